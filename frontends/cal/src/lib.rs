@@ -1,0 +1,1 @@
+//! The Radiance cal language.

@@ -1,0 +1,1 @@
+//! Surface Evolver datafiles and commands.

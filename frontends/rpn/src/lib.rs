@@ -1,0 +1,1 @@
+//! The GeoGad RPN language.

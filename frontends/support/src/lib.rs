@@ -1,0 +1,1 @@
+//! What the front ends share: source text, diagnostics and number formats.

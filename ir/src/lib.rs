@@ -1,0 +1,5 @@
+//! The SSA IR, its passes, math functions and interpreter.
+
+mod span;
+
+pub use span::{FileId, Span};

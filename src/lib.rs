@@ -1,0 +1,1 @@
+//! Compiles numeric formulas to native code.
