@@ -1,0 +1,271 @@
+//! The op table: each op's name, types, meaning, derivative and help line, declared once.
+//!
+//! Every op is pure and total: it has no effect and cannot fail, so passes may share, move or
+//! drop it. What has an effect is an [`Inst`](crate::Inst) of its own.
+
+use crate::math;
+use crate::value::{Scalar, Type};
+
+/// Which variant of a library function an instruction asks for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Accuracy {
+    /// Within 1 ULP.
+    #[default]
+    Standard,
+    /// Within 4 ULP.
+    Fast,
+    /// Correctly rounded where a library offers that. Always a call, never an expansion.
+    Exact,
+}
+
+/// How an op is carried out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OpKind {
+    /// About one machine instruction.
+    Primitive,
+    /// A function of one or two doubles, defined in [`math`].
+    Library,
+    /// Combines all rows of a table; on a single row it is the identity.
+    Reduction,
+}
+
+/// An op's derivative with respect to each operand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Derivative {
+    /// The result is piecewise constant, or not a double.
+    Zero,
+    /// One formula for each operand, in postfix form over the op names, numbers, the operands
+    /// `a` `b` `c` and the result `r`.
+    Partials(&'static [&'static str]),
+    /// The result is one of the operands (or of the rows), and so is the derivative.
+    Chosen,
+    /// No closed form is at hand.
+    Unknown,
+}
+
+macro_rules! derivative {
+    ([$($partial:literal),+]) => { Derivative::Partials(&[$($partial),+]) };
+    ($rule:ident) => { Derivative::$rule };
+}
+
+macro_rules! ops {
+    (
+        direct { $(
+            $kind:ident $op:ident $name:literal ($($arg:ident: $ty:ty),+) -> $out:ty
+                = $meaning:expr, $rule:tt, $help:literal;
+        )+ }
+        library { $($fn_op:ident $fn_name:literal $arity:literal, $fn_rule:tt, $fn_help:literal;)+ }
+    ) => {
+        /// A pure operation on values.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub enum Op {
+            $(#[doc = $help] $op,)+
+            $(#[doc = $fn_help] $fn_op,)+
+        }
+
+        impl Op {
+            /// Every op, in the table's order.
+            pub const ALL: &[Op] = &[$(Op::$op,)+ $(Op::$fn_op,)+];
+
+            /// The name in the IR's text form.
+            pub fn name(self) -> &'static str {
+                match self { $(Op::$op => $name,)+ $(Op::$fn_op => $fn_name,)+ }
+            }
+
+            /// One line that says what the op computes.
+            pub fn help(self) -> &'static str {
+                match self { $(Op::$op => $help,)+ $(Op::$fn_op => $fn_help,)+ }
+            }
+
+            /// How the op is carried out.
+            #[inline]
+            pub fn kind(self) -> OpKind {
+                match self { $(Op::$op => OpKind::$kind,)+ $(Op::$fn_op => OpKind::Library,)+ }
+            }
+
+            /// The operands' types. [`Op::Select`] takes any one type in place of its two `I64`.
+            pub fn operand_types(self) -> &'static [Type] {
+                match self {
+                    $(Op::$op => &[$(<$ty>::TYPE),+],)+
+                    $(Op::$fn_op => &[Type::F64; $arity],)+
+                }
+            }
+
+            /// The result's type. That of [`Op::Select`] is its choices' type instead.
+            pub fn result_type(self) -> Type {
+                match self { $(Op::$op => <$out>::TYPE,)+ $(Op::$fn_op => Type::F64,)+ }
+            }
+
+            /// The rule that differentiation follows.
+            pub fn derivative(self) -> Derivative {
+                match self {
+                    $(Op::$op => derivative!($rule),)+
+                    $(Op::$fn_op => derivative!($fn_rule),)+
+                }
+            }
+
+            /// The op's meaning, on cells. Cells beyond its arity are ignored.
+            #[inline(always)]
+            pub fn eval(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+                match self {
+                    $(Op::$op => {
+                        let [$($arg),+, ..] = cells;
+                        $(let $arg = <$ty>::from_cell($arg);)+
+                        let result: $out = $meaning;
+                        result.to_cell()
+                    })+
+                    $(Op::$fn_op)|+ => {
+                        let function = math::scalar(self, accuracy);
+                        function(f64::from_bits(cells[0]), f64::from_bits(cells[1])).to_bits()
+                    }
+                }
+            }
+        }
+    };
+}
+
+ops! {
+    direct {
+        Primitive Add "add" (a: f64, b: f64) -> f64 = a + b, ["1", "1"], "a + b";
+        Primitive Sub "sub" (a: f64, b: f64) -> f64 = a - b, ["1", "-1"], "a - b";
+        Primitive Mul "mul" (a: f64, b: f64) -> f64 = a * b, ["b", "a"], "a * b";
+        Primitive Div "div" (a: f64, b: f64) -> f64 = a / b, ["1 b div", "r b div neg"], "a / b";
+        Primitive Neg "neg" (a: f64) -> f64 = -a, ["-1"], "-a";
+        Primitive Abs "abs" (a: f64) -> f64 = a.abs(), ["a sign"], "a without its sign";
+        Primitive Sqrt "sqrt" (a: f64) -> f64 = a.sqrt(), ["0.5 r div"], "square root";
+        Primitive Fma "fma" (a: f64, b: f64, c: f64) -> f64
+            = a.mul_add(b, c), ["b", "a", "1"], "a * b + c, rounded once";
+        Primitive Floor "floor" (a: f64) -> f64 = a.floor(), Zero, "round down";
+        Primitive Ceil "ceil" (a: f64) -> f64 = a.ceil(), Zero, "round up";
+        Primitive Trunc "trunc" (a: f64) -> f64 = a.trunc(), Zero, "round toward zero";
+        Primitive Rint "rint" (a: f64) -> f64 = a.round_ties_even(), Zero, "round, halves to even";
+        Primitive Lesser "lesser" (a: f64, b: f64) -> f64
+            = if a < b { a } else { b }, Chosen, "a if a < b, else b";
+        Primitive Greater "greater" (a: f64, b: f64) -> f64
+            = if a > b { a } else { b }, Chosen, "a if a > b, else b";
+        Primitive Min "min" (a: f64, b: f64) -> f64
+            = minimum(a, b), Chosen, "the smaller; NaN if either is, and -0 is below 0";
+        Primitive Max "max" (a: f64, b: f64) -> f64
+            = -minimum(-a, -b), Chosen, "the larger; NaN if either is, and 0 is above -0";
+        Primitive CopySign "copysign" (a: f64, b: f64) -> f64
+            = if b < 0.0 || b.to_bits() == 1 << 63 { -a.abs() } else { a.abs() },
+            ["a sign 1 b copysign mul", "0"], "a with the sign of b; a NaN counts as positive";
+        Primitive Sign "sign" (a: f64) -> f64
+            = if a > 0.0 { 1.0 } else if a < 0.0 { -1.0 } else { a + 0.0 }, Zero, "-1, 0, 1 or NaN";
+
+        Primitive Lt "lt" (a: f64, b: f64) -> bool = a < b, Zero, "a < b";
+        Primitive Le "le" (a: f64, b: f64) -> bool = a <= b, Zero, "a <= b";
+        Primitive Eq "eq" (a: f64, b: f64) -> bool = a == b, Zero, "a == b";
+        Primitive Ne "ne" (a: f64, b: f64) -> bool = a != b, Zero, "a != b; true if either is NaN";
+        Primitive And "and" (a: bool, b: bool) -> bool = a & b, Zero, "both are true";
+        Primitive Or "or" (a: bool, b: bool) -> bool = a | b, Zero, "either is true";
+        Primitive Xor "xor" (a: bool, b: bool) -> bool = a ^ b, Zero, "just one is true";
+        Primitive Not "not" (a: bool) -> bool = !a, Zero, "a is false";
+        Primitive Select "select" (a: bool, b: i64, c: i64) -> i64
+            = if a { b } else { c }, Chosen, "b if a, else c";
+
+        Primitive IAdd "iadd" (a: i64, b: i64) -> i64 = a.wrapping_add(b), Zero, "a + b, wrapping";
+        Primitive ISub "isub" (a: i64, b: i64) -> i64 = a.wrapping_sub(b), Zero, "a - b, wrapping";
+        Primitive IMul "imul" (a: i64, b: i64) -> i64 = a.wrapping_mul(b), Zero, "a * b, wrapping";
+        Primitive IMul32 "imul32" (a: i64, b: i64) -> i64
+            = (a & 0xffff_ffff).wrapping_mul(b & 0xffff_ffff), Zero, "product of the low halves";
+        Primitive IDiv "idiv" (a: i64, b: i64) -> i64
+            = a.checked_div(b).unwrap_or(0), Zero, "a / b toward zero; 0 where that is undefined";
+        Primitive IRem "irem" (a: i64, b: i64) -> i64
+            = a.checked_rem(b).unwrap_or(0), Zero, "the remainder of idiv; 0 where that is undefined";
+        Primitive IAnd "iand" (a: i64, b: i64) -> i64 = a & b, Zero, "bitwise and";
+        Primitive IOr "ior" (a: i64, b: i64) -> i64 = a | b, Zero, "bitwise or";
+        Primitive IXor "ixor" (a: i64, b: i64) -> i64 = a ^ b, Zero, "bitwise exclusive or";
+        Primitive Shl "shl" (a: i64, b: i64) -> i64 = a << (b & 63), Zero, "shift left by b mod 64";
+        Primitive Shr "shr" (a: i64, b: i64) -> i64
+            = ((a as u64) >> (b & 63)) as i64, Zero, "shift right by b mod 64, filling with zeros";
+        Primitive ILt "ilt" (a: i64, b: i64) -> bool = a < b, Zero, "a < b, signed";
+        Primitive IEq "ieq" (a: i64, b: i64) -> bool = a == b, Zero, "a == b";
+        Primitive ToInt "toint" (a: f64) -> i64
+            = a as i64, Zero, "round toward zero, saturating; NaN gives 0";
+        Primitive ToFloat "tofloat" (a: i64) -> f64 = a as f64, Zero, "the nearest double";
+        Primitive Bits "bits" (a: f64) -> i64 = a.to_bits() as i64, Zero, "a double's bit pattern";
+        Primitive FromBits "frombits" (a: i64) -> f64
+            = f64::from_bits(a as u64), Zero, "the double with this bit pattern";
+
+        Reduction RowSum "rowsum" (a: f64) -> f64 = a, Chosen, "sum over all rows";
+        Reduction RowMin "rowmin" (a: f64) -> f64 = a, Chosen, "min over all rows";
+        Reduction RowMax "rowmax" (a: f64) -> f64 = a, Chosen, "max over all rows";
+    }
+    library {
+        Sin "sin" 1, ["a cos"], "sine";
+        Cos "cos" 1, ["a sin neg"], "cosine";
+        Tan "tan" 1, ["1 r r mul add"], "tangent";
+        Asin "asin" 1, ["1 1 a sub 1 a add mul sqrt div"], "inverse sine";
+        Acos "acos" 1, ["-1 1 a sub 1 a add mul sqrt div"], "inverse cosine";
+        Atan "atan" 1, ["1 1 a a mul add div"], "inverse tangent";
+        Atan2 "atan2" 2,
+            ["b a b hypot div a b hypot div", "a a b hypot div a b hypot div neg"],
+            "angle of the point (b, a)";
+        Sinh "sinh" 1, ["a cosh"], "hyperbolic sine";
+        Cosh "cosh" 1, ["a sinh"], "hyperbolic cosine";
+        Tanh "tanh" 1, ["1 a cosh a cosh mul div"], "hyperbolic tangent";
+        Asinh "asinh" 1, ["1 a 1 hypot div"], "inverse hyperbolic sine";
+        Acosh "acosh" 1, ["1 a 1 sub sqrt a 1 add sqrt mul div"], "inverse hyperbolic cosine";
+        Atanh "atanh" 1, ["1 1 a sub 1 a add mul div"], "inverse hyperbolic tangent";
+        Exp "exp" 1, ["r"], "e to the power a";
+        Exp2 "exp2" 1, ["r 2 log mul"], "2 to the power a";
+        Expm1 "expm1" 1, ["a exp"], "exp(a) - 1, accurate near 0";
+        Log "log" 1, ["1 a div"], "natural logarithm";
+        Log2 "log2" 1, ["1 a 2 log mul div"], "logarithm to base 2";
+        Log10 "log10" 1, ["1 a 10 log mul div"], "logarithm to base 10";
+        Log1p "log1p" 1, ["1 1 a add div"], "log(1 + a), accurate near 0";
+        Pow "pow" 2,
+            ["b 0 eq 0 b a b 1 sub pow mul select", "r 0 eq 0 r a log mul select"],
+            "a to the power b, as in C";
+        Cbrt "cbrt" 1, ["1 3 r r mul mul div"], "cube root";
+        Hypot "hypot" 2, ["a r div", "b r div"], "sqrt(a*a + b*b) without overflow on the way";
+        Erf "erf" 1, ["a a mul neg exp 1.1283791670955126 mul"], "error function";
+        Round "round" 1, Zero, "round, halves away from zero";
+        Fmod "fmod" 2, ["1", "r a sub b div rint"], "exact remainder with the sign of a";
+        Mod "mod" 2, ["1", "a b floordiv neg"], "remainder with the sign of b, as in NumPy";
+        FloorDiv "floordiv" 2, Zero, "the quotient that goes with mod, as in NumPy";
+        Erfc "erfc" 1, ["a a mul neg exp -1.1283791670955126 mul"], "1 - erf(a), accurate in the tail";
+        Gamma "gamma" 1, Unknown, "gamma function";
+        Lgamma "lgamma" 1, Unknown, "logarithm of the gamma function's magnitude";
+        BesselJ "besselj" 2,
+            ["0", "a 1 sub b besselj a 1 add b besselj sub 0.5 mul"],
+            "Bessel function of the first kind and order trunc(a), at b";
+        BesselY "bessely" 2,
+            ["0", "a 1 sub b bessely a 1 add b bessely sub 0.5 mul"],
+            "Bessel function of the second kind and order trunc(a), at b";
+    }
+}
+
+impl Op {
+    /// How many operands the op takes.
+    pub fn arity(self) -> usize {
+        self.operand_types().len()
+    }
+
+    /// The op that has this name in the text form.
+    pub fn named(name: &str) -> Option<Op> {
+        Op::ALL.iter().copied().find(|op| op.name() == name)
+    }
+
+    /// The meaning of an op from doubles to a double, for a front end's one-off arithmetic.
+    #[inline]
+    pub fn apply(self, accuracy: Accuracy, operands: &[f64]) -> f64 {
+        let cells = std::array::from_fn(|i| operands.get(i).map_or(0, |x| x.to_bits()));
+        f64::from_bits(self.eval(accuracy, cells))
+    }
+
+    /// Whether swapping the first two operands keeps the result.
+    pub fn is_commutative(self) -> bool {
+        use Op::*;
+        matches!(self, Add | Mul | Fma | Min | Max | Eq | Ne | And | Or | Xor)
+            || matches!(self, IAdd | IMul | IMul32 | IAnd | IOr | IXor | IEq)
+    }
+}
+
+/// Either choice may be the NaN or the negative zero, and each survives a bitwise or.
+#[inline(always)]
+fn minimum(a: f64, b: f64) -> f64 {
+    let lesser = |a: f64, b: f64| if a < b { a } else { b };
+    f64::from_bits(lesser(a, b).to_bits() | lesser(b, a).to_bits())
+}
