@@ -1,1 +1,15 @@
-//! What the front ends share: source text, diagnostics and number formats.
+//! What the front ends share: source text, diagnostics, number formats and access to files.
+
+pub mod decode;
+pub mod diagnostic;
+pub mod files;
+pub mod number;
+pub mod printf;
+pub mod source;
+pub mod stack;
+
+pub use diagnostic::Diagnostic;
+pub use exprc_ir::{FileId, Span};
+pub use files::{Files, NoFiles, SystemFiles};
+pub use source::Sources;
+pub use stack::with_stack;

@@ -1,0 +1,207 @@
+//! How a program reaches files and environment variables: only through what its caller hands it.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, Read, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+/// The outside world, as far as a program may see it. What is not implemented is refused.
+pub trait Files: Send + Sync {
+    /// Opens a file for reading.
+    fn open(&self, _path: &Path) -> io::Result<Box<dyn Read + Send>> {
+        Err(refused())
+    }
+
+    /// Starts a file that replaces `path` when it is committed.
+    fn create(&self, _path: &Path) -> io::Result<Box<dyn Output>> {
+        Err(refused())
+    }
+
+    /// Starts text that is added to the end of `path` when it is committed.
+    fn append(&self, _path: &Path) -> io::Result<Box<dyn Output>> {
+        Err(refused())
+    }
+
+    /// The value of an environment variable.
+    fn getenv(&self, _name: &str) -> Option<String> {
+        None
+    }
+
+    /// The bytes of a file. More than `limit` of them is an error.
+    fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.open(path)?.take((limit as u64).saturating_add(1)).read_to_end(&mut bytes)?;
+        if bytes.len() > limit {
+            let message = format!("the file is larger than the source size limit of {limit} bytes");
+            return Err(io::Error::new(io::ErrorKind::FileTooLarge, message));
+        }
+        Ok(bytes)
+    }
+
+    /// [`Files::read`], then [`decode`](crate::decode::decode).
+    fn read_text(&self, path: &Path, limit: usize) -> io::Result<String> {
+        self.read(path, limit).map(|bytes| crate::decode::decode(&bytes))
+    }
+}
+
+/// A buffered file being written. Dropping it uncommitted leaves its target as it was.
+pub trait Output: Write + Send {
+    /// Puts what was written in place.
+    fn commit(self: Box<Self>) -> io::Result<()>;
+}
+
+fn refused() -> io::Error {
+    io::Error::new(io::ErrorKind::PermissionDenied, "this program has no access to files")
+}
+
+/// No files and no environment.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct NoFiles;
+
+impl Files for NoFiles {}
+
+/// The files and environment of this process.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SystemFiles;
+
+impl Files for SystemFiles {
+    fn open(&self, path: &Path) -> io::Result<Box<dyn Read + Send>> {
+        let file = File::open(path)?;
+        if file.metadata()?.is_dir() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        Ok(Box::new(file))
+    }
+
+    fn create(&self, path: &Path) -> io::Result<Box<dyn Output>> {
+        let Some(target) = regular_target(path)? else { return direct(path) };
+        let (file, temporary) = temporary_beside(&target)?;
+        Ok(SystemOutput::boxed(file, Commit::Rename { temporary, target }))
+    }
+
+    fn append(&self, path: &Path) -> io::Result<Box<dyn Output>> {
+        let Some(target) = regular_target(path)? else { return direct(path) };
+        let (file, temporary) = temporary_beside(&target)?;
+        Ok(SystemOutput::boxed(file, Commit::Append { temporary, target }))
+    }
+
+    fn getenv(&self, name: &str) -> Option<String> {
+        std::env::var_os(name).map(|value| value.to_string_lossy().into_owned())
+    }
+}
+
+/// The file that `path` leads to, which need not exist; `None` for a device, a pipe or a name of
+/// an open descriptor, which cannot be replaced.
+fn regular_target(path: &Path) -> io::Result<Option<PathBuf>> {
+    match fs::metadata(path) {
+        Ok(metadata) if !metadata.is_file() => return Ok(None),
+        // A rename would get round a file's write protection.
+        Ok(_) => drop(OpenOptions::new().append(true).open(path)?),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+        Err(error) => return Err(error),
+    }
+    let mut target = path.to_owned();
+    while !target.starts_with("/proc") && !target.starts_with("/dev/fd") {
+        let Ok(link) = fs::read_link(&target) else { return Ok(Some(target)) };
+        target.pop();
+        target.push(link);
+    }
+    Ok(None)
+}
+
+fn direct(path: &Path) -> io::Result<Box<dyn Output>> {
+    Ok(SystemOutput::boxed(OpenOptions::new().append(true).open(path)?, Commit::Flush))
+}
+
+fn temporary_beside(target: &Path) -> io::Result<(File, TempPath)> {
+    let folder = target.parent().unwrap_or(Path::new(""));
+    // Opened by us, so that a new file gets the usual permissions and an error names no stray path.
+    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
+    let temporary = tempfile::Builder::new().prefix(".exprc-").make_in(folder, create)?;
+    if let Ok(existing) = fs::metadata(target) {
+        temporary.as_file().set_permissions(existing.permissions())?;
+    }
+    Ok(temporary.into_parts())
+}
+
+struct SystemOutput {
+    file: BufWriter<File>,
+    commit: Commit,
+}
+
+enum Commit {
+    Flush,
+    Rename { temporary: TempPath, target: PathBuf },
+    Append { temporary: TempPath, target: PathBuf },
+}
+
+impl SystemOutput {
+    fn boxed(file: File, commit: Commit) -> Box<dyn Output> {
+        Box::new(Self { file: BufWriter::with_capacity(64 * 1024, file), commit })
+    }
+}
+
+impl Write for SystemOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+impl Output for SystemOutput {
+    fn commit(self: Box<Self>) -> io::Result<()> {
+        drop(self.file.into_inner()?);
+        match self.commit {
+            Commit::Flush => Ok(()),
+            Commit::Rename { temporary, target } => Ok(temporary.persist(target)?),
+            Commit::Append { temporary, target } => {
+                let mut target = OpenOptions::new().append(true).create(true).open(target)?;
+                io::copy(&mut File::open(&temporary)?, &mut target).map(drop)
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(output: io::Result<Box<dyn Output>>, text: &str) -> Box<dyn Output> {
+        let mut output = output.unwrap();
+        output.write_all(text.as_bytes()).and_then(|()| output.flush()).unwrap();
+        output
+    }
+
+    #[test]
+    fn a_file_changes_only_on_commit() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out");
+        written(SystemFiles.create(&path), "old").commit().unwrap();
+        drop(written(SystemFiles.create(&path), "lost"));
+        drop(written(SystemFiles.append(&path), "lost"));
+        written(SystemFiles.append(&path), "er").commit().unwrap();
+        assert_eq!(SystemFiles.read_text(&path, 5).unwrap(), "older");
+        assert!(SystemFiles.read(&path, 4).unwrap_err().to_string().contains("limit"));
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+        assert!(NoFiles.read(&path, 5).is_err());
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn links_and_permissions_survive() {
+        use std::os::unix::fs::{PermissionsExt, symlink};
+        let folder = tempfile::tempdir().unwrap();
+        let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+        fs::write(&file, "old").unwrap();
+        fs::set_permissions(&file, fs::Permissions::from_mode(0o640)).unwrap();
+        symlink("file", &link).unwrap();
+        written(SystemFiles.create(&link), "new").commit().unwrap();
+        assert_eq!(fs::read_to_string(&file).unwrap(), "new");
+        assert_eq!(fs::metadata(&file).unwrap().permissions().mode() & 0o777, 0o640);
+        assert!(link.is_symlink());
+    }
+}

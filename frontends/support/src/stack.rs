@@ -1,0 +1,28 @@
+//! Recursion that does not depend on the size of the caller's stack.
+
+/// What one level of recursion may use between two calls of [`with_stack`].
+const HEADROOM: usize = 128 * 1024;
+const SEGMENT: usize = 2 * 1024 * 1024;
+
+/// Runs `work`, on a fresh stack segment if the current one is nearly full.
+///
+/// Call it once in each cycle of a recursion. The caller still has to limit the depth.
+#[inline]
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(HEADROOM, SEGMENT, work)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn deep_recursion_fits_a_small_stack() {
+        fn depth(left: u32) -> u32 {
+            let frame = std::hint::black_box([0u8; 512]);
+            if left == 0 { 0 } else { with_stack(|| depth(left - 1)) + 1 + u32::from(frame[7]) }
+        }
+        let thread = std::thread::Builder::new().stack_size(256 * 1024);
+        assert_eq!(thread.spawn(|| depth(20_000)).unwrap().join().unwrap(), 20_000);
+    }
+}
