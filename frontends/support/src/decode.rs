@@ -79,9 +79,14 @@ impl Decoder {
         self.after_cr = text.ends_with('\r');
         if splits_crlf || text[start..].contains('\r') {
             let new = text.split_off(start);
-            text.push_str(
-                &new[usize::from(splits_crlf)..].replace("\r\n", "\n").replace('\r', "\n"),
-            );
+            let mut pieces = new[usize::from(splits_crlf)..].split('\r');
+            text.extend(pieces.next());
+            for piece in pieces {
+                if !piece.starts_with('\n') {
+                    text.push('\n');
+                }
+                text.push_str(piece);
+            }
         }
     }
 }

@@ -4,6 +4,7 @@ pub mod decode;
 pub mod diagnostic;
 pub mod files;
 pub mod number;
+pub mod pipeline;
 pub mod printf;
 pub mod source;
 pub mod stack;
