@@ -60,8 +60,8 @@ pub enum Inst {
     Store { buffer: BufferId, index: Value, value: Value, span: Span },
     /// Calls a function of the module, an extern or the host.
     Call { results: Vec<Value>, callee: Callee, args: Vec<Value>, span: Span },
-    /// Ends the run with `message` if `condition` holds.
-    Trap { condition: Value, message: Arc<str>, span: Span },
+    /// Ends the run with `message` if `condition` holds. The double `shown` replaces its `{}`.
+    Trap { condition: Value, message: Arc<str>, shown: Option<Value>, span: Span },
     /// Opens the arm that runs if `condition` holds.
     If { condition: Value },
     /// Closes the first arm, which gives `yields`, and opens the second.
@@ -77,6 +77,18 @@ pub enum Inst {
 }
 
 impl Inst {
+    /// Where in the source a fault of this instruction lies.
+    pub fn span(&self) -> Span {
+        match self {
+            Inst::Load { span, .. }
+            | Inst::Store { span, .. }
+            | Inst::Call { span, .. }
+            | Inst::Trap { span, .. }
+            | Inst::While { span, .. } => *span,
+            _ => Span::NONE,
+        }
+    }
+
     /// The values that this instruction defines.
     pub fn results(&self) -> &[Value] {
         match self {
@@ -90,14 +102,27 @@ impl Inst {
         }
     }
 
+    /// The values that this instruction defines, to rename.
+    pub fn results_mut(&mut self) -> &mut [Value] {
+        match self {
+            Inst::Op { result, .. } | Inst::Length { result, .. } | Inst::Load { result, .. } => {
+                std::slice::from_mut(result)
+            }
+            Inst::Call { results, .. }
+            | Inst::EndIf { results, .. }
+            | Inst::Loop { params: results, .. } => results,
+            _ => &mut [],
+        }
+    }
+
     /// The values that this instruction reads.
     pub fn operands(&self) -> impl Iterator<Item = Value> + '_ {
         let (list, last): (&[Value], Option<Value>) = match self {
             Inst::Op { apply, .. } => (apply.operands(), None),
             Inst::Length { .. } => (&[], None),
             Inst::Store { index, value, .. } => (std::slice::from_ref(index), Some(*value)),
+            Inst::Trap { condition, shown, .. } => (std::slice::from_ref(condition), *shown),
             Inst::Load { index: value, .. }
-            | Inst::Trap { condition: value, .. }
             | Inst::If { condition: value }
             | Inst::While { condition: value, .. } => (&[], Some(*value)),
             Inst::Call { args: list, .. }
@@ -117,8 +142,10 @@ impl Inst {
             Inst::Store { index, value, .. } => {
                 (*index, *value) = (replace(*index), replace(*value))
             }
+            Inst::Trap { condition, shown, .. } => {
+                (*condition, *shown) = (replace(*condition), shown.map(replace));
+            }
             Inst::Load { index: value, .. }
-            | Inst::Trap { condition: value, .. }
             | Inst::If { condition: value }
             | Inst::While { condition: value, .. } => *value = replace(*value),
             Inst::Call { args: list, .. }

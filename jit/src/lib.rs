@@ -1,1 +1,21 @@
-//! Engines that run the IR.
+//! The engines: the choice among them, machine code, and threads.
+//!
+//! An [`Executable`] runs any function of the IR. A [`Kernel`] runs a pure function over rows.
+//! Both take a [`Runtime`], and give the same bits whatever it selects.
+//!
+//! This crate is internal to exprc, and any release may change it.
+
+#![allow(unsafe_code, reason = "this crate calls the machine code that it writes")]
+
+mod executable;
+mod kernel;
+#[path = "no_native.rs"]
+mod native;
+mod runtime;
+mod stats;
+
+pub use executable::Executable;
+pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
+pub use native::Listing;
+pub use runtime::{Engine, Runtime};
+pub use stats::{Counts, Stats, Tier};

@@ -234,10 +234,15 @@ impl Builder {
 
     /// Ends the run with `message` if `condition` holds.
     pub fn trap_if(&mut self, condition: Value, message: impl Into<Arc<str>>, span: Span) {
+        self.trap_showing(condition, message, None, span);
+    }
+
+    /// Like [`Builder::trap_if`], with the double `shown` in place of the message's `{}`.
+    pub fn trap_showing(&mut self, condition: Value, message: impl Into<Arc<str>>, shown: Option<Value>, span: Span) {
         assert_eq!(self.type_of(condition), Type::Bool, "a trap's condition");
         let work = Work::Trap(condition);
         if self.known(condition) != Some(false) && !self.numbered.contains_key(&work) {
-            self.function.body.push(Inst::Trap { condition, message: message.into(), span });
+            self.function.body.push(Inst::Trap { condition, message: message.into(), shown, span });
             self.remember(work, condition);
         }
     }

@@ -1,0 +1,182 @@
+//! Forward differentiation, through branches, loops and recursive calls.
+
+use std::fmt;
+
+use rustc_hash::FxHashMap;
+
+use super::builder_for;
+use super::replay::Replay;
+use crate::builder::Builder;
+use crate::function::{Apply, Function, Inst};
+use crate::module::{Callee, FuncId, Module, Signature};
+use crate::op::{Derivative, Op};
+use crate::span::Span;
+use crate::value::{Type, Value};
+
+/// The name of a function that has no known derivative.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NotDifferentiable(pub String);
+
+impl fmt::Display for NotDifferentiable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "cannot differentiate through `{}`", self.0)
+    }
+}
+
+impl std::error::Error for NotDifferentiable {}
+
+/// Adds a function with the parameters of `function` that returns each result's derivative with
+/// respect to the parameter at `wrt`. What is loaded from a buffer counts as constant.
+pub fn differentiate(
+    module: &mut Module,
+    function: FuncId,
+    wrt: usize,
+) -> Result<FuncId, NotDifferentiable> {
+    let signature = module.signature(function).clone();
+    let mut work = Work { module, made: FxHashMap::default(), pending: Vec::new() };
+    let paired = work.paired(function, (0..signature.params.len()).map(|at| at == wrt).collect());
+    while let Some((id, source, active)) = work.pending.pop() {
+        let missing = || NotDifferentiable(work.module.signature(source).name.clone());
+        let source = work.module.body(source).ok_or_else(missing)?.clone();
+        let body = work.pair(&source, &active)?;
+        work.module.define(id, body);
+    }
+    let mut b = Builder::new(&signature.params);
+    let mut args: Vec<Value> = (0..signature.params.len()).map(|at| b.param(at)).collect();
+    args.push(b.float(1.0));
+    let results = b.call(module, paired, &args, Span::NONE);
+    let derivative = b.finish(&results[signature.results.len()..]);
+    Ok(module.add(&format!("d_{}", signature.name), derivative))
+}
+
+struct Work<'a> {
+    module: &'a mut Module,
+    made: FxHashMap<(FuncId, Vec<bool>), FuncId>,
+    pending: Vec<(FuncId, FuncId, Vec<bool>)>,
+}
+
+impl Work<'_> {
+    /// Declares the variant of `source` that also takes a tangent for each active parameter, and
+    /// also returns one for each result.
+    fn paired(&mut self, source: FuncId, active: Vec<bool>) -> FuncId {
+        *self.made.entry((source, active.clone())).or_insert_with(|| {
+            let Signature { name, mut params, mut results } = self.module.signature(source).clone();
+            params.extend(active.iter().filter(|&&is| is).map(|_| Type::F64));
+            results.resize(2 * results.len(), Type::F64);
+            let id = self.module.declare(Signature { name, params, results });
+            self.pending.push((id, source, active));
+            id
+        })
+    }
+
+    fn pair(&mut self, source: &Function, active: &[bool]) -> Result<Function, NotDifferentiable> {
+        let seeded: Vec<usize> = (0..active.len()).filter(|&at| active[at]).collect();
+        let mut b = builder_for(source, seeded.len());
+        // The constant zero stands for "does not depend on it", and is never multiplied.
+        let zero = b.float(0.0);
+        let mut tangents = vec![zero; source.values.len()];
+        for (position, &at) in seeded.iter().enumerate() {
+            tangents[at] = b.param(source.param_count + position);
+        }
+        let no_calls = Module::default();
+        let mut copy = Replay::of_params(&no_calls, source);
+        for inst in &source.body {
+            let mut operands: Vec<Value> = inst.operands().map(|v| copy.value(&mut b, v)).collect();
+            let slopes: Vec<Value> = inst.operands().map(|v| tangents[v.index()]).collect();
+            let results = match inst {
+                Inst::Op { apply, .. } => {
+                    let apply = Apply::new(apply.op, apply.accuracy, &operands);
+                    let result = b.apply(apply);
+                    vec![result, tangent(&mut b, apply, result, &slopes)?]
+                }
+                Inst::Call { callee, span, .. } => {
+                    let callee = self.callee_for(*callee, slopes.iter().map(|&s| s != zero).collect())?;
+                    operands.extend(slopes.into_iter().filter(|&slope| slope != zero));
+                    b.call(self.module, callee, &operands, *span)
+                }
+                Inst::Else { .. } | Inst::EndIf { .. } | Inst::Loop { .. } | Inst::EndLoop { .. } => {
+                    operands.extend(slopes);
+                    copy.inst_on(&mut b, inst, operands)
+                }
+                _ => copy.inst_on(&mut b, inst, operands),
+            };
+            copy.bind(inst.results(), &results);
+            for (value, &slope) in inst.results().iter().zip(&results[inst.results().len()..]) {
+                tangents[value.index()] = slope;
+            }
+        }
+        let mut results = copy.values(&mut b, &source.results);
+        results.extend(source.results.iter().map(|value| tangents[value.index()]));
+        Ok(b.finish(&results))
+    }
+
+    fn callee_for(&mut self, callee: Callee, active: Vec<bool>) -> Result<Callee, NotDifferentiable> {
+        match callee {
+            _ if !active.contains(&true) => Ok(callee),
+            Callee::Function(id) => Ok(self.paired(id, active).into()),
+            _ => Err(NotDifferentiable(self.module.signature(callee).name.clone())),
+        }
+    }
+}
+
+fn tangent(
+    b: &mut Builder,
+    apply: Apply,
+    result: Value,
+    slopes: &[Value],
+) -> Result<Value, NotDifferentiable> {
+    let zero = b.float(0.0);
+    match apply.op.derivative() {
+        _ if slopes.iter().all(|&slope| slope == zero) => Ok(zero),
+        Derivative::Zero => Ok(zero),
+        Derivative::Unknown => Err(NotDifferentiable(apply.op.name().to_owned())),
+        Derivative::Chosen => Ok(chosen_tangent(b, apply, result, slopes)),
+        Derivative::Partials(partials) => {
+            let mut sum = None;
+            for (partial, &slope) in partials.iter().zip(slopes).filter(|(_, s)| **s != zero) {
+                let partial = build_postfix(b, partial, apply, result);
+                let term = b.mul(partial, slope);
+                sum = Some(sum.map_or(term, |sum| b.add(sum, term)));
+            }
+            Ok(sum.unwrap_or(zero))
+        }
+    }
+}
+
+fn chosen_tangent(b: &mut Builder, apply: Apply, result: Value, slopes: &[Value]) -> Value {
+    let first = apply.operands()[0];
+    match apply.op {
+        Op::Select => b.select(first, slopes[1], slopes[2]),
+        Op::RowSum => b.op(Op::RowSum, slopes),
+        Op::RowMin | Op::RowMax => {
+            let (is_chosen, zero) = (b.eq(first, result), b.float(0.0));
+            let terms = [b.select(is_chosen, slopes[0], zero), b.one_if(is_chosen)];
+            let [total, ties] = terms.map(|term| b.op(Op::RowSum, &[term]));
+            b.div(total, ties)
+        }
+        _ => {
+            let is_first = b.eq(first, result);
+            b.select(is_first, slopes[0], slopes[1])
+        }
+    }
+}
+
+/// Builds a formula from the op table.
+fn build_postfix(b: &mut Builder, formula: &str, apply: Apply, result: Value) -> Value {
+    let mut stack: Vec<Value> = Vec::new();
+    for word in formula.split(' ') {
+        let value = match (word, Op::named(word)) {
+            ("a", _) => apply.slots()[0],
+            ("b", _) => apply.slots()[1],
+            ("c", _) => apply.slots()[2],
+            ("r", _) => result,
+            (_, Some(op)) => {
+                let operands = stack.split_off(stack.len() - op.arity());
+                b.apply(Apply::new(op, apply.accuracy, &operands))
+            }
+            _ => b.float(word.parse().expect("the op table's formulas are well formed")),
+        };
+        stack.push(value);
+    }
+    stack[0]
+}

@@ -1,0 +1,180 @@
+//! Runs a function of any shape, on the engine that pays.
+
+use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use exprc_ir::interp::{Bytecode, Handover, NextTier};
+use exprc_ir::passes::optimize;
+use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
+use rustc_hash::FxHashMap;
+
+use crate::native::{Listing, NativeLoop, NativeProgram};
+use crate::runtime::{Engine, Runtime};
+use crate::stats::Tier;
+
+/// Compiling takes about as long as interpreting this many instructions, and so many more for
+/// each instruction that is compiled.
+const COMPILE_BASE_COST: i64 = 100_000;
+const COMPILE_COST_PER_INST: i64 = 2_000;
+/// What a call into the interpreter costs, in instructions.
+const CALL_COST: i64 = 8;
+
+type LoopCache = FxHashMap<(FuncId, usize), Option<Arc<NativeLoop>>>;
+
+/// A function that is ready to run. It compiles when first needed, and frees its code on drop.
+pub struct Executable {
+    program: Program,
+    runtime: Runtime,
+    bytecode: OnceLock<Bytecode>,
+    /// How many more instructions to interpret before compiling.
+    patience: AtomicI64,
+    native: OnceLock<Option<NativeProgram>>,
+    loops: Mutex<LoopCache>,
+}
+
+impl Executable {
+    /// Optimises `entry` and what it calls. Later changes to `module` do not reach it.
+    pub fn new(module: &Module, entry: FuncId, runtime: &Runtime) -> Executable {
+        Executable::of_optimized(optimize(module, entry, runtime.tuning), runtime)
+    }
+
+    pub(crate) fn of_optimized(program: Program, runtime: &Runtime) -> Executable {
+        let patience = match runtime.engine {
+            Engine::Interp => i64::MAX,
+            Engine::Auto => COMPILE_BASE_COST + COMPILE_COST_PER_INST * program.size() as i64,
+            _ => -1,
+        };
+        Executable {
+            program,
+            runtime: runtime.clone(),
+            bytecode: OnceLock::new(),
+            patience: AtomicI64::new(patience),
+            native: OnceLock::new(),
+            loops: Mutex::default(),
+        }
+    }
+
+    /// The optimised IR.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// Cranelift's IR, or the machine code, as text.
+    pub fn listing(&self, listing: Listing) -> Result<String, String> {
+        NativeProgram::listing(&self.program, &self.runtime, listing)
+    }
+
+    /// Runs the function on its arguments' cells (see [`exprc_ir::Scalar`]), and writes its
+    /// results' cells. The steps that it takes are added to `memory.steps`.
+    ///
+    /// # Panics
+    /// If the counts differ from the function's, or when a closure or the host panics.
+    pub fn call(
+        &self,
+        args: &[u64],
+        results: &mut [u64],
+        memory: &mut Memory,
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        let (steps, depth) = (memory.steps, memory.depth);
+        let mut run = Run { steps, depth, ..self.runtime.begin_run(Access::Exclusive(memory, host)) };
+        if let Some(stats) = &self.runtime.stats {
+            let tier = self.tier();
+            stats.update(|counts| *counts.calls.entry(tier).or_default() += 1);
+        }
+        let outcome = self.run(args, results, &mut run);
+        (memory.steps, memory.depth) = (run.steps, depth);
+        outcome
+    }
+
+    /// Runs a function from doubles to one double, with no buffers and no host.
+    ///
+    /// # Panics
+    /// As [`Executable::call`].
+    pub fn eval(&self, args: &[f64]) -> Result<f64, Fault> {
+        let mut result = [0];
+        self.call(bytemuck::cast_slice(args), &mut result, &mut Memory::default(), &mut exprc_ir::NoHost)?;
+        Ok(f64::from_bits(result[0]))
+    }
+
+    /// What the next run will begin on.
+    pub(crate) fn tier(&self) -> Tier {
+        if self.hot_code().is_some() { Tier::Scalar } else { Tier::Interp }
+    }
+
+    pub(crate) fn run(&self, args: &[u64], results: &mut [u64], run: &mut Run<'_>) -> Result<(), Fault> {
+        let signature = self.program.module.signature(self.program.entry);
+        assert_eq!(args.len(), signature.params.len(), "arguments of {}", signature.name);
+        assert_eq!(results.len(), signature.results.len(), "results of {}", signature.name);
+        debug_assert!(args.iter().zip(&signature.params).all(|(&a, &ty)| ty != Type::Bool || a <= 1));
+        if let Some(native) = self.hot_code() {
+            return native.call(self.program.entry, args, results, run);
+        }
+        let patience = self.patience.load(Ordering::Relaxed) - CALL_COST;
+        let mut handover = Handover { patience, to: Some(self) };
+        let bytecode = self.bytecode.get_or_init(|| Bytecode::new(&self.program));
+        let outcome = bytecode.call(args, results, run, &mut handover);
+        if self.runtime.engine == Engine::Auto {
+            self.patience.store(handover.patience, Ordering::Relaxed);
+        }
+        outcome
+    }
+
+    fn hot_code(&self) -> Option<&NativeProgram> {
+        if self.patience.load(Ordering::Relaxed) >= 0 {
+            return None;
+        }
+        let native = self.native_code();
+        if native.is_none() {
+            self.patience.store(i64::MAX, Ordering::Relaxed);
+        }
+        native
+    }
+
+    fn native_code(&self) -> Option<&NativeProgram> {
+        let compile = || NativeProgram::compile(&self.program, &self.runtime);
+        self.native.get_or_init(|| self.runtime.compiling("native code", compile)).as_ref()
+    }
+
+    fn count_handover(&self) {
+        if let Some(stats) = &self.runtime.stats {
+            stats.update(|counts| counts.handovers += 1);
+        }
+    }
+}
+
+impl NextTier for Executable {
+    fn run_loop(
+        &self,
+        function: FuncId,
+        start: usize,
+        frame: &mut [u64],
+        run: &mut Run<'_>,
+    ) -> Option<Result<(), Fault>> {
+        let compile = || NativeLoop::compile(&self.program, function, start, &self.runtime);
+        let native = (self.loops.lock().unwrap_or_else(PoisonError::into_inner))
+            .entry((function, start))
+            .or_insert_with(|| self.runtime.compiling("native code", compile).map(Arc::new))
+            .clone()?;
+        self.count_handover();
+        Some(native.run(frame, run))
+    }
+
+    fn run_function(
+        &self,
+        function: FuncId,
+        args: &[u64],
+        results: &mut [u64],
+        run: &mut Run<'_>,
+    ) -> Option<Result<(), Fault>> {
+        let native = self.native_code()?;
+        self.count_handover();
+        Some(native.call(function, args, results, run))
+    }
+}
+
+impl std::fmt::Debug for Executable {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Executable({})", self.program.module.signature(self.program.entry).name)
+    }
+}
