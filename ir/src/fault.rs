@@ -55,6 +55,15 @@ impl Fault {
         Fault::new(FaultKind::Message(text.into()), Span::NONE)
     }
 
+    /// The fault of a trap, with `shown` in place of the message's `{}`.
+    #[cold]
+    pub fn trap(message: &Arc<str>, shown: Option<f64>) -> Fault {
+        match shown {
+            Some(shown) => Fault::message(message.replacen("{}", &shown.to_string(), 1)),
+            None => Fault::message(message.clone()),
+        }
+    }
+
     /// Carries a host's error out of a run.
     pub fn host(error: impl Error + Send + Sync + 'static) -> Fault {
         Fault::new(FaultKind::Host(Box::new(error)), Span::NONE)

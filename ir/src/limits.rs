@@ -122,6 +122,7 @@ impl Cancel {
     }
 
     /// The flag itself, for native code to poll.
+    #[doc(hidden)]
     pub fn flag(&self) -> &Arc<AtomicBool> {
         &self.0
     }

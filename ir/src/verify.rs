@@ -137,6 +137,9 @@ impl<'a> Checker<'a> {
                 self.expect(args, &self.module.signature(*callee).params)?;
                 self.expect(results, &self.module.signature(*callee).results)
             }
+            Inst::Trap { condition, shown: Some(shown), .. } => {
+                self.expect(&[*condition, *shown], &[Type::Bool, Type::F64])
+            }
             Inst::Trap { condition, .. }
             | Inst::If { condition }
             | Inst::While { condition, .. } => self.expect(&[*condition], &[Type::Bool]),

@@ -77,7 +77,8 @@ impl Executable {
         host: &mut dyn Host,
     ) -> Result<(), Fault> {
         let (steps, depth) = (memory.steps, memory.depth);
-        let mut run = Run { steps, depth, ..self.runtime.begin_run(Access::Exclusive(memory, host)) };
+        let mut run =
+            Run { steps, depth, ..self.runtime.begin_run(Access::Exclusive(memory, host)) };
         if let Some(stats) = &self.runtime.stats {
             let tier = self.tier();
             stats.update(|counts| *counts.calls.entry(tier).or_default() += 1);
@@ -93,7 +94,12 @@ impl Executable {
     /// As [`Executable::call`].
     pub fn eval(&self, args: &[f64]) -> Result<f64, Fault> {
         let mut result = [0];
-        self.call(bytemuck::cast_slice(args), &mut result, &mut Memory::default(), &mut exprc_ir::NoHost)?;
+        self.call(
+            bytemuck::cast_slice(args),
+            &mut result,
+            &mut Memory::default(),
+            &mut exprc_ir::NoHost,
+        )?;
         Ok(f64::from_bits(result[0]))
     }
 
@@ -102,11 +108,18 @@ impl Executable {
         if self.hot_code().is_some() { Tier::Scalar } else { Tier::Interp }
     }
 
-    pub(crate) fn run(&self, args: &[u64], results: &mut [u64], run: &mut Run<'_>) -> Result<(), Fault> {
+    pub(crate) fn run(
+        &self,
+        args: &[u64],
+        results: &mut [u64],
+        run: &mut Run<'_>,
+    ) -> Result<(), Fault> {
         let signature = self.program.module.signature(self.program.entry);
         assert_eq!(args.len(), signature.params.len(), "arguments of {}", signature.name);
         assert_eq!(results.len(), signature.results.len(), "results of {}", signature.name);
-        debug_assert!(args.iter().zip(&signature.params).all(|(&a, &ty)| ty != Type::Bool || a <= 1));
+        debug_assert!(
+            args.iter().zip(&signature.params).all(|(&a, &ty)| ty != Type::Bool || a <= 1)
+        );
         if let Some(native) = self.hot_code() {
             return native.call(self.program.entry, args, results, run);
         }

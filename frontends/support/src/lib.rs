@@ -2,7 +2,9 @@
 
 pub mod decode;
 pub mod diagnostic;
+mod fault;
 pub mod files;
+pub mod formula;
 pub mod number;
 pub mod pipeline;
 pub mod printf;

@@ -238,7 +238,13 @@ impl Builder {
     }
 
     /// Like [`Builder::trap_if`], with the double `shown` in place of the message's `{}`.
-    pub fn trap_showing(&mut self, condition: Value, message: impl Into<Arc<str>>, shown: Option<Value>, span: Span) {
+    pub fn trap_showing(
+        &mut self,
+        condition: Value,
+        message: impl Into<Arc<str>>,
+        shown: Option<Value>,
+        span: Span,
+    ) {
         assert_eq!(self.type_of(condition), Type::Bool, "a trap's condition");
         let work = Work::Trap(condition);
         if self.known(condition) != Some(false) && !self.numbered.contains_key(&work) {

@@ -37,7 +37,10 @@ pub(super) fn assemble(function: &Function) -> Routine {
     assembler.code.push(Code::Return);
     Routine {
         code: assembler.code,
-        constants: (0..).zip(&function.values).filter_map(|(reg, v)| Some((reg, v.constant?))).collect(),
+        constants: (0..)
+            .zip(&function.values)
+            .filter_map(|(reg, v)| Some((reg, v.constant?)))
+            .collect(),
         results: function.results.iter().map(|value| value.0).collect(),
         frame_size: function.values.len() + assembler.spare_registers,
     }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::code::{Binary, Code, Routine, with_common_ops};
 use super::{Bytecode, Handover};
-use crate::fault::{Fault, FaultKind};
+use crate::fault::Fault;
 use crate::function::Inst;
 use crate::limits::Limit;
 use crate::module::{Callee, FuncId};
@@ -51,7 +51,8 @@ impl Bytecode {
         let mut stack = spare.pop().unwrap_or_default();
         SPARE_STACKS.set(spare);
         stack.callers.clear();
-        let outcome = Machine { bytecode: self, stack: &mut stack, run, handover }.call(args, results);
+        let outcome =
+            Machine { bytecode: self, stack: &mut stack, run, handover }.call(args, results);
         if stack.registers.len() <= LARGEST_KEPT_STACK {
             let mut spare = SPARE_STACKS.take();
             spare.push(stack);
@@ -128,13 +129,17 @@ impl<'a> Machine<'a, '_, '_> {
 
     /// Makes the call at `at`, and gives the frame that runs next.
     fn make_call(&mut self, frame: Frame, at: u32) -> Result<Frame, Fault> {
-        let Inst::Call { results, callee, args, .. } = self.bytecode.inst(frame.function, at) else {
+        let Inst::Call { results, callee, args, .. } = self.bytecode.inst(frame.function, at)
+        else {
             unreachable!("bytecode calls stand for calls");
         };
-        let args: Cells = args.iter().map(|v| self.stack.registers[frame.base + v.index()]).collect();
+        let args: Cells =
+            args.iter().map(|v| self.stack.registers[frame.base + v.index()]).collect();
         let module = &self.bytecode.module;
         let cell = match *callee {
-            Callee::Extern(index) => (module.extern_at(index).function)(bytemuck::cast_slice(&args)).to_bits(),
+            Callee::Extern(index) => {
+                (module.extern_at(index).function)(bytemuck::cast_slice(&args)).to_bits()
+            }
             Callee::Host(index) => {
                 let cell = self.run.call_host(module.host_code(index), &args)?;
                 let is_bool = module.signature(*callee).results == [crate::Type::Bool];
@@ -204,7 +209,7 @@ impl<'a> Machine<'a, '_, '_> {
                             self.run.store(buffer, r[index as usize], r[value as usize]).map_err(place(at))?;
                         }
                         Code::Trap { condition, at } if r[condition as usize] != 0 => {
-                            return Err(trap_fault(bytecode.inst(function, at)));
+                            return Err(trap_fault(bytecode.inst(function, at), r));
                         }
                         Code::JumpUnless { condition, target } if r[condition as usize] == 0 => {
                             next = target as usize;
@@ -253,7 +258,9 @@ impl Handover<'_> {
 }
 
 #[cold]
-fn trap_fault(trap: &Inst) -> Fault {
-    let Inst::Trap { message, span, .. } = trap else { unreachable!("bytecode traps stand for traps") };
-    Fault::new(FaultKind::Message(message.clone()), *span)
+fn trap_fault(trap: &Inst, registers: &[u64]) -> Fault {
+    let Inst::Trap { message, shown, span, .. } = trap else {
+        unreachable!("bytecode traps stand for traps")
+    };
+    Fault::trap(message, shown.map(|value| f64::from_bits(registers[value.index()]))).or_at(*span)
 }

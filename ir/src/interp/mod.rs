@@ -23,7 +23,8 @@ impl Bytecode {
     /// Translates every function of an optimised program.
     pub fn new(program: &Program) -> Bytecode {
         let Program { module, entry } = program.clone();
-        let routines = module.function_ids().map(|id| assemble::assemble(module.function(id))).collect();
+        let routines =
+            module.function_ids().map(|id| assemble::assemble(module.function(id))).collect();
         Bytecode { module, entry, routines }
     }
 }

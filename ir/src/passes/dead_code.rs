@@ -143,7 +143,9 @@ impl<'a> Marker<'a> {
         match inst {
             Inst::Else { yields: list } | Inst::EndLoop { next: list } => retain(list),
             Inst::EndIf { results: defined, yields: given }
-            | Inst::Loop { params: defined, inits: given } => [defined, given].into_iter().for_each(retain),
+            | Inst::Loop { params: defined, inits: given } => {
+                [defined, given].into_iter().for_each(retain)
+            }
             _ => {}
         }
     }
@@ -151,5 +153,8 @@ impl<'a> Marker<'a> {
 
 /// Whether each operand of `inst` matters only if the value that it becomes does.
 fn passes_values(inst: &Inst) -> bool {
-    matches!(inst, Inst::Else { .. } | Inst::EndIf { .. } | Inst::Loop { .. } | Inst::EndLoop { .. })
+    matches!(
+        inst,
+        Inst::Else { .. } | Inst::EndIf { .. } | Inst::Loop { .. } | Inst::EndLoop { .. }
+    )
 }

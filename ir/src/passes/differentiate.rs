@@ -90,11 +90,15 @@ impl Work<'_> {
                     vec![result, tangent(&mut b, apply, result, &slopes)?]
                 }
                 Inst::Call { callee, span, .. } => {
-                    let callee = self.callee_for(*callee, slopes.iter().map(|&s| s != zero).collect())?;
+                    let callee =
+                        self.callee_for(*callee, slopes.iter().map(|&s| s != zero).collect())?;
                     operands.extend(slopes.into_iter().filter(|&slope| slope != zero));
                     b.call(self.module, callee, &operands, *span)
                 }
-                Inst::Else { .. } | Inst::EndIf { .. } | Inst::Loop { .. } | Inst::EndLoop { .. } => {
+                Inst::Else { .. }
+                | Inst::EndIf { .. }
+                | Inst::Loop { .. }
+                | Inst::EndLoop { .. } => {
                     operands.extend(slopes);
                     copy.inst_on(&mut b, inst, operands)
                 }
@@ -110,7 +114,11 @@ impl Work<'_> {
         Ok(b.finish(&results))
     }
 
-    fn callee_for(&mut self, callee: Callee, active: Vec<bool>) -> Result<Callee, NotDifferentiable> {
+    fn callee_for(
+        &mut self,
+        callee: Callee,
+        active: Vec<bool>,
+    ) -> Result<Callee, NotDifferentiable> {
         match callee {
             _ if !active.contains(&true) => Ok(callee),
             Callee::Function(id) => Ok(self.paired(id, active).into()),

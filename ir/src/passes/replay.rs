@@ -16,7 +16,10 @@ pub(super) struct Replay<'a> {
 enum Open {
     If,
     /// Both arms run, and their yields are selected from.
-    FlatIf { condition: Value, first: Vec<Value> },
+    FlatIf {
+        condition: Value,
+        first: Vec<Value>,
+    },
     Loop(Vec<Variable>),
 }
 
@@ -87,9 +90,13 @@ impl<'a> Replay<'a> {
             Inst::Load { result, buffer, span, .. } => {
                 return vec![b.load(self.source.type_of(*result), *buffer, operands[0], *span)];
             }
-            Inst::Call { callee, span, .. } => return b.call(self.module, *callee, &operands, *span),
+            Inst::Call { callee, span, .. } => {
+                return b.call(self.module, *callee, &operands, *span);
+            }
             Inst::Store { buffer, span, .. } => b.store(*buffer, operands[0], operands[1], *span),
-            Inst::Trap { message, span, .. } => b.trap_showing(operands[0], message.clone(), operands.get(1).copied(), *span),
+            Inst::Trap { message, span, .. } => {
+                b.trap_showing(operands[0], message.clone(), operands.get(1).copied(), *span)
+            }
             Inst::If { .. } => {
                 b.begin_if(operands[0]);
                 self.open.push(Open::If);
@@ -102,7 +109,11 @@ impl<'a> Replay<'a> {
                 let Some(Open::FlatIf { condition, first }) = self.open.pop() else {
                     return b.end_if(&operands);
                 };
-                return first.iter().zip(operands).map(|(&x, y)| b.select(condition, x, y)).collect();
+                return first
+                    .iter()
+                    .zip(operands)
+                    .map(|(&x, y)| b.select(condition, x, y))
+                    .collect();
             }
             Inst::Loop { .. } => {
                 let carried: Vec<Variable> = operands.iter().map(|&init| b.local(init)).collect();
@@ -114,7 +125,10 @@ impl<'a> Replay<'a> {
             Inst::While { span, .. } => b.loop_while(operands[0], *span),
             Inst::EndLoop { .. } => {
                 let Some(Open::Loop(carried)) = self.open.pop() else { panic!("no loop is open") };
-                carried.into_iter().zip(operands).for_each(|(variable, next)| b.set(variable, next));
+                carried
+                    .into_iter()
+                    .zip(operands)
+                    .for_each(|(variable, next)| b.set(variable, next));
                 b.end_loop();
             }
         }

@@ -108,15 +108,18 @@ fn rebuild(program: &Program, totals: &[Total], group: Option<&[Total]>) -> Func
         let param = builder.param(function.param_count + position);
         copy.bind(function.body[total.at].results(), &[param]);
     }
-    let holds_term =
-        |at: usize| group.unwrap_or(&[]).iter().any(|total| (at..extents[at].end).contains(&total.at));
-    for (at, inst) in function.body.iter().enumerate().filter(|(_, inst)| reduction(inst).is_none()) {
+    let holds_term = |at: usize| {
+        group.unwrap_or(&[]).iter().any(|total| (at..extents[at].end).contains(&total.at))
+    };
+    for (at, inst) in function.body.iter().enumerate().filter(|(_, inst)| reduction(inst).is_none())
+    {
         match inst {
             Inst::If { condition } if holds_term(at) => copy.flat_if(&mut builder, *condition),
             _ => copy.inst(&mut builder, inst),
         }
     }
     let Some(group) = group else { return copy.finish(builder) };
-    let terms: Vec<Value> = group.iter().map(|total| copy.value(&mut builder, total.term)).collect();
+    let terms: Vec<Value> =
+        group.iter().map(|total| copy.value(&mut builder, total.term)).collect();
     builder.finish(&terms)
 }

@@ -22,7 +22,8 @@ pub struct Split {
 pub fn split_uniform(program: &Program, uniform_params: &[bool]) -> Split {
     let function = program.function();
     let (uniform, hoisted) = classify(program, uniform_params);
-    let row_insts = || function.body.iter().zip(&hoisted).filter(|(_, h)| !**h).map(|(inst, _)| inst);
+    let row_insts =
+        || function.body.iter().zip(&hoisted).filter(|(_, h)| !**h).map(|(inst, _)| inst);
     let mut shared: Vec<Value> =
         row_insts().flat_map(Inst::operands).chain(function.results.iter().copied()).collect();
     shared.retain(|&value| uniform[value.index()] && function.constant_of(value).is_none());
@@ -32,7 +33,8 @@ pub fn split_uniform(program: &Program, uniform_params: &[bool]) -> Split {
     let (scalars, mut row_params): (Vec<Value>, Vec<Value>) =
         function.params().partition(|param| uniform[param.index()]);
     row_params.extend(&shared);
-    let prelude_insts = function.body.iter().zip(&hoisted).filter(|(_, h)| **h).map(|(inst, _)| inst);
+    let prelude_insts =
+        function.body.iter().zip(&hoisted).filter(|(_, h)| **h).map(|(inst, _)| inst);
     Split {
         prelude: outline(program, &scalars, prelude_insts, &shared),
         row: outline(program, &row_params, row_insts(), &function.results),
@@ -70,7 +72,8 @@ fn classify(program: &Program, uniform_params: &[bool]) -> (Vec<bool>, Vec<bool>
         is_impure(inst)
             || calls_have_effects && matches!(inst, Inst::Call { callee: Callee::Function(_), .. })
     };
-    let mut uniform: Vec<bool> = function.values.iter().map(|info| info.constant.is_some()).collect();
+    let mut uniform: Vec<bool> =
+        function.values.iter().map(|info| info.constant.is_some()).collect();
     uniform[..function.param_count].copy_from_slice(uniform_params);
     let mut hoisted = vec![false; function.body.len()];
     let extents = function.extents();
@@ -78,9 +81,11 @@ fn classify(program: &Program, uniform_params: &[bool]) -> (Vec<bool>, Vec<bool>
     while start < function.body.len() {
         let range = start..extents[start].end.max(start) + 1;
         let statement = &function.body[range.clone()];
-        let all_uniform = |uniform: &[bool], inst: &Inst| inst.operands().all(|v| uniform[v.index()]);
+        let all_uniform =
+            |uniform: &[bool], inst: &Inst| inst.operands().all(|v| uniform[v.index()]);
         statement.iter().flat_map(Inst::results).for_each(|value| uniform[value.index()] = true);
-        let moves_whole = statement.iter().all(|inst| all_uniform(&uniform, inst) && !is_pinned(inst));
+        let moves_whole =
+            statement.iter().all(|inst| all_uniform(&uniform, inst) && !is_pinned(inst));
         for (inst, moves) in statement.iter().zip(&mut hoisted[range.clone()]) {
             let is_total = matches!(inst, Inst::Op { .. } | Inst::Length { .. });
             *moves = moves_whole || is_total && all_uniform(&uniform, inst);

@@ -52,7 +52,11 @@ impl<'a> Worker<'a> {
     ///
     /// # Safety
     /// The job's columns must be as its fields say, and no other thread may run this block.
-    pub unsafe fn run_block(&mut self, block: usize, block_totals: &mut [f64]) -> Result<(), Fault> {
+    pub unsafe fn run_block(
+        &mut self,
+        block: usize,
+        block_totals: &mut [f64],
+    ) -> Result<(), Fault> {
         let Job { kernel, code, memory, columns, shared, rows } = *self.job;
         let range = block * BLOCK_ROWS..rows.min((block + 1) * BLOCK_ROWS);
         if kernel.runtime.cancel.is_cancelled() {
@@ -90,7 +94,8 @@ impl<'a> Worker<'a> {
 impl Drop for Worker<'_> {
     fn drop(&mut self) {
         if let Some(stats) = &self.job.kernel.runtime.stats {
-            let tier = if let Code::Vector(vector) = self.job.code { vector.tier() } else { Tier::Scalar };
+            let tier =
+                if let Code::Vector(vector) = self.job.code { vector.tier() } else { Tier::Scalar };
             stats.count_rows(tier, self.bulk_rows);
         }
     }
@@ -133,19 +138,28 @@ impl Job<'_> {
         let offset = |index: usize| if index < self.columns.len() { start } else { start % LANES };
         for (index, copy) in scratch.cells.chunks_mut(step).enumerate() {
             // SAFETY: these are the caller's rows, or their accumulators.
-            let original = unsafe { std::slice::from_raw_parts(rows.pointers[index].add(offset(index)), count) };
+            let original = unsafe {
+                std::slice::from_raw_parts(rows.pointers[index].add(offset(index)), count)
+            };
             copy[..count].copy_from_slice(original);
             copy[count..].fill(original[count - 1]);
             scratch.pointers.push(copy.as_mut_ptr().wrapping_sub(offset(index)));
         }
-        let padded = Rows { pointers: &scratch.pointers, shared: rows.shared, range: start..start + step };
+        let padded =
+            Rows { pointers: &scratch.pointers, shared: rows.shared, range: start..start + step };
         // SAFETY: each pointer is placed so that the step's offsets fall within its copy.
         if unsafe { vector.run(&padded) } == start {
             return false;
         }
-        for (index, copy) in scratch.cells.chunks(step).enumerate().skip(self.kernel.plan.input_columns) {
+        for (index, copy) in
+            scratch.cells.chunks(step).enumerate().skip(self.kernel.plan.input_columns)
+        {
             // SAFETY: these are outputs or accumulators, at the places that were read above.
-            unsafe { rows.pointers[index].add(offset(index)).copy_from_nonoverlapping(copy.as_ptr(), count) };
+            unsafe {
+                rows.pointers[index]
+                    .add(offset(index))
+                    .copy_from_nonoverlapping(copy.as_ptr(), count)
+            };
         }
         true
     }
@@ -168,7 +182,9 @@ impl Job<'_> {
             for (arg, source) in args.iter_mut().zip(&plan.sources) {
                 *arg = match *source {
                     // SAFETY: the row is one of the caller's.
-                    Source::Pointer(index) => unsafe { rows.pointers[index].add(row).read() }.to_bits(),
+                    Source::Pointer(index) => {
+                        unsafe { rows.pointers[index].add(row).read() }.to_bits()
+                    }
                     Source::Row => row as u64,
                 };
             }
@@ -177,7 +193,9 @@ impl Job<'_> {
                 fault.row = Some(row);
                 fault
             })?;
-            for (sink, result) in plan.sinks.iter().zip(results.iter().map(|&cell| f64::from_bits(cell))) {
+            for (sink, result) in
+                plan.sinks.iter().zip(results.iter().map(|&cell| f64::from_bits(cell)))
+            {
                 let offset = if sink.combine.is_some() { row % LANES } else { row };
                 // SAFETY: this is the row's own output cell, or one of this thread's accumulators.
                 let cell = unsafe { &mut *rows.pointers[sink.pointer].add(offset) };

@@ -105,7 +105,8 @@ impl Kernel {
         Kernel {
             prelude: prelude.map(|prelude| {
                 // It runs once a batch, so that only `auto` can tell whether compiling pays.
-                let engine = if runtime.engine == Engine::Interp { Engine::Interp } else { Engine::Auto };
+                let engine =
+                    if runtime.engine == Engine::Interp { Engine::Interp } else { Engine::Auto };
                 Executable::of_optimized(prelude, &Runtime { engine, ..runtime.clone() })
             }),
             row: Executable::of_optimized(plan.row.clone(), runtime),
@@ -148,7 +149,8 @@ impl Kernel {
         pointers.clear();
         pointers.extend(batch.columns.iter().map(|column| column.as_ptr().cast_mut()));
         pointers.extend(batch.outputs.iter_mut().map(|column| column.as_mut_ptr()));
-        let job = block::Job { kernel: self, code, memory, columns: pointers, shared, rows: batch.rows };
+        let job =
+            block::Job { kernel: self, code, memory, columns: pointers, shared, rows: batch.rows };
         // SAFETY: `check` saw that every column has the rows, and the borrows in `batch` keep
         // the outputs apart from each other and from all else until this returns.
         unsafe { parallel::run(&job, batch.totals, cells) }
@@ -167,10 +169,12 @@ impl Kernel {
         shared.resize(self.plan.shared_count(), 0);
         if let Some(prelude) = &self.prelude {
             let mut run = self.runtime.begin_run(Access::Shared(memory));
-            prelude.run(bytemuck::cast_slice(batch.uniforms), shared, &mut run).map_err(|mut fault| {
-                fault.row = Some(0);
-                fault
-            })?;
+            prelude.run(bytemuck::cast_slice(batch.uniforms), shared, &mut run).map_err(
+                |mut fault| {
+                    fault.row = Some(0);
+                    fault
+                },
+            )?;
         }
         shared.push(batch.rows as u64 - 1);
         if let Code::Vector(vector) = code {

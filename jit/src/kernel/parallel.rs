@@ -20,7 +20,11 @@ const TURNS_PER_THREAD: usize = 16;
 ///
 /// # Safety
 /// The job's columns must be as its fields say.
-pub(super) unsafe fn run(job: &Job<'_>, batch_totals: &mut [f64], parts: &mut Vec<f64>) -> Result<(), Fault> {
+pub(super) unsafe fn run(
+    job: &Job<'_>,
+    batch_totals: &mut [f64],
+    parts: &mut Vec<f64>,
+) -> Result<(), Fault> {
     let plan = &job.kernel.plan;
     let blocks = job.rows.div_ceil(BLOCK_ROWS);
     let threads = useful_threads(job).min(blocks);
@@ -47,7 +51,8 @@ pub(super) unsafe fn run(job: &Job<'_>, batch_totals: &mut [f64], parts: &mut Ve
         while let Some((turn, parts)) = next_turn() {
             let mut blocks = (turn * blocks_per_turn..).zip(parts.chunks_mut(width));
             // SAFETY: the caller vouches for the columns, and each turn goes to one thread.
-            let outcome = blocks.try_for_each(|(block, part)| unsafe { worker.run_block(block, part) });
+            let outcome =
+                blocks.try_for_each(|(block, part)| unsafe { worker.run_block(block, part) });
             if let Err(fault) = outcome {
                 // Turns are handed out in order, so all rows before the least fault do get run.
                 let mut first = locked(&first_fault);

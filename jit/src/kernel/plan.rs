@@ -108,8 +108,12 @@ impl Plan {
         assert_eq!(batch.uniforms.len(), self.uniforms, "a kernel's uniforms");
         assert_eq!(batch.outputs.len(), self.output_columns, "a kernel's outputs");
         assert_eq!(batch.totals.len(), self.total_count(), "a kernel's totals");
-        let lengths = batch.columns.iter().map(|c| c.len()).chain(batch.outputs.iter().map(|c| c.len()));
-        assert!(lengths.min().is_none_or(|len| len >= batch.rows), "a kernel's column is too short");
+        let lengths =
+            batch.columns.iter().map(|c| c.len()).chain(batch.outputs.iter().map(|c| c.len()));
+        assert!(
+            lengths.min().is_none_or(|len| len >= batch.rows),
+            "a kernel's column is too short"
+        );
     }
 }
 
@@ -121,10 +125,14 @@ fn check_function(program: &Program, inputs: &[Input], outputs: &[Output]) {
         assert!(ty == Type::I64 || ty == Type::F64 && input != Input::Row, "{input:?} as {ty}");
     }
     for (&ty, &output) in signature.results.iter().zip(outputs) {
-        assert!(ty == Type::F64 || ty == Type::I64 && output == Output::Column, "{output:?} as {ty}");
+        assert!(
+            ty == Type::F64 || ty == Type::I64 && output == Output::Column,
+            "{output:?} as {ty}"
+        );
     }
-    let has_effect =
-        |inst: &Inst| matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. });
+    let has_effect = |inst: &Inst| {
+        matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
+    };
     assert!(!program.any_inst(has_effect), "a kernel may not store or call the host");
 }
 
