@@ -1,0 +1,155 @@
+//! The library functions, spelled in IR ops.
+
+use exprc_ir::{Builder, Op, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Builtin {
+    If,
+    Select,
+    In,
+    /// A function that evaluates its operands in order, and then computes.
+    Strict(Strict),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Strict {
+    Op(Op),
+    /// Keeps the best of any number of operands.
+    Extreme(Op),
+    /// A Bessel function of this order, or of its first operand's.
+    Bessel(Op, Option<u8>),
+    Rand,
+}
+
+const fn op(op: Op) -> Builtin {
+    Builtin::Strict(Strict::Op(op))
+}
+
+const fn bessel(op: Op, order: Option<u8>) -> Builtin {
+    Builtin::Strict(Strict::Bessel(op, order))
+}
+
+pub const LIBRARY: [(&str, Builtin); 27] = [
+    ("if", Builtin::If),
+    ("select", Builtin::Select),
+    ("in", Builtin::In),
+    ("min", Builtin::Strict(Strict::Extreme(Op::Lesser))),
+    ("max", Builtin::Strict(Strict::Extreme(Op::Greater))),
+    ("rand", Builtin::Strict(Strict::Rand)),
+    ("floor", op(Op::Floor)),
+    ("ceil", op(Op::Ceil)),
+    ("sqrt", op(Op::Sqrt)),
+    ("exp", op(Op::Exp)),
+    ("log", op(Op::Log)),
+    ("log10", op(Op::Log10)),
+    ("sin", op(Op::Sin)),
+    ("cos", op(Op::Cos)),
+    ("tan", op(Op::Tan)),
+    ("asin", op(Op::Asin)),
+    ("acos", op(Op::Acos)),
+    ("atan", op(Op::Atan)),
+    ("atan2", op(Op::Atan2)),
+    ("erf", op(Op::Erf)),
+    ("erfc", op(Op::Erfc)),
+    ("j0", bessel(Op::BesselJ, Some(0))),
+    ("j1", bessel(Op::BesselJ, Some(1))),
+    ("jn", bessel(Op::BesselJ, None)),
+    ("y0", bessel(Op::BesselY, Some(0))),
+    ("y1", bessel(Op::BesselY, Some(1))),
+    ("yn", bessel(Op::BesselY, None)),
+];
+
+impl Builtin {
+    pub fn named(name: &str) -> Option<Builtin> {
+        LIBRARY.iter().find(|(listed, _)| *listed == name).map(|&(_, builtin)| builtin)
+    }
+
+    pub fn name(self) -> &'static str {
+        LIBRARY.iter().find(|(_, listed)| *listed == self).map_or("", |(name, _)| name)
+    }
+}
+
+impl Strict {
+    /// How many operands it evaluates, when it is `given` some.
+    pub fn operand_count(self, given: usize) -> usize {
+        match self {
+            Self::Op(op) | Self::Bessel(op, None) => op.arity(),
+            Self::Extreme(_) => given,
+            Self::Bessel(_, Some(_)) | Self::Rand => 1,
+        }
+    }
+
+    /// The result, which is a fault unless it is finite.
+    pub fn compute(self, b: &mut Builder, operands: &[Value]) -> Value {
+        match self {
+            Self::Op(op) => b.op(op, operands),
+            Self::Extreme(op) => {
+                operands[1..].iter().fold(operands[0], |best, &next| b.op(op, &[next, best]))
+            }
+            Self::Bessel(op, Some(order)) => {
+                let order = b.float(order.into());
+                b.op(op, &[order, operands[0]])
+            }
+            Self::Bessel(op, None) => {
+                let order = whole(b, operands[0]);
+                b.op(op, &[order, operands[1]])
+            }
+            Self::Rand => rand(b, operands[0]),
+        }
+    }
+}
+
+#[allow(clippy::approx_constant, reason = "every result depends on exactly these digits")]
+fn rand(b: &mut Builder, x: Value) -> Value {
+    let [one, slope, offset, scale] =
+        [1.0, 2.71828182845904, 0.785398163397447, 1e5].map(|k| b.float(k));
+    let square = b.mul(x, x);
+    let divisor = b.add(one, square);
+    let bump = b.div(one, divisor);
+    let factor = b.add(bump, slope);
+    let stretched = b.mul(x, factor);
+    let floor = b.op(Op::Floor, &[stretched]);
+    let shift = b.sub(offset, floor);
+    let wrapped = b.add(stretched, shift);
+    let spread = b.div(scale, wrapped);
+    let floor = b.op(Op::Floor, &[spread]);
+    b.sub(spread, floor)
+}
+
+/// `base ^ exponent`, where the exponent may be a `literal`.
+pub fn power(b: &mut Builder, base: Value, exponent: Value, literal: Option<f64>) -> Value {
+    match literal {
+        Some(small @ (2.0 | 3.0 | 4.0)) => b.whole_power(base, small),
+        _ => b.op(Op::Pow, &[base, exponent]),
+    }
+}
+
+/// A number as an index: `trunc(n + .5)`.
+pub fn whole(b: &mut Builder, n: Value) -> Value {
+    let half = b.float(0.5);
+    let raised = b.add(n, half);
+    b.op(Op::Trunc, &[raised])
+}
+
+/// Which of `count` choices `select(n, …)` takes, and whether it is one of 0 to `count`.
+pub fn choice(b: &mut Builder, n: Value, count: usize) -> (Value, Value) {
+    let (index, lowest, count) = (whole(b, n), b.float(-0.5), b.float(count as f64));
+    let (high_enough, low_enough) = (b.le(lowest, n), b.le(index, count));
+    (index, b.and(high_enough, low_enough))
+}
+
+pub fn is_positive(b: &mut Builder, value: Value) -> Value {
+    let zero = b.float(0.0);
+    b.lt(zero, value)
+}
+
+pub fn is_zero(b: &mut Builder, value: Value) -> Value {
+    let zero = b.float(0.0);
+    b.eq(value, zero)
+}
+
+pub fn is_not_finite(b: &mut Builder, value: Value) -> Value {
+    let (magnitude, infinity) = (b.op(Op::Abs, &[value]), b.float(f64::INFINITY));
+    let is_finite = b.lt(magnitude, infinity);
+    b.not(is_finite)
+}

@@ -1,0 +1,77 @@
+//! The loop that takes a batch's records in order.
+
+use exprc_ir::{Builder, FuncId, Function, Module, Op, Span, Type, Value};
+
+use super::layout::{Cell, INPUTS, RESULTS, Status, offset, row_index, store_result};
+use crate::program::Input;
+
+/// How specialised code gets its turn at a row.
+#[derive(Clone, Copy)]
+pub enum FirstTry {
+    /// There is none.
+    None,
+    /// It has had it, as a kernel.
+    Done,
+    /// It keeps state, and is called row by row.
+    Call(FuncId),
+}
+
+/// Leaves in [`Cell::Row`] how many rows it finished, also if it fails.
+pub fn lower(
+    module: &Module,
+    first_try: FirstTry,
+    record: FuncId,
+    inputs: &[Input],
+    results: usize,
+) -> Function {
+    let mut builder = Builder::new(&[Type::I64]);
+    let b = &mut builder;
+    Cell::Row.store_int(b, 0);
+    b.begin_loop();
+    let (row, count, written) = (Cell::Row.load(b), Cell::RowCount.load(b), Cell::Written.load(b));
+    let (has_rows, has_room) = (b.ilt(row, count), b.ilt(written, b.param(0)));
+    let goes_on = b.and(has_rows, has_room);
+    b.loop_while(goes_on, Span::NONE);
+
+    let is_deferred = match first_try {
+        FirstTry::None => b.bool(true),
+        FirstTry::Done => has_status(b, results, Status::Deferred),
+        FirstTry::Call(special) => {
+            let arguments: Vec<_> =
+                (0..inputs.len()).map(|slot| load_input(b, slot, inputs[slot])).collect();
+            for (column, value) in
+                b.call(module, special, &arguments, Span::NONE).into_iter().enumerate()
+            {
+                store_result(b, column, value);
+            }
+            has_status(b, results, Status::Deferred)
+        }
+    };
+    b.begin_if(is_deferred);
+    b.call(module, record, &[], Span::NONE);
+    b.end_if(&[]);
+
+    let (is_kept, one_more) = (has_status(b, results, Status::Kept), offset(b, written, 1));
+    let (written, next) = (b.select(is_kept, one_more, written), offset(b, row, 1));
+    Cell::Written.store(b, written);
+    Cell::Row.store(b, next);
+    b.end_loop();
+    builder.finish(&[])
+}
+
+/// The current row's `input`, which is column `slot` of the batch.
+pub fn load_input(b: &mut Builder, slot: usize, input: Input) -> Value {
+    if input == Input::OutputNumber {
+        let written = Cell::Written.load(b);
+        let number = offset(b, written, 1);
+        return b.op(Op::ToFloat, &[number]);
+    }
+    let index = row_index(b, slot);
+    b.load(Type::F64, INPUTS, index, Span::NONE)
+}
+
+fn has_status(b: &mut Builder, results: usize, status: Status) -> Value {
+    let index = row_index(b, results);
+    let (actual, wanted) = (b.load(Type::F64, RESULTS, index, Span::NONE), b.float(status.code()));
+    b.eq(actual, wanted)
+}

@@ -1,0 +1,116 @@
+//! Library calls and maths faults in general code.
+
+use exprc_ir::{Op, Span, Value};
+use exprc_support::Diagnostic;
+
+use super::super::Channels;
+use super::super::layout::{Cell, column_at};
+use super::NOT_READ_YET;
+use super::expr::Body;
+use crate::library::{Builtin, choice, is_not_finite, is_positive, whole};
+use crate::program::Input;
+
+impl Body<'_, '_> {
+    /// Calls `builtin` with `count` arguments, which `argument` evaluates.
+    pub fn builtin(
+        &mut self,
+        builtin: Builtin,
+        count: usize,
+        argument: &dyn Fn(&mut Self, usize) -> Value,
+        span: Span,
+    ) -> Value {
+        let operand = |body: &mut Self, index: usize| match index < count {
+            true => argument(body, index),
+            false => body.missing_argument(builtin.name(), index, span),
+        };
+        self.guarded(builtin.name(), span, |body| {
+            let first = operand(body, 0);
+            match builtin {
+                Builtin::If => {
+                    let holds = is_positive(&mut body.b, first);
+                    body.branch(holds, |body| operand(body, 1), |body| operand(body, 2))
+                }
+                Builtin::Select => body.select(first, count - 1, argument),
+                Builtin::In => body.column(first, span),
+                Builtin::Strict(strict) => {
+                    let others = (1..strict.operand_count(count)).map(|index| operand(body, index));
+                    let operands: Vec<_> = std::iter::once(first).chain(others).collect();
+                    strict.compute(&mut body.b, &operands)
+                }
+            }
+        })
+    }
+
+    fn select(
+        &mut self,
+        n: Value,
+        choices: usize,
+        argument: &dyn Fn(&mut Self, usize) -> Value,
+    ) -> Value {
+        let (index, is_legal) = choice(&mut self.b, n, choices);
+        let index = self.b.op(Op::ToInt, &[index]);
+        let case = |body: &mut Self, index| match index {
+            0 => body.b.float(choices as f64),
+            _ => argument(body, index),
+        };
+        self.branch(
+            is_legal,
+            |body| body.switch(index, 0..choices + 1, &case),
+            |body| body.b.float(f64::NAN),
+        )
+    }
+
+    fn column(&mut self, n: Value, span: Span) -> Value {
+        match self.unit.job.channels {
+            Channels::Columns => {
+                let (count, first) = (self.input(Input::ColumnCount), self.input(Input::FirstCell));
+                let (value, is_negative) = column_at(&mut self.b, n, count, first);
+                self.b.trap_if(is_negative, "`in` cannot read a negative column", span);
+                value
+            }
+            Channels::Absent(reason) => {
+                let number = whole(&mut self.b, n);
+                let reads_column = self.b.is_nonzero(number);
+                self.b.trap_if(reads_column, format!("`in` cannot read a column {reason}"), span);
+                self.b.float(0.0)
+            }
+            Channels::NotReadYet | Channels::Results(_) => self.fail(NOT_READ_YET.into(), span),
+        }
+    }
+
+    /// Gives 0 in place of a result that is not finite, or whose operands met a fault.
+    pub fn guarded(
+        &mut self,
+        name: &str,
+        span: Span,
+        compute: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        Cell::Fault.store_int(&mut self.b, 0);
+        let value = compute(self);
+        let (fault, none) = (Cell::Fault.load(&mut self.b), self.b.int(0));
+        let (has_spread, is_illegal) = (self.b.ilt(none, fault), is_not_finite(&mut self.b, value));
+        let is_fault = self.b.or(has_spread, is_illegal);
+        let fault = |body: &mut Self| {
+            body.branch(
+                has_spread,
+                |body| body.fault(format!("the fault spreads to `{name}`; the result is 0"), span),
+                |body| {
+                    body.fault(format!("domain or range error in `{name}`; the result is 0"), span)
+                },
+            )
+        };
+        self.branch(is_fault, fault, |_| value)
+    }
+
+    pub fn fault(&mut self, message: String, span: Span) -> Value {
+        self.warn(message, span);
+        Cell::Fault.store_int(&mut self.b, 1);
+        self.b.float(0.0)
+    }
+
+    pub fn warn(&mut self, message: String, span: Span) {
+        let number = self.b.int(self.unit.warnings.len() as i64);
+        self.unit.warnings.push(Diagnostic::warning(message, span));
+        self.b.call(&self.unit.module, self.unit.warn, &[number], span);
+    }
+}

@@ -1,0 +1,237 @@
+//! Frames, lazy arguments and calls of passed functions.
+//!
+//! A frame is the caller's frame, in which the arguments are evaluated, and then the [`Part`]s of
+//! each argument.
+
+use exprc_ir::{Builder, FuncId, Signature, Span, Type, Value};
+
+use super::super::Channels;
+use super::super::layout::{STACK, offset};
+use super::expr::Body;
+use super::{Task, Unit};
+use crate::program::{Callee, DefinitionId, Variable};
+use crate::syntax::{Expr, ExprId, Operator};
+
+#[derive(Clone, Copy)]
+enum Part {
+    /// What computes the argument: a place in `Unit::arguments`, or `ABSENT` once that is done.
+    Code,
+    Value,
+    /// What calling the argument calls: a place in `Unit::passed`, or `ABSENT`.
+    Name,
+}
+
+const ABSENT: i64 = -1;
+
+fn frame_size(arguments: usize) -> usize {
+    1 + 3 * arguments
+}
+
+impl Body<'_, '_> {
+    pub fn parameter(&mut self, index: usize, span: Span) -> Value {
+        if let Some(&value) = self.forced.get(&index) {
+            return value;
+        }
+        let (code, absent) = (self.load_part(index, Part::Code), self.b.int(ABSENT));
+        let is_ready = self.b.ieq(code, absent);
+        let value = self.branch(
+            is_ready,
+            |body| body.load_part(index, Part::Value),
+            |body| {
+                let caller = body.b.load(Type::I64, STACK, body.frame, span);
+                let value = body.invoke(body.unit.force, &[code, caller, body.top], span);
+                body.store_part(body.frame, index, Part::Code, absent);
+                body.store_part(body.frame, index, Part::Value, value);
+                value
+            },
+        );
+        self.forced.insert(index, value);
+        self.forced_order.push(index);
+        value
+    }
+
+    pub fn call(&mut self, callee: ExprId, arguments: &[ExprId], span: Span) -> Value {
+        let program = self.unit.program;
+        match program.tree[callee] {
+            Expr::Name(symbol) => match program.callee(symbol) {
+                Some(Callee::Builtin(builtin)) => self.builtin(
+                    builtin,
+                    arguments.len(),
+                    &|body, index| body.expr(arguments[index]),
+                    span,
+                ),
+                Some(Callee::Defined(id)) => {
+                    let used = arguments.len().min(program.definition(id).parameters.len());
+                    self.push_frame(&arguments[..used], span);
+                    self.enter(id, self.top, used, span)
+                }
+                None => self.undefined(symbol, "function", program.tree.span(callee)),
+            },
+            _ => {
+                let (name, absent) = (self.name_part(callee), self.b.int(ABSENT));
+                let is_number = self.b.ieq(name, absent);
+                self.b.trap_if(
+                    is_number,
+                    "this parameter is called, but its argument is not a function",
+                    span,
+                );
+                self.push_frame(arguments, span);
+                let applier = self.unit.applier(arguments.len());
+                self.invoke(applier, &[name, self.top], span)
+            }
+        }
+    }
+
+    /// Calls a definition, on a `frame` that has the `given` number of arguments.
+    fn enter(&mut self, id: DefinitionId, frame: Value, given: usize, span: Span) -> Value {
+        let wanted = self.unit.program.definition(id).parameters.len();
+        let top = offset(&mut self.b, frame, frame_size(wanted));
+        if given < wanted {
+            self.reserve(top, span);
+        }
+        for index in given..wanted {
+            let (code, absent) = (self.code_of(Task::Missing(id, index, span)), self.b.int(ABSENT));
+            self.store_part(frame, index, Part::Code, code);
+            self.store_part(frame, index, Part::Name, absent);
+        }
+        let function = self.unit.function(Task::Definition(id));
+        self.invoke(function, &[frame, top], span)
+    }
+
+    /// Writes a frame at the top of the stack.
+    fn push_frame(&mut self, arguments: &[ExprId], span: Span) {
+        let end = offset(&mut self.b, self.top, frame_size(arguments.len()));
+        self.reserve(end, span);
+        self.b.store(STACK, self.top, self.frame, span);
+        for (index, &argument) in arguments.iter().enumerate() {
+            let code = if self.is_harmless(argument, 4) {
+                let value = self.expr(argument);
+                self.store_part(self.top, index, Part::Value, value);
+                self.b.int(ABSENT)
+            } else {
+                self.code_of(Task::Argument(argument))
+            };
+            let name = self.name_part(argument);
+            self.store_part(self.top, index, Part::Code, code);
+            self.store_part(self.top, index, Part::Name, name);
+        }
+    }
+
+    fn reserve(&mut self, end: Value, span: Span) {
+        let length = self.b.length(STACK);
+        let is_short = self.b.ilt(length, end);
+        self.b.begin_if(is_short);
+        self.b.call(&self.unit.module, self.unit.grow_stack, &[end], span);
+        self.b.end_if(&[]);
+    }
+
+    /// Whether nothing can tell if `id` is evaluated early, and it is at most `depth` operators deep.
+    fn is_harmless(&self, id: ExprId, depth: usize) -> bool {
+        let program = self.unit.program;
+        let operand = |id| depth > 0 && self.is_harmless(id, depth - 1);
+        match program.tree[id] {
+            Expr::Number(_) => true,
+            Expr::Name(symbol) => matches!(program.variable(symbol), Some(Variable::Input(_))),
+            Expr::Parameter(index) => self.forced.contains_key(&index),
+            Expr::Channel(number) => {
+                number > 0 && matches!(self.unit.job.channels, Channels::Columns)
+            }
+            Expr::Negate(inner) => operand(inner),
+            Expr::Binary(Operator::Power, ..) | Expr::Call(..) => false,
+            Expr::Binary(Operator::Divide, left, right) => {
+                operand(left) && program.tree.number(right).is_some_and(|divisor| divisor != 0.0)
+            }
+            Expr::Binary(_, left, right) => operand(left) && operand(right),
+        }
+    }
+
+    fn code_of(&mut self, task: Task) -> Value {
+        let function = self.unit.function(task);
+        // Functions are numbered in the order in which they join the list.
+        let place = self.unit.arguments.partition_point(|&listed| listed < function);
+        self.b.int(place as i64)
+    }
+
+    fn name_part(&mut self, argument: ExprId) -> Value {
+        let program = self.unit.program;
+        match program.tree[argument] {
+            Expr::Parameter(index) => self.load_part(index, Part::Name),
+            Expr::Name(symbol)
+                if program.callee(symbol).is_some() || program.variable(symbol).is_none() =>
+            {
+                let passed = &mut self.unit.passed;
+                let place =
+                    passed.iter().position(|&(listed, _)| listed == symbol).unwrap_or_else(|| {
+                        passed.push((symbol, program.tree.span(argument)));
+                        passed.len() - 1
+                    });
+                if let Some(Callee::Defined(id)) = program.callee(symbol) {
+                    self.unit.function(Task::Definition(id));
+                }
+                self.b.int(place as i64)
+            }
+            _ => self.b.int(ABSENT),
+        }
+    }
+
+    fn load_part(&mut self, index: usize, part: Part) -> Value {
+        let cell = offset(&mut self.b, self.frame, frame_size(index) + part as usize);
+        let ty = if matches!(part, Part::Value) { Type::F64 } else { Type::I64 };
+        self.b.load(ty, STACK, cell, Span::NONE)
+    }
+
+    fn store_part(&mut self, frame: Value, index: usize, part: Part, value: Value) {
+        let cell = offset(&mut self.b, frame, frame_size(index) + part as usize);
+        self.b.store(STACK, cell, value, Span::NONE);
+    }
+}
+
+impl Unit<'_> {
+    fn applier(&mut self, count: usize) -> FuncId {
+        if let Some(&(_, id)) = self.appliers.iter().find(|&&(listed, _)| listed == count) {
+            return id;
+        }
+        let id = self.module.declare(Signature::new("apply", &[Type::I64; 2], &[Type::F64]));
+        self.appliers.push((count, id));
+        id
+    }
+
+    /// Makes the functions that stand in for indirect calls, once all their targets are known.
+    pub(super) fn define_dispatchers(&mut self) {
+        for (count, id) in self.appliers.clone() {
+            self.define_applier(count, id);
+        }
+        self.define_pending();
+        let mut body = Body::new(self, Builder::new(&[Type::I64; 3]));
+        let [code, frame, top] = [0, 1, 2].map(|index| body.b.param(index));
+        let case = |body: &mut Body, place: usize| match body.unit.arguments.get(place) {
+            Some(&function) => body.invoke(function, &[frame, top], Span::NONE),
+            None => body.b.float(0.0),
+        };
+        let value = body.switch(code, 0..body.unit.arguments.len(), &case);
+        let function = body.b.finish(&[value]);
+        self.module.define(self.force, function);
+    }
+
+    fn define_applier(&mut self, count: usize, id: FuncId) {
+        let program = self.program;
+        let mut body = Body::new(self, Builder::new(&[Type::I64; 2]));
+        let (name, frame) = (body.b.param(0), body.b.param(1));
+        (body.frame, body.top) = (frame, offset(&mut body.b, frame, frame_size(count)));
+        let case = |body: &mut Body, place: usize| {
+            let Some(&(symbol, span)) = body.unit.passed.get(place) else {
+                return body.b.float(0.0);
+            };
+            match program.callee(symbol) {
+                Some(Callee::Builtin(builtin)) => {
+                    body.builtin(builtin, count, &|body, index| body.parameter(index, span), span)
+                }
+                Some(Callee::Defined(id)) => body.enter(id, frame, count, span),
+                None => body.undefined(symbol, "function", span),
+            }
+        };
+        let value = body.switch(name, 0..body.unit.passed.len(), &case);
+        let function = body.b.finish(&[value]);
+        self.module.define(id, function);
+    }
+}

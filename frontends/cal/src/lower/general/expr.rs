@@ -1,0 +1,200 @@
+//! Expressions in general code.
+
+use std::ops::Range;
+
+use exprc_ir::{Builder, FuncId, Op, Span, Value};
+use exprc_support::diagnostic::nearest;
+use exprc_support::with_stack;
+use rustc_hash::FxHashMap;
+
+use super::super::Channels;
+use super::super::driver::load_input;
+use super::{NOT_READ_YET, Task, Unit};
+use crate::library::{LIBRARY, is_zero, power};
+use crate::names::Symbol;
+use crate::program::{Input, Variable};
+use crate::syntax::{Expr, ExprId, Operator};
+
+/// One function being made.
+pub struct Body<'u, 'a> {
+    pub(super) unit: &'u mut Unit<'a>,
+    pub b: Builder,
+    pub frame: Value,
+    pub top: Value,
+    /// The parameters that have been evaluated on every way to this point, and in which order.
+    pub forced: FxHashMap<usize, Value>,
+    pub forced_order: Vec<usize>,
+}
+
+impl<'u, 'a> Body<'u, 'a> {
+    pub(super) fn new(unit: &'u mut Unit<'a>, mut b: Builder) -> Self {
+        let bottom = b.int(0);
+        Self {
+            unit,
+            b,
+            frame: bottom,
+            top: bottom,
+            forced: FxHashMap::default(),
+            forced_order: Vec::new(),
+        }
+    }
+
+    pub fn expr(&mut self, id: ExprId) -> Value {
+        let tree = &self.unit.program.tree;
+        let span = tree.span(id);
+        with_stack(|| match tree[id] {
+            Expr::Number(value) => self.b.float(value),
+            Expr::Name(symbol) => self.name(symbol, span),
+            Expr::Parameter(index) => self.parameter(index, span),
+            Expr::Channel(number) => self.channel(number, span),
+            Expr::Negate(operand) => {
+                let operand = self.expr(operand);
+                self.b.neg(operand)
+            }
+            Expr::Binary(Operator::Divide, left, right) => self.quotient(left, right, span),
+            Expr::Binary(Operator::Power, left, right) => self.guarded("^", span, |body| {
+                let (base, exponent) = (body.expr(left), body.expr(right));
+                power(&mut body.b, base, exponent, tree.number(right))
+            }),
+            Expr::Binary(..) => {
+                let (first, steps) = tree.chain(id);
+                steps.into_iter().fold(self.expr(first), |left, (op, right)| {
+                    let right = self.expr(right);
+                    self.b.op(op, &[left, right])
+                })
+            }
+            Expr::Call(callee, ref arguments) => self.call(callee, arguments, span),
+        })
+    }
+
+    fn quotient(&mut self, left: ExprId, right: ExprId, span: Span) -> Value {
+        let divisor = self.expr(right);
+        let is_fault = is_zero(&mut self.b, divisor);
+        let fault = |body: &mut Self| body.fault("division by zero; the result is 0".into(), span);
+        self.branch(is_fault, fault, |body| {
+            let dividend = body.expr(left);
+            body.b.op(Op::Div, &[dividend, divisor])
+        })
+    }
+
+    fn name(&mut self, symbol: Symbol, span: Span) -> Value {
+        match self.unit.program.variable(symbol) {
+            Some(Variable::Input(input)) => self.input(input),
+            Some(Variable::Defined(id)) => {
+                let function = self.unit.function(Task::Definition(id));
+                self.invoke(function, &[self.top, self.top], span)
+            }
+            None => self.undefined(symbol, "variable", span),
+        }
+    }
+
+    fn channel(&mut self, number: u32, span: Span) -> Value {
+        match self.unit.job.channels {
+            Channels::Columns if number == 0 => {
+                self.fail("input columns are numbered from `$1`".into(), span)
+            }
+            Channels::Columns => self.input(Input::Column(number)),
+            Channels::Absent(reason) => {
+                self.fail(format!("`${number}` cannot be read {reason}"), span)
+            }
+            Channels::NotReadYet => self.fail(NOT_READ_YET.into(), span),
+            Channels::Results(results) => {
+                let result = results.get(number);
+                if result.is_none() {
+                    self.warn(format!("there is no result `${number}`; it counts as 0"), span);
+                }
+                self.b.float(result.unwrap_or(0.0))
+            }
+        }
+    }
+
+    pub fn input(&mut self, input: Input) -> Value {
+        let slot = crate::place(&mut self.unit.inputs, input);
+        load_input(&mut self.b, slot, input)
+    }
+
+    pub fn invoke(&mut self, function: FuncId, arguments: &[Value], span: Span) -> Value {
+        self.b.call(&self.unit.module, function, arguments, span)[0]
+    }
+
+    /// Lowers two arms, or only the one that a constant condition picks.
+    pub fn branch(
+        &mut self,
+        condition: Value,
+        if_true: impl FnOnce(&mut Self) -> Value,
+        if_false: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        if let Some(holds) = self.b.as_constant::<bool>(condition) {
+            return if holds { if_true(self) } else { if_false(self) };
+        }
+        self.b.begin_if(condition);
+        let first = self.arm(if_true);
+        self.b.begin_else(&[first]);
+        let second = self.arm(if_false);
+        self.b.end_if(&[second])[0]
+    }
+
+    fn arm(&mut self, lower: impl FnOnce(&mut Self) -> Value) -> Value {
+        let before = self.forced_order.len();
+        let value = lower(self);
+        for index in self.forced_order.drain(before..) {
+            self.forced.remove(&index);
+        }
+        value
+    }
+
+    /// Runs the `case` for `index`, an integer in `range`, found by halving.
+    pub fn switch(
+        &mut self,
+        index: Value,
+        range: Range<usize>,
+        case: &impl Fn(&mut Self, usize) -> Value,
+    ) -> Value {
+        if range.len() <= 1 {
+            return case(self, range.start);
+        }
+        let middle = range.start.midpoint(range.end);
+        let bound = self.b.int(middle as i64);
+        let is_low = self.b.ilt(index, bound);
+        let low = |body: &mut Self| body.switch(index, range.start..middle, case);
+        self.branch(is_low, low, |body| body.switch(index, middle..range.end, case))
+    }
+
+    /// The error for a name that is not the `wanted` kind of thing.
+    pub fn undefined(&mut self, symbol: Symbol, wanted: &str, span: Span) -> Value {
+        let program = self.unit.program;
+        let name = program.names.text(symbol);
+        let message = if program.callee(symbol).is_some() {
+            format!("`{name}` is a function, and needs arguments")
+        } else if program.variable(symbol).is_some() {
+            format!("`{name}` is a variable, not a function")
+        } else {
+            format!("undefined {wanted} `{name}`{}", self.suggestion(name))
+        };
+        self.fail(message, span)
+    }
+
+    fn suggestion(&self, name: &str) -> String {
+        // Each search reads every name, and a library may mention many that it never reaches.
+        const MOST_NAMES: usize = 2000;
+        let program = self.unit.program;
+        if program.definition_count() > MOST_NAMES || self.b.size() > 10 * MOST_NAMES {
+            return String::new();
+        }
+        let defined =
+            program.live().into_iter().map(|id| program.names.text(program.definition(id).symbol));
+        let near = nearest(name, defined.chain(LIBRARY.map(|(name, _)| name)));
+        near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
+    }
+
+    pub fn missing_argument(&mut self, function: &str, index: usize, span: Span) -> Value {
+        self.fail(format!("too few arguments: `{function}` needs argument {}", index + 1), span)
+    }
+
+    /// An error, raised if this point is reached.
+    pub fn fail(&mut self, message: String, span: Span) -> Value {
+        let always = self.b.bool(true);
+        self.b.trap_if(always, message, span);
+        self.b.float(0.0)
+    }
+}

@@ -1,0 +1,182 @@
+//! Code for the whole language: one IR function for each definition and each lazy argument.
+//!
+//! Every such function takes the frame that its parameters are in, and the top of the stack.
+//! [`calls`] describes frames.
+
+mod builtins;
+mod calls;
+mod expr;
+
+use exprc_ir::{Builder, FuncId, Module, Signature, Span, Type, Value};
+use exprc_support::Diagnostic;
+use rustc_hash::FxHashMap;
+
+use super::Job;
+use super::layout::{Cell, SETTLED, Status, offset, store_result};
+use crate::names::Symbol;
+use crate::program::{DefinitionId, Input, Program};
+use crate::syntax::ExprId;
+use expr::Body;
+
+/// The host call that reports a warning, given its number.
+const WARN: u32 = 0;
+/// The host call that makes the stack at least this long.
+pub const GROW_STACK: u32 = 1;
+/// The message of a fold that needs a record.
+pub const NOT_READ_YET: &str = "no record has been read yet";
+
+pub struct General {
+    pub module: Module,
+    /// Computes the current row.
+    pub record: FuncId,
+    pub inputs: Vec<Input>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub fn lower(program: &Program, job: Job) -> General {
+    let mut unit = Unit::new(program, job);
+    let record = unit.record();
+    unit.define_pending();
+    unit.define_dispatchers();
+    General { module: unit.module, record, inputs: unit.inputs, warnings: unit.warnings }
+}
+
+/// Something that a function computes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Task {
+    Definition(DefinitionId),
+    Argument(ExprId),
+    /// The error for needing this argument (from 0), which the call at this place does not give.
+    Missing(DefinitionId, usize, Span),
+}
+
+/// The module being made.
+struct Unit<'a> {
+    program: &'a Program,
+    job: Job<'a>,
+    module: Module,
+    functions: FxHashMap<Task, FuncId>,
+    pending: Vec<(FuncId, Task)>,
+    inputs: Vec<Input>,
+    warnings: Vec<Diagnostic>,
+    warn: exprc_ir::Callee,
+    grow_stack: exprc_ir::Callee,
+    /// The functions that frames may hold as arguments, and the one that calls any of them.
+    arguments: Vec<FuncId>,
+    force: FuncId,
+    /// The names that are passed as arguments and might be called.
+    passed: Vec<(Symbol, Span)>,
+    /// For each count of arguments, the function that calls a passed name.
+    appliers: Vec<(usize, FuncId)>,
+}
+
+impl<'a> Unit<'a> {
+    fn new(program: &'a Program, job: Job<'a>) -> Self {
+        let mut module = Module::default();
+        Self {
+            warn: module.add_host_call(WARN, Signature::new("warn", &[Type::I64], &[])),
+            grow_stack: module
+                .add_host_call(GROW_STACK, Signature::new("grow_stack", &[Type::I64], &[])),
+            force: module.declare(Signature::new("force", &[Type::I64; 3], &[Type::F64])),
+            program,
+            job,
+            module,
+            functions: FxHashMap::default(),
+            pending: Vec::new(),
+            inputs: Vec::new(),
+            warnings: Vec::new(),
+            arguments: Vec::new(),
+            passed: Vec::new(),
+            appliers: Vec::new(),
+        }
+    }
+
+    fn function(&mut self, task: Task) -> FuncId {
+        *self.functions.entry(task).or_insert_with(|| {
+            let name = match task {
+                Task::Definition(id) => self.program.names.text(self.program.definition(id).symbol),
+                Task::Argument(_) => "argument",
+                Task::Missing(..) => "missing_argument",
+            };
+            let id = self.module.declare(Signature::new(name, &[Type::I64; 2], &[Type::F64]));
+            self.pending.push((id, task));
+            if !matches!(task, Task::Definition(_)) {
+                self.arguments.push(id);
+            }
+            id
+        })
+    }
+
+    fn define_pending(&mut self) {
+        while let Some((id, task)) = self.pending.pop() {
+            self.define(id, task);
+        }
+    }
+
+    fn define(&mut self, id: FuncId, task: Task) {
+        let program = self.program;
+        let mut body = Body::new(self, Builder::new(&[Type::I64; 2]));
+        (body.frame, body.top) = (body.b.param(0), body.b.param(1));
+        let value = match task {
+            Task::Definition(id) if program.definition(id).parameters.is_empty() => {
+                body.variable(id)
+            }
+            Task::Definition(id) => body.expr(program.definition(id).body),
+            Task::Argument(expr) => body.expr(expr),
+            Task::Missing(id, index, span) => body.missing_argument(
+                program.names.text(program.definition(id).symbol),
+                index,
+                span,
+            ),
+        };
+        let function = body.b.finish(&[value]);
+        self.module.define(id, function);
+    }
+
+    fn record(&mut self) -> FuncId {
+        let job = self.job;
+        let mut body = Body::new(self, Builder::new(&[]));
+        if job.is_batch {
+            let clock = Cell::Clock.load(&mut body.b);
+            let later = offset(&mut body.b, clock, 1);
+            Cell::Clock.store(&mut body.b, later);
+        }
+        let (condition, zero) =
+            (job.condition.map(|condition| body.expr(condition)), body.b.float(0.0));
+        let is_rejected = match condition {
+            Some(condition) => body.b.le(condition, zero),
+            None => body.b.bool(false),
+        };
+        let rejected = |body: &mut Body| body.b.float(Status::Rejected.code());
+        let status = body.branch(is_rejected, rejected, |body| {
+            for (column, &result) in job.results.iter().enumerate() {
+                let value = body.expr(result);
+                store_result(&mut body.b, column, value);
+            }
+            body.b.float(Status::Kept.code())
+        });
+        store_result(&mut body.b, job.results.len(), status);
+        let function = body.b.finish(&[]);
+        self.module.add("record", function)
+    }
+}
+
+impl Body<'_, '_> {
+    /// Computes a variable, unless it is up to date. It is stamped first, so that it reads its own
+    /// previous value.
+    fn variable(&mut self, id: DefinitionId) -> Value {
+        let definition = self.unit.program.definition(id);
+        let (clock, stamp) = (Cell::Clock.load(&mut self.b), Cell::Stamp(id).load(&mut self.b));
+        let is_stale = self.b.ilt(stamp, clock);
+        let compute = |body: &mut Self| {
+            Cell::Stamp(id).store(&mut body.b, clock);
+            let value = body.expr(definition.body);
+            Cell::Value(id).store(&mut body.b, value);
+            if definition.is_constant {
+                Cell::Stamp(id).store_int(&mut body.b, SETTLED);
+            }
+            value
+        };
+        self.branch(is_stale, compute, |body| Cell::Value(id).load(&mut body.b))
+    }
+}

@@ -1,0 +1,77 @@
+//! Lowers a program to IR, twice.
+//!
+//! [`general`] code does all that the language allows, in the order that Radiance does it: lazy
+//! arguments in frames, functions as values, faults that spread, errors. [`special`] code is the same
+//! program with its calls unfolded into one pure function of a record. That one handles nothing
+//! unusual. It only notices: a row that meets a fault or an error is *deferred*, and the
+//! [`driver`] runs it again in general code.
+
+mod driver;
+mod general;
+pub mod layout;
+mod special;
+
+use exprc_ir::{FuncId, Memory, Module};
+use exprc_support::Diagnostic;
+
+use crate::icalc::Results;
+use crate::program::{Input, Program};
+use crate::syntax::ExprId;
+use driver::FirstTry;
+pub use general::{GROW_STACK, NOT_READ_YET};
+
+/// What `$N` and `in` read.
+#[derive(Clone, Copy, Debug)]
+pub enum Channels<'a> {
+    /// A record's columns.
+    Columns,
+    /// Nothing, for this reason; `in(0)` is 0.
+    Absent(&'static str),
+    /// Columns that are not there yet, so that a fold has to wait.
+    NotReadYet,
+    /// icalc's results.
+    Results(&'a Results),
+}
+
+/// What to compute for each record.
+#[derive(Clone, Copy, Debug)]
+pub struct Job<'a> {
+    pub results: &'a [ExprId],
+    /// Rejects a record by not being positive.
+    pub condition: Option<ExprId>,
+    pub channels: Channels<'a>,
+    /// Whether there may be many records. Each then has its own values of the `=` variables.
+    pub is_batch: bool,
+}
+
+#[derive(Debug)]
+pub struct Lowered {
+    pub module: Module,
+    /// Finishes a batch, in order. It takes the most records that may be written in all.
+    pub driver: FuncId,
+    /// A pure function from a row's inputs to its results and status, to be run before the driver.
+    pub kernel: Option<FuncId>,
+    pub inputs: Vec<Input>,
+    pub tables: Vec<f64>,
+    /// What the code may ask the host to say, by number.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// `state` tells which `:` variables are settled.
+pub fn lower(program: &Program, job: Job, state: &Memory) -> Lowered {
+    let general::General { mut module, record, inputs, warnings } = general::lower(program, job);
+    let special = job.is_batch.then(|| special::lower(program, job, &inputs, state)).flatten();
+    let (first_try, kernel, tables) = match special {
+        None => (FirstTry::None, None, Vec::new()),
+        Some(special::Special { function, is_pure, tables }) => {
+            let id = module.add("specialised", function);
+            if is_pure {
+                (FirstTry::Done, Some(id), tables)
+            } else {
+                (FirstTry::Call(id), None, tables)
+            }
+        }
+    };
+    let driver = driver::lower(&module, first_try, record, &inputs, job.results.len());
+    Lowered { driver: module.add("batch", driver), module, kernel, inputs, tables, warnings }
+}

@@ -1,0 +1,256 @@
+//! Unfolds a program into one function of a record, with no calls and no branches.
+//!
+//! Each call is replaced by its callee's body and each argument by its value, so laziness and passed
+//! functions leave no trace. Both arms of an `if` are computed, which is harmless: whatever would be a
+//! fault or an error only sets the *trouble* of its [`Outcome`], and trouble counts only where the
+//! value does. Too much trouble costs time, but never changes a result.
+//!
+//! What cannot be known in advance, such as which recursion needs a loop, is found out on the way,
+//! written into the [`Plan`], and the lowering starts again.
+
+mod builtins;
+mod calls;
+mod loops;
+mod outcome;
+mod variables;
+
+use exprc_ir::{Builder, Function, Limit, Memory, Type, Value};
+use exprc_support::with_stack;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::layout::Status;
+use super::{Channels, Job};
+use crate::library::{is_zero, power};
+use crate::program::{DefinitionId, Input, Program};
+use crate::syntax::{Expr, ExprId, Operator};
+use calls::{Frame, FrameId, Thunk};
+use outcome::{Cached, Outcome};
+
+/// What unfolding may add to a program: the expressions visited in all tries, and the instructions.
+const VISITS: usize = 1_000_000;
+const INSTRUCTIONS: usize = 30_000;
+
+pub struct Special {
+    /// From a row's inputs to its results and its status.
+    pub function: Function,
+    /// Whether rows are independent of each other.
+    pub is_pure: bool,
+    pub tables: Vec<f64>,
+}
+
+/// `None` if the program cannot be unfolded within the budget.
+pub fn lower(program: &Program, job: Job, inputs: &[Input], state: &Memory) -> Option<Special> {
+    let mut plan = Plan::default();
+    loop {
+        match Unfolder::new(program, job, inputs, state, &mut plan).record() {
+            Ok(special) => return Some(special),
+            Err(Stop::Retry) => {}
+            Err(Stop::GiveUp) => return None,
+        }
+    }
+}
+
+/// What earlier tries have learnt.
+#[derive(Default)]
+struct Plan {
+    visits: usize,
+    /// How to treat the recursion that starts at a call.
+    recursions: FxHashMap<ExprId, Recursion>,
+    /// The variables whose values pass from one record to the next.
+    remembered: FxHashSet<DefinitionId>,
+}
+
+enum Recursion {
+    /// As a loop, in which these parameters change.
+    Loop(Vec<usize>),
+    /// No loop fits; constants may still end it.
+    Unroll,
+}
+
+enum Stop {
+    Retry,
+    GiveUp,
+}
+
+type Unfolded<T = Outcome> = Result<T, Stop>;
+
+/// A branch's arm or a loop's body that is being lowered.
+#[derive(Clone, Copy)]
+struct Scope {
+    serial: usize,
+    /// Whether the program really gets here.
+    is_reached: Value,
+    /// The loops whose recursive results decide that, as in [`Outcome::uses`].
+    uses: u8,
+    /// The depth of the innermost loop's scope, or 0.
+    loop_depth: usize,
+}
+
+struct Unfolder<'a> {
+    program: &'a Program,
+    job: Job<'a>,
+    inputs: &'a [Input],
+    state: &'a Memory,
+    plan: &'a mut Plan,
+    b: Builder,
+    scopes: Vec<Scope>,
+    scopes_opened: usize,
+    frames: Vec<Frame>,
+    thunks: Vec<Thunk>,
+    loops: Vec<loops::OpenLoop>,
+    /// How many arguments are being evaluated before they are known to be needed.
+    eager: usize,
+    variables: FxHashMap<DefinitionId, Cached>,
+    in_progress: Vec<DefinitionId>,
+    updates: Vec<variables::Update>,
+    tables: Vec<f64>,
+}
+
+impl<'a> Unfolder<'a> {
+    fn new(
+        program: &'a Program,
+        job: Job<'a>,
+        inputs: &'a [Input],
+        state: &'a Memory,
+        plan: &'a mut Plan,
+    ) -> Self {
+        let mut b = Builder::new(&vec![Type::F64; inputs.len()]);
+        let whole = Scope { serial: 0, is_reached: b.bool(true), uses: 0, loop_depth: 0 };
+        Self {
+            program,
+            job,
+            inputs,
+            state,
+            plan,
+            b,
+            scopes: vec![whole],
+            scopes_opened: 1,
+            frames: Vec::new(),
+            thunks: Vec::new(),
+            loops: Vec::new(),
+            eager: 0,
+            variables: FxHashMap::default(),
+            in_progress: Vec::new(),
+            updates: Vec::new(),
+            tables: Vec::new(),
+        }
+    }
+
+    fn record(mut self) -> Unfolded<Special> {
+        let condition = match self.job.condition {
+            Some(condition) => self.expr(condition, None)?,
+            None => self.number(1.0),
+        };
+        let zero = self.b.float(0.0);
+        let is_rejected = self.b.le(condition.value, zero);
+        let is_kept = self.b.not(is_rejected);
+        let results: Vec<Outcome> = self.under(is_kept, 0, |this| {
+            this.job.results.iter().map(|&result| this.expr(result, None)).collect()
+        })?;
+        let results_trouble = self.combine(zero, &results).trouble;
+        let results_trouble = self.b.and(is_kept, results_trouble);
+        let trouble = self.b.or(condition.trouble, results_trouble);
+        self.commit_updates(trouble);
+
+        let [kept, rejected, deferred] = [Status::Kept, Status::Rejected, Status::Deferred]
+            .map(|status| self.b.float(status.code()));
+        let status = self.b.select(is_rejected, rejected, kept);
+        let status = self.b.select(trouble, deferred, status);
+        let values: Vec<Value> =
+            results.iter().map(|result| result.value).chain([status]).collect();
+        let counts_kept =
+            self.job.condition.is_some() && self.inputs.contains(&Input::OutputNumber);
+        let is_pure = self.updates.is_empty() && !counts_kept;
+        Ok(Special { function: self.b.finish(&values), is_pure, tables: self.tables })
+    }
+
+    fn expr(&mut self, id: ExprId, frame: Option<FrameId>) -> Unfolded {
+        self.spend()?;
+        let tree = &self.program.tree;
+        with_stack(|| match tree[id] {
+            Expr::Number(value) => Ok(self.number(value)),
+            Expr::Name(symbol) => self.name(symbol),
+            Expr::Parameter(_) => {
+                let thunk = self.thunk(id, frame);
+                self.force(thunk)
+            }
+            Expr::Channel(number) => Ok(match self.job.channels {
+                Channels::Columns => self.input(Input::Column(number)),
+                _ => self.trouble(),
+            }),
+            Expr::Negate(operand) => {
+                let operand = self.expr(operand, frame)?;
+                let value = self.b.neg(operand.value);
+                Ok(Outcome { is_finite: operand.is_finite, ..self.combine(value, &[operand]) })
+            }
+            Expr::Binary(Operator::Divide, left, right) => {
+                let (divisor, dividend) = (self.expr(right, frame)?, self.expr(left, frame)?);
+                let (value, is_fault) = (
+                    self.b.div(dividend.value, divisor.value),
+                    is_zero(&mut self.b, divisor.value),
+                );
+                let quotient = self.combine(value, &[dividend, divisor]);
+                Ok(self.troubled_if(quotient, is_fault))
+            }
+            Expr::Binary(Operator::Power, left, right) => {
+                let (base, exponent) = (self.expr(left, frame)?, self.expr(right, frame)?);
+                let value = power(&mut self.b, base.value, exponent.value, tree.number(right));
+                let result = self.combine(value, &[base, exponent]);
+                Ok(self.finite(result))
+            }
+            Expr::Binary(..) => {
+                let (first, steps) = tree.chain(id);
+                steps.into_iter().try_fold(self.expr(first, frame)?, |left, (op, right)| {
+                    let right = self.expr(right, frame)?;
+                    let value = self.b.op(op, &[left.value, right.value]);
+                    Ok(self.combine(value, &[left, right]))
+                })
+            }
+            Expr::Call(callee, ref arguments) => self.call(id, callee, arguments, frame),
+        })
+    }
+
+    fn spend(&mut self) -> Unfolded<()> {
+        self.plan.visits += 1;
+        let growth = usize::try_from(self.program.limits.get(Limit::Growth)).unwrap_or(usize::MAX);
+        let own = 4 * self.program.tree.size();
+        let is_within = self.plan.visits <= own + VISITS.min(growth)
+            && self.b.size() <= own + INSTRUCTIONS.min(growth);
+        if is_within { Ok(()) } else { Err(Stop::GiveUp) }
+    }
+
+    fn input(&mut self, input: Input) -> Outcome {
+        match self.inputs.iter().position(|&listed| listed == input) {
+            Some(slot) => Outcome { varies: true, ..self.plain(self.b.param(slot)) },
+            None => self.trouble(),
+        }
+    }
+
+    fn scope(&self) -> Scope {
+        self.scopes[self.scopes.len() - 1]
+    }
+
+    /// Lowers code that is reached only if `condition`, which `uses` some recursive results, holds.
+    fn under<T>(
+        &mut self,
+        condition: Value,
+        uses: u8,
+        lower: impl FnOnce(&mut Self) -> Unfolded<T>,
+    ) -> Unfolded<T> {
+        let outer = self.scope();
+        let is_reached = self.b.and(outer.is_reached, condition);
+        self.within(Scope { is_reached, uses: outer.uses | uses, ..outer }, lower)
+    }
+
+    fn within<T>(
+        &mut self,
+        scope: Scope,
+        lower: impl FnOnce(&mut Self) -> Unfolded<T>,
+    ) -> Unfolded<T> {
+        self.scopes.push(Scope { serial: self.scopes_opened, ..scope });
+        self.scopes_opened += 1;
+        let result = lower(self);
+        self.scopes.pop();
+        result
+    }
+}

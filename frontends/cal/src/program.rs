@@ -1,0 +1,197 @@
+//! The definitions in force, and what each name means.
+
+use std::collections::BTreeMap;
+
+use exprc_ir::{Limit, Limits, Span};
+use exprc_support::Diagnostic;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::library::Builtin;
+use crate::names::{Names, Symbol};
+use crate::syntax::{Expr, ExprId, Tree};
+
+/// A definition's place in its [`Program`]. A replaced definition keeps its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct DefinitionId(pub usize);
+
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub symbol: Symbol,
+    pub written: Box<str>,
+    /// Empty for a variable.
+    pub parameters: Vec<Box<str>>,
+    /// Whether it was made with `:`.
+    pub is_constant: bool,
+    pub body: ExprId,
+    pub span: Span,
+}
+
+/// A number that comes with each record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    /// From 1.
+    Column(u32),
+    /// A template's field, or an argument from the library's caller.
+    Field(usize),
+    RecordNumber,
+    OutputNumber,
+    ColumnCount,
+    /// Where the record's columns start in the list of all columns that `in` reads.
+    FirstCell,
+}
+
+/// What a name means as a variable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variable {
+    Input(Input),
+    Defined(DefinitionId),
+}
+
+/// What a name means as a function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    Builtin(Builtin),
+    Defined(DefinitionId),
+}
+
+/// A name's definitions. The `=` one covers the `:` one.
+#[derive(Clone, Copy, Debug, Default)]
+struct Binding {
+    plain: Option<DefinitionId>,
+    constant: Option<DefinitionId>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub tree: Tree,
+    pub names: Names,
+    pub limits: Limits,
+    /// The expression of each `$N=`.
+    pub outputs: BTreeMap<u32, ExprId>,
+    /// Names that records set, whatever they are defined as.
+    pub inputs: FxHashMap<Symbol, Input>,
+    /// Whether the library has `in`.
+    pub has_in: bool,
+    definitions: Vec<Definition>,
+    bindings: FxHashMap<Symbol, Binding>,
+}
+
+impl Program {
+    pub fn define(&mut self, definition: Definition) {
+        let (id, symbol, is_constant) =
+            (DefinitionId(self.definitions.len()), definition.symbol, definition.is_constant);
+        self.definitions.push(definition);
+        self.count_references(id, 1);
+        self.remove(symbol, is_constant);
+        let binding = self.bindings.entry(symbol).or_default();
+        *(if is_constant { &mut binding.constant } else { &mut binding.plain }) = Some(id);
+    }
+
+    /// Defines a variable as a number.
+    pub fn set(&mut self, name: &str, value: f64, is_constant: bool) {
+        let (symbol, span) = (self.names.for_definition(name), Span::NONE);
+        let body = self.tree.add(Expr::Number(value), span);
+        self.define(Definition {
+            symbol,
+            written: name.into(),
+            parameters: Vec::new(),
+            is_constant,
+            body,
+            span,
+        });
+    }
+
+    /// Removes the `=` definition of `symbol`, and on request the `:` one too.
+    pub fn remove(&mut self, symbol: Symbol, constant_too: bool) {
+        let Some(binding) = self.bindings.get_mut(&symbol) else { return };
+        let removed = [binding.plain.take(), binding.constant.take_if(|_| constant_too)];
+        for id in removed.into_iter().flatten() {
+            self.count_references(id, -1);
+        }
+    }
+
+    fn count_references(&mut self, id: DefinitionId, change: isize) {
+        let definition = &self.definitions[id.0];
+        self.names.count_references(definition.symbol, change);
+        for expr in self.tree.walk(definition.body) {
+            if let Expr::Name(symbol) = *expr {
+                self.names.count_references(symbol, change);
+            }
+        }
+    }
+
+    /// Fails at `span` if `amount` is past `limit`.
+    pub fn check(&self, limit: Limit, amount: usize, span: Span) -> Result<(), Diagnostic> {
+        self.limits
+            .check(limit, amount as u64)
+            .map_err(|exceeded| Diagnostic::exceeded(exceeded, span))
+    }
+
+    pub fn definition(&self, id: DefinitionId) -> &Definition {
+        &self.definitions[id.0]
+    }
+
+    /// How many definitions have ever been made.
+    pub fn definition_count(&self) -> usize {
+        self.definitions.len()
+    }
+
+    /// Gives a variable a number for its body.
+    pub fn freeze(&mut self, id: DefinitionId, value: f64) {
+        self.definitions[id.0].body = self.tree.add(Expr::Number(value), Span::NONE);
+    }
+
+    /// The definition of `symbol` that is in force.
+    pub fn lookup(&self, symbol: Symbol) -> Option<DefinitionId> {
+        self.bindings.get(&symbol).and_then(|binding| binding.plain.or(binding.constant))
+    }
+
+    /// The definitions in force, oldest first.
+    pub fn live(&self) -> Vec<DefinitionId> {
+        let mut live: Vec<_> =
+            self.bindings.keys().filter_map(|&symbol| self.lookup(symbol)).collect();
+        live.sort();
+        live
+    }
+
+    pub fn variable(&self, symbol: Symbol) -> Option<Variable> {
+        let defined =
+            || self.lookup(symbol).filter(|&id| self.definition(id).parameters.is_empty());
+        let input = self.inputs.get(&symbol).copied().map(Variable::Input);
+        input.or_else(|| defined().map(Variable::Defined))
+    }
+
+    pub fn callee(&self, symbol: Symbol) -> Option<Callee> {
+        let defined = self.lookup(symbol).filter(|&id| !self.definition(id).parameters.is_empty());
+        let builtin =
+            self.names.builtin(symbol).filter(|&builtin| self.has_in || builtin != Builtin::In);
+        defined.map(Callee::Defined).or(builtin.map(Callee::Builtin))
+    }
+
+    /// The undefined names and the columns `$N` that evaluating `roots` may read.
+    pub fn free_variables(&self, roots: &[ExprId]) -> Vec<String> {
+        let (mut free, mut seen, mut bodies) = (Vec::new(), FxHashSet::default(), roots.to_vec());
+        let mut next = 0;
+        while let Some(&body) = bodies.get(next) {
+            next += 1;
+            let mut is_callee = false;
+            for expr in self.tree.walk(body) {
+                if let Expr::Name(symbol) = *expr
+                    && seen.insert((symbol, is_callee))
+                {
+                    match self.lookup(symbol) {
+                        _ if self.inputs.contains_key(&symbol) => {}
+                        Some(id) => bodies.push(self.definition(id).body),
+                        None if is_callee => {}
+                        None => free.push(self.names.text(symbol).to_owned()),
+                    }
+                }
+                if let Expr::Channel(number @ 1..) = *expr {
+                    crate::place(&mut free, format!("${number}"));
+                }
+                is_callee = matches!(expr, Expr::Call(..));
+            }
+        }
+        free
+    }
+}

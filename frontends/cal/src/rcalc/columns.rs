@@ -1,0 +1,151 @@
+//! Turns raw records into the numbers that a program reads.
+
+use exprc_support::number::atof;
+
+use super::is_space;
+use super::options::{Binary, Options};
+use super::reader::Raw;
+use crate::program::Input;
+use crate::routine::Rows;
+
+pub struct ColumnParser<'a> {
+    options: &'a Options,
+    inputs: &'a [Input],
+    /// How many of a line's columns matter.
+    wanted: usize,
+    /// For each of the first columns, whether its value is read.
+    is_read: Vec<bool>,
+    reads_any_column: bool,
+}
+
+impl<'a> ColumnParser<'a> {
+    pub fn new(options: &'a Options, inputs: &'a [Input]) -> Self {
+        const TRACKED: usize = 4096;
+        let last_column = |input: &Input| match *input {
+            Input::Column(number) => number as usize,
+            Input::ColumnCount | Input::FirstCell => usize::MAX,
+            Input::Field(_) | Input::RecordNumber | Input::OutputNumber => 0,
+        };
+        let wanted = inputs.iter().map(last_column).max().unwrap_or(0);
+        let reads_any_column = inputs.contains(&Input::FirstCell);
+        let is_read = (1..=wanted.min(TRACKED) as u32)
+            .map(|number| reads_any_column || inputs.contains(&Input::Column(number)));
+        Self { options, inputs, wanted, is_read: is_read.collect(), reads_any_column }
+    }
+
+    pub fn parse(&self, raw: &Raw, rows: &mut Rows) {
+        rows.reset(raw.count, self.inputs.len());
+        match (self.options.binary_input, &self.options.input_template) {
+            (Some((binary, width)), _) => {
+                decode_binary(&raw.bytes, binary, &mut rows.cells);
+                self.spread(width, rows);
+            }
+            (None, Some(template)) => {
+                rows.cells.extend_from_slice(&raw.matches.numbers);
+                self.spread(template.numbers.len(), rows);
+            }
+            (None, None) => self.parse_lines(&raw.bytes, rows),
+        }
+        for (slot, input) in self.inputs.iter().enumerate() {
+            if matches!(input, Input::RecordNumber | Input::OutputNumber) {
+                let numbers = (raw.preceding + 1..).map(|number| number as f64);
+                rows.input_mut(slot).iter_mut().zip(numbers).for_each(|(to, number)| *to = number);
+            }
+        }
+    }
+
+    /// Fills the inputs from cells that come `width` to a record.
+    fn spread(&self, width: usize, rows: &mut Rows) {
+        let cells = std::mem::take(&mut rows.cells);
+        for (slot, input) in self.inputs.iter().enumerate() {
+            let values = rows.input_mut(slot).iter_mut();
+            let column = match *input {
+                Input::Column(number) => number as usize - 1,
+                Input::Field(index) => index,
+                Input::ColumnCount => {
+                    values.for_each(|value| *value = width as f64);
+                    continue;
+                }
+                Input::FirstCell => {
+                    values.enumerate().for_each(|(row, value)| *value = (row * width) as f64);
+                    continue;
+                }
+                Input::RecordNumber | Input::OutputNumber => continue,
+            };
+            if column < width {
+                values
+                    .zip(cells.chunks_exact(width))
+                    .for_each(|(value, record)| *value = record[column]);
+            }
+        }
+        rows.cells = cells;
+    }
+
+    fn parse_lines(&self, mut text: &[u8], rows: &mut Rows) {
+        let splits_at_any_space = is_space(self.options.separator) && !self.options.exact_blanks;
+        for row in 0..rows.count() {
+            let end = memchr::memchr(b'\n', text).unwrap_or(text.len());
+            let (line, first) = (&text[..end], rows.cells.len());
+            text = text.get(end + 1..).unwrap_or_default();
+            match splits_at_any_space {
+                true => self.split_at_spaces(line, &mut rows.cells),
+                false => self.split_at_separators(line, &mut rows.cells),
+            }
+            for (slot, input) in self.inputs.iter().enumerate() {
+                let cells = &rows.cells[first..];
+                rows.input_mut(slot)[row] = match *input {
+                    Input::Column(number) => cells.get(number as usize - 1).copied().unwrap_or(0.0),
+                    Input::ColumnCount => cells.len() as f64,
+                    Input::FirstCell => first as f64,
+                    Input::Field(_) | Input::RecordNumber | Input::OutputNumber => continue,
+                };
+            }
+            if !self.reads_any_column {
+                rows.cells.clear();
+            }
+        }
+    }
+
+    #[inline]
+    fn split_at_spaces(&self, line: &[u8], cells: &mut Vec<f64>) {
+        let mut at = 0;
+        for column in 0..self.wanted {
+            at += line[at..].iter().take_while(|&&byte| is_space(byte)).count();
+            if at == line.len() {
+                break;
+            }
+            let number = self.is_read(column).then(|| exprc_support::number::strtod(&line[at..]));
+            let (value, length) = number.flatten().unwrap_or((0.0, 0));
+            cells.push(value);
+            at += length;
+            at += line[at..].iter().take_while(|&&byte| !is_space(byte)).count();
+        }
+    }
+
+    fn split_at_separators(&self, line: &[u8], cells: &mut Vec<f64>) {
+        let separator = self.options.separator;
+        let line = line.strip_suffix(b"\r").unwrap_or(line);
+        let fields = line.split_inclusive(|&byte| byte == separator).take(self.wanted).enumerate();
+        cells.extend(fields.map(|(column, field)| match self.is_read(column) {
+            true => atof(field.strip_suffix(&[separator]).unwrap_or(field)),
+            false => 0.0,
+        }));
+    }
+
+    fn is_read(&self, column: usize) -> bool {
+        self.is_read.get(column).is_none_or(|&is_read| is_read)
+    }
+}
+
+fn decode_binary(bytes: &[u8], binary: Binary, cells: &mut Vec<f64>) {
+    let floats = bytes.as_chunks().0.iter().map(|&float| u32::from_ne_bytes(float));
+    let doubles = bytes.as_chunks().0.iter().map(|&double| u64::from_ne_bytes(double));
+    match (binary.is_double, binary.is_swapped) {
+        (false, false) => cells.extend(floats.map(f32::from_bits).map(f64::from)),
+        (false, true) => {
+            cells.extend(floats.map(u32::swap_bytes).map(f32::from_bits).map(f64::from))
+        }
+        (true, false) => cells.extend(doubles.map(f64::from_bits)),
+        (true, true) => cells.extend(doubles.map(u64::swap_bytes).map(f64::from_bits)),
+    }
+}

@@ -1,0 +1,148 @@
+//! Cuts the input into batches of whole records. It never waits for a batch to fill.
+
+use std::io::{self, Read};
+
+use exprc_support::decode::TextReader;
+
+use super::matcher::{Matcher, Matches};
+use super::options::Options;
+
+const READ_BYTES: usize = 128 * 1024;
+/// The most text that one record may have.
+const RECORD_BYTES: usize = 64 * 1024 * 1024;
+
+/// Some records as they were read.
+#[derive(Default)]
+pub struct Raw {
+    pub bytes: Vec<u8>,
+    pub count: usize,
+    /// How many records of the same file came before.
+    pub preceding: u64,
+    pub matches: Matches,
+}
+
+pub struct Reader<'a> {
+    input: Box<dyn Read + Send + 'a>,
+    options: &'a Options,
+    matcher: Option<Matcher<'a>>,
+    /// What is read, but not yet handed out.
+    pending: Vec<u8>,
+    /// The most records in a batch.
+    batch_size: usize,
+    may_hold_more: bool,
+    ended: bool,
+    records_read: u64,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(
+        mut input: Box<dyn Read + Send + 'a>,
+        options: &'a Options,
+        batch_size: usize,
+    ) -> io::Result<Self> {
+        let mut pending = Vec::new();
+        let mut ended = read_some(&mut input, &mut pending)? == 0;
+        if options.binary_input.is_none() && needs_decoding(&pending) {
+            input = Box::new(TextReader::new(
+                io::Cursor::new(std::mem::take(&mut pending)).chain(input),
+            ));
+            ended = false;
+        }
+        let template = options.input_template.as_ref().filter(|_| options.binary_input.is_none());
+        let matcher = template.map(|template| Matcher::new(template, options));
+        Ok(Self {
+            input,
+            options,
+            matcher,
+            pending,
+            batch_size,
+            may_hold_more: true,
+            ended,
+            records_read: 0,
+        })
+    }
+
+    /// Fills `raw` with the next batch, and returns whether there was one.
+    pub fn next(&mut self, raw: &mut Raw) -> io::Result<bool> {
+        let allowed = self.options.most_read.map_or(u64::MAX, |most| most - self.records_read);
+        let most = allowed.min(self.batch_size as u64) as usize;
+        if most == 0 {
+            return Ok(false);
+        }
+        let (length, count) = loop {
+            if !self.may_hold_more && !self.ended {
+                self.read_more()?;
+            }
+            let (length, count) = self.whole_records(most, &mut raw.matches);
+            self.may_hold_more = count == most;
+            if length > 0 || self.ended {
+                break (length, count);
+            }
+        };
+        raw.bytes.clear();
+        raw.bytes.extend_from_slice(&self.pending[..length]);
+        self.pending.drain(..length);
+        (raw.count, raw.preceding) = (count, self.records_read);
+        self.records_read += count as u64;
+        Ok(length > 0)
+    }
+
+    /// Whether a line missed the template only by ending in CR, or in nothing.
+    pub fn met_odd_line_end(&self) -> bool {
+        self.matcher.as_ref().is_some_and(|matcher| matcher.met_odd_line_end)
+    }
+
+    fn read_more(&mut self) -> io::Result<()> {
+        if self.pending.len() > RECORD_BYTES {
+            let megabytes = RECORD_BYTES >> 20;
+            return Err(io::Error::other(format!("past the record size limit of {megabytes} MiB")));
+        }
+        self.ended = read_some(&mut self.input, &mut self.pending)? == 0;
+        Ok(())
+    }
+
+    /// The length and the count of the first records that are whole.
+    fn whole_records(&mut self, most: usize, matches: &mut Matches) -> (usize, usize) {
+        let bytes = &self.pending[..];
+        if let Some((binary, columns)) = self.options.binary_input {
+            let size = binary.bytes() * columns;
+            let count = most.min(bytes.len() / size);
+            return (count * size, count);
+        }
+        if let Some(matcher) = &mut self.matcher {
+            *matches = Matches::default();
+            return (matcher.scan(bytes, self.ended, most, matches), matches.records.len());
+        }
+        let line_ends = || memchr::memchr_iter(b'\n', bytes);
+        let count = line_ends().count();
+        match line_ends().next_back() {
+            _ if count > most => (line_ends().nth(most - 1).map_or(0, |end| end + 1), most),
+            Some(end) => (end + 1, count),
+            None if self.ended => (bytes.len(), usize::from(!bytes.is_empty())),
+            None => (0, 0),
+        }
+    }
+}
+
+/// Appends what one read gives.
+fn read_some(input: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
+    let length = bytes.len();
+    bytes.resize(length + READ_BYTES, 0);
+    let outcome = loop {
+        match input.read(&mut bytes[length..]) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => break outcome,
+        }
+    };
+    bytes.truncate(length + outcome.as_ref().map_or(0, |&count| count));
+    outcome
+}
+
+/// Whether text that starts with `bytes` has a byte-order mark, is UTF-16, or ends its lines in CR.
+/// All other text is taken byte for byte, as Radiance takes it.
+pub fn needs_decoding(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        || matches!(bytes, [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..])
+        || (!bytes.contains(&b'\n')
+            && bytes.split_last().is_some_and(|(_, rest)| rest.contains(&b'\r')))
+}

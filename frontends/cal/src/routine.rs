@@ -1,0 +1,215 @@
+//! A compiled program, and the batches of rows that it computes.
+
+use exprc_ir::{Fault, Host, Limit, Limits, Memory};
+use exprc_jit::{Batch, Executable, Kernel, Listing, Output, Runtime};
+use exprc_support::Diagnostic;
+use rustc_hash::FxHashSet;
+
+use crate::lower::layout::{CELLS, Cell, INPUTS, RESULTS, STACK, Status, TABLES};
+use crate::lower::{GROW_STACK, Job, Lowered, lower};
+use crate::program::{Input, Program};
+
+/// A batch: its inputs, and its results as far as they are known.
+#[derive(Default)]
+pub struct Rows {
+    /// Every column of every record, if the program reads them with `in`.
+    pub cells: Vec<f64>,
+    count: usize,
+    inputs: Vec<f64>,
+    /// Each result's column, then that of the status.
+    results: Vec<f64>,
+    finished: usize,
+    met_quota: bool,
+    kernel_memory: Memory,
+}
+
+impl Rows {
+    /// Makes it `count` rows of `inputs` zeros.
+    pub fn reset(&mut self, count: usize, inputs: usize) {
+        (self.count, self.finished, self.met_quota) = (count, 0, false);
+        self.cells.clear();
+        self.inputs.clear();
+        self.inputs.resize(count * inputs, 0.0);
+    }
+
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub fn input_mut(&mut self, slot: usize) -> &mut [f64] {
+        &mut self.inputs[slot * self.count..][..self.count]
+    }
+
+    #[inline]
+    pub fn result(&self, index: usize) -> &[f64] {
+        &self.results[index * self.count..][..self.count]
+    }
+
+    /// How many rows have their results: all, unless an error or the quota came first.
+    pub fn finished(&self) -> usize {
+        self.finished
+    }
+
+    pub fn met_quota(&self) -> bool {
+        self.met_quota
+    }
+
+    #[inline]
+    pub fn is_kept(&self, row: usize) -> bool {
+        self.statuses()[row] == Status::Kept.code()
+    }
+
+    pub fn kept_count(&self) -> usize {
+        self.count_of(Status::Kept)
+    }
+
+    fn count_of(&self, status: Status) -> usize {
+        self.statuses().iter().filter(|&&code| code == status.code()).count()
+    }
+
+    #[inline]
+    fn statuses(&self) -> &[f64] {
+        &self.results[self.results.len() - self.count..]
+    }
+
+    /// Lends the buffers to `memory`, or takes them back.
+    fn exchange(&mut self, memory: &mut Memory) {
+        std::mem::swap(&mut self.inputs, memory.vec_mut(INPUTS));
+        std::mem::swap(&mut self.results, memory.vec_mut(RESULTS));
+        std::mem::swap(&mut self.cells, memory.vec_mut(CELLS));
+    }
+}
+
+/// The warnings that have been given. Each is given once, however many records earn it.
+#[derive(Default)]
+pub struct WarnOnce(FxHashSet<u64>);
+
+pub struct Routine {
+    lowered: Lowered,
+    executable: Executable,
+    kernel: Option<Kernel>,
+    results: usize,
+    limits: Limits,
+}
+
+impl Routine {
+    pub fn new(program: &Program, job: Job, state: &Memory, runtime: &Runtime) -> Self {
+        let lowered = lower(program, job, state);
+        let executable = Executable::new(&lowered.module, lowered.driver, runtime);
+        let kernel = lowered.kernel.map(|function| {
+            let inputs = vec![exprc_jit::Input::Column; lowered.inputs.len()];
+            let outputs = vec![Output::Column; job.results.len() + 1];
+            // Callers spread whole batches over threads, reading and printing included.
+            let runtime = Runtime { threads: 1, ..runtime.clone() };
+            Kernel::new(&lowered.module, function, &inputs, &outputs, &runtime)
+        });
+        Self { lowered, executable, kernel, results: job.results.len(), limits: program.limits }
+    }
+
+    /// What each column of a batch's inputs must hold.
+    pub fn inputs(&self) -> &[Input] {
+        &self.lowered.inputs
+    }
+
+    /// How many numbers a row has in all.
+    pub fn width(&self) -> usize {
+        self.inputs().len() + self.results + 1
+    }
+
+    /// The optimised IR that most rows run.
+    pub fn program(&self) -> &exprc_ir::Program {
+        self.kernel.as_ref().map_or_else(|| self.executable.program(), Kernel::program)
+    }
+
+    /// The same as Cranelift's IR or as machine code.
+    pub fn listing(&self, listing: Listing) -> Result<String, String> {
+        self.kernel
+            .as_ref()
+            .map_or_else(|| self.executable.listing(listing), |kernel| kernel.listing(listing))
+    }
+
+    /// Whether no row depends on an earlier one.
+    pub fn is_pure(&self) -> bool {
+        self.kernel.is_some()
+    }
+
+    /// Computes the rows that need neither order nor general code, and returns whether all do.
+    /// Any number of batches may be started at once.
+    pub fn start(&self, rows: &mut Rows) -> bool {
+        let count = rows.count;
+        rows.results.resize(count * (self.results + 1), 0.0);
+        rows.cells.push(0.0);
+        let Some(kernel) = self.kernel.as_ref().filter(|_| count > 0) else { return count == 0 };
+        let memory = &mut rows.kernel_memory;
+        self.provide_tables(memory);
+        std::mem::swap(&mut rows.cells, memory.vec_mut(CELLS));
+        let inputs: Vec<&[f64]> = rows.inputs.chunks_exact(count).collect();
+        let mut outputs: Vec<&mut [f64]> = rows.results.chunks_exact_mut(count).collect();
+        let outcome = kernel.run(Batch {
+            rows: count,
+            columns: &inputs,
+            memory: Some(memory),
+            outputs: &mut outputs,
+            ..Batch::default()
+        });
+        if outcome.is_err() {
+            // General code will find the same limit, at the right row.
+            outputs[self.results].fill(Status::Deferred.code());
+        }
+        std::mem::swap(&mut rows.cells, memory.vec_mut(CELLS));
+        let is_complete = rows.count_of(Status::Deferred) == 0;
+        rows.finished = if is_complete { count } else { 0 };
+        is_complete
+    }
+
+    /// Computes the rest of a started batch in order, until `quota` records have been kept in all.
+    pub fn finish(
+        &self,
+        rows: &mut Rows,
+        state: &mut Memory,
+        quota: Option<u64>,
+        given: &mut WarnOnce,
+        warn: &mut dyn FnMut(&Diagnostic),
+    ) -> Result<(), Diagnostic> {
+        let quota = quota.unwrap_or(i64::MAX as u64);
+        self.provide_tables(state);
+        Cell::RowCount.set(state, rows.count as i64);
+        Cell::Row.set(state, 0);
+        state.steps = 0;
+        rows.exchange(state);
+        let mut host = Services { routine: self, given, warn };
+        let outcome = self.executable.call(&[quota], &mut [], state, &mut host);
+        rows.exchange(state);
+        rows.finished = Cell::Row.get(state) as usize;
+        rows.met_quota = Cell::Written.get(state) as u64 >= quota;
+        outcome.map_err(Diagnostic::from)
+    }
+
+    fn provide_tables(&self, memory: &mut Memory) {
+        if memory.floats(TABLES).len() != self.lowered.tables.len() {
+            memory.replace(TABLES, self.lowered.tables.clone());
+        }
+    }
+}
+
+/// What general code asks of the host.
+struct Services<'a> {
+    routine: &'a Routine,
+    given: &'a mut WarnOnce,
+    warn: &'a mut dyn FnMut(&Diagnostic),
+}
+
+impl Host for Services<'_> {
+    fn call(&mut self, code: u32, arguments: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
+        let argument = arguments[0];
+        if code == GROW_STACK {
+            let cells = argument.next_power_of_two().max(256);
+            self.routine.limits.check(Limit::Memory, cells * size_of::<f64>() as u64)?;
+            memory.vec_mut(STACK).resize(cells as usize, 0.0);
+        } else if self.given.0.insert(argument) {
+            (self.warn)(&self.routine.lowered.warnings[argument as usize]);
+        }
+        Ok(0)
+    }
+}

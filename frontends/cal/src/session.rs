@@ -1,0 +1,268 @@
+//! Reads definitions from text and files, and evaluates single expressions.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use exprc_ir::{FileId, Limit, Memory, Span};
+use exprc_jit::Runtime;
+use exprc_support::decode::decode;
+use exprc_support::{Diagnostic, Files, Sources};
+
+use crate::error;
+use crate::library::Builtin;
+use crate::lower::layout::{Cell, reserve_state};
+use crate::lower::{Channels, Job, NOT_READ_YET};
+use crate::program::{Callee, Program, Variable};
+use crate::routine::{Routine, Rows};
+use crate::syntax::{Dialect, Expr, ExprId, Operator, Parser, Reader};
+
+/// Where files are looked for if `RAYPATH` is not set.
+const DEFAULT_PATH: [&str; 2] = ["", "/usr/local/lib/ray"];
+
+/// Where warnings go, once they are rendered.
+#[derive(Clone, Default)]
+pub struct Warnings {
+    sink: Option<Arc<Sink>>,
+    is_muted: bool,
+}
+
+type Sink = dyn Fn(&str) + Send + Sync;
+
+impl Warnings {
+    /// Hands each warning to `sink`. The default drops them.
+    pub fn to(sink: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        Self { sink: Some(Arc::new(sink)), is_muted: false }
+    }
+
+    pub(crate) fn toggle(&mut self) {
+        self.is_muted ^= true;
+    }
+
+    pub(crate) fn report(&self, warning: &Diagnostic, sources: &Sources) {
+        if let Some(sink) = self.sink.as_ref().filter(|_| !self.is_muted) {
+            sink(&warning.render(sources));
+        }
+    }
+}
+
+/// A program's definitions and variables, with all that it may reach.
+#[derive(Clone)]
+pub struct Session {
+    /// The texts that diagnostics point into.
+    pub sources: Sources,
+    pub(crate) program: Program,
+    pub(crate) state: Memory,
+    pub(crate) runtime: Runtime,
+    pub(crate) files: Arc<dyn Files>,
+    pub(crate) warnings: Warnings,
+    /// Whether constants are replaced while parsing, as rcalc does.
+    pub(crate) folds: bool,
+}
+
+impl Session {
+    /// A session with no definitions, not even `PI`.
+    pub fn new(runtime: Runtime, files: Arc<dyn Files>, warnings: Warnings) -> Self {
+        let mut program = Program::default();
+        program.limits = runtime.limits;
+        let (sources, state) = (Sources::default(), Memory::default());
+        let mut session = Self { sources, program, state, runtime, files, warnings, folds: false };
+        session.forget_values();
+        session
+    }
+
+    pub(crate) fn define_pi(&mut self) {
+        self.program.set("PI", std::f64::consts::PI, true);
+    }
+
+    pub(crate) fn define(
+        &mut self,
+        name: &str,
+        text: &str,
+        dialect: Dialect,
+    ) -> Result<(), Diagnostic> {
+        let file = self.sources.add(name, text);
+        self.parse(file, dialect, |parser| parser.statements())
+    }
+
+    pub(crate) fn expression(
+        &mut self,
+        file: FileId,
+        dialect: Dialect,
+    ) -> Result<ExprId, Diagnostic> {
+        self.parse(file, dialect, |parser| parser.expression())
+    }
+
+    pub(crate) fn parse<T>(
+        &mut self,
+        file: FileId,
+        dialect: Dialect,
+        rule: impl FnOnce(Parser) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
+        let text = self.sources.shared_text(file);
+        self.program.check(Limit::SourceSize, text.len(), Span::NONE)?;
+        rule(Parser::new(self, dialect, file, &text))
+    }
+
+    /// Reads the definitions in the file `name`, which is looked for along `RAYPATH`.
+    pub(crate) fn load(&mut self, name: &Path, dialect: Dialect) -> Result<(), Diagnostic> {
+        let candidates = self.candidates(name);
+        for path in &candidates {
+            match self.files.read(path, self.source_limit()) {
+                Ok(bytes) => {
+                    return self.define(&path.display().to_string(), &decode(&bytes), dialect);
+                }
+                Err(cause) if is_absent(&cause) => {}
+                Err(cause) => return Err(unreadable(path, &cause)),
+            }
+        }
+        let tried: Vec<_> = candidates.iter().map(|path| path.display().to_string()).collect();
+        let help = format!("tried {}; RAYPATH lists the folders to search", tried.join(", "));
+        Err(error(format!("cannot find the file {}", name.display())).with_help(help))
+    }
+
+    fn candidates(&self, name: &Path) -> Vec<PathBuf> {
+        let from_home = |path: &Path| match (path.strip_prefix("~"), self.files.getenv("HOME")) {
+            (Ok(rest), Some(home)) => Path::new(&home).join(rest),
+            _ => path.to_owned(),
+        };
+        if name.is_absolute() || matches!(name.as_os_str().as_encoded_bytes(), [b'.' | b'~', ..]) {
+            return vec![from_home(name)];
+        }
+        let folders: Vec<PathBuf> = match self.files.getenv("RAYPATH") {
+            Some(list) => std::env::split_paths(&list).collect(),
+            None => DEFAULT_PATH.map(PathBuf::from).into(),
+        };
+        folders.iter().map(|folder| from_home(folder).join(name)).collect()
+    }
+
+    pub(crate) fn read(&self, path: &Path) -> Result<Vec<u8>, Diagnostic> {
+        self.files.read(path, self.source_limit()).map_err(|cause| unreadable(path, &cause))
+    }
+
+    fn source_limit(&self) -> usize {
+        usize::try_from(self.program.limits.get(Limit::SourceSize)).unwrap_or(usize::MAX)
+    }
+
+    /// Makes the `=` variables be computed again when they are next needed.
+    pub(crate) fn forget_values(&mut self) {
+        reserve_state(&mut self.state, self.program.definition_count());
+        let later = Cell::Clock.get(&self.state) + 1;
+        Cell::Clock.set(&mut self.state, later);
+    }
+
+    pub(crate) fn compile(&mut self, job: Job) -> Routine {
+        reserve_state(&mut self.state, self.program.definition_count());
+        Routine::new(&self.program, job, &self.state, &self.runtime)
+    }
+
+    /// Evaluates `expr` once. Its warnings are added to `warnings`, also if it fails.
+    pub(crate) fn evaluate(
+        &mut self,
+        expr: ExprId,
+        channels: Channels,
+        warnings: &mut Vec<Diagnostic>,
+    ) -> Result<f64, Diagnostic> {
+        let routine =
+            self.compile(Job { results: &[expr], condition: None, channels, is_batch: false });
+        let mut rows = Rows::default();
+        rows.reset(1, 0);
+        routine.start(&mut rows);
+        let outcome = routine.finish(
+            &mut rows,
+            &mut self.state,
+            None,
+            &mut Default::default(),
+            &mut |warning| warnings.push(warning.clone()),
+        );
+        // A variable that was being computed must not pass for finished.
+        outcome.inspect_err(|_| self.forget_values()).map(|()| rows.result(0)[0])
+    }
+
+    /// Whether `id` names a function that folding may call.
+    fn is_constant_function(&self, id: ExprId) -> bool {
+        let Expr::Name(symbol) = self.program.tree[id] else { return false };
+        match self.program.callee(symbol) {
+            Some(Callee::Builtin(builtin)) => builtin != Builtin::In,
+            Some(Callee::Defined(id)) => self.program.definition(id).is_constant,
+            None => false,
+        }
+    }
+
+    fn fold_by_evaluating(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
+        let (span, mut warnings) = (self.program.tree.span(expr), Vec::new());
+        let settled = self.state.clone();
+        self.forget_values();
+        match (self.evaluate(expr, Channels::NotReadYet, &mut warnings), warnings.first()) {
+            (Err(error), _) if error.message() == NOT_READ_YET => {
+                self.state = settled;
+                Ok(None)
+            }
+            (Err(error), _) if error.span() == span => Err(error),
+            (Err(error), _) => {
+                Err(error.with_label(span, "this constant is evaluated as it is read"))
+            }
+            (Ok(_), Some(fault)) => {
+                let cause = fault.message().split(';').next().unwrap_or_default();
+                Err(Diagnostic::error(format!("bad constant expression: {cause}"), span))
+            }
+            (Ok(value), None) => Ok(Some(value)),
+        }
+    }
+}
+
+impl Reader for Session {
+    fn program(&mut self) -> &mut Program {
+        &mut self.program
+    }
+
+    fn fold(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
+        if !self.folds {
+            return Ok(None);
+        }
+        let (program, tree) = (&self.program, &self.program.tree);
+        let is_constant = match tree[expr] {
+            Expr::Binary(operator, left, right) => {
+                match (operator, tree.number(left), tree.number(right)) {
+                    (Operator::Divide, _, Some(0.0)) => {
+                        return Err(Diagnostic::error(
+                            "division by a constant zero",
+                            tree.span(expr),
+                        ));
+                    }
+                    (Operator::Power, Some(_), Some(_)) => true,
+                    (_, Some(left), Some(right)) => {
+                        return Ok(Some(operator.op().apply(Default::default(), &[left, right])));
+                    }
+                    _ => false,
+                }
+            }
+            Expr::Name(symbol) => match program.variable(symbol) {
+                Some(Variable::Defined(id)) if program.definition(id).is_constant => {
+                    let known = crate::lower::layout::settled_value(&self.state, id);
+                    if let Some(value) = known.or(tree.number(program.definition(id).body)) {
+                        return Ok(Some(value));
+                    }
+                    true
+                }
+                _ => false,
+            },
+            Expr::Call(callee, ref arguments) => {
+                let is_known =
+                    |&id: &ExprId| tree.number(id).is_some() || self.is_constant_function(id);
+                self.is_constant_function(callee) && arguments.iter().all(is_known)
+            }
+            Expr::Number(_) | Expr::Parameter(_) | Expr::Channel(_) | Expr::Negate(_) => false,
+        };
+        if is_constant { self.fold_by_evaluating(expr) } else { Ok(None) }
+    }
+}
+
+fn is_absent(cause: &io::Error) -> bool {
+    use io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
+    matches!(cause.kind(), NotFound | NotADirectory | IsADirectory)
+}
+
+pub fn unreadable(path: &Path, cause: &io::Error) -> Diagnostic {
+    error(format!("cannot read {}: {cause}", path.display()))
+}

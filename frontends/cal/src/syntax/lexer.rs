@@ -1,0 +1,54 @@
+//! Text to tokens.
+
+use logos::{FilterResult, Lexer, Logos};
+
+#[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
+#[logos(skip r"[ \t\n\r\x0b\x0c\u{feff}]+")]
+pub enum Token {
+    #[regex(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")]
+    Number,
+    #[regex(r"[A-Za-z`][A-Za-z0-9_.`]*")]
+    Name,
+    #[regex(r"\$([ \t]*[0-9]+)?")]
+    Channel,
+    #[token("+")]
+    Plus,
+    #[token("-")]
+    Minus,
+    #[token("*")]
+    Star,
+    #[token("/")]
+    Slash,
+    #[token("^")]
+    Caret,
+    #[token("(")]
+    Open,
+    #[token(")")]
+    Close,
+    #[token(",")]
+    Comma,
+    #[token("=")]
+    Equals,
+    #[token(":")]
+    Colon,
+    #[token(";")]
+    Semicolon,
+    /// A `{` that is never closed. Whole comments are skipped.
+    #[token("{", skip_comment)]
+    OpenComment,
+    /// A character that the language has no use for.
+    Stray,
+    End,
+}
+
+fn skip_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
+    let mut depth = 1usize;
+    for (offset, brace) in lexer.remainder().match_indices(['{', '}']) {
+        depth = if brace == "{" { depth + 1 } else { depth - 1 };
+        if depth == 0 {
+            lexer.bump(offset + 1);
+            return FilterResult::Skip;
+        }
+    }
+    FilterResult::Emit(())
+}

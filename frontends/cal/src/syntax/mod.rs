@@ -1,0 +1,130 @@
+//! The language's text: tokens, trees, and trees as text again.
+
+mod lexer;
+mod parser;
+mod printer;
+
+use std::ops::Index;
+
+use exprc_ir::{Op, Span};
+
+use crate::names::Symbol;
+pub use parser::{Dialect, Parser, Reader};
+pub use printer::{Printer, Style};
+
+/// A node of a [`Tree`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ExprId(u32);
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    Number(f64),
+    /// A variable or, as an argument or a callee, a function.
+    Name(Symbol),
+    /// A parameter of the enclosing definition, from 0.
+    Parameter(usize),
+    /// `$N`; a bare `$` is `$0`.
+    Channel(u32),
+    Negate(ExprId),
+    Binary(Operator, ExprId, ExprId),
+    /// The callee is a name or a parameter.
+    Call(ExprId, Box<[ExprId]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+}
+
+impl Operator {
+    pub fn op(self) -> Op {
+        match self {
+            Self::Add => Op::Add,
+            Self::Subtract => Op::Sub,
+            Self::Multiply => Op::Mul,
+            Self::Divide => Op::Div,
+            Self::Power => Op::Pow,
+        }
+    }
+}
+
+/// Every expression of a program. The storage is flat, so nothing deep is ever dropped.
+#[derive(Clone, Debug, Default)]
+pub struct Tree {
+    nodes: Vec<(Expr, Span)>,
+}
+
+impl Tree {
+    pub fn add(&mut self, expr: Expr, span: Span) -> ExprId {
+        self.nodes.push((expr, span));
+        ExprId(self.nodes.len() as u32 - 1)
+    }
+
+    pub fn span(&self, id: ExprId) -> Span {
+        self.nodes[id.0 as usize].1
+    }
+
+    pub fn number(&self, id: ExprId) -> Option<f64> {
+        if let Expr::Number(value) = self[id] { Some(value) } else { None }
+    }
+
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Forgets the nodes added since the tree had this size.
+    pub fn truncate(&mut self, size: usize) {
+        self.nodes.truncate(size);
+    }
+
+    /// Replaces each `$N` for which `value` has a number.
+    pub fn fill_channels(&mut self, value: impl Fn(u32) -> Option<f64>) {
+        for (expr, _) in &mut self.nodes {
+            if let Expr::Channel(number) = *expr {
+                *expr = value(number).map_or(Expr::Channel(number), Expr::Number);
+            }
+        }
+    }
+
+    /// The nodes of the expression at `root`, each before its operands; a callee follows its call.
+    pub fn walk(&self, root: ExprId) -> impl Iterator<Item = &Expr> {
+        let mut pending = vec![root];
+        std::iter::from_fn(move || {
+            let expr = &self[pending.pop()?];
+            match expr {
+                Expr::Negate(operand) => pending.push(*operand),
+                Expr::Binary(_, left, right) => pending.extend([right, left]),
+                Expr::Call(callee, arguments) => {
+                    pending.extend(arguments.iter().rev().chain([callee]))
+                }
+                Expr::Number(_) | Expr::Name(_) | Expr::Parameter(_) | Expr::Channel(_) => {}
+            }
+            Some(expr)
+        })
+    }
+
+    /// Splits a run of `+ - *` into its first operand and the steps after it, so that a long sum
+    /// is lowered without recursion.
+    pub fn chain(&self, mut id: ExprId) -> (ExprId, Vec<(Op, ExprId)>) {
+        use Operator::{Add, Multiply, Subtract};
+        let mut steps = Vec::new();
+        while let Expr::Binary(operator @ (Add | Subtract | Multiply), left, right) = self[id] {
+            steps.push((operator.op(), right));
+            id = left;
+        }
+        steps.reverse();
+        (id, steps)
+    }
+}
+
+impl Index<ExprId> for Tree {
+    type Output = Expr;
+
+    fn index(&self, id: ExprId) -> &Expr {
+        &self.nodes[id.0 as usize].0
+    }
+}

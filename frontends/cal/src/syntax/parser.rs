@@ -1,0 +1,331 @@
+//! Tokens to definitions and expressions.
+
+use exprc_ir::{FileId, Limit, Span};
+use exprc_support::{Diagnostic, with_stack};
+use logos::{Lexer, Logos};
+
+use super::lexer::Token;
+use super::{Expr, ExprId, Operator};
+use crate::program::{Definition, Program};
+
+/// Characters of a name past this many do not count.
+const NAME_LENGTH: usize = 127;
+
+/// What `$` may do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// Nothing, as in ev.
+    Plain,
+    /// Be read, as icalc's earlier results are.
+    ReadsChannels,
+    /// Be read and defined, as rcalc's columns are.
+    DefinesChannels,
+}
+
+/// Takes what is parsed. Names bind, and rcalc folds, with the definitions of the moment.
+pub trait Reader {
+    fn program(&mut self) -> &mut Program;
+
+    /// The value to put in the place of `expr`, if it is to be folded.
+    fn fold(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic>;
+}
+
+type Parsed<T = ExprId> = Result<T, Diagnostic>;
+
+pub struct Parser<'a> {
+    reader: &'a mut dyn Reader,
+    dialect: Dialect,
+    file: FileId,
+    lexer: Lexer<'a, Token>,
+    token: Token,
+    previous: Span,
+    parameters: Vec<&'a str>,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(reader: &'a mut dyn Reader, dialect: Dialect, file: FileId, text: &'a str) -> Self {
+        let (lexer, token, previous) = (Token::lexer(text), Token::End, Span::NONE);
+        let mut parser = Self {
+            reader,
+            dialect,
+            file,
+            lexer,
+            token,
+            previous,
+            parameters: Vec::new(),
+            depth: 0,
+        };
+        parser.advance();
+        parser
+    }
+
+    /// Whether `text` has a `=` or `:` outside its comments.
+    pub fn holds_definitions(text: &str) -> bool {
+        Token::lexer(text).flatten().any(|token| matches!(token, Token::Equals | Token::Colon))
+    }
+
+    /// Whether `text` has nothing but comments and white space.
+    pub fn is_blank(text: &str) -> bool {
+        Token::lexer(text).next().is_none()
+    }
+
+    /// Whether `text` is one name.
+    pub fn is_name(text: &str) -> bool {
+        let mut lexer = Token::lexer(text);
+        lexer.next() == Some(Ok(Token::Name)) && lexer.slice() == text
+    }
+
+    /// Reads definitions. Those before an error stay made.
+    pub fn statements(mut self) -> Parsed<()> {
+        while self.token != Token::End {
+            if !self.eat(Token::Semicolon) {
+                self.statement()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads definitions, and an expression if one follows them.
+    pub fn formula(mut self) -> Parsed<Option<ExprId>> {
+        while self.token != Token::End {
+            if self.eat(Token::Semicolon) {
+                continue;
+            }
+            if !self.at_definition() {
+                let value = self.sum()?;
+                while self.eat(Token::Semicolon) {}
+                return self.expect(Token::End, "an operator").map(|_| Some(value));
+            }
+            self.statement()?;
+        }
+        Ok(None)
+    }
+
+    /// Reads one expression.
+    pub fn expression(mut self) -> Parsed {
+        let value = self.sum()?;
+        self.expect(Token::End, "an operator")?;
+        Ok(value)
+    }
+
+    fn at_definition(&self) -> bool {
+        let ends_head =
+            |token: &Token| matches!(token, Token::Equals | Token::Colon | Token::Semicolon);
+        self.lexer.clone().flatten().find(ends_head).is_some_and(|token| token != Token::Semicolon)
+    }
+
+    fn statement(&mut self) -> Parsed<()> {
+        if self.token == Token::Channel && self.dialect == Dialect::DefinesChannels {
+            return self.output();
+        }
+        let span = self.span();
+        let written = self.name("the name to define")?;
+        if self.eat(Token::Open) {
+            self.parameter_list()?;
+        }
+        let is_constant = self.eat(Token::Colon);
+        if !is_constant {
+            self.expect(Token::Equals, "`=` or `:`")?;
+        }
+        let body = self.body()?;
+        let parameters = self.parameters.drain(..).map(Box::from).collect();
+        let program = self.reader.program();
+        let symbol = program.names.for_definition(written);
+        program.define(Definition {
+            symbol,
+            written: written.into(),
+            parameters,
+            is_constant,
+            body,
+            span,
+        });
+        Ok(())
+    }
+
+    fn output(&mut self) -> Parsed<()> {
+        let (span, number) = (self.span(), self.channel()?);
+        if number == 0 {
+            return Err(Diagnostic::error("output columns are numbered from `$1`", span));
+        }
+        self.reader.program().check(Limit::Growth, number as usize, span)?;
+        self.expect(Token::Equals, "`=`")?;
+        let body = self.body()?;
+        self.reader.program().outputs.insert(number, body);
+        Ok(())
+    }
+
+    fn body(&mut self) -> Parsed {
+        let body = self.sum()?;
+        if self.token != Token::End {
+            self.expect(Token::Semicolon, "an operator or `;`")?;
+        }
+        Ok(body)
+    }
+
+    fn parameter_list(&mut self) -> Parsed<()> {
+        loop {
+            let name = self.name("a parameter's name")?;
+            if name.contains('`') {
+                return Err(Diagnostic::error("a parameter cannot have a context", self.previous));
+            }
+            self.parameters.push(name);
+            if !self.eat(Token::Comma) {
+                return self.expect(Token::Close, "`,` or `)`");
+            }
+        }
+    }
+
+    fn sum(&mut self) -> Parsed {
+        let operators = [(Token::Plus, Operator::Add), (Token::Minus, Operator::Subtract)];
+        self.left_to_right(operators, Self::product)
+    }
+
+    fn product(&mut self) -> Parsed {
+        let operators = [(Token::Star, Operator::Multiply), (Token::Slash, Operator::Divide)];
+        self.left_to_right(operators, Self::power)
+    }
+
+    fn left_to_right(
+        &mut self,
+        operators: [(Token, Operator); 2],
+        operand: fn(&mut Self) -> Parsed,
+    ) -> Parsed {
+        let (start, outer_depth) = (self.span(), self.depth);
+        let mut left = operand(self)?;
+        while let Some(&(_, operator)) = operators.iter().find(|(token, _)| self.eat(*token)) {
+            // A numerator is evaluated only if its divisor is not 0, so quotients nest.
+            self.depth += usize::from(operator == Operator::Divide);
+            let right = operand(self)?;
+            left = self.node(Expr::Binary(operator, left, right), start)?;
+        }
+        self.depth = outer_depth;
+        Ok(left)
+    }
+
+    fn power(&mut self) -> Parsed {
+        let start = self.span();
+        self.depth += 1;
+        self.reader.program().check(Limit::Nesting, self.depth, start)?;
+        let power = with_stack(|| {
+            let base = self.signed()?;
+            if !self.eat(Token::Caret) {
+                return Ok(base);
+            }
+            let exponent = self.power()?;
+            self.node(Expr::Binary(Operator::Power, base, exponent), start)
+        });
+        self.depth -= 1;
+        power
+    }
+
+    fn signed(&mut self) -> Parsed {
+        let start = self.span();
+        if self.eat(Token::Plus) || !self.eat(Token::Minus) {
+            return self.atom();
+        }
+        let operand = self.atom()?;
+        match self.reader.program().tree[operand] {
+            Expr::Number(value) => self.node(Expr::Number(-value), start),
+            Expr::Negate(inner) => Ok(inner),
+            _ => self.node(Expr::Negate(operand), start),
+        }
+    }
+
+    fn atom(&mut self) -> Parsed {
+        let start = self.span();
+        match self.token {
+            Token::Number => {
+                let value = exprc_support::number::atof(self.lexer.slice());
+                self.advance();
+                self.node(Expr::Number(value), start)
+            }
+            Token::Channel if self.dialect != Dialect::Plain => {
+                let number = self.channel()?;
+                self.node(Expr::Channel(number), start)
+            }
+            Token::Name => self.name_or_call(),
+            Token::Open => {
+                self.advance();
+                let inner = self.sum()?;
+                self.close(start, "an operator or `)`").map(|()| inner)
+            }
+            _ => Err(self.unexpected("a number, a name or `(`")),
+        }
+    }
+
+    fn name_or_call(&mut self) -> Parsed {
+        let start = self.span();
+        let written = self.name("a name")?;
+        let name = match self.parameters.iter().position(|&parameter| parameter == written) {
+            Some(index) => Expr::Parameter(index),
+            None => Expr::Name(self.reader.program().names.for_use(written)),
+        };
+        let open = self.span();
+        if !self.eat(Token::Open) {
+            return self.node(name, start);
+        }
+        let callee = self.reader.program().tree.add(name, start);
+        let mut arguments = vec![self.sum()?];
+        while self.eat(Token::Comma) {
+            arguments.push(self.sum()?);
+        }
+        self.close(open, "an operator, `,` or `)`")?;
+        self.node(Expr::Call(callee, arguments.into()), start)
+    }
+
+    /// Adds `expr`, which reaches from `start` to the last token read, or else its folded value.
+    fn node(&mut self, expr: Expr, start: Span) -> Parsed {
+        let span = start.to(self.previous);
+        let id = self.reader.program().tree.add(expr, span);
+        let folded = self.reader.fold(id)?;
+        Ok(folded.map_or(id, |value| self.reader.program().tree.add(Expr::Number(value), span)))
+    }
+
+    fn name(&mut self, wanted: &str) -> Parsed<&'a str> {
+        let text = self.lexer.slice();
+        self.expect(Token::Name, wanted)?;
+        Ok(&text[..text.len().min(NAME_LENGTH)])
+    }
+
+    fn channel(&mut self) -> Parsed<u32> {
+        let digits = self.lexer.slice()[1..].trim_start();
+        self.advance();
+        let number = if digits.is_empty() { Ok(0) } else { digits.parse() };
+        number.map_err(|_| Diagnostic::error("this number is too large for `$`", self.previous))
+    }
+
+    fn close(&mut self, open: Span, wanted: &str) -> Parsed<()> {
+        self.expect(Token::Close, wanted).map_err(|error| error.with_label(open, "opened here"))
+    }
+
+    fn expect(&mut self, token: Token, wanted: &str) -> Parsed<()> {
+        if self.eat(token) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    fn unexpected(&self, wanted: &str) -> Diagnostic {
+        let message = match self.token {
+            Token::OpenComment => "this comment is never closed".into(),
+            Token::End => format!("expected {wanted}, but the text ends"),
+            _ => format!("expected {wanted}, not `{}`", self.lexer.slice().escape_debug()),
+        };
+        Diagnostic::error(format!("syntax error: {message}"), self.span())
+    }
+
+    fn eat(&mut self, token: Token) -> bool {
+        let found = self.token == token;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    fn advance(&mut self) {
+        self.previous = self.span();
+        self.token = self.lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Stray));
+    }
+
+    fn span(&self) -> Span {
+        Span::new(self.file, self.lexer.span())
+    }
+}
