@@ -191,15 +191,15 @@ impl<'a> Parser<'a> {
         operators: [(Token, Operator); 2],
         operand: fn(&mut Self) -> Parsed,
     ) -> Parsed {
-        let (start, outer_depth) = (self.span(), self.depth);
+        let (start, mut quotients) = (self.span(), 0);
         let mut left = operand(self)?;
         while let Some(&(_, operator)) = operators.iter().find(|(token, _)| self.eat(*token)) {
-            // A numerator is evaluated only if its divisor is not 0, so quotients nest.
-            self.depth += usize::from(operator == Operator::Divide);
+            // A numerator is evaluated only if its divisor is not 0, so each quotient adds a branch.
+            quotients += usize::from(operator == Operator::Divide);
+            self.reader.program().check(Limit::Growth, quotients, self.previous)?;
             let right = operand(self)?;
             left = self.node(Expr::Binary(operator, left, right), start)?;
         }
-        self.depth = outer_depth;
         Ok(left)
     }
 

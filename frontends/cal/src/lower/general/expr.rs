@@ -109,7 +109,11 @@ impl<'u, 'a> Body<'u, 'a> {
     }
 
     pub fn input(&mut self, input: Input) -> Value {
-        let slot = crate::place(&mut self.unit.inputs, input);
+        let Unit { inputs, input_slots, .. } = self.unit;
+        let slot = *input_slots.entry(input).or_insert_with(|| {
+            inputs.push(input);
+            inputs.len() - 1
+        });
         load_input(&mut self.b, slot, input)
     }
 

@@ -89,7 +89,8 @@ struct Scope {
 struct Unfolder<'a> {
     program: &'a Program,
     job: Job<'a>,
-    inputs: &'a [Input],
+    /// The parameter that holds each input.
+    inputs: FxHashMap<Input, usize>,
     state: &'a Memory,
     plan: &'a mut Plan,
     b: Builder,
@@ -119,7 +120,7 @@ impl<'a> Unfolder<'a> {
         Self {
             program,
             job,
-            inputs,
+            inputs: inputs.iter().copied().zip(0..).collect(),
             state,
             plan,
             b,
@@ -159,7 +160,7 @@ impl<'a> Unfolder<'a> {
         let values: Vec<Value> =
             results.iter().map(|result| result.value).chain([status]).collect();
         let counts_kept =
-            self.job.condition.is_some() && self.inputs.contains(&Input::OutputNumber);
+            self.job.condition.is_some() && self.inputs.contains_key(&Input::OutputNumber);
         let is_pure = self.updates.is_empty() && !counts_kept;
         Ok(Special { function: self.b.finish(&values), is_pure, tables: self.tables })
     }
@@ -220,7 +221,7 @@ impl<'a> Unfolder<'a> {
     }
 
     fn input(&mut self, input: Input) -> Outcome {
-        match self.inputs.iter().position(|&listed| listed == input) {
+        match self.inputs.get(&input).copied() {
             Some(slot) => Outcome { varies: true, ..self.plain(self.b.param(slot)) },
             None => self.trouble(),
         }
