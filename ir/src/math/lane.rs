@@ -1,0 +1,257 @@
+//! The numbers that the functions are written in: one lane of a vector, or a plain double.
+//!
+//! Everything here and in the functions is inlined by force, and none of it uses closures: code
+//! left out of line would be compiled without the CPU features that its caller was chosen for.
+
+use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
+
+use crate::op::{Accuracy, Op};
+use crate::value::Type;
+
+/// A value of any type, which is either computed or recorded.
+pub trait Lane: Copy {
+    fn constant(ty: Type, cell: u64) -> Self;
+    /// Applies a primitive op. Operands beyond its arity are ignored.
+    fn apply(op: Op, operands: [Self; 3]) -> Self;
+    fn lookup(self, table: &'static [f64; 16]) -> Self;
+    /// The cell, if it is known already.
+    fn known(self) -> Option<u64>;
+}
+
+/// A cell, computed at once.
+impl Lane for u64 {
+    #[inline(always)]
+    fn constant(_: Type, cell: u64) -> u64 {
+        cell
+    }
+    #[inline(always)]
+    fn apply(op: Op, operands: [u64; 3]) -> u64 {
+        op.eval(Accuracy::Standard, operands)
+    }
+    #[inline(always)]
+    fn lookup(self, table: &'static [f64; 16]) -> u64 {
+        table[(self & 15) as usize].to_bits()
+    }
+    #[inline(always)]
+    fn known(self) -> Option<u64> {
+        Some(self)
+    }
+}
+
+/// A double.
+#[derive(Clone, Copy)]
+pub struct Real<L>(pub L);
+
+/// A bit pattern, with wrapping arithmetic.
+#[derive(Clone, Copy)]
+pub struct Bits<L>(L);
+
+/// A truth value.
+#[derive(Clone, Copy)]
+pub struct Mask<L>(pub L);
+
+/// A function's result, which does not count where `rare` holds: there the slow path answers.
+pub struct Outcome<L> {
+    pub usual: Real<L>,
+    pub rare: Mask<L>,
+}
+
+pub const SIGN: u64 = 1 << 63;
+pub const FRACTION: u64 = (1 << 52) - 1;
+pub const ONE: u64 = 1f64.to_bits();
+
+/// Adding this to a small double rounds it to a whole number, and leaves that in the low bits.
+pub const ROUNDER: f64 = 1.5 * two_to(52);
+
+pub const fn two_to(exponent: i64) -> f64 {
+    f64::from_bits(((1023 + exponent) as u64) << 52)
+}
+
+impl<L: Lane> From<f64> for Real<L> {
+    #[inline(always)]
+    fn from(x: f64) -> Self {
+        Real(L::constant(Type::F64, x.to_bits()))
+    }
+}
+
+impl<L: Lane> From<u64> for Bits<L> {
+    #[inline(always)]
+    fn from(pattern: u64) -> Self {
+        Bits(L::constant(Type::I64, pattern))
+    }
+}
+
+impl<L: Lane> From<Real<L>> for Outcome<L> {
+    #[inline(always)]
+    fn from(usual: Real<L>) -> Self {
+        usual.unless(Mask(L::constant(Type::Bool, 0)))
+    }
+}
+
+macro_rules! unary {
+    ($($vis:vis $method:ident -> $out:ident = $op:ident;)+) => { $(
+        #[inline(always)]
+        $vis fn $method(self) -> $out<L> {
+            $out(L::apply(Op::$op, [self.0; 3]))
+        }
+    )+ };
+}
+
+macro_rules! binary {
+    ($($vis:vis $method:ident($other:ty) -> $out:ident = $op:ident;)+) => { $(
+        #[inline(always)]
+        $vis fn $method(self, other: $other) -> $out<L> {
+            let other: Self = other.into();
+            $out(L::apply(Op::$op, [self.0, other.0, other.0]))
+        }
+    )+ };
+}
+
+macro_rules! operators {
+    ($ty:ident: $($trait:ident $method:ident = $op:ident),+) => { $(
+        impl<L: Lane, T: Into<Self>> $trait<T> for $ty<L> {
+            type Output = Self;
+            binary! { $method(T) -> $ty = $op; }
+        }
+    )+ };
+}
+
+macro_rules! constant_on_the_left {
+    ($constant:ty, $ty:ident: $($trait:ident $method:ident),+) => { $(
+        impl<L: Lane> $trait<$ty<L>> for $constant {
+            type Output = $ty<L>;
+            #[inline(always)]
+            fn $method(self, other: $ty<L>) -> $ty<L> {
+                $ty::<L>::from(self).$method(other)
+            }
+        }
+    )+ };
+}
+
+operators!(Real: Add add = Add, Sub sub = Sub, Mul mul = Mul, Div div = Div);
+operators!(Bits: Add add = IAdd, Sub sub = ISub, Shl shl = Shl, Shr shr = Shr);
+operators!(Bits: BitAnd bitand = IAnd, BitOr bitor = IOr, BitXor bitxor = IXor);
+operators!(Mask: BitAnd bitand = And, BitOr bitor = Or, BitXor bitxor = Xor);
+constant_on_the_left!(f64, Real: Sub sub, Div div);
+constant_on_the_left!(u64, Bits: Sub sub);
+
+impl<L: Lane> Neg for Real<L> {
+    type Output = Self;
+    unary! { neg -> Real = Neg; }
+}
+
+impl<L: Lane> Not for Mask<L> {
+    type Output = Self;
+    unary! { not -> Mask = Not; }
+}
+
+impl<L: Lane> Real<L> {
+    unary! {
+        pub abs -> Real = Abs;
+        pub sqrt -> Real = Sqrt;
+        pub floor -> Real = Floor;
+        pub trunc -> Real = Trunc;
+        pub bits -> Bits = Bits;
+    }
+    binary! {
+        pub lesser(impl Into<Self>) -> Real = Lesser;
+        pub greater(impl Into<Self>) -> Real = Greater;
+        pub lt(impl Into<Self>) -> Mask = Lt;
+        pub eq(impl Into<Self>) -> Mask = Eq;
+        pub ne(impl Into<Self>) -> Mask = Ne;
+    }
+
+    #[inline(always)]
+    pub fn gt(self, other: impl Into<Self>) -> Mask<L> {
+        other.into().lt(self)
+    }
+
+    /// `self * factor + addend`, rounded once.
+    #[inline(always)]
+    pub fn fma(self, factor: impl Into<Self>, addend: impl Into<Self>) -> Self {
+        Real(L::apply(Op::Fma, [self.0, factor.into().0, addend.into().0]))
+    }
+
+    /// Keeps a NaN.
+    #[inline(always)]
+    pub fn at_most(self, limit: f64) -> Self {
+        Self::from(limit).lesser(self)
+    }
+
+    /// Keeps a NaN.
+    #[inline(always)]
+    pub fn at_least(self, limit: f64) -> Self {
+        Self::from(limit).greater(self)
+    }
+
+    /// `self`, negated if the sign bit of `other` is set.
+    #[inline(always)]
+    pub fn times_sign_of(self, other: Self) -> Self {
+        (self.bits() ^ (other.bits() & SIGN)).real()
+    }
+
+    /// `scale / self` to within 6%, for a positive `self`; finite where that is 0.
+    #[inline(always)]
+    pub fn roughly_into(self, scale: f64) -> Self {
+        // The difference of two bit patterns overstates the quotient by up to an eighth.
+        ((0.95 * scale).to_bits() + ONE - self.bits()).real()
+    }
+
+    /// The polynomial with these coefficients, lowest degree first.
+    #[inline(always)]
+    pub fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
+        if N <= 6 {
+            return self.horner(&coefficients, 0, 1);
+        }
+        // Two chains halve the wait, for a square that the caller mostly needs as well.
+        let square = self * self;
+        self.fma(square.horner(&coefficients, 1, 2), square.horner(&coefficients, 0, 2))
+    }
+
+    #[inline(always)]
+    fn horner(self, coefficients: &[f64], first: usize, stride: usize) -> Self {
+        let mut at = first + (coefficients.len() - 1 - first) / stride * stride;
+        let mut sum = Self::from(coefficients[at]);
+        while at > first {
+            at -= stride;
+            sum = sum.fma(self, coefficients[at]);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn unless(self, rare: Mask<L>) -> Outcome<L> {
+        Outcome { usual: self, rare }
+    }
+}
+
+impl<L: Lane> Bits<L> {
+    unary! { pub real -> Real = FromBits; }
+    binary! { pub signed_lt(impl Into<Self>) -> Mask = ILt; }
+
+    /// The entry that the low four bits name.
+    #[inline(always)]
+    pub fn lookup(self, table: &'static [f64; 16]) -> Real<L> {
+        Real(self.0.lookup(table))
+    }
+
+    /// The double that equals this integer (under 2^51) less `bias`.
+    #[inline(always)]
+    pub fn count_from(self, bias: f64) -> Real<L> {
+        (self | ROUNDER.to_bits()).real() - (ROUNDER + bias)
+    }
+}
+
+impl<L: Lane> Mask<L> {
+    #[inline(always)]
+    pub fn select(self, yes: impl Into<Real<L>>, no: impl Into<Real<L>>) -> Real<L> {
+        Real(L::apply(Op::Select, [self.0, yes.into().0, no.into().0]))
+    }
+
+    /// Whether this is known to hold, as it is for a single row or a constant. A shortcut taken on
+    /// the strength of it must give the same bits as the long way.
+    #[inline(always)]
+    pub fn surely(self) -> bool {
+        matches!(self.0.known(), Some(1))
+    }
+}

@@ -1,0 +1,96 @@
+//! The lane that writes each op to an [`Emitter`] instead of computing it.
+
+use std::cell::RefCell;
+
+use super::Emitter;
+use super::lane::Lane;
+use crate::op::{Accuracy, Op};
+use crate::value::{Type, Value};
+
+pub type Recorder<'e> = RefCell<&'e mut dyn Emitter>;
+
+#[derive(Clone, Copy)]
+pub enum Recorded<'r, 'e> {
+    Constant(Type, u64),
+    Varying { value: Value, negation_of: Option<Value>, recorder: &'r Recorder<'e> },
+}
+
+use Recorded::{Constant, Varying};
+
+impl<'r, 'e> Recorded<'r, 'e> {
+    pub fn operand(value: Value, recorder: &'r Recorder<'e>) -> Self {
+        match recorder.borrow().constant_of(value) {
+            Some(cell) => Constant(Type::F64, cell),
+            None => Varying { value, negation_of: None, recorder },
+        }
+    }
+
+    pub fn value(self, recorder: &Recorder<'e>) -> Value {
+        match self {
+            Constant(ty, cell) => recorder.borrow_mut().constant(ty, cell),
+            Varying { value, .. } => value,
+        }
+    }
+
+    fn recorder(self) -> Option<&'r Recorder<'e>> {
+        match self {
+            Constant(..) => None,
+            Varying { recorder, .. } => Some(recorder),
+        }
+    }
+
+    /// A cheaper way to the same result, if there is one.
+    fn simplified(op: Op, operands: &[Self]) -> Option<Self> {
+        match (op, operands) {
+            (Op::Select, &[Constant(_, holds), yes, no]) => Some(if holds == 1 { yes } else { no }),
+            (Op::And | Op::Or, &[known @ Constant(_, holds), other])
+            | (Op::And | Op::Or, &[other, known @ Constant(_, holds)]) => {
+                Some(if (holds == 1) == (op == Op::And) { other } else { known })
+            }
+            (Op::Neg, &[Varying { negation_of: Some(value), recorder, .. }]) => {
+                Some(Varying { value, negation_of: None, recorder })
+            }
+            (Op::Add, &[a, b @ Varying { negation_of: Some(_), .. }]) => {
+                Some(Self::apply(Op::Sub, [a, Self::apply(Op::Neg, [b; 3]), a]))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Lane for Recorded<'_, '_> {
+    fn constant(ty: Type, cell: u64) -> Self {
+        Constant(ty, cell)
+    }
+
+    fn apply(op: Op, operands: [Self; 3]) -> Self {
+        let used = &operands[..op.arity()];
+        if let Some(result) = Self::simplified(op, used) {
+            return result;
+        }
+        let Some(recorder) = used.iter().find_map(|operand| operand.recorder()) else {
+            let cells = operands.map(|operand| operand.known().unwrap_or(0));
+            return Constant(op.result_type(), op.eval(Accuracy::Standard, cells));
+        };
+        let values = operands.map(|operand| operand.value(recorder));
+        let value = recorder.borrow_mut().primitive(op, &values[..used.len()]);
+        Varying { value, negation_of: (op == Op::Neg).then_some(values[0]), recorder }
+    }
+
+    fn lookup(self, table: &'static [f64; 16]) -> Self {
+        match self {
+            Constant(_, index) => Constant(Type::F64, index.lookup(table)),
+            Varying { value, recorder, .. } => {
+                let value = recorder.borrow_mut().lookup(table, value);
+                Varying { value, negation_of: None, recorder }
+            }
+        }
+    }
+
+    fn known(self) -> Option<u64> {
+        match self {
+            Constant(_, cell) => Some(cell),
+            Varying { .. } => None,
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! Functions that are only ever called.
+
+use super::tables::FACTORIALS;
+
+/// The recurrences take one step for each order, so this bounds a call to some milliseconds.
+const LARGEST_ORDER: f64 = 1e6;
+
+/// `otherwise(x)`, except that factorials are correctly rounded.
+pub fn gamma(x: f64, otherwise: fn(f64) -> f64) -> f64 {
+    let is_count = x >= 1.0 && x.fract() == 0.0;
+    match FACTORIALS.get((x - 1.0) as usize) {
+        Some(&factorial) if is_count => factorial,
+        _ => otherwise(x),
+    }
+}
+
+pub fn bessel_j(order: f64, x: f64) -> f64 {
+    match order.trunc() {
+        n if n.abs() <= LARGEST_ORDER => libm::jn(n as i32, x),
+        n if is_out_of_range(n.abs(), x.abs()) => 0.0,
+        _ => f64::NAN,
+    }
+}
+
+pub fn bessel_y(order: f64, x: f64) -> f64 {
+    match order.trunc() {
+        n if n.abs() <= LARGEST_ORDER => libm::yn(n as i32, x),
+        n if x >= 0.0 && is_out_of_range(n.abs(), x) => {
+            if n % 2.0 == -1.0 {
+                f64::INFINITY
+            } else {
+                f64::NEG_INFINITY
+            }
+        }
+        _ => f64::NAN,
+    }
+}
+
+/// Whether J underflows and Y overflows, going by the exponent in Debye's expansions.
+fn is_out_of_range(order: f64, x: f64) -> bool {
+    let alpha = libm::acosh(order / x);
+    order * (alpha - libm::tanh(alpha)) > 800.0
+}
