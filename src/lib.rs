@@ -1,1 +1,68 @@
-//! Compiles numeric formulas to native code.
+//! Compiles numeric formulas to native vector code in about a millisecond.
+//!
+//! ```
+//! let f = exprc::compile("sqrt(x*x + y*y)", &["x", "y"])?;
+//! assert_eq!(f.call(&[3.0, 4.0])?, 5.0);
+//!
+//! let mut lengths = [0.0; 2];
+//! f.map(&[&[3.0, 5.0], &[4.0, 12.0]], &mut [&mut lengths])?;
+//! assert_eq!(lengths, [5.0, 13.0]);
+//! # Ok::<(), exprc::Error>(())
+//! ```
+//!
+//! A [`Builder`] sets the language, engine, threads, limits, constants and functions. Every
+//! engine and thread count gives the same bits. Nothing here reaches a file or an environment
+//! variable unless the caller hands it a way to.
+//!
+//! | feature | what it adds |
+//! |---|---|
+//! | `jit` (default) | native code; without it the interpreter runs everything |
+//! | `cli` (default) | the `exprc` command, with its table and file I/O |
+
+mod aprepro;
+
+mod builder;
+
+mod cal;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod error;
+
+mod evolver;
+
+mod formula;
+mod language;
+
+mod n2a;
+
+mod rpn;
+
+pub use builder::Builder;
+pub use error::{Error, ErrorKind, Location};
+pub use exprc_ir::{Cancel, Limit};
+pub use exprc_jit::Engine;
+pub use formula::Formula;
+pub use language::Language;
+
+/// Compiles an infix formula of `variables`, with the default settings.
+///
+/// # Errors
+/// If the text is malformed, or uses a name that it neither defines nor finds in `variables`.
+pub fn compile(source: &str, variables: &[&str]) -> Result<Formula, Error> {
+    Builder::new().compile(source, variables)
+}
+
+/// The variables that an infix formula needs, in the order of the text.
+///
+/// ```
+/// assert_eq!(exprc::variables("r = hypot(x, y); pi * r^2")?, ["x", "y"]);
+/// # Ok::<(), exprc::Error>(())
+/// ```
+///
+/// # Errors
+/// If the text is malformed.
+pub fn variables(source: &str) -> Result<Vec<String>, Error> {
+    Builder::new().variables(source)
+}

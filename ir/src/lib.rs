@@ -18,6 +18,7 @@ mod op;
 pub mod passes;
 mod run;
 mod span;
+pub mod text;
 mod value;
 mod verify;
 

@@ -103,6 +103,12 @@ impl Executable {
         Ok(f64::from_bits(result[0]))
     }
 
+    /// [`Executable::eval`] at the cost of a plain call, once there is native code that cannot fail.
+    #[inline]
+    pub fn eval_directly(&self, args: &[f64]) -> Option<f64> {
+        self.native.get()?.as_ref()?.eval_directly(args)
+    }
+
     /// What the next run will begin on.
     pub(crate) fn tier(&self) -> Tier {
         if self.hot_code().is_some() { Tier::Scalar } else { Tier::Interp }

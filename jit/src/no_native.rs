@@ -25,6 +25,9 @@ pub(crate) enum NativeRows {}
 pub(crate) enum VectorCode {}
 
 impl NativeProgram {
+    pub fn eval_directly(&self, _: &[f64]) -> Option<f64> {
+        match *self {}
+    }
     pub fn compile(_: &Program, _: &Runtime) -> Result<Self, String> {
         refuse()
     }

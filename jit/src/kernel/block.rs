@@ -181,8 +181,8 @@ impl Job<'_> {
         for row in rows.range.clone() {
             for (arg, source) in args.iter_mut().zip(&plan.sources) {
                 *arg = match *source {
-                    // SAFETY: the row is one of the caller's.
                     Source::Pointer(index) => {
+                        // SAFETY: the row is one of the caller's.
                         unsafe { rows.pointers[index].add(row).read() }.to_bits()
                     }
                     Source::Row => row as u64,

@@ -1,0 +1,159 @@
+//! Lowers a program to the IR.
+//!
+//! Globals are SSA variables of the entry function. A user's function takes those that it reads
+//! as further parameters, so every function is pure.
+
+mod call;
+mod expr;
+mod statement;
+mod targets;
+
+use exprc_ir::{Builder, FuncId, Limits, Module, Program, Span, Type, Value, Variable};
+use exprc_support::Diagnostic;
+use exprc_support::formula::{Lowered, Scope};
+use rustc_hash::FxHashMap;
+
+use self::targets::Targets;
+use crate::ast::{Ast, Statement, Symbol};
+use crate::builtin;
+use crate::resolve::Resolved;
+
+type Lowering<T> = Result<T, Diagnostic>;
+
+/// What the functions of one program share.
+struct Lowerer<'a> {
+    ast: &'a Ast<'a>,
+    limits: &'a Limits,
+    folding: bool,
+    targets: Targets,
+    /// For each name, its value if that never changes and is known now.
+    constants: Vec<Option<f64>>,
+    module: Module,
+    /// Each definition that has been called, with the globals that it takes.
+    functions: FxHashMap<usize, (FuncId, Vec<Symbol>)>,
+    /// The instructions that derivatives and unrolling have added.
+    growth: u64,
+    reduction: Option<Span>,
+}
+
+/// A function under construction.
+struct Frame {
+    b: Builder,
+    params: FxHashMap<Symbol, Value>,
+    globals: FxHashMap<Symbol, Variable>,
+}
+
+pub(crate) fn lower(
+    ast: &Ast<'_>,
+    resolved: &Resolved,
+    scope: &Scope<'_>,
+    limits: &Limits,
+) -> Lowering<Lowered> {
+    let mut module = Module::default();
+    let targets = Targets::find(ast, scope, &mut module)?;
+    let mut b = Builder::new(&vec![Type::F64; scope.variables.len()]).folding(!scope.unfolded);
+    let given = given_values(ast, scope, &mut b);
+    let unknown =
+        resolved.inputs.iter().find(|i| !i.has_default && given[i.name.index()].is_none());
+    if let Some(input) = unknown {
+        return Err(unknown_variable(ast, resolved, scope, input.name, input.span));
+    }
+    let mut frame = Frame { b, params: FxHashMap::default(), globals: FxHashMap::default() };
+    let mut constants = vec![None; given.len()];
+    for name in ast.names.all() {
+        let is_set = resolved.is_set[name.index()];
+        let initial = given[name.index()].unwrap_or_else(|| frame.b.float(f64::NAN));
+        match frame.b.as_constant(initial) {
+            Some(constant) if !is_set => constants[name.index()] = Some(constant),
+            _ => drop(frame.globals.insert(name, frame.b.local(initial))),
+        }
+    }
+    let mut lowerer = Lowerer {
+        ast,
+        limits,
+        folding: !scope.unfolded,
+        targets,
+        constants,
+        module,
+        functions: FxHashMap::default(),
+        growth: 0,
+        reduction: None,
+    };
+    let value = lowerer.block(&mut frame, ast.program())?;
+    Ok(lowerer.finish(frame, value, resolved))
+}
+
+/// For each name, the caller's variable or constant, or the language's constant.
+fn given_values(ast: &Ast<'_>, scope: &Scope<'_>, b: &mut Builder) -> Vec<Option<Value>> {
+    let own = |name| builtin::constant(ast.names.text(name)).map(|constant| b.float(constant));
+    let mut given: Vec<Option<Value>> = ast.names.all().map(own).collect();
+    let find = |name: &str| ast.names.find(if name == "π" { "pi" } else { name });
+    for (name, constant) in scope.constants {
+        find(name).into_iter().for_each(|name| given[name.index()] = Some(b.float(*constant)));
+    }
+    for (at, name) in scope.variables.iter().enumerate() {
+        find(name).into_iter().for_each(|name| given[name.index()] = Some(b.param(at)));
+    }
+    given
+}
+
+fn unknown_variable(
+    ast: &Ast<'_>,
+    resolved: &Resolved,
+    scope: &Scope<'_>,
+    name: Symbol,
+    span: Span,
+) -> Diagnostic {
+    let text = ast.names.text(name);
+    let error = Diagnostic::error(format!("unknown variable `{text}`"), span);
+    if resolved.is_set[name.index()] {
+        return error.with_help("it is read here before it is assigned");
+    }
+    if builtin::function(text).is_some() || ast.defined.contains_key(&name) {
+        return error.with_help(format!("`{text}` is a function; call it as `{text}(…)`"));
+    }
+    let mut known: Vec<&str> = builtin::constant_names().collect();
+    known.extend(scope.variables.iter().map(String::as_str));
+    known.extend(scope.constants.iter().map(|(name, _)| name.as_str()));
+    known.extend(resolved.assigned.iter().map(|&name| ast.names.text(name)));
+    error.suggest(text, known)
+}
+
+impl Lowerer<'_> {
+    fn finish(mut self, mut frame: Frame, value: Value, resolved: &Resolved) -> Lowered {
+        let ast = self.ast;
+        let last = ast.block(ast.program()).last();
+        let is_bare = last.is_some_and(|last| statement::is_bare(ast, last));
+        let (mut outputs, mut results) = (Vec::new(), Vec::new());
+        for &name in &resolved.assigned {
+            let text = ast.names.text(name);
+            if !(text.starts_with('_') || is_bare && text == "value") {
+                outputs.push(text.to_owned());
+                results.push(frame.b.get(frame.globals[&name]));
+            }
+        }
+        outputs.extend(is_bare.then(|| "value".to_owned()));
+        results.push(value);
+        let no_value = |what: &str, span| {
+            Err(Diagnostic::error(format!("the program has no value: it {what}"), span))
+        };
+        let value = match last {
+            None => no_value("is empty", ast.end.unwrap_or(Span::NONE)),
+            Some(&Statement::Definition(span)) => no_value("ends with a definition", span),
+            Some(&(Statement::For { span, .. } | Statement::While { span, .. })) => {
+                no_value("ends with a loop", span)
+            }
+            Some(_) => Ok(results.len() - 1),
+        };
+        let entry = self.module.add("main", frame.b.finish(&results));
+        let program = Program { module: self.module, entry };
+        Lowered { program, outputs, value, reduction: self.reduction }
+    }
+
+    /// Counts instructions that do not stand in the text.
+    fn grow(&mut self, added: usize, span: Span) -> Lowering<()> {
+        self.growth += added as u64;
+        let within = self.limits.check(exprc_ir::Limit::Growth, self.growth);
+        within.map_err(|exceeded| Diagnostic::exceeded(exceeded, span))
+    }
+}

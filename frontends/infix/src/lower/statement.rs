@@ -1,0 +1,121 @@
+//! Assignments, branches and loops.
+
+use exprc_ir::{Span, Value};
+use exprc_support::with_stack;
+
+use super::{Frame, Lowerer, Lowering};
+use crate::ast::{Ast, Block, Expr, Statement, Symbol};
+
+/// A reduction in a loop needs a pass over the rows for each turn; this many are unrolled.
+const MOST_UNROLLED_TURNS: u16 = 256;
+/// Whole numbers below this can be counted from without rounding.
+const EXACT_COUNT: f64 = 1e15;
+
+/// Whether `statement` gives a value that no name holds.
+pub(super) fn is_bare(ast: &Ast<'_>, statement: &Statement) -> bool {
+    match *statement {
+        Statement::Value(_) => true,
+        Statement::If { then, otherwise, .. } => [then, otherwise]
+            .into_iter()
+            .filter_map(|block| ast.block(block).last())
+            .any(|last| with_stack(|| is_bare(ast, last))),
+        _ => false,
+    }
+}
+
+impl Lowerer<'_> {
+    /// Gives the value of the last statement, or NaN if that has none.
+    pub(super) fn block(&mut self, frame: &mut Frame, block: Block) -> Lowering<Value> {
+        let mut value = None;
+        for statement in self.ast.block(block) {
+            value = with_stack(|| self.statement(frame, statement))?;
+        }
+        Ok(value.unwrap_or_else(|| frame.b.float(f64::NAN)))
+    }
+
+    fn statement(&mut self, frame: &mut Frame, statement: &Statement) -> Lowering<Option<Value>> {
+        match *statement {
+            Statement::Value(value) => return self.number(frame, value).map(Some),
+            Statement::Assign { name, value, .. } => {
+                let value = self.number(frame, value)?;
+                frame.b.set(frame.globals[&name], value);
+                return Ok(Some(value));
+            }
+            Statement::If { condition, then, otherwise } => {
+                let condition = self.truth(frame, condition)?;
+                frame.b.begin_if(condition);
+                let first = self.block(frame, then)?;
+                frame.b.begin_else(&[first]);
+                let second = self.block(frame, otherwise)?;
+                return Ok(frame.b.end_if(&[second]).pop());
+            }
+            Statement::For { counter, bounds: [from, to], body, contents, span } => {
+                let bounds = [self.number(frame, from)?, self.number(frame, to)?];
+                if !self.unroll(frame, counter, bounds, (body, contents), span)? {
+                    self.counted_loop(frame, counter, bounds, body, span)?;
+                }
+            }
+            Statement::While { condition, body, span } => {
+                frame.b.begin_loop();
+                let condition = self.truth(frame, condition)?;
+                frame.b.loop_while(condition, span);
+                self.block(frame, body)?;
+                frame.b.end_loop();
+            }
+            Statement::Definition(_) => {}
+        }
+        Ok(None)
+    }
+
+    fn counted_loop(
+        &mut self,
+        frame: &mut Frame,
+        counter: Symbol,
+        [from, to]: [Value; 2],
+        body: Block,
+        span: Span,
+    ) -> Lowering<()> {
+        let b = &mut frame.b;
+        let is_exact = |start: f64| start.fract() == 0.0 && start.abs() < EXACT_COUNT;
+        let counts_itself = b.as_constant(from).is_some_and(is_exact);
+        let (zero, one) = (b.float(-0.0), b.float(1.0));
+        let turns = b.local(if counts_itself { from } else { zero });
+        b.begin_loop();
+        let turn = b.get(turns);
+        let index = if counts_itself { turn } else { b.add(from, turn) };
+        let more = b.le(index, to);
+        b.loop_while(more, span);
+        b.set(frame.globals[&counter], index);
+        self.block(frame, body)?;
+        let next = frame.b.add(turn, one);
+        frame.b.set(turns, next);
+        frame.b.end_loop();
+        Ok(())
+    }
+
+    /// Writes out each turn of a short loop that holds a reduction, and says whether it did.
+    fn unroll(
+        &mut self,
+        frame: &mut Frame,
+        counter: Symbol,
+        bounds: [Value; 2],
+        (body, contents): (Block, Expr),
+        span: Span,
+    ) -> Lowering<bool> {
+        let [Some(from), Some(to)] = bounds.map(|bound| frame.b.as_constant::<f64>(bound)) else {
+            return Ok(false);
+        };
+        if from + f64::from(MOST_UNROLLED_TURNS) <= to || !self.reaches_reduction(contents) {
+            return Ok(false);
+        }
+        for index in
+            (0..MOST_UNROLLED_TURNS).map(|turn| from + f64::from(turn)).filter(|&i| i <= to)
+        {
+            let index = frame.b.float(index);
+            frame.b.set(frame.globals[&counter], index);
+            self.block(frame, body)?;
+            self.grow(self.ast.nodes_of(contents).len(), span)?;
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,111 @@
+//! Expressions, by precedence climbing.
+
+use exprc_ir::Span;
+
+use super::{Parsed, Parser};
+use crate::ast::{Binary, Expr, Node, Symbol};
+use crate::lex::Token;
+
+/// What `not` reaches over: every operator from this level up.
+const NOT_REACH: u8 = 3;
+
+fn level(operator: Binary) -> u8 {
+    match operator {
+        Binary::Or => 1,
+        Binary::And => 2,
+        Binary::Eq | Binary::Ne => NOT_REACH,
+        Binary::Lt | Binary::Le | Binary::Gt | Binary::Ge => 4,
+        Binary::Add | Binary::Sub => 5,
+        Binary::Mul | Binary::Div | Binary::FloorDiv | Binary::Mod => 6,
+        Binary::Pow => 7,
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn expr(&mut self) -> Parsed<Expr> {
+        let condition = self.chain(0)?;
+        if !self.eat(Token::Question) {
+            return Ok(condition);
+        }
+        let if_true = self.nested(Self::expr)?;
+        self.expect(Token::Colon, "`:`")?;
+        let if_false = self.nested(Self::expr)?;
+        Ok(self.add(condition.first, Node::Choice([condition, if_true, if_false])))
+    }
+
+    fn chain(&mut self, loosest: u8) -> Parsed<Expr> {
+        let head = self.signed()?;
+        let mut links = Vec::new();
+        while let Token::Operator(operator) = self.peek()
+            && level(operator) >= loosest
+        {
+            self.advance();
+            links.push((operator, self.chain(level(operator) + 1)?));
+        }
+        Ok(if links.is_empty() { head } else { self.add(head.first, Node::Chain(head, links)) })
+    }
+
+    fn signed(&mut self) -> Parsed<Expr> {
+        let mut negative = false;
+        while let Token::Operator(sign @ (Binary::Add | Binary::Sub)) = self.peek() {
+            negative ^= sign == Binary::Sub;
+            self.advance();
+        }
+        let operand = if self.eat(Token::Not) {
+            let operand = self.nested(|parser| parser.chain(NOT_REACH))?;
+            self.add(operand.first, Node::Not(operand))
+        } else {
+            self.power()?
+        };
+        Ok(if negative { self.add(operand.first, Node::Negate(operand)) } else { operand })
+    }
+
+    fn power(&mut self) -> Parsed<Expr> {
+        let base = self.primary()?;
+        if !self.eat(Token::Operator(Binary::Pow)) {
+            return Ok(base);
+        }
+        let exponent = self.nested(Self::signed)?;
+        Ok(self.add(base.first, Node::Power(base, exponent)))
+    }
+
+    fn primary(&mut self) -> Parsed<Expr> {
+        let first = self.next_node();
+        let is_call = self.ahead().nth(1) == Some(Token::Open);
+        match self.peek() {
+            Token::Number(value) => {
+                self.advance();
+                Ok(self.add(first, Node::Number(value)))
+            }
+            Token::Name(name) if is_call => self.call(name),
+            Token::If if is_call => {
+                let name = self.ast.names.intern("if");
+                self.call(name)
+            }
+            Token::Name(name) => {
+                let span = self.advance();
+                Ok(self.add(first, Node::Name(name, span)))
+            }
+            Token::Open => {
+                let open = self.advance();
+                let inner = self.nested(Self::expr)?;
+                self.close(open, "`)`").map(|()| inner)
+            }
+            _ => Err(self.unexpected("a number, a name or `(`")),
+        }
+    }
+
+    fn call(&mut self, name: Symbol) -> Parsed<Expr> {
+        let (first, span, open) = (self.next_node(), self.advance(), self.advance());
+        let mut args = Vec::new();
+        while if args.is_empty() { self.peek() != Token::Close } else { self.eat(Token::Comma) } {
+            args.push(self.nested(Self::expr)?);
+        }
+        self.close(open, "`,` or `)`")?;
+        Ok(self.add(first, Node::Call(name, span, args)))
+    }
+
+    fn close(&mut self, open: Span, wanted: &str) -> Parsed<()> {
+        self.expect(Token::Close, wanted).map_err(|error| error.with_label(open, "opened here"))
+    }
+}

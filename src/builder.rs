@@ -1,0 +1,208 @@
+//! The settings for compiling.
+
+use std::sync::Arc;
+
+use exprc_ir::{Cancel, Extern, Limit, Span};
+use exprc_jit::{Engine, Runtime};
+use exprc_support::formula::{Lowered, Mention, Scope, Source};
+use exprc_support::{Diagnostic, Sources};
+
+use crate::{Error, Formula, Language};
+
+/// Settings for compiling and running. One builder can compile any number of formulas.
+///
+/// ```
+/// use exprc::{Builder, Limit};
+///
+/// let f = Builder::new()
+///     .threads(1)
+///     .limit(Limit::Steps, 1_000_000)
+///     .constant("g", 10.0)
+///     .function("lerp", 3, |x| x[0] + (x[1] - x[0]) * x[2])
+///     .compile("lerp(0, g, t)", &["t"])?;
+/// assert_eq!(f.call(&[0.25])?, 2.5);
+/// # Ok::<(), exprc::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Builder {
+    pub(crate) language: Language,
+    pub(crate) runtime: Runtime,
+    pub(crate) constants: Vec<(String, f64)>,
+    pub(crate) functions: Vec<Extern>,
+    pub(crate) parameters: Vec<String>,
+    pub(crate) source_name: Option<String>,
+}
+
+impl Builder {
+    /// The defaults: infix, [`Engine::Auto`], a thread for each core, exact arithmetic.
+    pub fn new() -> Builder {
+        Builder::default()
+    }
+
+    /// Sets the language of the source text.
+    pub fn language(mut self, language: Language) -> Builder {
+        self.language = language;
+        self
+    }
+
+    /// Sets what runs the code.
+    pub fn engine(mut self, engine: Engine) -> Builder {
+        self.runtime.engine = engine;
+        self
+    }
+
+    /// Sets the most threads that one run may use; 0 means one for each core.
+    pub fn threads(mut self, threads: usize) -> Builder {
+        self.runtime.threads = threads;
+        self
+    }
+
+    /// Allows fused multiply-adds, regrouping and 4 ULP functions, which change the last bits.
+    pub fn fast(mut self, fast: bool) -> Builder {
+        self.runtime.tuning.fast = fast;
+        self
+    }
+
+    /// Sets the bound on `limit`; `u64::MAX` lifts it.
+    pub fn limit(mut self, limit: Limit, max: u64) -> Builder {
+        self.runtime.limits = self.runtime.limits.with(limit, max);
+        self
+    }
+
+    /// Lets `cancel` stop runs, from any thread.
+    pub fn cancel(mut self, cancel: &Cancel) -> Builder {
+        self.runtime.cancel = cancel.clone();
+        self
+    }
+
+    /// Gives `name` a value that is folded into the code. A variable of that name hides it.
+    pub fn constant(mut self, name: &str, value: f64) -> Builder {
+        self.constants.push((name.to_owned(), value));
+        self
+    }
+
+    /// Adds a scalar that each run supplies, the same for all its rows. Work on parameters alone
+    /// is done once a run.
+    pub fn parameter(mut self, name: &str) -> Builder {
+        self.parameters.push(name.to_owned());
+        self
+    }
+
+    /// Adds a pure function of `arity` numbers. Its calls may be shared, dropped, made on any
+    /// thread, and made for rows that would skip them. A panic in it reaches the caller.
+    pub fn function(
+        self,
+        name: &str,
+        arity: usize,
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Builder {
+        self.adding(Extern {
+            name: name.to_owned(),
+            arity,
+            pure: true,
+            function: Arc::new(function),
+        })
+    }
+
+    /// Adds a function with effects. It is called just as the text says, row after row, on the
+    /// caller's thread. A formula with reductions runs over the rows once for each level of them.
+    pub fn impure_function(
+        self,
+        name: &str,
+        arity: usize,
+        function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Builder {
+        self.adding(Extern {
+            name: name.to_owned(),
+            arity,
+            pure: false,
+            function: Arc::new(function),
+        })
+    }
+
+    /// Sets the name that errors give the source text, such as its file's.
+    pub fn source_name(mut self, name: &str) -> Builder {
+        self.source_name = Some(name.to_owned());
+        self
+    }
+
+    /// Leaves out every optimisation, so that tests can compare the two.
+    #[doc(hidden)]
+    pub fn unoptimized(mut self) -> Builder {
+        self.runtime.tuning.unoptimized = true;
+        self
+    }
+
+    /// Compiles a formula of `variables`.
+    ///
+    /// # Errors
+    /// If the text is malformed or passes a limit, uses an unknown name, or a name is given twice.
+    pub fn compile(&self, source: &str, variables: &[&str]) -> Result<Formula, Error> {
+        let names = variables.iter().map(|&name| name.to_owned()).chain(self.parameters.clone());
+        let names: Vec<String> = names.collect();
+        let mut sorted: Vec<&String> = names.iter().collect();
+        sorted.sort_unstable();
+        if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
+        }
+        let (lowered, sources) = self.lower(source, &names)?;
+        Ok(Formula::new(lowered, sources, names, variables.len(), &self.runtime))
+    }
+
+    /// The variables that a formula needs beyond this builder's constants and parameters, in the
+    /// order of the text.
+    ///
+    /// # Errors
+    /// If the text is malformed or passes a limit.
+    pub fn variables(&self, source: &str) -> Result<Vec<String>, Error> {
+        let needed = self.mentions(source)?.0.into_iter().filter(|mention| !mention.has_default);
+        Ok(needed.map(|mention| mention.name).collect())
+    }
+
+    /// Each name that `text` would take from a variable, unless this builder already gives it.
+    pub(crate) fn mentions(&self, text: &str) -> Result<(Vec<Mention>, Sources), Error> {
+        let (mut mentions, sources) = self.read(text, self.language.front_end()?.variables)?;
+        let given = || self.constants.iter().map(|(name, _)| name).chain(&self.parameters);
+        mentions.retain(|mention| given().all(|name| *name != mention.name));
+        Ok((mentions, sources))
+    }
+
+    pub(crate) fn lower(
+        &self,
+        text: &str,
+        variables: &[String],
+    ) -> Result<(Lowered, Sources), Error> {
+        let scope = Scope {
+            variables,
+            constants: &self.constants,
+            functions: &self.functions,
+            unfolded: self.runtime.tuning.unoptimized,
+        };
+        let lower = self.language.front_end()?.lower;
+        self.read(text, |source| lower(source, &scope))
+    }
+
+    fn read<T>(
+        &self,
+        text: &str,
+        front_end: impl FnOnce(&Source<'_>) -> Result<T, Diagnostic>,
+    ) -> Result<(T, Sources), Error> {
+        let (limits, mut sources) = (&self.runtime.limits, Sources::default());
+        let read = (limits.check(Limit::SourceSize, text.len() as u64))
+            .map_err(|exceeded| Diagnostic::exceeded(exceeded, Span::NONE))
+            .and_then(|()| {
+                let file = sources.add(self.source_name.as_deref().unwrap_or("<formula>"), text);
+                front_end(&Source { file, text, limits })
+            });
+        match read {
+            Ok(read) => Ok((read, sources)),
+            Err(diagnostic) => Err(Error::from_diagnostic(&diagnostic, &sources)),
+        }
+    }
+
+    fn adding(mut self, function: Extern) -> Builder {
+        self.functions.push(function);
+        self
+    }
+}

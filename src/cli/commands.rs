@@ -1,0 +1,93 @@
+//! The subcommands, and what runs each.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Parser, Subcommand};
+use exprc_support::diagnostic::nearest;
+
+use super::failure::{Failure, Outcome};
+use super::input::Input;
+use super::settings::{Options, Settings};
+use super::{compile, driver};
+
+/// Compiles numeric formulas to native vector code, and runs them.
+#[derive(Parser)]
+#[command(name = "exprc", bin_name = "exprc", version)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub options: Options,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Print the value of a program
+    #[command(after_help = "Example:\n  exprc eval 'sqrt(x^2 + y^2)' x=3 y=4")]
+    Eval {
+        /// The program's text
+        #[arg(allow_hyphen_values = true)]
+        program: String,
+        /// Values for the program's variables
+        #[arg(value_name = "NAME=VALUE")]
+        bindings: Vec<String>,
+    },
+    /// Run a program's file
+    #[command(after_help = "Example:\n  exprc run examples/mandelbrot.expr x=-0.75 y=0.1")]
+    Run {
+        /// The file, or - for standard input
+        file: PathBuf,
+        /// Values for the program's variables
+        #[arg(value_name = "NAME=VALUE")]
+        bindings: Vec<String>,
+    },
+    /// Report the errors in files, without running them
+    #[command(after_help = "Example:\n  exprc check examples/mandelbrot.expr")]
+    Check {
+        /// The files
+        #[arg(required = true)]
+        files: Vec<PathBuf>,
+    },
+    Compile(compile::Args),
+
+    #[command(external_subcommand)]
+    DropIn(Vec<OsString>),
+}
+
+impl Command {
+    pub fn run(self, settings: &Settings) -> Outcome {
+        match self {
+            Command::Eval { program, bindings } => run(&Input::Text(program), &bindings, settings),
+            Command::Run { file, bindings } => run(&Input::File(file), &bindings, settings),
+            Command::Check { files } => check(files, settings),
+            Command::Compile(args) => compile::run(args, settings),
+
+            Command::DropIn(args) => drop_in(&args, settings),
+        }
+    }
+}
+
+fn run(input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
+    driver::of(input.language(settings)).run(input, bindings, settings)
+}
+
+fn check(files: Vec<PathBuf>, settings: &Settings) -> Outcome {
+    let check = |input: Input| driver::of(input.language(settings)).check(&input, settings);
+    let failures = files.into_iter().map(Input::File).filter_map(|input| check(input).err());
+    failures.map(Failure::report).max().map_or(Ok(()), |status| Err(Failure::Reported(status)))
+}
+
+fn drop_in(args: &[OsString], settings: &Settings) -> Outcome {
+    let name = args[0].to_string_lossy();
+    if let Some(program) = driver::drop_in(&name) {
+        return (program.run)(&args[1..], settings);
+    }
+    let command = super::command();
+    let own = command.get_subcommands().map(clap::Command::get_name);
+    let advice = match nearest(&name, own.chain(driver::drop_ins().map(|program| program.name))) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => "see `exprc --help`".to_owned(),
+    };
+    Err(Failure::usage(format!("unknown command `{name}`; {advice}")))
+}

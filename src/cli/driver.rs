@@ -1,0 +1,74 @@
+//! What the general commands ask of each language.
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use exprc_ir::Program;
+use exprc_support::number::shortest;
+
+use super::failure::{Failure, Outcome};
+use super::input::{Input, parse_binding};
+use super::settings::Settings;
+use crate::Language;
+
+/// A language's side of the general commands. The defaults treat a program as a formula.
+pub(super) trait Driver {
+    /// `eval` and `run`. Each of `bindings` should be `name=value`.
+    fn run(&self, input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
+        let (mut builder, text) = input.formula(settings)?;
+        for binding in bindings {
+            let (name, value) = parse_binding(binding)?;
+            builder = builder.constant(name, value);
+        }
+        let value = builder.compile(&text, &[])?.call(&[])?;
+        Ok(writeln!(std::io::stdout(), "{}", shortest(value))?)
+    }
+
+    /// `check`: finds what errors it can without running anything.
+    fn check(&self, input: &Input, settings: &Settings) -> Outcome {
+        self.lower(input, settings).map(drop)
+    }
+
+    /// `compile`: the program's IR, before it is optimised.
+    fn lower(&self, input: &Input, settings: &Settings) -> Result<Program, Failure> {
+        let (builder, text) = input.formula(settings)?;
+        let (lowered, _) = builder.lower(&text, &builder.variables(&text)?)?;
+        Ok(match (lowered.outputs.len(), lowered.value) {
+            (0, Ok(value)) => lowered.program.selecting([value]),
+            (outputs, _) => lowered.program.selecting(0..outputs),
+        })
+    }
+
+    /// The programs of this language that exprc replaces.
+    fn drop_ins(&self) -> &'static [DropIn] {
+        &[]
+    }
+}
+
+/// A subcommand that takes another program's arguments. A link with its name runs it too.
+pub(super) struct DropIn {
+    pub name: &'static str,
+    /// One line for `exprc --help`.
+    pub about: &'static str,
+    /// Takes the arguments after the name.
+    pub run: fn(&[OsString], &Settings) -> Outcome,
+}
+
+pub(super) fn of(language: Language) -> &'static dyn Driver {
+    match language {
+        Language::Infix => &super::infix::Commands,
+        Language::Cal => &super::cal::Commands,
+        Language::Evolver => &super::evolver::Commands,
+        Language::N2a => &super::n2a::Commands,
+        Language::Rpn => &super::rpn::Commands,
+        Language::Aprepro => &super::aprepro::Commands,
+    }
+}
+
+pub(super) fn drop_ins() -> impl Iterator<Item = &'static DropIn> {
+    Language::ALL.iter().flat_map(|&language| of(language).drop_ins())
+}
+
+pub(super) fn drop_in(name: &str) -> Option<&'static DropIn> {
+    drop_ins().find(|program| program.name == name)
+}

@@ -1,0 +1,7 @@
+//! Surface Evolver on the command line.
+
+use super::driver::Driver;
+
+pub(super) struct Commands;
+
+impl Driver for Commands {}

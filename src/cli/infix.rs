@@ -1,0 +1,7 @@
+//! Infix on the command line.
+
+use super::driver::Driver;
+
+pub(super) struct Commands;
+
+impl Driver for Commands {}

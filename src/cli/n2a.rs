@@ -1,0 +1,7 @@
+//! N2A on the command line.
+
+use super::driver::Driver;
+
+pub(super) struct Commands;
+
+impl Driver for Commands {}

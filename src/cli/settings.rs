@@ -1,0 +1,71 @@
+//! The options that every subcommand takes.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use exprc_ir::Limit;
+use exprc_jit::{Engine, Runtime};
+
+use super::failure::Failure;
+use crate::{Builder, Language};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "General options")]
+pub(super) struct Options {
+    /// infix, cal, evolver, n2a, rpn or aprepro [default: by the file's extension, else infix]
+    #[arg(long, global = true, value_name = "LANGUAGE")]
+    lang: Option<Language>,
+    /// auto, interp, cranelift, wide or avx2 [default: auto] [env: EXPRC_ENGINE]
+    #[arg(long, global = true)]
+    engine: Option<Engine>,
+    /// The most threads to use [default: one for each core] [env: EXPRC_THREADS]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<usize>,
+    /// Allow fused multiply-adds, regrouping and 4 ULP functions
+    #[arg(long, global = true)]
+    fast: bool,
+    /// Print to stderr what was compiled, and what each engine ran [env: EXPRC_STATS=1]
+    #[arg(long, global = true)]
+    stats: bool,
+    /// Stop a run, or a row, after this many loop turns and calls
+    #[arg(long, global = true, value_name = "N")]
+    max_steps: Option<u64>,
+}
+
+/// The options, with the environment's defaults.
+pub(super) struct Settings {
+    pub language: Option<Language>,
+    pub runtime: Runtime,
+}
+
+impl Options {
+    pub fn into_settings(self) -> Result<Settings, Failure> {
+        let mut runtime =
+            Runtime::on(or_variable(self.engine, "EXPRC_ENGINE")?.unwrap_or_default());
+        runtime.threads = or_variable(self.threads, "EXPRC_THREADS")?.unwrap_or(0);
+        runtime.tuning.fast = self.fast;
+        runtime.limits = runtime.limits.with(Limit::Steps, self.max_steps.unwrap_or(u64::MAX));
+        let stats = or_variable::<String>(None, "EXPRC_STATS")?.is_some_and(|value| value != "0");
+        runtime.stats = (self.stats || stats).then(Default::default);
+        Ok(Settings { language: self.lang, runtime })
+    }
+}
+
+impl Settings {
+    /// A builder with these settings.
+    pub fn builder(&self) -> Builder {
+        let language = self.language.unwrap_or_default();
+        Builder { language, runtime: self.runtime.clone(), ..Builder::new() }
+    }
+}
+
+fn or_variable<T: FromStr<Err: Display>>(
+    flag: Option<T>,
+    name: &str,
+) -> Result<Option<T>, Failure> {
+    match std::env::var_os(name).filter(|value| flag.is_none() && !value.is_empty()) {
+        None => Ok(flag),
+        Some(value) => (value.to_string_lossy().parse().map(Some))
+            .map_err(|error| Failure::usage(format!("{name}={}: {error}", value.display()))),
+    }
+}

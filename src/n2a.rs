@@ -1,0 +1,5 @@
+//! N2A in the library.
+
+use crate::language::FrontEnd;
+
+pub(crate) const FRONT_END: Option<FrontEnd> = None;
