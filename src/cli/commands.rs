@@ -9,7 +9,7 @@ use exprc_support::diagnostic::nearest;
 use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::settings::{Options, Settings};
-use super::{compile, driver};
+use super::{compile, driver, map};
 
 /// Compiles numeric formulas to native vector code, and runs them.
 #[derive(Parser)]
@@ -49,6 +49,7 @@ pub(super) enum Command {
         #[arg(required = true)]
         files: Vec<PathBuf>,
     },
+    Map(map::Args),
     Compile(compile::Args),
 
     #[command(external_subcommand)]
@@ -61,6 +62,7 @@ impl Command {
             Command::Eval { program, bindings } => run(&Input::Text(program), &bindings, settings),
             Command::Run { file, bindings } => run(&Input::File(file), &bindings, settings),
             Command::Check { files } => check(files, settings),
+            Command::Map(args) => map::run(args, settings),
             Command::Compile(args) => compile::run(args, settings),
 
             Command::DropIn(args) => drop_in(&args, settings),

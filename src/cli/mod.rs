@@ -14,11 +14,14 @@ mod failure;
 mod infix;
 mod input;
 
+mod line_editor;
+mod map;
 mod n2a;
 
 mod rpn;
 
 mod settings;
+mod table;
 
 use std::ffi::OsString;
 use std::path::Path;

@@ -36,7 +36,7 @@ fn value_of(
         .expression(file, dialect)
         .and_then(|expr| session.evaluate(expr, channels, &mut warnings));
     session.program.tree.truncate(size);
-    warnings.iter().for_each(|warning| session.warnings.report(warning, &session.sources));
+    warnings.iter().for_each(session.warner());
     value
 }
 
@@ -188,7 +188,7 @@ impl Calculator {
         );
         if symbol.is_some() && shown.is_empty() {
             let warning = Diagnostic::warning(format!("`{name}` has no definition"), Span::NONE);
-            self.session.warnings.report(&warning, &self.session.sources);
+            self.session.warner()(&warning);
         }
         Ok(text)
     }

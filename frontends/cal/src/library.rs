@@ -1,6 +1,6 @@
 //! The library functions, spelled in IR ops.
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{Builder, Callee, Module, Op, Span, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Builtin {
@@ -19,6 +19,8 @@ pub enum Strict {
     /// A Bessel function of this order, or of its first operand's.
     Bessel(Op, Option<u8>),
     Rand,
+    /// A function of the library's caller, and its arity.
+    Supplied(Callee, usize),
 }
 
 const fn op(op: Op) -> Builtin {
@@ -64,7 +66,10 @@ impl Builtin {
         LIBRARY.iter().find(|(listed, _)| *listed == name).map(|&(_, builtin)| builtin)
     }
 
-    pub fn name(self) -> &'static str {
+    pub fn name(self, imports: &Module) -> &str {
+        if let Self::Strict(Strict::Supplied(callee, _)) = self {
+            return &imports.signature(callee).name;
+        }
         LIBRARY.iter().find(|(_, listed)| *listed == self).map_or("", |(name, _)| name)
     }
 }
@@ -75,13 +80,17 @@ impl Strict {
         match self {
             Self::Op(op) | Self::Bessel(op, None) => op.arity(),
             Self::Extreme(_) => given,
+            Self::Supplied(_, arity) => arity,
             Self::Bessel(_, Some(_)) | Self::Rand => 1,
         }
     }
 
     /// The result, which is a fault unless it is finite.
-    pub fn compute(self, b: &mut Builder, operands: &[Value]) -> Value {
+    pub fn compute(self, b: &mut Builder, imports: &Module, operands: &[Value]) -> Value {
         match self {
+            Self::Supplied(callee, arity) => {
+                b.call(imports, callee, &operands[..arity], Span::NONE)[0]
+            }
             Self::Op(op) => b.op(op, operands),
             Self::Extreme(op) => {
                 operands[1..].iter().fold(operands[0], |best, &next| b.op(op, &[next, best]))

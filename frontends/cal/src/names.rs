@@ -54,6 +54,10 @@ impl Names {
         self.entries[symbol.0 as usize].builtin
     }
 
+    pub fn set_builtin(&mut self, symbol: Symbol, builtin: Builtin) {
+        self.entries[symbol.0 as usize].builtin = Some(builtin);
+    }
+
     /// What a definition of `written` defines, in the current context.
     pub fn for_definition(&mut self, written: &str) -> Symbol {
         let name = written.strip_prefix(MARK).unwrap_or(written);

@@ -1,12 +1,13 @@
 //! The definitions in force, and what each name means.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
-use exprc_ir::{Limit, Limits, Span};
+use exprc_ir::{Extern, Limit, Limits, Module, Span};
 use exprc_support::Diagnostic;
+use exprc_support::formula::Mention;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::library::Builtin;
+use crate::library::{Builtin, Strict};
 use crate::names::{Names, Symbol};
 use crate::syntax::{Expr, ExprId, Tree};
 
@@ -72,6 +73,8 @@ pub struct Program {
     pub inputs: FxHashMap<Symbol, Input>,
     /// Whether the library has `in`.
     pub has_in: bool,
+    /// The functions that the library's caller supplies, and nothing else.
+    pub imports: Module,
     definitions: Vec<Definition>,
     bindings: FxHashMap<Symbol, Binding>,
 }
@@ -101,6 +104,13 @@ impl Program {
         });
     }
 
+    /// Adds a function to the library, in place of any of its name.
+    pub fn supply(&mut self, function: Extern) {
+        let (symbol, arity) = (self.names.intern(&function.name), function.arity);
+        let callee = self.imports.add_extern(function);
+        self.names.set_builtin(symbol, Builtin::Strict(Strict::Supplied(callee, arity)));
+    }
+
     /// Removes the `=` definition of `symbol`, and on request the `:` one too.
     pub fn remove(&mut self, symbol: Symbol, constant_too: bool) {
         let Some(binding) = self.bindings.get_mut(&symbol) else { return };
@@ -113,8 +123,8 @@ impl Program {
     fn count_references(&mut self, id: DefinitionId, change: isize) {
         let definition = &self.definitions[id.0];
         self.names.count_references(definition.symbol, change);
-        for expr in self.tree.walk(definition.body) {
-            if let Expr::Name(symbol) = *expr {
+        for id in self.tree.walk(definition.body) {
+            if let Expr::Name(symbol) = self.tree[id] {
                 self.names.count_references(symbol, change);
             }
         }
@@ -169,27 +179,31 @@ impl Program {
     }
 
     /// The undefined names and the columns `$N` that evaluating `roots` may read.
-    pub fn free_variables(&self, roots: &[ExprId]) -> Vec<String> {
-        let (mut free, mut seen, mut bodies) = (Vec::new(), FxHashSet::default(), roots.to_vec());
-        let mut next = 0;
-        while let Some(&body) = bodies.get(next) {
-            next += 1;
+    pub fn free_variables(&self, roots: &[ExprId]) -> Vec<Mention> {
+        let (mut free, mut bodies) = (Vec::new(), VecDeque::from(roots.to_vec()));
+        let (mut names, mut columns) = (FxHashSet::default(), FxHashSet::default());
+        while let Some(body) = bodies.pop_front() {
             let mut is_callee = false;
-            for expr in self.tree.walk(body) {
-                if let Expr::Name(symbol) = *expr
-                    && seen.insert((symbol, is_callee))
-                {
-                    match self.lookup(symbol) {
-                        _ if self.inputs.contains_key(&symbol) => {}
-                        Some(id) => bodies.push(self.definition(id).body),
-                        None if is_callee => {}
-                        None => free.push(self.names.text(symbol).to_owned()),
+            for id in self.tree.walk(body) {
+                let mention = |name| Mention { name, span: self.tree.span(id), has_default: false };
+                match self.tree[id] {
+                    Expr::Name(symbol) if names.insert((symbol, is_callee)) => {
+                        match self.lookup(symbol) {
+                            Some(id) => bodies.push_back(self.definition(id).body),
+                            None if is_callee => {}
+                            // A library function that is passed on, unless the caller has a variable.
+                            None => free.push(Mention {
+                                has_default: self.callee(symbol).is_some(),
+                                ..mention(self.names.text(symbol).to_owned())
+                            }),
+                        }
                     }
+                    Expr::Channel(number @ 1..) if columns.insert(number) => {
+                        free.push(mention(format!("${number}")));
+                    }
+                    _ => {}
                 }
-                if let Expr::Channel(number @ 1..) = *expr {
-                    crate::place(&mut free, format!("${number}"));
-                }
-                is_callee = matches!(expr, Expr::Call(..));
+                is_callee = matches!(self.tree[id], Expr::Call(..));
             }
         }
         free

@@ -1,9 +1,10 @@
 //! A compiled program, and the batches of rows that it computes.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use exprc_ir::{Fault, Host, Limit, Limits, Memory};
-use exprc_jit::{Batch, Executable, Kernel, Listing, Output, Runtime};
+use exprc_jit::{Batch, Executable, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
-use rustc_hash::FxHashSet;
 
 use crate::lower::layout::{CELLS, Cell, INPUTS, RESULTS, STACK, Status, TABLES};
 use crate::lower::{GROW_STACK, Job, Lowered, lower};
@@ -81,16 +82,14 @@ impl Rows {
     }
 }
 
-/// The warnings that have been given. Each is given once, however many records earn it.
-#[derive(Default)]
-pub struct WarnOnce(FxHashSet<u64>);
-
 pub struct Routine {
     lowered: Lowered,
     executable: Executable,
     kernel: Option<Kernel>,
     results: usize,
     limits: Limits,
+    /// Which warnings have been given. Each is given once, however many records earn it.
+    warned: Vec<AtomicBool>,
 }
 
 impl Routine {
@@ -104,7 +103,15 @@ impl Routine {
             let runtime = Runtime { threads: 1, ..runtime.clone() };
             Kernel::new(&lowered.module, function, &inputs, &outputs, &runtime)
         });
-        Self { lowered, executable, kernel, results: job.results.len(), limits: program.limits }
+        let warned = lowered.warnings.iter().map(|_| AtomicBool::new(false)).collect();
+        Self {
+            lowered,
+            executable,
+            kernel,
+            warned,
+            results: job.results.len(),
+            limits: program.limits,
+        }
     }
 
     /// What each column of a batch's inputs must hold.
@@ -120,13 +127,6 @@ impl Routine {
     /// The optimised IR that most rows run.
     pub fn program(&self) -> &exprc_ir::Program {
         self.kernel.as_ref().map_or_else(|| self.executable.program(), Kernel::program)
-    }
-
-    /// The same as Cranelift's IR or as machine code.
-    pub fn listing(&self, listing: Listing) -> Result<String, String> {
-        self.kernel
-            .as_ref()
-            .map_or_else(|| self.executable.listing(listing), |kernel| kernel.listing(listing))
     }
 
     /// Whether no row depends on an earlier one.
@@ -169,21 +169,20 @@ impl Routine {
         rows: &mut Rows,
         state: &mut Memory,
         quota: Option<u64>,
-        given: &mut WarnOnce,
         warn: &mut dyn FnMut(&Diagnostic),
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), Fault> {
         let quota = quota.unwrap_or(i64::MAX as u64);
         self.provide_tables(state);
         Cell::RowCount.set(state, rows.count as i64);
         Cell::Row.set(state, 0);
         state.steps = 0;
         rows.exchange(state);
-        let mut host = Services { routine: self, given, warn };
+        let mut host = Services { routine: self, warn };
         let outcome = self.executable.call(&[quota], &mut [], state, &mut host);
         rows.exchange(state);
         rows.finished = Cell::Row.get(state) as usize;
         rows.met_quota = Cell::Written.get(state) as u64 >= quota;
-        outcome.map_err(Diagnostic::from)
+        outcome
     }
 
     fn provide_tables(&self, memory: &mut Memory) {
@@ -196,7 +195,7 @@ impl Routine {
 /// What general code asks of the host.
 struct Services<'a> {
     routine: &'a Routine,
-    given: &'a mut WarnOnce,
+
     warn: &'a mut dyn FnMut(&Diagnostic),
 }
 
@@ -207,7 +206,7 @@ impl Host for Services<'_> {
             let cells = argument.next_power_of_two().max(256);
             self.routine.limits.check(Limit::Memory, cells * size_of::<f64>() as u64)?;
             memory.vec_mut(STACK).resize(cells as usize, 0.0);
-        } else if self.given.0.insert(argument) {
+        } else if !self.routine.warned[argument as usize].swap(true, Ordering::Relaxed) {
             (self.warn)(&self.routine.lowered.warnings[argument as usize]);
         }
         Ok(0)

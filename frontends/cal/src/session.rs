@@ -39,7 +39,7 @@ impl Warnings {
         self.is_muted ^= true;
     }
 
-    pub(crate) fn report(&self, warning: &Diagnostic, sources: &Sources) {
+    fn report(&self, warning: &Diagnostic, sources: &Sources) {
         if let Some(sink) = self.sink.as_ref().filter(|_| !self.is_muted) {
             sink(&warning.render(sources));
         }
@@ -69,6 +69,11 @@ impl Session {
         let mut session = Self { sources, program, state, runtime, files, warnings, folds: false };
         session.forget_values();
         session
+    }
+
+    /// What reports this session's warnings.
+    pub(crate) fn warner(&self) -> impl Fn(&Diagnostic) {
+        |warning| self.warnings.report(warning, &self.sources)
     }
 
     pub(crate) fn define_pi(&mut self) {
@@ -168,15 +173,11 @@ impl Session {
         let mut rows = Rows::default();
         rows.reset(1, 0);
         routine.start(&mut rows);
-        let outcome = routine.finish(
-            &mut rows,
-            &mut self.state,
-            None,
-            &mut Default::default(),
-            &mut |warning| warnings.push(warning.clone()),
-        );
+        let outcome = routine.finish(&mut rows, &mut self.state, None, &mut |warning| {
+            warnings.push(warning.clone())
+        });
         // A variable that was being computed must not pass for finished.
-        outcome.inspect_err(|_| self.forget_values()).map(|()| rows.result(0)[0])
+        Ok(outcome.inspect_err(|_| self.forget_values()).map(|()| rows.result(0)[0])?)
     }
 
     /// Whether `id` names a function that folding may call.

@@ -11,7 +11,7 @@ mod general;
 pub mod layout;
 mod special;
 
-use exprc_ir::{FuncId, Memory, Module};
+use exprc_ir::{FuncId, Function, Memory, Module};
 use exprc_support::Diagnostic;
 
 use crate::icalc::Results;
@@ -57,10 +57,22 @@ pub struct Lowered {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// Specialised code that needs no buffer, if the program has such.
+pub fn lower_without_memory(
+    program: &Program,
+    job: Job,
+    inputs: &[Input],
+    state: &Memory,
+) -> Option<Function> {
+    let special = special::lower(program, job, inputs, state, false)?;
+    special.is_pure.then_some(special.function)
+}
+
 /// `state` tells which `:` variables are settled.
 pub fn lower(program: &Program, job: Job, state: &Memory) -> Lowered {
     let general::General { mut module, record, inputs, warnings } = general::lower(program, job);
-    let special = job.is_batch.then(|| special::lower(program, job, &inputs, state)).flatten();
+    let special =
+        job.is_batch.then(|| special::lower(program, job, &inputs, state, true)).flatten();
     let (first_try, kernel, tables) = match special {
         None => (FirstTry::None, None, Vec::new()),
         Some(special::Special { function, is_pure, tables }) => {

@@ -21,7 +21,7 @@ use exprc_support::{Diagnostic, Span, pipeline};
 use crate::lower::layout::Cell;
 use crate::lower::{Channels, Job};
 use crate::program::{Input, Variable};
-use crate::routine::{Routine, Rows, WarnOnce};
+use crate::routine::{Routine, Rows};
 use crate::session::{Session, unreadable};
 use crate::syntax::{Expr, ExprId};
 use columns::ColumnParser;
@@ -73,7 +73,7 @@ pub fn run(
             session.runtime.thread_count()
         },
     };
-    let mut sequel = Sequel { state: &mut state, warnings: WarnOnce::default(), output };
+    let mut sequel = Sequel { state: &mut state, output };
     if options.no_input {
         let mut batch = Batch::default();
         batch.rows.reset(1, 0);
@@ -145,7 +145,7 @@ struct Run<'a> {
 /// What batches use one after another.
 struct Sequel<'a> {
     state: &'a mut Memory,
-    warnings: WarnOnce,
+
     output: &'a mut (dyn Write + Send),
 }
 
@@ -184,7 +184,7 @@ impl Run<'_> {
             );
             let warning = Diagnostic::warning(message, Span::NONE)
                 .with_help("a template's line ends match only LF");
-            self.session.warnings.report(&warning, &self.session.sources);
+            self.session.warner()(&warning);
         }
         outcome.or_else(|halt| halt.map_or(Ok(()), Err))
     }
@@ -206,11 +206,10 @@ impl Run<'_> {
             let written = Cell::Written.get(sequel.state) + batch.rows.kept_count() as i64;
             Cell::Written.set(sequel.state, written);
         } else {
-            let warn = &mut |warning: &Diagnostic| {
-                self.session.warnings.report(warning, &self.session.sources)
-            };
+            let warn = &mut self.session.warner();
             let (rows, quota) = (&mut batch.rows, self.options.most_written);
-            outcome = self.routine.finish(rows, sequel.state, quota, &mut sequel.warnings, warn);
+            outcome =
+                self.routine.finish(rows, sequel.state, quota, warn).map_err(Diagnostic::from);
             self.writer.write(&batch.raw, &batch.rows, &mut batch.text);
         }
         sequel

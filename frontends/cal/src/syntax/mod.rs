@@ -91,11 +91,11 @@ impl Tree {
     }
 
     /// The nodes of the expression at `root`, each before its operands; a callee follows its call.
-    pub fn walk(&self, root: ExprId) -> impl Iterator<Item = &Expr> {
+    pub fn walk(&self, root: ExprId) -> impl Iterator<Item = ExprId> {
         let mut pending = vec![root];
         std::iter::from_fn(move || {
-            let expr = &self[pending.pop()?];
-            match expr {
+            let id = pending.pop()?;
+            match &self[id] {
                 Expr::Negate(operand) => pending.push(*operand),
                 Expr::Binary(_, left, right) => pending.extend([right, left]),
                 Expr::Call(callee, arguments) => {
@@ -103,7 +103,7 @@ impl Tree {
                 }
                 Expr::Number(_) | Expr::Name(_) | Expr::Parameter(_) | Expr::Channel(_) => {}
             }
-            Some(expr)
+            Some(id)
         })
     }
 

@@ -19,11 +19,13 @@ impl Body<'_, '_> {
         argument: &dyn Fn(&mut Self, usize) -> Value,
         span: Span,
     ) -> Value {
+        let imports = &self.unit.program.imports;
+        let name = builtin.name(imports);
         let operand = |body: &mut Self, index: usize| match index < count {
             true => argument(body, index),
-            false => body.missing_argument(builtin.name(), index, span),
+            false => body.missing_argument(name, index, span),
         };
-        self.guarded(builtin.name(), span, |body| {
+        self.guarded(name, span, |body| {
             let first = operand(body, 0);
             match builtin {
                 Builtin::If => {
@@ -35,7 +37,7 @@ impl Body<'_, '_> {
                 Builtin::Strict(strict) => {
                     let others = (1..strict.operand_count(count)).map(|index| operand(body, index));
                     let operands: Vec<_> = std::iter::once(first).chain(others).collect();
-                    strict.compute(&mut body.b, &operands)
+                    strict.compute(&mut body.b, imports, &operands)
                 }
             }
         })

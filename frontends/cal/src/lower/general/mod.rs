@@ -73,7 +73,7 @@ struct Unit<'a> {
 
 impl<'a> Unit<'a> {
     fn new(program: &'a Program, job: Job<'a>) -> Self {
-        let mut module = Module::default();
+        let mut module = program.imports.clone();
         Self {
             warn: module.add_host_call(WARN, Signature::new("warn", &[Type::I64], &[])),
             grow_stack: module

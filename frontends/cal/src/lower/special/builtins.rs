@@ -6,7 +6,7 @@ use super::super::Channels;
 use super::super::layout::{TABLES, column_at, gather};
 use super::calls::ThunkId;
 use super::outcome::Outcome;
-use super::{Unfolded, Unfolder};
+use super::{Stop, Unfolded, Unfolder};
 use crate::library::{Builtin, Strict, choice, is_positive, whole};
 use crate::program::Input;
 
@@ -20,12 +20,17 @@ impl Unfolder<'_> {
             Builtin::If => self.branch(first, arguments)?,
             Builtin::Select => self.select(first, &arguments[1..])?,
             Builtin::In => self.column(first),
+            Builtin::Strict(Strict::Supplied(callee, _))
+                if !self.program.imports.is_pure_extern(callee) =>
+            {
+                return Err(Stop::GiveUp);
+            }
             Builtin::Strict(strict) => {
                 let operands = (0..strict.operand_count(arguments.len()))
                     .map(|index| self.operand(arguments, index));
                 let operands = operands.collect::<Unfolded<Vec<_>>>()?;
                 let values: Vec<Value> = operands.iter().map(|operand| operand.value).collect();
-                let value = strict.compute(&mut self.b, &values);
+                let value = strict.compute(&mut self.b, &self.program.imports, &values);
                 let keeps_finite = matches!(
                     strict,
                     Strict::Extreme(_) | Strict::Op(Op::Floor | Op::Ceil | Op::Sin | Op::Cos)
@@ -88,7 +93,8 @@ impl Unfolder<'_> {
                 .filter(|_| is_clean && outcome.uses == 0 && !outcome.is_guarded)
         };
         let table: Option<Vec<f64>> = outcomes.iter().map(constant).collect();
-        if let Some(table) = table.filter(|_| outcomes.chunk_by(is_same).count() >= TABLE_RUNS) {
+        let pays = self.plan.has_tables && outcomes.chunk_by(is_same).count() >= TABLE_RUNS;
+        if let Some(table) = table.filter(|_| pays) {
             let start = self.b.float(self.tables.len() as f64);
             let position = self.b.add(start, index);
             let value = gather(&mut self.b, TABLES, position, is_legal);

@@ -39,8 +39,14 @@ pub struct Special {
 }
 
 /// `None` if the program cannot be unfolded within the budget.
-pub fn lower(program: &Program, job: Job, inputs: &[Input], state: &Memory) -> Option<Special> {
-    let mut plan = Plan::default();
+pub fn lower(
+    program: &Program,
+    job: Job,
+    inputs: &[Input],
+    state: &Memory,
+    has_tables: bool,
+) -> Option<Special> {
+    let mut plan = Plan { has_tables, ..Plan::default() };
     loop {
         match Unfolder::new(program, job, inputs, state, &mut plan).record() {
             Ok(special) => return Some(special),
@@ -53,6 +59,8 @@ pub fn lower(program: &Program, job: Job, inputs: &[Input], state: &Memory) -> O
 /// What earlier tries have learnt.
 #[derive(Default)]
 struct Plan {
+    /// Whether the code will have a buffer to read tables from.
+    has_tables: bool,
     visits: usize,
     /// How to treat the recursion that starts at a call.
     recursions: FxHashMap<ExprId, Recursion>,

@@ -1,0 +1,40 @@
+//! Matches a program's variables with a table's columns.
+
+use exprc_support::Diagnostic;
+
+use super::{error, quoted};
+
+/// The column that `variable` names exactly, or else ignoring case and outer spaces.
+pub fn find_column(names: &[String], variable: &str) -> Result<Option<usize>, Diagnostic> {
+    let positions = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
+        (0..names.len()).filter(|&position| matches(&names[position])).collect()
+    };
+    let mut found = positions(&|name| name == variable);
+    if found.is_empty() {
+        let wanted = folded(variable);
+        found = positions(&|name| folded(name) == wanted);
+    }
+    let [first, second, ..] = found[..] else { return Ok(found.pop()) };
+    let column = |position: usize| format!("{} ({})", position + 1, quoted(&names[position]));
+    let (variable, first, second) = (quoted(variable), column(first), column(second));
+    Err(error(format!("{variable} could be column {first} or column {second}"))
+        .with_help("give the columns different names"))
+}
+
+/// The error for a variable that is neither a column of `table` nor given a value.
+pub fn unknown_column(table: &str, names: &[String], variable: &str) -> Diagnostic {
+    const LISTED: usize = 20;
+    let mut listed: Vec<String> = names.iter().take(LISTED).map(|name| quoted(name)).collect();
+    if names.len() > LISTED {
+        listed.push(format!("and {} more", names.len() - LISTED));
+    }
+    error(format!("{table} has no column {}", quoted(variable)))
+        .suggest(variable, names.iter().map(|name| name.trim()))
+        .with_help(format!("its columns are {}", listed.join(", ")))
+        .with_help(format!("a constant is given after the table, as {variable}=1.5"))
+}
+
+/// A name without what a loose match ignores.
+pub(super) fn folded(name: &str) -> String {
+    name.trim().to_lowercase()
+}

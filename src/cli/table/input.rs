@@ -1,0 +1,151 @@
+//! Where a table's bytes come from, and how far the reading has got.
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use exprc_support::Diagnostic;
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::text::{TextOptions, TextSource};
+use super::{Source, error};
+
+/// Work that ends sooner than this shows no progress bar.
+const QUIET_TIME: Duration = Duration::from_millis(700);
+
+/// A file or standard input, which can be read several times, one reading after another.
+pub struct Input {
+    name: String,
+    state: Arc<Mutex<State>>,
+}
+
+struct State {
+    /// `None` is standard input.
+    file: Option<File>,
+    /// The size, if the file can be read again.
+    size: Option<u64>,
+    copy: Spool,
+    readings: usize,
+    bar: ProgressBar,
+    /// When to show the bar, if it is wanted and still hidden.
+    shown_from: Option<Instant>,
+}
+
+/// What is kept of a pipe's bytes.
+enum Spool {
+    /// All so far, until it is known whether they are needed again.
+    Memory(Vec<u8>),
+    File(File),
+    Nothing,
+}
+
+impl Input {
+    /// Opens `path`; none, or `-`, is standard input.
+    pub fn open(path: Option<&Path>) -> Result<Self, Diagnostic> {
+        let path = path.filter(|&path| path != "-");
+        let name = path.map_or("<stdin>".into(), |path| path.display().to_string());
+        let file = path.map(File::open).transpose().map_err(|cause| unreadable(&name, &cause))?;
+        let about = file.as_ref().and_then(|file| file.metadata().ok());
+        let size = about.filter(|about| about.is_file()).map(|about| about.len());
+        let copy = if size.is_some() { Spool::Nothing } else { Spool::Memory(Vec::new()) };
+        let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
+        let state = State { file, size, copy, readings: 0, bar, shown_from: None };
+        Ok(Self { name, state: Arc::new(Mutex::new(state)) })
+    }
+
+    /// The name to use in messages.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Starts a reading, once any earlier one has reached the end. The `variables` that a program
+    /// needs help to find the header.
+    pub fn source(
+        &self,
+        options: TextOptions,
+        variables: &[String],
+    ) -> Result<Box<dyn Source>, Diagnostic> {
+        lock(&self.state).restart().map_err(|cause| unreadable(&self.name, &cause))?;
+        let reader = Box::new(Reader(self.state.clone()));
+        Ok(Box::new(TextSource::open(&self.name, reader, options, variables)?))
+    }
+
+    /// Says, early in the first reading, how many there will be. A pipe that is read more than
+    /// once is copied to a temporary file on the way.
+    pub fn expect_passes(&self, passes: usize, shows_progress: bool) -> Result<(), Diagnostic> {
+        let state = &mut *lock(&self.state);
+        if let Spool::Memory(start) = std::mem::replace(&mut state.copy, Spool::Nothing)
+            && passes > 1
+        {
+            let spool =
+                tempfile::tempfile().and_then(|mut file| file.write_all(&start).map(|()| file));
+            state.copy =
+                Spool::File(spool.map_err(|cause| unreadable(&self.name, &uncopied(cause)))?);
+        }
+        let template = match state.size {
+            Some(size) => {
+                state.bar.set_length(size * passes as u64);
+                "{wide_bar} {percent}%, {eta} left"
+            }
+            None => "{spinner} {bytes}, {bytes_per_sec}",
+        };
+        state.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
+        let is_shown = shows_progress && io::stderr().is_terminal();
+        state.shown_from = is_shown.then(|| Instant::now() + QUIET_TIME);
+        Ok(())
+    }
+
+    /// Takes the progress bar off the screen.
+    pub fn end_progress(&self) {
+        lock(&self.state).bar.finish_and_clear();
+    }
+}
+
+impl State {
+    fn restart(&mut self) -> io::Result<()> {
+        self.readings += 1;
+        if self.readings == 1 {
+            return Ok(());
+        }
+        if let Spool::File(spool) = std::mem::replace(&mut self.copy, Spool::Nothing) {
+            self.file = Some(spool);
+        }
+        self.file.as_mut().ok_or(io::ErrorKind::NotSeekable)?.rewind()
+    }
+}
+
+struct Reader(Arc<Mutex<State>>);
+
+impl Read for Reader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let state = &mut *lock(&self.0);
+        let count = match &mut state.file {
+            Some(file) => file.read(buffer)?,
+            None => io::stdin().read(buffer)?,
+        };
+        match &mut state.copy {
+            Spool::Memory(bytes) => bytes.extend_from_slice(&buffer[..count]),
+            Spool::File(spool) => spool.write_all(&buffer[..count]).map_err(uncopied)?,
+            Spool::Nothing => {}
+        }
+        if state.shown_from.take_if(|from| Instant::now() > *from).is_some() {
+            state.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        state.bar.inc(count as u64);
+        Ok(count)
+    }
+}
+
+fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn uncopied(cause: io::Error) -> io::Error {
+    io::Error::other(format!("it is needed twice, and no copy can be kept in TMPDIR: {cause}"))
+}
+
+pub(super) fn unreadable(name: &str, cause: &io::Error) -> Diagnostic {
+    error(format!("cannot read {name}: {cause}"))
+}

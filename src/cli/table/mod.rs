@@ -1,0 +1,105 @@
+//! Tables as streams of column batches. A file format is a [`Source`] and a [`Sink`].
+
+mod columns;
+mod input;
+pub mod text;
+
+use std::io;
+
+use exprc_support::{Diagnostic, Span};
+
+pub use columns::{find_column, unknown_column};
+pub use input::Input;
+
+/// Some consecutive rows of a table.
+#[derive(Default)]
+pub struct Batch {
+    pub rows: usize,
+    /// The selected columns, in the order of their selection.
+    pub columns: Vec<Vec<f64>>,
+    /// All of each row's cells as they were, if they were asked for.
+    pub kept: KeptRows,
+}
+
+/// Rows as delimited text, without line ends.
+#[derive(Default)]
+pub struct KeptRows {
+    text: Vec<u8>,
+    ends: Vec<usize>,
+}
+
+/// What to read of each row.
+#[derive(Clone)]
+pub struct Selection {
+    /// The positions of the columns to read as numbers.
+    pub columns: Vec<usize>,
+    /// Whether to keep all cells too, and with which separator.
+    pub keep: Option<u8>,
+}
+
+/// Fills a batch from input that is already in memory. Several may run at once.
+pub type Decode = Box<dyn FnOnce(&mut Batch) -> Result<(), Diagnostic> + Send>;
+
+/// A table being read.
+pub trait Source: Send {
+    /// The columns' names.
+    fn names(&self) -> &[String];
+
+    /// Says what to read, before the first batch.
+    fn select(&mut self, selection: Selection);
+
+    /// How many columns are selected.
+    fn selected_count(&self) -> usize;
+
+    /// Fetches the next rows, and leaves the costly part to the caller's thread.
+    fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic>;
+
+    /// What looked wrong about the table, once all of it has been read.
+    fn warning(&self) -> Option<Diagnostic> {
+        None
+    }
+}
+
+/// A table being written.
+pub trait Sink: Sync {
+    /// A batch that is ready to be written.
+    type Encoded: Default;
+
+    /// Prepares rows of `kept` cells and `results`. Several may run at once.
+    fn encode(&self, kept: &KeptRows, results: &[Vec<f64>], encoded: &mut Self::Encoded);
+
+    /// Writes the next batch.
+    fn write(&self, encoded: &mut Self::Encoded) -> io::Result<()>;
+
+    /// Ends the table.
+    fn finish(self) -> io::Result<()>;
+}
+
+impl Batch {
+    fn reset(&mut self, columns: usize) {
+        self.rows = 0;
+        self.columns.resize_with(columns, Vec::new);
+        self.columns.iter_mut().for_each(Vec::clear);
+        self.kept.text.clear();
+        self.kept.ends.clear();
+    }
+}
+
+impl KeptRows {
+    fn row(&self, index: usize) -> Option<&[u8]> {
+        let end = *self.ends.get(index)?;
+        Some(&self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous])..end])
+    }
+}
+
+fn error(message: String) -> Diagnostic {
+    Diagnostic::error(message, Span::NONE)
+}
+
+/// Text from a table, made safe and short enough for a message.
+fn quoted(text: &str) -> String {
+    const LONGEST: usize = 60;
+    let visible = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+    let shown: String = text.chars().take(LONGEST).map(visible).collect();
+    format!("`{shown}{}`", if text.chars().count() > LONGEST { "..." } else { "" })
+}

@@ -1,0 +1,139 @@
+//! Reads the number in a cell, as spreadsheets around the world write it.
+
+/// What stands before a number's fraction. The other mark may group its thousands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum DecimalMark {
+    #[value(alias = ".")]
+    Point,
+    #[value(alias = ",")]
+    Comma,
+}
+
+/// Why a cell has no value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BadCell {
+    NotANumber,
+    /// Like `1,234`, with nothing to tell what the comma means.
+    Ambiguous,
+    /// A number, but only with the mark that the column does not use.
+    OtherMark,
+}
+
+/// The value of a cell's `content`, in a column whose decimal mark may be known.
+pub fn value(content: &str, mark: Option<DecimalMark>) -> Result<f64, BadCell> {
+    if is_missing(content) {
+        return Ok(f64::NAN);
+    }
+    let (with_point, with_comma) = readings(content);
+    match (mark, with_point, with_comma) {
+        (_, None, None) => Err(BadCell::NotANumber),
+        (Some(DecimalMark::Point), reading, _) | (Some(DecimalMark::Comma), _, reading) => {
+            reading.ok_or(BadCell::OtherMark)
+        }
+        (None, Some(_), Some(_)) if content.contains(',') => Err(BadCell::Ambiguous),
+        (None, Some(reading), _) | (None, None, Some(reading)) => Ok(reading),
+    }
+}
+
+/// The decimal mark, if `content` is a number with only one of them.
+pub fn evident_mark(content: &str) -> Option<DecimalMark> {
+    if !content.contains(['.', ',']) {
+        return None;
+    }
+    match readings(content) {
+        (Some(_), None) => Some(DecimalMark::Point),
+        (None, Some(_)) => Some(DecimalMark::Comma),
+        _ => None,
+    }
+}
+
+pub fn is_number(content: &str) -> bool {
+    readings(content) != (None, None)
+}
+
+pub fn is_missing(content: &str) -> bool {
+    ["", "NA", "N/A", "#N/A"].iter().any(|word| content.trim().eq_ignore_ascii_case(word))
+}
+
+fn readings(content: &str) -> (Option<f64>, Option<f64>) {
+    (reading(content, '.', ','), reading(content, ',', '.'))
+}
+
+fn reading(content: &str, decimal: char, thousands: char) -> Option<f64> {
+    let text = content.trim();
+    let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
+    let (whole, rest) =
+        unsigned.split_at(unsigned.find([decimal, 'e', 'E']).unwrap_or(unsigned.len()));
+    if rest.contains(thousands) {
+        return None;
+    }
+    let mut plain = String::with_capacity(text.len());
+    plain.push(if text.starts_with(['-', '−']) { '-' } else { '+' });
+    let grouping = [thousands, ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+    match whole.chars().find(|c| grouping.contains(c)) {
+        Some(mark) if is_grouped(whole, mark) => plain.extend(whole.split(mark)),
+        Some(_) => return None,
+        None => plain.push_str(whole),
+    }
+    plain.extend(rest.chars().map(|c| match c {
+        ',' => '.',
+        '−' => '-',
+        other => other,
+    }));
+    fast_float2::parse(plain).ok()
+}
+
+/// Whether `mark` splits `whole` into thousands, or into lakhs as in `12,34,567`.
+fn is_grouped(whole: &str, mark: char) -> bool {
+    let lengths: Vec<usize> = whole.split(mark).map(str::len).collect();
+    let all = |groups: &[usize], length| groups.iter().all(|&group| group == length);
+    !whole.starts_with('0')
+        && match &lengths[..] {
+            [1..=3, middle @ .., 3] => all(middle, 3) || (mark == ',' && all(middle, 2)),
+            _ => false,
+        }
+}
+
+/// The value of a cell that is a plain number with this mark: the usual case, done quickly.
+#[inline]
+pub fn plain_value(cell: &str, mark: Option<DecimalMark>) -> Option<f64> {
+    let cell = cell.as_bytes();
+    if mark != Some(DecimalMark::Comma) {
+        return fast_float2::parse(cell.trim_ascii()).ok();
+    }
+    let mut buffer = [0; 32];
+    let swapped = buffer.get_mut(..cell.len())?;
+    for (to, &from) in swapped.iter_mut().zip(cell) {
+        *to = match from {
+            b',' => b'.',
+            b'.' => b',',
+            other => other,
+        };
+    }
+    fast_float2::parse(swapped.trim_ascii()).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::DecimalMark::{Comma, Point};
+    use super::*;
+
+    #[test]
+    fn marks_and_groups() {
+        for (content, mark, expected) in [
+            ("1.234", None, Ok(1.234)),
+            ("1.234", Some(Comma), Ok(1234.0)),
+            ("1,234", None, Err(BadCell::Ambiguous)),
+            ("0,234", None, Ok(0.234)),
+            ("1,5", Some(Point), Err(BadCell::OtherMark)),
+            ("−1\u{a0}234,5", None, Ok(-1234.5)),
+            ("12,34,567.5", None, Ok(1234567.5)),
+            ("1,5E−3", None, Ok(0.0015)),
+            ("1 2", None, Err(BadCell::NotANumber)),
+            ("--1", None, Err(BadCell::NotANumber)),
+            ("01.02.2024", None, Err(BadCell::NotANumber)),
+        ] {
+            assert_eq!(value(content, mark), expected, "{content}");
+        }
+    }
+}
