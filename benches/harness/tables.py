@@ -1,0 +1,90 @@
+"""`exprc map` against mawk, CSV to CSV on five million rows, by the clock."""
+
+import itertools
+import math
+import shutil
+import sys
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from measure import SHARED, WORK, best, build_exprc, hardware, run, table, verdict
+
+ROWS = 5_000_000
+TARGET = 5
+MOST_MB = 100
+
+GREAT_CIRCLE = (
+    "km = 2*6371*asin(sqrt(sin(radians(latitude-40.64)/2)^2"
+    " + cos(radians(latitude))*cos(radians(40.64))*sin(radians(longitude+73.78)/2)^2))"
+)
+# Some names hold quoted commas, which mawk cannot split, so it counts columns from the end.
+# It prints 17 digits because exprc prints all that a double holds.
+GREAT_CIRCLE_AWK = """
+BEGIN { r = atan2(0, -1) / 180; c = cos(40.64 * r); print "km" }
+NR > 1 {
+    lat = $(NF-1); a = sin((lat - 40.64) * r / 2); b = sin(($NF + 73.78) * r / 2)
+    h = a*a + cos(lat * r) * c * b*b
+    printf "%.17g\\n", 2 * 6371 * atan2(sqrt(h), sqrt(1 - h))
+}"""
+CENTRED_AWK = """
+FNR == 1 { if (NR == 1) print "d"; next }
+NR == FNR { total += $(NF-1); count++; next }
+{ printf "%.17g\\n", $(NF-1) - total / count }"""
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    program: str
+    awk: str
+    passes: int
+
+
+JOBS = [
+    Job("great-circle distance", GREAT_CIRCLE, GREAT_CIRCLE_AWK, 1),
+    Job("`latitude - mean(latitude)`", "d = latitude - mean(latitude)", CENTRED_AWK, 2),
+]
+
+
+def make_table() -> Path:
+    path = WORK / "airports.csv"
+    header, *rows = (SHARED / "corpus" / "table" / "airports.csv").read_bytes().splitlines(True)
+    with path.open("wb") as file:
+        file.write(header)
+        file.writelines(itertools.islice(itertools.cycle(rows), ROWS))
+    return path
+
+
+def agree(expected: Path, actual: Path) -> bool:
+    with expected.open() as first, actual.open() as second:
+        return next(first) == next(second) and all(
+            math.isclose(float(a), float(b), rel_tol=1e-9, abs_tol=1e-6)
+            for a, b in zip(first, second, strict=True)
+        )
+
+
+def compare(job: Job, data: Path, exprc: Path) -> list[object]:
+    expected, actual = WORK / "mawk.csv", WORK / "exprc.csv"
+    theirs = best(partial(run, ["mawk", "-F,", job.awk, *[data] * job.passes], stdout=expected))
+    ours = best(partial(run, [exprc, "map", job.program, data], stdout=actual))
+    if not agree(expected, actual):
+        sys.exit(f"{job.name}: the outputs differ")
+    ratio = theirs.wall / ours.wall
+    met = verdict(ratio >= TARGET and ours.peak_mb < MOST_MB)
+    return [job.name, theirs.wall, ours.wall, ratio, ours.cpu, ours.peak_mb, met]
+
+
+def main() -> None:
+    if shutil.which("mawk") is None:
+        sys.exit("mawk is missing")
+    exprc = build_exprc()
+    data = make_table()
+    header = ["job", "mawk, s", "exprc, s", "ratio", "exprc's CPU s", "peak MB"]
+    target = f"{TARGET}x in {MOST_MB} MB"
+    print(table([*header, target], [compare(job, data, exprc) for job in JOBS]))
+    print(hardware())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+//! Runs `exprc` with files and standard input, in a folder of its own.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+pub const EXPRC: &str = env!("CARGO_BIN_EXE_exprc");
+
+pub struct Folder(tempfile::TempDir);
+
+/// What a run did.
+#[derive(Debug, PartialEq)]
+pub struct Ran {
+    pub status: i32,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| std::fs::write(folder.path(name), text).unwrap());
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, args: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(args).current_dir(&self.0).env_remove("RAYPATH").env_remove("EXPRC_STATS");
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn run(&self, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
+        finish(self.command(EXPRC, args).spawn().unwrap(), input.as_ref())
+    }
+}
+
+pub fn run(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
+    Folder::with(&[]).run(args, input)
+}
+
+/// Gives `child` its input, and waits for its end.
+pub fn finish(mut child: Child, input: &[u8]) -> Ran {
+    let mut stdin = child.stdin.take().unwrap();
+    let output = std::thread::scope(|scope| {
+        // A run that fails early closes the pipe.
+        scope.spawn(move || stdin.write_all(input));
+        child.wait_with_output().unwrap()
+    });
+    let stderr = String::from_utf8(output.stderr).unwrap();
+    Ran { status: output.status.code().expect("no signal"), stdout: output.stdout, stderr }
+}
+
+impl Ran {
+    pub fn text(&self) -> &str {
+        str::from_utf8(&self.stdout).unwrap()
+    }
+
+    /// The output of a run that must have gone well, without a warning.
+    #[track_caller]
+    pub fn clean(&self) -> &str {
+        assert_eq!((self.status, &*self.stderr), (0, ""));
+        self.text()
+    }
+
+    /// Checks the exit status, and that stderr holds all `words`.
+    #[track_caller]
+    pub fn says(&self, status: i32, words: &[&str]) -> &Self {
+        assert_eq!(self.status, status, "{}", self.stderr);
+        assert!(words.iter().all(|word| self.stderr.contains(word)), "{words:?}: {}", self.stderr);
+        self
+    }
+}
