@@ -64,6 +64,13 @@ fn an_error_keeps_the_records_before_it() {
 }
 
 #[test]
+fn the_step_limit_holds_for_each_record() {
+    let args = ["--max-steps", "50", "rcalc", "-e", "f(k)=if(k,1+f(k-1),0); n=n+1; $1=n+f($1)"];
+    assert_eq!(run(&args, "0\n".repeat(500)).clean(), counting(500));
+    run(&args, "1\n1000\n").says(1, &["step limit", "record 2"]);
+}
+
+#[test]
 fn bad_programs_are_named() {
     let deep = format!("a={}", "(".repeat(2_000_000));
     let folder = Folder::with(&[("bad.cal", "a = 1;\nb = 2 +* 3;\n"), ("deep.cal", &deep)]);

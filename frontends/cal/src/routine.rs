@@ -6,8 +6,10 @@ use exprc_ir::{Fault, Host, Limit, Limits, Memory};
 use exprc_jit::{Batch, Executable, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
 
-use crate::lower::layout::{CELLS, Cell, INPUTS, RESULTS, STACK, Status, TABLES};
-use crate::lower::{GROW_STACK, Job, Lowered, lower};
+use crate::lower::layout::{
+    CELLS, Cell, GROW_STACK, INPUTS, RESET_STEPS, RESULTS, STACK, Status, TABLES, WARN,
+};
+use crate::lower::{Job, Lowered, lower};
 use crate::program::{Input, Program};
 
 /// A batch: its inputs, and its results as far as they are known.
@@ -201,13 +203,19 @@ struct Services<'a> {
 
 impl Host for Services<'_> {
     fn call(&mut self, code: u32, arguments: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
-        let argument = arguments[0];
-        if code == GROW_STACK {
-            let cells = argument.next_power_of_two().max(256);
-            self.routine.limits.check(Limit::Memory, cells * size_of::<f64>() as u64)?;
-            memory.vec_mut(STACK).resize(cells as usize, 0.0);
-        } else if !self.routine.warned[argument as usize].swap(true, Ordering::Relaxed) {
-            (self.warn)(&self.routine.lowered.warnings[argument as usize]);
+        match (code, arguments) {
+            (GROW_STACK, &[needed]) => {
+                let cells = needed.next_power_of_two().max(256);
+                self.routine.limits.check(Limit::Memory, cells * size_of::<f64>() as u64)?;
+                memory.vec_mut(STACK).resize(cells as usize, 0.0);
+            }
+            (WARN, &[number]) => {
+                if !self.routine.warned[number as usize].swap(true, Ordering::Relaxed) {
+                    (self.warn)(&self.routine.lowered.warnings[number as usize]);
+                }
+            }
+            (RESET_STEPS, []) => memory.steps = 0,
+            _ => unreachable!("no such host call is declared"),
         }
         Ok(0)
     }

@@ -1,8 +1,8 @@
 //! The loop that takes a batch's records in order.
 
-use exprc_ir::{Builder, FuncId, Function, Module, Op, Span, Type, Value};
+use exprc_ir::{Builder, FuncId, Function, Module, Op, Signature, Span, Type, Value};
 
-use super::layout::{Cell, INPUTS, RESULTS, Status, offset, row_index, store_result};
+use super::layout::{Cell, INPUTS, RESET_STEPS, RESULTS, Status, offset, row_index, store_result};
 use crate::program::Input;
 
 /// How specialised code gets its turn at a row.
@@ -18,11 +18,12 @@ pub enum FirstTry {
 
 /// Leaves in [`Cell::Row`] how many rows it finished, also if it fails.
 pub fn lower(
-    module: &Module,
+    module: &mut Module,
     first_try: FirstTry,
     record: FuncId,
     inputs: &[Input],
     results: usize,
+    counts_steps: bool,
 ) -> Function {
     let mut builder = Builder::new(&[Type::I64]);
     let b = &mut builder;
@@ -32,6 +33,10 @@ pub fn lower(
     let (has_rows, has_room) = (b.ilt(row, count), b.ilt(written, b.param(0)));
     let goes_on = b.and(has_rows, has_room);
     b.loop_while(goes_on, Span::NONE);
+    if counts_steps {
+        let reset = module.add_host_call(RESET_STEPS, Signature::new("reset_steps", &[], &[]));
+        b.call(module, reset, &[], Span::NONE);
+    }
 
     let is_deferred = match first_try {
         FirstTry::None => b.bool(true),

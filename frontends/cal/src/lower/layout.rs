@@ -1,4 +1,4 @@
-//! Where compiled code finds things in memory.
+//! Where compiled code finds things in memory, and what it may ask of the host.
 
 use exprc_ir::{BufferId, Builder, Memory, Op, Span, Type, Value};
 
@@ -17,6 +17,13 @@ pub const RESULTS: BufferId = BufferId(3);
 pub const CELLS: BufferId = BufferId(4);
 /// The choices of `select`s that have only constants to choose from.
 pub const TABLES: BufferId = BufferId(5);
+
+/// The host call that reports a warning, given its number.
+pub const WARN: u32 = 0;
+/// The host call that makes the stack at least this long.
+pub const GROW_STACK: u32 = 1;
+/// The host call that gives the next row the whole of the step limit.
+pub const RESET_STEPS: u32 = 2;
 
 /// The stamp of a `:` variable that has its value for good.
 pub const SETTLED: i64 = i64::MAX;

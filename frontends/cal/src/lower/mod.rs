@@ -11,14 +11,14 @@ mod general;
 pub mod layout;
 mod special;
 
-use exprc_ir::{FuncId, Function, Memory, Module};
+use exprc_ir::{FuncId, Function, Limit, Memory, Module};
 use exprc_support::Diagnostic;
 
 use crate::icalc::Results;
 use crate::program::{Input, Program};
 use crate::syntax::ExprId;
 use driver::FirstTry;
-pub use general::{GROW_STACK, NOT_READ_YET};
+pub use general::NOT_READ_YET;
 
 /// What `$N` and `in` read.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +84,8 @@ pub fn lower(program: &Program, job: Job, state: &Memory) -> Lowered {
             }
         }
     };
-    let driver = driver::lower(&module, first_try, record, &inputs, job.results.len());
+    let counts_steps = program.limits.get(Limit::Steps) != u64::MAX;
+    let driver =
+        driver::lower(&mut module, first_try, record, &inputs, job.results.len(), counts_steps);
     Lowered { driver: module.add("batch", driver), module, kernel, inputs, tables, warnings }
 }

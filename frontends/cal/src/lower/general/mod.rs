@@ -12,16 +12,12 @@ use exprc_support::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use super::Job;
-use super::layout::{Cell, SETTLED, Status, offset, store_result};
+use super::layout::{Cell, GROW_STACK, SETTLED, Status, WARN, offset, store_result};
 use crate::names::Symbol;
 use crate::program::{DefinitionId, Input, Program};
 use crate::syntax::ExprId;
 use expr::Body;
 
-/// The host call that reports a warning, given its number.
-const WARN: u32 = 0;
-/// The host call that makes the stack at least this long.
-pub const GROW_STACK: u32 = 1;
 /// The message of a fold that needs a record.
 pub const NOT_READ_YET: &str = "no record has been read yet";
 
