@@ -8,7 +8,8 @@ use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
 use rustc_hash::FxHashMap;
 
-use crate::native::{Listing, NativeLoop, NativeProgram};
+use crate::listing::Listing;
+use crate::native::{NativeLoop, NativeProgram};
 use crate::runtime::{Engine, Runtime};
 use crate::stats::Tier;
 

@@ -9,13 +9,14 @@
 
 mod executable;
 mod kernel;
-#[path = "no_native.rs"]
+mod listing;
+#[cfg_attr(not(feature = "native"), path = "no_native.rs")]
 mod native;
 mod runtime;
 mod stats;
 
 pub use executable::Executable;
 pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
-pub use native::Listing;
+pub use listing::Listing;
 pub use runtime::{Engine, Runtime};
 pub use stats::{Counts, Stats, Tier};

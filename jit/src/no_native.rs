@@ -3,17 +3,9 @@
 use exprc_ir::{BufferId, Fault, FuncId, Program, Run};
 
 use crate::kernel::{Plan, Rows};
+use crate::listing::Listing;
 use crate::runtime::Runtime;
 use crate::stats::Tier;
-
-/// A text form of compiled code.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Listing {
-    /// Cranelift's IR.
-    Clif,
-    /// Machine instructions.
-    Asm,
-}
 
 fn refuse<T>() -> Result<T, String> {
     Err("exprc was built without its `jit` feature".to_owned())

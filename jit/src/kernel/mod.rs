@@ -14,9 +14,12 @@ use exprc_ir::{Access, Fault, FuncId, Memory, Module, Program};
 
 pub(crate) use block::Rows;
 pub(crate) use plan::Plan;
+#[cfg(feature = "native")]
+pub(crate) use {plan::Source, totals::LANES};
 
 use crate::executable::Executable;
-use crate::native::{Listing, NativeRows, VectorCode};
+use crate::listing::Listing;
+use crate::native::{NativeRows, VectorCode};
 use crate::runtime::{Engine, Runtime};
 
 /// Totals are folded in blocks of this many rows, in order, whatever the engine and threads.

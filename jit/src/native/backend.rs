@@ -1,0 +1,208 @@
+//! Cranelift: the target, compiling functions, and the memory that holds them.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use cranelift::codegen::Context;
+use cranelift::codegen::ir::{self, AbiParam, InstBuilder, Signature, types};
+use cranelift::codegen::isa::OwnedTargetIsa;
+use cranelift::codegen::settings::{self, Configurable};
+use cranelift::frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module};
+
+use crate::listing::Listing;
+
+/// Addresses are as wide as cells: other targets are interpreted.
+pub(super) const POINTER: ir::Type = types::I64;
+
+/// Code pages, which are freed on drop.
+pub(super) struct Pages(Mutex<Option<Box<JITModule>>>);
+
+impl Drop for Pages {
+    fn drop(&mut self) {
+        if let Some(module) = self.0.get_mut().unwrap_or_else(PoisonError::into_inner).take() {
+            // SAFETY: addresses in these pages are held only by their owner, which is going.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+/// Compiles functions that may call each other.
+pub(super) struct Backend {
+    pages: Pages,
+    context: Context,
+    builder_context: FunctionBuilderContext,
+    listing: Option<Listing>,
+    text: String,
+}
+
+impl Backend {
+    pub fn new(listing: Option<Listing>) -> Result<Backend, String> {
+        let mut builder = JITBuilder::with_isa(host()?, cranelift_module::default_libcall_names());
+        builder.symbols(fallbacks());
+        let module = JITModule::new(builder);
+        Ok(Backend {
+            context: module.make_context(),
+            pages: Pages(Mutex::new(Some(Box::new(module)))),
+            builder_context: FunctionBuilderContext::new(),
+            listing,
+            text: String::new(),
+        })
+    }
+
+    /// Compiles a function whose body `build` writes, starting in its entry block.
+    pub fn define(
+        &mut self,
+        id: FuncId,
+        name: &str,
+        build: impl FnOnce(&mut FunctionBuilder<'_>, &mut JITModule, &[ir::Value]),
+    ) -> Result<(), String> {
+        let module = module(&mut self.pages);
+        module.clear_context(&mut self.context);
+        self.context.func.signature = module.declarations().get_function_decl(id).signature.clone();
+        let mut b = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
+        let entry = b.create_block();
+        b.append_block_params_for_function_params(entry);
+        b.switch_to_block(entry);
+        let params = b.block_params(entry).to_vec();
+        build(&mut b, module, &params);
+        b.seal_all_blocks();
+        b.finalize(module.target_config());
+        if self.listing == Some(Listing::Clif) {
+            self.text += &format!("; {name:?}\n{}\n", self.context.func.display());
+        }
+        self.context.set_disasm(self.listing == Some(Listing::Asm));
+        module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        if let (Some(Listing::Asm), Some(code)) = (self.listing, self.context.compiled_code()) {
+            self.text += &format!("; {name:?}\n{}\n", assembly(code));
+        }
+        Ok(())
+    }
+
+    pub fn declare(&mut self, params: &[ir::Type], results: &[ir::Type]) -> Result<FuncId, String> {
+        declare(module(&mut self.pages), params, results)
+    }
+
+    /// Makes the code executable, and no longer writable.
+    pub fn finish(&mut self) -> Result<(), String> {
+        module(&mut self.pages).finalize_definitions().map_err(|error| error.to_string())
+    }
+
+    /// The address of a function, after [`Backend::finish`].
+    pub fn address(&mut self, id: FuncId) -> usize {
+        module(&mut self.pages).get_finalized_function(id) as usize
+    }
+
+    /// The pages, and the listing if one was asked for.
+    pub fn into_parts(self) -> (Pages, String) {
+        (self.pages, self.text)
+    }
+}
+
+fn module(pages: &mut Pages) -> &mut JITModule {
+    let module = pages.0.get_mut().unwrap_or_else(PoisonError::into_inner);
+    module.as_mut().expect("only drop takes the module")
+}
+
+pub(super) fn declare(
+    module: &mut JITModule,
+    params: &[ir::Type],
+    results: &[ir::Type],
+) -> Result<FuncId, String> {
+    let signature = signature(module.make_signature(), params, results);
+    module.declare_anonymous_function(&signature).map_err(|error| error.to_string())
+}
+
+fn signature(mut signature: Signature, params: &[ir::Type], results: &[ir::Type]) -> Signature {
+    signature.params.extend(params.iter().map(|&ty| AbiParam::new(ty)));
+    signature.returns.extend(results.iter().map(|&ty| AbiParam::new(ty)));
+    signature
+}
+
+/// Calls the `extern "C"` function at `address`, which has one result.
+pub(super) fn call_rust(
+    b: &mut FunctionBuilder<'_>,
+    address: usize,
+    args: &[ir::Value],
+    result: ir::Type,
+) -> ir::Value {
+    let params: Vec<ir::Type> = args.iter().map(|&arg| b.func.dfg.value_type(arg)).collect();
+    let wanted = signature(Signature::new(b.func.signature.call_conv), &params, &[result]);
+    // There are only a few kinds of helper, but any number of imported functions.
+    let known = b.func.dfg.signatures.iter().take(16).find(|(_, known)| **known == wanted);
+    let signature =
+        known.map(|(reference, _)| reference).unwrap_or_else(|| b.import_signature(wanted));
+    let address = b.ins().iconst(POINTER, address as i64);
+    let call = b.ins().call_indirect(signature, address, args);
+    b.inst_results(call)[0]
+}
+
+/// Whether the cancel flag at `address` is set.
+pub(super) fn is_cancelled(b: &mut FunctionBuilder<'_>, address: usize) -> ir::Value {
+    let address = b.ins().iconst(POINTER, address as i64);
+    b.ins().atomic_load(types::I8, ir::MemFlagsData::trusted(), address)
+}
+
+pub(super) fn block_args(values: &[ir::Value]) -> Vec<ir::BlockArg> {
+    values.iter().map(|&value| value.into()).collect()
+}
+
+fn host() -> Result<OwnedTargetIsa, String> {
+    static HOST: OnceLock<Result<OwnedTargetIsa, String>> = OnceLock::new();
+    let find = || {
+        let mut flags = settings::builder();
+        // The IR's own passes have done what Cranelift's would, and those undo the interleaving.
+        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+        for (name, value) in [
+            ("opt_level", "none"),
+            ("enable_verifier", verify),
+            ("use_colocated_libcalls", "false"),
+            ("is_pic", "false"),
+            ("unwind_info", "false"),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+        ] {
+            flags.set(name, value).map_err(|error| error.to_string())?;
+        }
+        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags));
+        let isa = isa.map_err(|error| error.to_string())?;
+        if isa.pointer_type() == POINTER {
+            Ok(isa)
+        } else {
+            Err("the CPU is not 64-bit".to_owned())
+        }
+    };
+    HOST.get_or_init(find).clone()
+}
+
+/// What Cranelift calls on a CPU that lacks the instruction.
+fn fallbacks() -> [(&'static str, *const u8); 5] {
+    extern "C" fn fma(a: f64, b: f64, c: f64) -> f64 {
+        a.mul_add(b, c)
+    }
+    macro_rules! rounding {
+        ($method:ident) => {{
+            extern "C" fn round(x: f64) -> f64 {
+                x.$method()
+            }
+            round as *const u8
+        }};
+    }
+    [
+        ("fma", fma as *const u8),
+        ("floor", rounding!(floor)),
+        ("ceil", rounding!(ceil)),
+        ("trunc", rounding!(trunc)),
+        ("nearbyint", rounding!(round_ties_even)),
+    ]
+}
+
+#[cfg(target_arch = "x86_64")]
+fn assembly(code: &cranelift::codegen::CompiledCode) -> String {
+    super::disassemble::disassemble(code.code_buffer())
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn assembly(code: &cranelift::codegen::CompiledCode) -> String {
+    code.vcode.clone().unwrap_or_default()
+}

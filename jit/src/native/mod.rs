@@ -1,0 +1,10 @@
+//! Machine code. Each compiler here fails with a reason, and then a simpler engine runs.
+
+mod backend;
+#[cfg(target_arch = "x86_64")]
+mod disassemble;
+mod scalar;
+mod vector;
+
+pub(crate) use scalar::{NativeLoop, NativeProgram, NativeRows};
+pub(crate) use vector::VectorCode;

@@ -1,0 +1,155 @@
+//! Vector kernels. One vectoriser feeds two emitters: Cranelift's for 128 bits on any CPU, and
+//! our own for the 256 and 512 bits of x86-64.
+
+mod assembly;
+mod code;
+mod lane_call;
+mod narrow;
+mod vectorize;
+#[cfg(all(target_arch = "x86_64", unix))]
+mod x86;
+
+use std::any::Any;
+
+use exprc_ir::{BufferId, Cancel, Limit, Op};
+
+use self::assembly::Assembly;
+use self::lane_call::LaneCall;
+use crate::kernel::{Plan, Rows};
+use crate::listing::Listing;
+use crate::runtime::{Engine, Runtime};
+use crate::stats::Tier;
+
+/// A frame up to this size needs no look at the stack.
+const SMALL_FRAME: usize = 32 * 1024;
+const RUST_HEADROOM: usize = 128 * 1024;
+
+/// Takes the pointers, the shared values and a range of whole steps, and gives the row reached.
+type VectorLoop = unsafe extern "C" fn(*const *mut f64, *const u64, usize, usize) -> usize;
+
+/// What an emitter needs besides the code.
+struct Surroundings<'a> {
+    calls: &'a [LaneCall],
+    cancel_flag: usize,
+    /// The turns of loops after which vector code leaves the count to scalar code.
+    most_turns: Option<u64>,
+    listing: Option<Listing>,
+}
+
+/// What an emitter makes.
+struct Emitted {
+    address: usize,
+    /// How many rows one turn takes.
+    step: usize,
+    frame_bytes: usize,
+    listing: String,
+    /// The code's pages, and what they point at.
+    _memory: Box<dyn Any + Send + Sync>,
+}
+
+pub(crate) struct VectorCode {
+    emitted: Emitted,
+    tier: Tier,
+    buffers: Vec<BufferId>,
+    /// The code holds the addresses of these.
+    _referred: (Vec<LaneCall>, Cancel),
+}
+
+impl VectorCode {
+    pub fn compile(plan: &Plan, runtime: &Runtime) -> Result<Self, String> {
+        VectorCode::emit(plan, runtime, widest(runtime.engine), None)
+    }
+
+    pub fn listing(plan: &Plan, runtime: &Runtime, form: Listing) -> Result<String, String> {
+        let tier = if form == Listing::Clif { Tier::Vector128 } else { widest(runtime.engine) };
+        VectorCode::emit(plan, runtime, tier, Some(form)).map(|code| code.emitted.listing)
+    }
+
+    fn emit(
+        plan: &Plan,
+        runtime: &Runtime,
+        tier: Tier,
+        listing: Option<Listing>,
+    ) -> Result<Self, String> {
+        // Beyond these sizes, compiling takes longer than vectors are likely to save.
+        let most_steps = if tier == Tier::Vector128 { 50_000 } else { 1_000_000 };
+        let (assembly, buffers) = vectorize::vectorize(plan, tier == Tier::Vector512, most_steps)?;
+        let surroundings = Surroundings {
+            calls: &assembly.calls,
+            cancel_flag: runtime.cancel.flag().as_ptr() as usize,
+            most_turns: Some(runtime.limits.get(Limit::Steps)).filter(|&most| most != u64::MAX),
+            listing,
+        };
+        let emitted = match tier {
+            #[cfg(all(target_arch = "x86_64", unix))]
+            Tier::Vector256 | Tier::Vector512 => x86::emit(&assembly.code, tier, &surroundings)?,
+            _ => narrow::emit(&assembly.code, &surroundings)?,
+        };
+        note_functions(&assembly, runtime);
+        Ok(VectorCode {
+            emitted,
+            tier,
+            buffers,
+            _referred: (assembly.calls, runtime.cancel.clone()),
+        })
+    }
+
+    /// From about this many rows, compiling is sooner than interpreting.
+    pub fn break_even_rows() -> usize {
+        if widest(Engine::Auto) == Tier::Vector128 { 8192 } else { 512 }
+    }
+
+    pub fn tier(&self) -> Tier {
+        self.tier
+    }
+
+    /// How many rows one turn takes; it divides the number of a total's accumulators.
+    pub fn step(&self) -> usize {
+        self.emitted.step
+    }
+
+    /// The buffers whose address and length must follow the shared values.
+    pub fn buffers(&self) -> &[BufferId] {
+        &self.buffers
+    }
+
+    /// Runs the rows up to the first step that may fault, and gives the row at which it stopped.
+    ///
+    /// # Safety
+    /// `rows` must be as its fields say for this code's plan, with one or more whole steps.
+    pub unsafe fn run(&self, rows: &Rows<'_>) -> usize {
+        let Rows { pointers, shared, range } = rows;
+        // SAFETY: both emitters make this signature, and the caller vouches for the memory.
+        let run = || unsafe {
+            let function = std::mem::transmute::<usize, VectorLoop>(self.emitted.address);
+            function(pointers.as_ptr(), shared.as_ptr(), range.start, range.end)
+        };
+        match self.emitted.frame_bytes {
+            ..=SMALL_FRAME => run(),
+            frame => stacker::maybe_grow(frame + RUST_HEADROOM, frame + 2 * RUST_HEADROOM, run),
+        }
+    }
+}
+
+fn widest(engine: Engine) -> Tier {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    if engine != Engine::Cranelift
+        && is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("fma")
+    {
+        let has_512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq");
+        return if has_512 && engine != Engine::Avx2 { Tier::Vector512 } else { Tier::Vector256 };
+    }
+    _ = engine;
+    Tier::Vector128
+}
+
+fn note_functions(assembly: &Assembly, runtime: &Runtime) {
+    let Some(stats) = &runtime.stats else { return };
+    let lists =
+        [("in the vector loop", &assembly.expanded), ("called lane by lane", &assembly.called)];
+    for (how, ops) in lists.into_iter().filter(|(_, ops)| !ops.is_empty()) {
+        let names: Vec<&str> = ops.iter().copied().map(Op::name).collect();
+        stats.update(|counts| counts.note(format!("functions {how}: {}", names.join(", "))));
+    }
+}

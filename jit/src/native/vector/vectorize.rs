@@ -1,0 +1,223 @@
+//! Turns a row function into vector code.
+//!
+//! Both arms of a branch run, and a select joins them. A loop turns until its last lane is done,
+//! and the other lanes keep their values. What could fault is tested under the mask of the lanes
+//! that reach it, and then the code bails out to scalar code.
+
+use exprc_ir::fold::Folder;
+use exprc_ir::{BufferId, Callee, Function, Inst, Op, Type, Value};
+
+use super::assembly::Assembly;
+use super::code::{Kind, Origin, Place};
+use super::lane_call::LaneCall;
+use crate::kernel::{Plan, Source};
+
+/// The vector code of `plan`, and the buffers whose address and length follow its shared values.
+pub(super) fn vectorize(
+    plan: &Plan,
+    has_long_ints: bool,
+    most_steps: usize,
+) -> Result<(Assembly, Vec<BufferId>), String> {
+    let function = plan.row.function();
+    let mut vectorizer = Vectorizer {
+        plan,
+        function,
+        out: Assembly::new(has_long_ints),
+        copies: vec![None; function.values.len()],
+        open: Vec::new(),
+        buffers: Vec::new(),
+        lengths: Vec::new(),
+    };
+    for inst in &function.body {
+        vectorizer.inst(inst)?;
+        if vectorizer.out.code.body.len() > most_steps {
+            return Err("the formula is too long".to_owned());
+        }
+    }
+    vectorizer.write_results();
+    vectorizer.out.code.prune();
+    Ok((vectorizer.out, vectorizer.buffers))
+}
+
+struct Vectorizer<'a> {
+    plan: &'a Plan,
+    function: &'a Function,
+    out: Assembly,
+    copies: Vec<Option<Value>>,
+    open: Vec<Region>,
+    buffers: Vec<BufferId>,
+    lengths: Vec<Value>,
+}
+
+enum Region {
+    If { outer_path: Value, condition: Value, first: Vec<Value> },
+    Loop { outer_path: Value, params: Vec<Value>, mark: usize },
+}
+
+impl Vectorizer<'_> {
+    fn value(&mut self, value: Value) -> Value {
+        if let Some(cell) = self.function.constant_of(value) {
+            return self.out.constant(self.function.type_of(value), cell);
+        }
+        let copy = self.copies[value.index()].unwrap_or_else(|| self.param(value));
+        *self.copies[value.index()].insert(copy)
+    }
+
+    /// Parameters are read at their first use, so that they hold no register before it.
+    fn param(&mut self, param: Value) -> Value {
+        let (ty, out) = (self.function.type_of(param), &mut self.out);
+        match self.plan.sources.get(param.index()) {
+            Some(&Source::Pointer(at)) => out.code.compute(ty, Kind::Read(Place::Column(at)), &[]),
+            Some(Source::Row) => {
+                // Lanes that pad the last vector repeat the last row.
+                let last = out.code.add_value(ty, Origin::Shared(self.plan.shared_count()));
+                let row = out.code.compute(ty, Kind::Row, &[]);
+                let is_padding = out.op(Op::ILt, &[last, row]);
+                out.op(Op::Select, &[is_padding, last, row])
+            }
+            None => {
+                let origin = Origin::Shared(param.index() - self.plan.sources.len());
+                if ty != Type::Bool {
+                    return out.code.add_value(ty, origin);
+                }
+                let operands = [out.int(0), out.code.add_value(Type::I64, origin)];
+                out.op(Op::ILt, &operands)
+            }
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst) -> Result<(), String> {
+        if let Inst::Op { result, apply } = inst {
+            let apply = apply.map(|operand| self.value(operand));
+            self.copies[result.index()] = Some(self.out.apply(apply));
+            return Ok(());
+        }
+        let operands: Vec<Value> = inst.operands().map(|operand| self.value(operand)).collect();
+        let module = &self.plan.row.module;
+        let results = match *inst {
+            Inst::Length { buffer, .. } => vec![self.buffer(buffer).1],
+            Inst::Load { result, buffer, .. } => vec![self.gather(result, buffer, operands[0])],
+            Inst::Call { callee: callee @ Callee::Extern(index), .. }
+                if module.is_pure_extern(callee) =>
+            {
+                let call = LaneCall::Extern(module.extern_at(index).clone());
+                vec![self.out.call_each_lane(Type::F64, call, &operands)]
+            }
+            Inst::Call { callee, .. } => {
+                let why = if matches!(callee, Callee::Extern(_)) {
+                    "has effects"
+                } else {
+                    "is recursive or large"
+                };
+                return Err(format!("`{}` {why}", module.signature(callee).name));
+            }
+            Inst::Trap { .. } => {
+                self.out.bail_if(operands[0]);
+                Vec::new()
+            }
+            Inst::Loop { .. } => self.begin_loop(&operands),
+            _ => self.marker(inst, operands),
+        };
+        inst.results()
+            .iter()
+            .zip(results)
+            .for_each(|(value, copy)| self.copies[value.index()] = Some(copy));
+        Ok(())
+    }
+
+    fn begin_loop(&mut self, inits: &[Value]) -> Vec<Value> {
+        // What is first read in a loop's body would not be visible after it.
+        self.function.params().for_each(|param| _ = self.value(param));
+        let code = &mut self.out.code;
+        let params: Vec<Value> =
+            inits.iter().map(|&init| code.add_value(code.type_of(init), Origin::Step)).collect();
+        code.push(Kind::Loop, &params, inits);
+        self.open.push(Region::Loop { outer_path: self.out.path, params: params.clone(), mark: 0 });
+        params
+    }
+
+    fn marker(&mut self, inst: &Inst, operands: Vec<Value>) -> Vec<Value> {
+        let out = &mut self.out;
+        let select =
+            |out: &mut Assembly, condition, firsts: &[Value], seconds: &[Value]| -> Vec<Value> {
+                firsts
+                    .iter()
+                    .zip(seconds)
+                    .map(|(&a, &b)| out.op(Op::Select, &[condition, a, b]))
+                    .collect()
+            };
+        match (inst, self.open.last_mut()) {
+            (Inst::If { .. }, _) => {
+                self.open.push(Region::If {
+                    outer_path: out.path,
+                    condition: operands[0],
+                    first: Vec::new(),
+                });
+                out.path = out.op(Op::And, &[out.path, operands[0]]);
+            }
+            (Inst::Else { .. }, Some(Region::If { outer_path, condition, first })) => {
+                let opposite = out.op(Op::Not, &[*condition]);
+                out.path = out.op(Op::And, &[*outer_path, opposite]);
+                *first = operands;
+            }
+            (Inst::EndIf { .. }, Some(Region::If { outer_path, condition, first })) => {
+                out.path = *outer_path;
+                let results = select(out, *condition, first, &operands);
+                self.open.pop();
+                return results;
+            }
+            // A finished lane repeats its header on the same values, so it stays finished.
+            (Inst::While { .. }, Some(Region::Loop { mark, .. })) => {
+                out.path = out.op(Op::And, &[out.path, operands[0]]);
+                out.code.push(Kind::While, &[], &[out.path]);
+                *mark = out.mark();
+            }
+            (Inst::EndLoop { .. }, Some(Region::Loop { outer_path, params, mark })) => {
+                let next = select(out, out.path, &operands, params);
+                out.code.push(Kind::EndLoop, &[], &next);
+                out.forget_since(*mark);
+                out.path = *outer_path;
+                self.open.pop();
+            }
+            _ => unreachable!("regions are balanced, and a kernel does not store"),
+        }
+        Vec::new()
+    }
+
+    /// The shared value that holds the address of `buffer`, and its length.
+    fn buffer(&mut self, buffer: BufferId) -> (usize, Value) {
+        let at =
+            self.buffers.iter().position(|&known| known == buffer).unwrap_or(self.buffers.len());
+        let address = self.plan.shared_count() + 1 + 2 * at;
+        if at == self.buffers.len() {
+            self.buffers.push(buffer);
+            self.lengths.push(self.out.code.add_value(Type::I64, Origin::Shared(address + 1)));
+        }
+        (address, self.lengths[at])
+    }
+
+    fn gather(&mut self, result: Value, buffer: BufferId, mut index: Value) -> Value {
+        let ((address, length), out) = (self.buffer(buffer), &mut self.out);
+        let (zero, minus_one) = (out.int(0), out.int(u64::MAX));
+        let bounds = [out.op(Op::ILt, &[minus_one, index]), out.op(Op::ILt, &[index, length])];
+        let inside = out.op(Op::And, &bounds);
+        let outside = out.op(Op::Not, &[inside]);
+        out.bail_if(outside);
+        index = out.op(Op::Select, &[out.path, index, zero]);
+        out.code.compute(self.function.type_of(result), Kind::Gather(address), &[index])
+    }
+
+    fn write_results(&mut self) {
+        // All is read before anything is written, as a column may be both.
+        let results: Vec<Value> = self.function.results.iter().map(|&v| self.value(v)).collect();
+        for (sink, mut result) in self.plan.sinks.iter().zip(results) {
+            let mut place = Place::Column(sink.pointer);
+            if let Some(op) = sink.combine {
+                place = Place::Accumulators(sink.pointer);
+                let total = self.out.code.compute(Type::F64, Kind::Read(place), &[]);
+                result = self.out.op(op, &[total, result]);
+            }
+            self.out.code.push(Kind::Write(place), &[], &[result]);
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Encodes instructions, and holds the constants and the frame that they refer to.
+
+use iced_x86::Code::*;
+use iced_x86::{Code as X, Encoder, Instruction, OpKind, Register};
+use rustc_hash::FxHashMap;
+
+use super::Width;
+
+/// The registers that hold the loop's state. Calls keep them.
+pub(super) const POINTERS: Register = Register::RBX;
+pub(super) const FRAME: Register = Register::RBP;
+pub(super) const SHARED: Register = Register::R12;
+pub(super) const ROW: Register = Register::R13;
+pub(super) const END: Register = Register::R14;
+pub(super) const POOL: Register = Register::R15;
+
+/// The frame and the pool start at a multiple of this.
+pub(super) const ALIGNMENT: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operand {
+    Register(Register),
+    /// The memory at a base, plus eight times an index if there is one, plus an offset.
+    Memory(Register, Register, i32),
+    Byte(u8),
+}
+
+impl Operand {
+    pub fn at(base: Register, offset: usize) -> Operand {
+        Operand::Memory(base, Register::None, offset as i32)
+    }
+
+    /// The memory `bytes` further on.
+    pub fn plus(self, bytes: usize) -> Operand {
+        match self {
+            Operand::Memory(base, index, offset) => {
+                Operand::Memory(base, index, offset + bytes as i32)
+            }
+            other => other,
+        }
+    }
+}
+
+impl From<Register> for Operand {
+    fn from(register: Register) -> Operand {
+        Operand::Register(register)
+    }
+}
+
+/// A jump whose target is not yet set, by the position after it.
+#[derive(Clone, Copy)]
+pub(super) struct Jump(usize);
+
+pub(super) struct Assembler {
+    pub width: Width,
+    pub pool: Vec<u64>,
+    pub frame_bytes: usize,
+    pooled: FxHashMap<[u64; 8], Operand>,
+    encoder: Encoder,
+    position: usize,
+    jumps: Vec<(Jump, usize)>,
+    error: Option<String>,
+}
+
+impl Assembler {
+    pub fn new(width: Width) -> Assembler {
+        Assembler {
+            width,
+            pool: Vec::new(),
+            frame_bytes: 0,
+            pooled: FxHashMap::default(),
+            encoder: Encoder::new(64),
+            position: 0,
+            jumps: Vec::new(),
+            error: None,
+        }
+    }
+
+    /// A constant vector with `lane(n)` in lane `n`.
+    pub fn constant(&mut self, lane: impl Fn(usize) -> u64) -> Operand {
+        let lanes = self.width.lanes();
+        let cells = std::array::from_fn(|at| if at < lanes { lane(at) } else { 0 });
+        *self.pooled.entry(cells).or_insert_with(|| {
+            self.pool.extend(&cells[..lanes]);
+            Operand::at(POOL, 8 * (self.pool.len() - lanes))
+        })
+    }
+
+    /// Room in the frame for `vectors` vectors.
+    pub fn reserve(&mut self, vectors: usize) -> Operand {
+        let start = self.frame_bytes;
+        self.frame_bytes += vectors * self.width.bytes();
+        Operand::at(FRAME, start)
+    }
+
+    pub fn emit(&mut self, code: X, operands: &[Operand]) {
+        self.emit_masked(code, operands, Register::None);
+    }
+
+    pub fn emit_masked(&mut self, code: X, operands: &[Operand], mask: Register) {
+        let mut instruction = Instruction::new();
+        instruction.set_code(code);
+        instruction.set_op_mask(mask);
+        for (at, &operand) in (0..).zip(operands) {
+            match operand {
+                Operand::Register(register) => instruction.set_op_register(at, register),
+                Operand::Byte(byte) => {
+                    instruction.set_op_kind(at, OpKind::Immediate8);
+                    instruction.set_immediate8(byte);
+                }
+                Operand::Memory(base, index, offset) => {
+                    instruction.set_op_kind(at, OpKind::Memory);
+                    instruction.set_memory_base(base);
+                    instruction.set_memory_index(index);
+                    instruction.set_memory_index_scale(if index == Register::None { 1 } else { 8 });
+                    instruction.set_memory_displacement64(i64::from(offset) as u64);
+                    instruction.set_memory_displ_size(1);
+                }
+            }
+        }
+        self.encode(Ok(instruction));
+    }
+
+    /// An instruction on a general register and a number.
+    pub fn emit_with(&mut self, code: X, register: Register, number: i64) {
+        self.encode(Instruction::with2(code, register, number));
+    }
+
+    /// Copies a vector or a mask; at most one side is memory.
+    pub fn copy(&mut self, to: Operand, from: Operand) {
+        let is_mask = |operand| matches!(operand, Operand::Register(register) if register.is_k());
+        let code = match (to, is_mask(to) || is_mask(from)) {
+            _ if to == from => return,
+            (Operand::Register(_), true) => VEX_Kmovb_kr_km8,
+            (_, true) => VEX_Kmovb_m8_kr,
+            (Operand::Register(_), _) => {
+                self.width.pick([VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512])
+            }
+            _ => self.width.pick([VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm]),
+        };
+        self.emit(code, &[to, from]);
+    }
+
+    /// [`Assembler::copy`] between any two places, through the scratch register if need be.
+    pub fn transfer(&mut self, to: Operand, mut from: Operand) {
+        if let (Operand::Memory(..), Operand::Memory(..)) = (to, from) {
+            self.copy(self.width.scratch().into(), from);
+            from = self.width.scratch().into();
+        }
+        self.copy(to, from);
+    }
+
+    pub fn broadcast(&mut self, to: Register, cell: Operand) {
+        let code = self.width.pick([VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64]);
+        self.emit(code, &[to.into(), cell]);
+    }
+
+    pub fn here(&self) -> usize {
+        self.position
+    }
+
+    /// Emits a jump or call with a 32-bit offset.
+    pub fn jump(&mut self, code: X) -> Jump {
+        self.encode(Instruction::with_branch(code, self.position as u64));
+        Jump(self.position)
+    }
+
+    pub fn aim(&mut self, jump: Jump, target: usize) {
+        self.jumps.push((jump, target));
+    }
+
+    pub fn jump_to(&mut self, code: X, target: usize) {
+        let jump = self.jump(code);
+        self.aim(jump, target);
+    }
+
+    /// The machine code.
+    pub fn finish(&mut self) -> Result<Vec<u8>, String> {
+        self.error.take().map_or(Ok(()), Err)?;
+        let mut bytes = self.encoder.take_buffer();
+        for &(Jump(end), target) in &self.jumps {
+            bytes[end - 4..end].copy_from_slice(&(target as i32 - end as i32).to_le_bytes());
+        }
+        Ok(bytes)
+    }
+
+    fn encode(&mut self, instruction: Result<Instruction, iced_x86::IcedError>) {
+        match instruction
+            .and_then(|instruction| self.encoder.encode(&instruction, self.position as u64))
+        {
+            Ok(length) => self.position += length,
+            Err(error) => self.error = Some(format!("an instruction cannot be encoded: {error}")),
+        }
+    }
+}

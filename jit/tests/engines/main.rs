@@ -1,0 +1,4 @@
+//! One suite that meets every engine.
+
+mod generate;
+mod random;

@@ -1,0 +1,150 @@
+//! Random programs give the same bits on every engine, optimised or not.
+
+use exprc_ir::passes::Tuning;
+use exprc_ir::{Fault, Memory, NoHost, Program, text};
+use exprc_jit::{Batch, Engine, Executable, Input, Kernel, Output, Runtime};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::generate::{self, BUFFER, BUFFER_LEN, DOUBLES, INTS, RESULTS};
+
+type Outcome = Result<Vec<u64>, String>;
+
+fn bits(values: impl IntoIterator<Item = f64>) -> Vec<u64> {
+    values
+        .into_iter()
+        .map(|value| if value.is_nan() { f64::NAN } else { value }.to_bits())
+        .collect()
+}
+
+fn describe(fault: Fault) -> String {
+    format!("{fault} at {:?} in row {:?}", fault.span, fault.row)
+}
+
+fn memory() -> Memory {
+    let mut memory = Memory::default();
+    memory.replace(BUFFER, (0..BUFFER_LEN).map(|at| at as f64 * 1.5 - 2.0).collect());
+    memory
+}
+
+fn double() -> impl Strategy<Value = f64> {
+    prop_oneof![proptest::sample::select(DOUBLES), -4.0..4.0]
+}
+
+fn row() -> impl Strategy<Value = [f64; 3]> {
+    let int = prop_oneof![proptest::sample::select(INTS), 0..BUFFER_LEN as i64, any::<i64>()];
+    (double(), double(), int).prop_map(|(x, y, n)| [x, y, f64::from_bits(n as u64)])
+}
+
+fn runtime(engine: Engine, unoptimized: bool) -> Runtime {
+    let stats = Some(Default::default());
+    Runtime { tuning: Tuning { unoptimized, fast: false }, stats, ..Runtime::on(engine) }
+}
+
+/// A compiler that failed would leave its work to the interpreter, which agrees with itself.
+fn assert_compiled(runtime: &Runtime) {
+    let mut notes = runtime.stats.as_ref().unwrap().counts().notes;
+    notes.retain(|note| note.starts_with("no ") && !note.contains("`countdown` is recursive"));
+    assert!(notes.is_empty() || !cfg!(feature = "native"), "{notes:?}");
+}
+
+fn calls(program: &Program, runtime: &Runtime, rows: &[[f64; 3]], uniform: f64) -> Vec<Outcome> {
+    let executable = Executable::new(&program.module, program.entry, runtime);
+    let call = |&[x, y, n]: &[f64; 3]| {
+        let mut results = [0; RESULTS];
+        let outcome = executable.call(
+            &[x, y, n, uniform].map(f64::to_bits),
+            &mut results,
+            &mut memory(),
+            &mut NoHost,
+        );
+        outcome.map(|()| bits(results.map(f64::from_bits))).map_err(describe)
+    };
+    let outcomes = rows.iter().map(call).collect();
+    assert_compiled(runtime);
+    outcomes
+}
+
+fn batch(
+    program: &Program,
+    runtime: &Runtime,
+    rows: &[[f64; 3]],
+    uniform: f64,
+    shape: usize,
+) -> Outcome {
+    let inputs =
+        [Input::Column, Input::Column, [Input::Column, Input::Row][shape % 2], Input::Uniform];
+    let outputs =
+        [Output::Column, Output::Column, [Output::Sum, Output::Min, Output::Max][shape % 3]];
+    let kernel = Kernel::new(&program.module, program.entry, &inputs, &outputs, runtime);
+    let columns: Vec<Vec<f64>> =
+        (0..3 - shape % 2).map(|at| rows.iter().map(|row| row[at]).collect()).collect();
+    let (mut first, mut second, mut total) = (vec![0.0; rows.len()], vec![0.0; rows.len()], [0.0]);
+    let batch = Batch {
+        rows: rows.len(),
+        columns: &columns.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        uniforms: &[uniform],
+        memory: Some(&memory()),
+        outputs: &mut [&mut first, &mut second],
+        totals: &mut total,
+        resume: false,
+    };
+    // Work on uniforms alone runs first, so which of a row's faults comes out is not fixed.
+    kernel.run(batch).map_err(|fault| format!("{:?}", fault.row))?;
+    assert_compiled(runtime);
+    Ok(bits(first.into_iter().chain(second).chain(total)))
+}
+
+fn config() -> ProptestConfig {
+    let cases = std::env::var("PROPTEST_CASES").map_or(150, |cases| cases.parse().unwrap());
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    #[test]
+    fn calls_agree(choices in vec(any::<u16>(), 0..500), rows in vec(row(), 1..6), uniform in double()) {
+        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding));
+        let expected = calls(&plain, &runtime(Engine::Interp, true), &rows, uniform);
+        for engine in [Engine::Interp, Engine::Cranelift] {
+            for (program, unoptimized) in [(&plain, true), (&plain, false), (&folded, false)] {
+                let found = calls(program, &runtime(engine, unoptimized), &rows, uniform);
+                prop_assert_eq!(&found, &expected, "{} {}\n{}", engine, unoptimized, text::print(program));
+            }
+        }
+    }
+
+    #[test]
+    fn batches_agree(
+        choices in vec(any::<u16>(), 0..500),
+        rows in vec(row(), 0..80),
+        uniform in double(),
+        shape in 0..6usize,
+    ) {
+        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding));
+        let expected = batch(&plain, &runtime(Engine::Interp, true), &rows, uniform, shape);
+        for &engine in Engine::ALL {
+            for (program, unoptimized) in [(&plain, true), (&folded, false)] {
+                let found = batch(program, &runtime(engine, unoptimized), &rows, uniform, shape);
+                prop_assert_eq!(&found, &expected, "{} {}\n{}", engine, unoptimized, text::print(program));
+            }
+        }
+    }
+
+    #[test]
+    fn the_text_form_reads_back(choices in vec(any::<u16>(), 0..500), rows in vec(row(), 1..4)) {
+        let program = generate::program(&choices, true);
+        let written = text::print(&program);
+        let read = text::read(&written, std::slice::from_ref(program.module.extern_at(0))).unwrap();
+        prop_assert_eq!(text::print(&read), written);
+        let values = |program| calls(program, &runtime(Engine::Interp, true), &rows, 2.0).into_iter().map(Result::ok);
+        prop_assert!(values(&read).eq(values(&program)));
+    }
+}
