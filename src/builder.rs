@@ -146,6 +146,9 @@ impl Builder {
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
         }
+        if self.language == Language::Cal {
+            return crate::cal::compile(self, source, &names);
+        }
         let (lowered, sources) = self.lower(source, &names)?;
         Ok(Formula::new(lowered, sources, names, variables.len(), &self.runtime))
     }

@@ -23,7 +23,7 @@ mod aprepro;
 
 mod builder;
 
-mod cal;
+pub mod cal;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

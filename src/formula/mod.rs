@@ -12,6 +12,7 @@ use exprc_support::{Diagnostic, Sources};
 
 pub(crate) use self::passes::Passes;
 use crate::Error;
+use crate::cal::Fallback;
 
 /// A compiled formula. It is `Send + Sync`, allocates nothing in a run, and frees its code on drop.
 ///
@@ -38,6 +39,8 @@ pub struct Formula {
     all_outputs: OnceLock<Executable>,
     output_passes: OnceLock<Result<Passes, Diagnostic>>,
     value_passes: OnceLock<Result<Passes, Diagnostic>>,
+    /// Takes over from a fault, for a language that pure code cannot express in full.
+    pub(crate) fallback: Option<Box<Fallback>>,
 }
 
 impl Formula {
@@ -60,6 +63,7 @@ impl Formula {
             all_outputs: OnceLock::new(),
             output_passes: OnceLock::new(),
             value_passes: OnceLock::new(),
+            fallback: None,
         }
     }
 
@@ -93,7 +97,10 @@ impl Formula {
     fn call_checked(&self, args: &[f64]) -> Result<f64, Error> {
         check_count("arguments", self.names.len(), args.len())?;
         let value = self.value.as_ref().map_err(|why| self.error(why))?;
-        value.eval(args).map_err(|fault| self.fault(fault))
+        value.eval(args).or_else(|fault| {
+            let mut value = [0.0];
+            self.recover_row(fault, args, &mut value).map(|()| value[0])
+        })
     }
 
     /// Like [`Formula::call`], but writes every output.
@@ -105,9 +112,9 @@ impl Formula {
         check_count("outputs", self.outputs().len(), outputs.len())?;
         let all =
             self.all_outputs.get_or_init(|| executable(&self.output_program(), &self.runtime));
-        let (args, outputs) = (bytemuck::cast_slice(args), bytemuck::cast_slice_mut(outputs));
-        all.call(args, outputs, &mut Memory::default(), &mut NoHost)
-            .map_err(|fault| self.fault(fault))
+        let (cells, results) = (bytemuck::cast_slice(args), bytemuck::cast_slice_mut(outputs));
+        all.call(cells, results, &mut Memory::default(), &mut NoHost)
+            .or_else(|fault| self.recover_row(fault, args, outputs))
     }
 
     /// Computes every row: a column for each variable in, and a column for each output out. A
@@ -132,7 +139,9 @@ impl Formula {
         let passes = self.passes_for(outputs.len())?;
         let rows =
             self.check_inputs(columns, parameters, outputs.iter().map(|column| column.len()))?;
-        passes.map(columns, rows, parameters, outputs).map_err(|fault| self.fault(fault))
+        passes
+            .map(columns, rows, parameters, outputs)
+            .or_else(|fault| self.recover(fault, columns, parameters, outputs))
     }
 
     /// The value of a formula that reduces all its rows to one.
@@ -176,7 +185,9 @@ impl Formula {
                 "the formula gives a value for each row; use `map`".to_owned(),
             ));
         }
-        passes.reduce(columns, rows, parameters, results).map_err(|fault| self.fault(fault))
+        passes
+            .reduce(columns, rows, parameters, results)
+            .or_else(|fault| self.recover_row(fault, parameters, results))
     }
 
     /// The passes over the rows that give the outputs.
@@ -226,6 +237,27 @@ impl Formula {
             Some(other) => Err(Error::usage(format!("the columns have {rows} and {other} rows"))),
             None => Ok(rows),
         }
+    }
+
+    /// Has the fallback compute the rows from that of `fault` on; without one, it is the error.
+    #[cold]
+    fn recover(
+        &self,
+        fault: Fault,
+        columns: &[&[f64]],
+        parameters: &[f64],
+        outputs: &mut [&mut [f64]],
+    ) -> Result<(), Error> {
+        let outcome = match &self.fallback {
+            Some(fallback) => fallback.resume(&fault, columns, parameters, outputs),
+            None => Err(fault),
+        };
+        outcome.map_err(|fault| self.fault(fault))
+    }
+
+    #[cold]
+    fn recover_row(&self, fault: Fault, args: &[f64], results: &mut [f64]) -> Result<(), Error> {
+        self.recover(fault, &[], args, &mut results.chunks_mut(1).collect::<Vec<_>>())
     }
 
     fn error(&self, diagnostic: &Diagnostic) -> Error {
