@@ -1,0 +1,71 @@
+//! What is wrong with a code or a conversion.
+
+use std::fmt;
+
+use octofhir_ucum::{ErrorKind, UcumError};
+
+use crate::spelling;
+
+/// A bad code, or a conversion that has no meaning.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct UnitError {
+    /// The cause, in one line.
+    pub message: String,
+    /// The UCUM spelling of what was probably meant.
+    pub spelling: Option<String>,
+}
+
+impl UnitError {
+    pub(crate) fn in_code(code: &str, error: &UcumError) -> UnitError {
+        let shown = shortened(code);
+        let message = match &error.kind {
+            ErrorKind::UnitNotFound { unit, .. } if unit == code => {
+                format!("unknown unit `{shown}`")
+            }
+            ErrorKind::UnitNotFound { unit, .. } => {
+                format!("unknown unit `{}` in `{shown}`", shortened(unit))
+            }
+            ErrorKind::NestingTooDeep { limit, .. } => {
+                format!("the nesting limit of {limit} for a unit was exceeded")
+            }
+            ErrorKind::InvalidExpression { reason, .. } => {
+                format!("`{shown}` is not a UCUM unit: {reason}")
+            }
+            _ => format!("the unit `{shown}` cannot be used: {}", error.message),
+        };
+        UnitError { message, spelling: spelling::in_ucum(code) }
+    }
+
+    pub(crate) fn in_conversion(from: &str, to: &str, error: &UcumError) -> UnitError {
+        let [from_bases, to_bases] = [from, to].map(|code| {
+            octofhir_ucum::get_canonical_units(code).map(|canonical| canonical.unit).ok()
+        });
+        let reason = match (&error.kind, from_bases, to_bases) {
+            (ErrorKind::DimensionMismatch { .. }, Some(from), Some(to)) => {
+                format!("their dimensions differ (`{from}` and `{to}` in base units)")
+            }
+            _ => error.message.clone(),
+        };
+        let (from, to) = (shortened(from), shortened(to));
+        UnitError {
+            message: format!("cannot convert `{from}` to `{to}`: {reason}"),
+            spelling: None,
+        }
+    }
+}
+
+fn shortened(code: &str) -> String {
+    const LONGEST: usize = 64;
+    let kept = &code[..code.floor_char_boundary(LONGEST)];
+    let end = if kept.len() < code.len() { "…" } else { "" };
+    format!("{}{end}", kept.replace(char::is_control, " "))
+}
+
+impl fmt::Display for UnitError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)?;
+        self.spelling.iter().try_for_each(|code| write!(f, "; in UCUM, write `{code}`"))
+    }
+}
+
+impl std::error::Error for UnitError {}
