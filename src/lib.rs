@@ -35,9 +35,11 @@ mod evolver;
 mod formula;
 mod language;
 
-mod n2a;
+pub mod n2a;
 
 mod rpn;
+
+pub mod units;
 
 pub use builder::Builder;
 pub use error::{Error, ErrorKind, Location};

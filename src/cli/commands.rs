@@ -51,6 +51,8 @@ pub(super) enum Command {
     },
     Map(map::Args),
     Compile(compile::Args),
+    Units(super::units::Args),
+    N2a(super::n2a::Args),
 
     #[command(external_subcommand)]
     DropIn(Vec<OsString>),
@@ -64,6 +66,8 @@ impl Command {
             Command::Check { files } => check(files, settings),
             Command::Map(args) => map::run(args, settings),
             Command::Compile(args) => compile::run(args, settings),
+            Command::Units(args) => super::units::run(&args),
+            Command::N2a(args) => super::n2a::run(args, settings),
 
             Command::DropIn(args) => drop_in(&args, settings),
         }

@@ -22,6 +22,7 @@ mod rpn;
 
 mod settings;
 mod table;
+mod units;
 
 use std::ffi::OsString;
 use std::path::Path;

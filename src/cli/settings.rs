@@ -30,12 +30,16 @@ pub(super) struct Options {
     /// Stop a run, or a row, after this many loop turns and calls
     #[arg(long, global = true, value_name = "N")]
     max_steps: Option<u64>,
+/// Make a mismatch of dimensions in N2A an error
+#[arg(long, global = true)]
+strict_units: bool,
 }
 
 /// The options, with the environment's defaults.
 pub(super) struct Settings {
     pub language: Option<Language>,
     pub runtime: Runtime,
+pub strict_units: bool,
 }
 
 impl Options {
@@ -47,7 +51,7 @@ impl Options {
         runtime.limits = runtime.limits.with(Limit::Steps, self.max_steps.unwrap_or(u64::MAX));
         let stats = or_variable::<String>(None, "EXPRC_STATS")?.is_some_and(|value| value != "0");
         runtime.stats = (self.stats || stats).then(Default::default);
-        Ok(Settings { language: self.lang, runtime })
+        Ok(Settings { language: self.lang, runtime, strict_units: self.strict_units })
     }
 }
 

@@ -1,1 +1,44 @@
-//! N2A models.
+//! N2A: expressions with units, and the simulation of models.
+//!
+//! `file` reads a model's tree, `model` finds out what its equations mean, and `simulate` lays the
+//! state out in columns and compiles the time loop. All three lower expressions through `lower`.
+
+mod dimension;
+mod expression;
+mod file;
+mod lower;
+mod model;
+mod simulate;
+mod syntax;
+
+use exprc_ir::{Limit, Limits, Span};
+use exprc_support::Diagnostic;
+
+pub use expression::{Calculator, lower, variables};
+pub use model::{LoadOptions, Model};
+pub use simulate::{Integrator, RunOptions, Simulation};
+
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+fn within(limits: &Limits, limit: Limit, amount: u64, span: Span) -> Result<()> {
+    limits.check(limit, amount).map_err(|exceeded| Diagnostic::exceeded(exceeded, span))
+}
+
+fn unsupported(feature: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(format!("{feature} is not supported"), span)
+}
+
+/// The error for a name that means nothing where it stands.
+fn unknown_name<'a>(expr: &syntax::Expr, known: impl Iterator<Item = &'a str>) -> Diagnostic {
+    let name = expr.node.name().unwrap_or_default();
+    if syntax::Function::is_unsupported(name) {
+        return unsupported(
+            &format!("`{name}` names no variable here, and the function `{name}`"),
+            expr.span,
+        );
+    }
+    let mut candidates: Vec<&str> = syntax::Function::names().collect();
+    candidates.extend(known);
+    let last = name.rsplit('.').next().unwrap_or(name);
+    Diagnostic::error(format!("unknown name `{name}`"), expr.span).suggest(last, candidates)
+}

@@ -1,0 +1,129 @@
+//! Infers the dimension of every variable, and then checks every equation.
+
+use exprc_ir::Span;
+use exprc_units::Dimension;
+use la_arena::ArenaMap;
+
+use super::declare::DURATION;
+use super::kinds::Agenda;
+use super::{Combiner, Meaning, Model, VariableId};
+use crate::dimension::{Checker, Facts, Inferred, Mismatch};
+use crate::lower::{Datum, Kind};
+use crate::syntax::ExprId;
+
+struct Inference<'a> {
+    model: &'a Model,
+    dimensions: ArenaMap<VariableId, Dimension>,
+}
+
+impl Model {
+    pub(super) fn mismatches(&self) -> Vec<Mismatch> {
+        let mut inference = Inference { model: self, dimensions: ArenaMap::new() };
+        inference.infer();
+        let mut checker = Checker::new(&self.unit.ast, &inference);
+        for variable in self.variable_ids() {
+            let claims = inference.claims(variable, &mut checker);
+            checker.meet(claims);
+            for condition in self.equations(variable).filter_map(|equation| equation.condition) {
+                checker.expr(condition);
+            }
+        }
+        checker.mismatches
+    }
+}
+
+impl Inference<'_> {
+    /// A cycle that no unit enters is plain. A variable that has no equations, such as a current
+    /// that nothing feeds, stays unknown and so fits anything.
+    fn infer(&mut self) {
+        let model = self.model;
+        let mut agenda = Agenda::of_all(model);
+        let mut guesses = agenda.order.clone();
+        guesses
+            .retain(|&variable| model.variables[variable].is_state && self.may_be_plain(variable));
+        guesses.sort_by_key(|&variable| model.variables[variable].derivative.is_none());
+        let mut guesses = guesses.into_iter();
+        loop {
+            while let Some(variable) = agenda.next() {
+                if !self.dimensions.contains_idx(variable)
+                    && let Some(dimension) = self.offered(variable)
+                {
+                    self.dimensions.insert(variable, dimension);
+                    agenda.revisit_dependents(variable);
+                }
+            }
+            let Some(guess) = guesses.find(|&variable| !self.dimensions.contains_idx(variable))
+            else {
+                break;
+            };
+            self.dimensions.insert(guess, Dimension::NONE);
+            agenda.revisit_dependents(guess);
+        }
+    }
+
+    fn may_be_plain(&self, variable: VariableId) -> bool {
+        self.model.variables[variable].derivative.is_some()
+            || self.model.equations(variable).next().is_some()
+    }
+
+    fn offered(&self, id: VariableId) -> Inferred {
+        let mut checker = Checker::new(&self.model.unit.ast, self);
+        let mut claims = self.claims(id, &mut checker);
+        if let Some(integral) = self.model.variables[id].integral {
+            claims.push(self.scaled_by_time(integral, -1.0));
+        }
+        if claims.is_empty() { None } else { checker.meet(claims) }
+    }
+
+    /// What the variable's equations and its derivative say that its dimension is.
+    fn claims(&self, id: VariableId, checker: &mut Checker<'_, Self>) -> Vec<(Span, Inferred)> {
+        let variable = &self.model.variables[id];
+        let mut claims = Vec::new();
+        if ["$t'", DURATION].contains(&variable.name.as_str()) {
+            claims.push((variable.span, Some(Dimension::time())));
+        }
+        let mut product = Some(Dimension::NONE);
+        for definition in variable.definitions.iter().map(|&id| &self.model.definitions[id]) {
+            let values = definition.equations.iter().map(|equation| equation.value);
+            let own: Vec<_> = values
+                .map(|value| (self.model.unit.ast[value].span, checker.expr(value)))
+                .collect();
+            if variable.combiner.is_some_and(Combiner::multiplies) {
+                let exponent =
+                    if definition.combiner == Some(Combiner::Quotient) { -1.0 } else { 1.0 };
+                product = product
+                    .zip(checker.meet(own))
+                    .map(|(product, factor)| product.times(&factor.power(exponent)));
+            } else if variable.kind != Kind::Text {
+                claims.extend(own);
+            }
+        }
+        if variable.combiner.is_some_and(Combiner::multiplies) {
+            claims.push((variable.span, product));
+        }
+        claims.extend(variable.derivative.map(|derivative| self.scaled_by_time(derivative, 1.0)));
+        claims
+    }
+
+    fn scaled_by_time(&self, variable: VariableId, exponent: f64) -> (Span, Inferred) {
+        let scale = |dimension: &Dimension| match dimension.is_none() {
+            true => Dimension::NONE,
+            false => dimension.times(&Dimension::time().power(exponent)),
+        };
+        (self.model.variables[variable].span, self.dimensions.get(variable).map(scale))
+    }
+}
+
+impl Facts for Inference<'_> {
+    fn dimension(&self, name: ExprId) -> Inferred {
+        match &self.model.meanings[name] {
+            Meaning::Variable(_, variable) => self.dimensions.get(*variable).cloned(),
+            Meaning::Time => Some(Dimension::time()),
+            _ => Some(Dimension::NONE),
+        }
+    }
+
+    fn preview(&self, expr: ExprId) -> Option<Datum<Option<f64>>> {
+        self.model.sketch(expr).ok()
+    }
+}

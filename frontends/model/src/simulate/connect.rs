@@ -1,0 +1,240 @@
+//! Finds the combinations of endpoints that a connection's `$p` accepts.
+//!
+//! A candidate is a container's row and a row for each endpoint. They are built up one endpoint at
+//! a time, and evaluated in batches through the connection's own link columns.
+
+use std::ops::Range;
+
+use exprc_ir::{BufferId, Limit, Memory, Op, Span};
+
+use super::Plan;
+use super::join::{Join, keys};
+use super::pass::{VectorPass, Writes};
+use super::row::Row;
+use crate::lower::Code;
+use crate::model::{Endpoint, GroupId, Phase, post_order};
+use crate::{Result, within};
+
+const BATCH_ROWS: usize = 1 << 14;
+
+/// Rows of integers, all of one width, end to end.
+struct Tuples {
+    width: usize,
+    cells: Vec<i64>,
+}
+
+impl Tuples {
+    fn new(width: usize) -> Tuples {
+        Tuples { width, cells: Vec::new() }
+    }
+
+    fn len(&self) -> usize {
+        self.cells.len() / self.width
+    }
+
+    fn iter(&self) -> impl Iterator<Item = &[i64]> {
+        self.cells.chunks(self.width)
+    }
+}
+
+struct Prober<'a> {
+    plan: &'a Plan,
+    group: GroupId,
+    /// The container's link column, and then each endpoint's.
+    links: Vec<BufferId>,
+    memory: &'a mut Memory,
+}
+
+impl Plan {
+    /// Fills the connection's link columns, in the order of containers and then of endpoints, and
+    /// gives the count of its instances.
+    pub fn connect(&self, group: GroupId, memory: &mut Memory) -> Result<usize> {
+        let columns = &self.layout.groups[group];
+        let links =
+            [columns.container].into_iter().chain(columns.endpoints.iter().copied()).collect();
+        let endpoints = self.model.groups[group].endpoints();
+        if endpoints.iter().any(|endpoint| self.layout.rows(endpoint.group, memory) == 0) {
+            return Ok(0);
+        }
+        let containers = self.model.groups[group]
+            .container
+            .map_or(0, |container| self.layout.rows(container, memory));
+        let mut prober = Prober { plan: self, group, links, memory };
+        let mut tuples = Tuples { width: 1, cells: (0..containers as i64).collect() };
+        for level in 0..endpoints.len() {
+            tuples = prober.extend(&tuples, level, containers)?;
+        }
+        prober.load(&tuples);
+        Ok(tuples.len())
+    }
+
+    /// Lowers the connection's `$p` for a candidate. It writes whether the candidate is accepted,
+    /// or else the keys for a join at the endpoint `level`.
+    fn probe(
+        &self,
+        code: &mut Code,
+        row: &mut Row<'_>,
+        group: GroupId,
+        level: Option<usize>,
+    ) -> Result<Writes> {
+        let model = &self.model;
+        let mut lowering = self.lowering(code, row, group, Phase::Connect);
+        lowering.traps = level.is_none();
+        let rule = model.special(group, "$p");
+        let order = post_order(rule, |variable| model.local_inputs(variable, Phase::Connect)).order;
+        for variable in order.into_iter().filter(|&id| model.variables[id].constant().is_none()) {
+            self.compute(&mut lowering, variable)?;
+        }
+        let (b, instance) = (&mut *lowering.b, &mut lowering.environment);
+        let chance =
+            rule.map(|rule| instance.value(b, &[], rule).cells[0]).unwrap_or_else(|| b.float(1.0));
+        let results = match level {
+            Some(level) => keys(b, instance.row, chance, level),
+            None if is_zero_or_one(b, chance) => vec![chance],
+            None => {
+                let site = u32::MAX - group.into_raw().into_u32();
+                let [draw, _] = instance.random_stream(b).uniforms(b, site, 0);
+                let is_lucky = b.lt(draw, chance);
+                vec![b.one_if(is_lucky)]
+            }
+        };
+        Ok(Writes {
+            cells: (0..).map(|at| self.layout.scratch(at)).zip(results).collect(),
+            has_output: None,
+        })
+    }
+}
+
+fn is_zero_or_one(b: &exprc_ir::Builder, value: exprc_ir::Value) -> bool {
+    let choices = b
+        .definition(value)
+        .filter(|apply| apply.op == Op::Select)
+        .map_or([value; 3], |apply| apply.slots());
+    choices[1..].iter().all(|&choice| matches!(b.as_constant::<f64>(choice), Some(0.0 | 1.0)))
+}
+
+impl Prober<'_> {
+    /// Adds endpoint `level` to each of `prefixes`. After the last, only the accepted are kept.
+    fn extend(&mut self, prefixes: &Tuples, level: usize, containers: usize) -> Result<Tuples> {
+        let Plan { model, layout, .. } = self.plan;
+        let endpoints = model.groups[self.group].endpoints();
+        let ranges: Vec<Range<i64>> =
+            (0..containers).map(|container| self.choices(&endpoints[level], container)).collect();
+        let mut join = if level == 0 { None } else { self.join(prefixes, level, &ranges)? };
+        let mut filter = (level + 1 == endpoints.len()).then(|| self.pass(None)).transpose()?;
+
+        let (mut kept, mut batch, mut matches) =
+            (Tuples::new(level + 2), Tuples::new(level + 2), Vec::new());
+        let mut flush = |prober: &mut Self, batch: &mut Tuples| {
+            prober.sift(batch, filter.as_mut(), &mut kept)?;
+            // The other columns of so many instances will need this much room at the least.
+            layout.check_room(model, prober.group, kept.len(), prober.memory)
+        };
+        for (at, prefix) in prefixes.iter().enumerate() {
+            matches.clear();
+            match &mut join {
+                Some(join) => join.matches(at, prefix[0], &mut matches),
+                None => matches.extend(ranges[prefix[0] as usize].clone()),
+            }
+            for &row in &matches {
+                batch.cells.extend(prefix.iter().chain([&row]));
+                if batch.len() == BATCH_ROWS {
+                    flush(self, &mut batch)?;
+                }
+            }
+        }
+        flush(self, &mut batch)?;
+        Ok(kept)
+    }
+
+    /// Moves the candidates that `filter` accepts from `batch` to `kept`, and drops the others.
+    fn sift(
+        &mut self,
+        batch: &mut Tuples,
+        filter: Option<&mut VectorPass>,
+        kept: &mut Tuples,
+    ) -> Result<()> {
+        self.memory.steps += batch.len() as u64;
+        within(&self.plan.runtime.limits, Limit::Steps, self.memory.steps, Span::NONE)?;
+        let Some(filter) = filter else {
+            kept.cells.append(&mut batch.cells);
+            return Ok(());
+        };
+        let verdicts = self.evaluate(filter, batch)?.swap_remove(0);
+        let accepted = batch.iter().zip(verdicts).filter(|(_, verdict)| *verdict != 0.0);
+        kept.cells.extend(accepted.flat_map(|(candidate, _)| candidate));
+        batch.cells.clear();
+        Ok(())
+    }
+
+    /// The rows that an endpoint may take in one container.
+    fn choices(&self, endpoint: &Endpoint, container: usize) -> Range<i64> {
+        let Plan { model, layout, .. } = self.plan;
+        let links = endpoint.anchor.iter().filter_map(|&hop| layout.link(hop));
+        let anchor = links.fold(container as i64, |row, link| self.memory.ints(link)[row as usize]);
+        let count = endpoint
+            .descent
+            .iter()
+            .filter_map(|&group| model.groups[group].size())
+            .product::<usize>() as i64;
+        anchor * count..(anchor + 1) * count
+    }
+
+    /// An index of the endpoint's rows, if `$p` equates something of theirs with the earlier ones.
+    fn join(
+        &mut self,
+        prefixes: &Tuples,
+        level: usize,
+        ranges: &[Range<i64>],
+    ) -> Result<Option<Join>> {
+        let mut pass = self.pass(Some(level))?;
+        if pass.outputs.is_empty() {
+            return Ok(None);
+        }
+        let count = ranges.iter().map(|range| (range.end - range.start) as usize).sum();
+        self.plan.layout.check_room(&self.plan.model, self.group, count, self.memory)?;
+        let mut choices = Tuples::new(level + 2);
+        for (container, range) in (0..).zip(ranges) {
+            for row in range.clone() {
+                choices.cells.extend(
+                    [container].into_iter().chain(std::iter::repeat_n(0, level)).chain([row]),
+                );
+            }
+        }
+        let (sought, offered) =
+            (self.evaluate(&mut pass, prefixes)?, self.evaluate(&mut pass, &choices)?);
+        let places: Vec<(i64, i64)> =
+            choices.iter().map(|choice| (choice[0], choice[level + 1])).collect();
+        Ok(Join::new(sought, &offered, &places))
+    }
+
+    fn pass(&self, level: Option<usize>) -> Result<VectorPass> {
+        let (plan, group) = (self.plan, self.group);
+        VectorPass::new(&plan.layout, &plan.runtime, |code: &mut Code, row: &mut Row<'_>| {
+            plan.probe(code, row, group, level)
+        })
+    }
+
+    /// Each of the pass's results, for each tuple.
+    fn evaluate(&mut self, pass: &mut VectorPass, tuples: &Tuples) -> Result<Vec<Vec<f64>>> {
+        self.load(tuples);
+        pass.outputs
+            .iter()
+            .for_each(|&output| self.memory.vec_mut(output).resize(tuples.len(), 0.0));
+        pass.run(tuples.len(), self.memory)?;
+        Ok(pass.outputs.iter().map(|&output| self.memory.take(output)).collect())
+    }
+
+    /// Puts the tuples in the link columns. Row 0 stands in for the endpoints that they lack.
+    fn load(&mut self, tuples: &Tuples) {
+        for (at, &link) in self.links.iter().enumerate() {
+            let cells = self.memory.vec_mut(link);
+            cells.clear();
+            cells.extend(
+                tuples
+                    .iter()
+                    .map(|tuple| f64::from_bits(tuple.get(at).map_or(0, |&row| row as u64))),
+            );
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! Lowers the equations of one instance.
+
+use exprc_ir::{Builder, Op, Value};
+use rustc_hash::FxHashMap;
+
+use super::Plan;
+use super::row::Row;
+use crate::Result;
+use crate::lower::random::Stream;
+use crate::lower::{Code, Datum, Environment, Kind, Lowering, Output};
+use crate::model::{GroupId, Hop, Meaning, Phase, VariableId};
+use crate::syntax::ExprId;
+
+/// References are ordered by group, and then by row, of which no group has this many.
+const GROUP_STRIDE: f64 = (1_u64 << 32) as f64;
+/// Keeps the random numbers of probes apart from those of steps.
+const PROBE_SEED: u64 = 0x5bd1_e995_c6a4_a793;
+
+pub struct Instance<'a, 'r> {
+    plan: &'a Plan,
+    pub row: &'a mut Row<'r>,
+    group: GroupId,
+    phase: Phase,
+    /// The instance's own variables whose value is not the one in their columns.
+    pub known: FxHashMap<VariableId, Datum>,
+    pub outputs: Vec<Output>,
+}
+
+impl Plan {
+    pub fn lowering<'a, 'r>(
+        &'a self,
+        code: &'a mut Code,
+        row: &'a mut Row<'r>,
+        group: GroupId,
+        phase: Phase,
+    ) -> Lowering<'a, Instance<'a, 'r>> {
+        let instance = Instance {
+            plan: self,
+            row,
+            group,
+            phase,
+            known: FxHashMap::default(),
+            outputs: Vec::new(),
+        };
+        Lowering::new(code, &self.model.unit, instance)
+    }
+
+    /// Computes `variable` from nothing, and lets the equations that follow read it.
+    pub fn compute(
+        &self,
+        lowering: &mut Lowering<'_, Instance<'_, '_>>,
+        variable: VariableId,
+    ) -> Result<()> {
+        let start = self.model.start_value(lowering.b, variable);
+        let value = self.model.evaluate(lowering, variable, start, lowering.environment.phase)?;
+        lowering.environment.known.insert(variable, value);
+        Ok(())
+    }
+}
+
+impl Instance<'_, '_> {
+    pub fn value(&mut self, b: &mut Builder, path: &[Hop], id: VariableId) -> Datum {
+        let variable = &self.plan.model.variables[id];
+        if let Some(constant) = variable.constant() {
+            return constant.map(|cell| b.float(cell));
+        }
+        if let Some(known) = self.known.get(&id).filter(|_| path.is_empty()) {
+            return known.clone();
+        }
+        let is_unborn = self.phase == Phase::Connect && path.is_empty();
+        match self.plan.layout.variables.get(id).filter(|_| !is_unborn) {
+            Some(columns) => {
+                let cells =
+                    columns.current.iter().map(|&column| self.row.cell(b, path, column)).collect();
+                Datum { kind: variable.kind, cells }
+            }
+            None => self.plan.model.start_value(b, id),
+        }
+    }
+
+    /// Tells the candidates of a connection apart by their container and endpoints.
+    fn probe_counter(&mut self, b: &mut Builder) -> [Value; 3] {
+        let columns = &self.plan.layout.groups[self.group];
+        let mut counter = [
+            self.row.integer(b, columns.container),
+            self.row.integer(b, columns.endpoints[0]),
+            b.int(0),
+        ];
+        for &endpoint in &columns.endpoints[1..] {
+            let (odd, row) = (b.int(0x9e37_79b1), self.row.integer(b, endpoint));
+            let spread = b.op(Op::IMul32, &[counter[2], odd]);
+            counter[2] = b.iadd(spread, row);
+        }
+        counter
+    }
+
+    pub fn random_stream(&mut self, b: &mut Builder) -> Stream {
+        if self.phase == Phase::Connect {
+            return Stream {
+                seed: self.plan.options.seed ^ PROBE_SEED,
+                counter: self.probe_counter(b),
+            };
+        }
+        let (step, half) = (self.row.integer(b, self.plan.layout.clock.step), b.int(32));
+        Stream {
+            seed: self.plan.options.seed,
+            counter: [self.row.index(b, &[]), step, b.op(Op::Shr, &[step, half])],
+        }
+    }
+}
+
+impl Environment for Instance<'_, '_> {
+    fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum> {
+        let Plan { model, layout, .. } = self.plan;
+        Ok(match &model.meanings[name] {
+            Meaning::Variable(path, variable) => self.value(b, path, *variable),
+            Meaning::Index(path, _) if self.phase == Phase::Connect && path.is_empty() => {
+                Datum::number(b.float(0.0))
+            }
+            Meaning::Index(path, group) => {
+                Datum::number(self.row.cell(b, path, layout.groups[*group].index))
+            }
+            Meaning::Instance(path, group) => {
+                let row = self.row.index(b, path);
+                let (row, first) = (
+                    b.op(Op::ToFloat, &[row]),
+                    b.float(f64::from(group.into_raw().into_u32()) * GROUP_STRIDE),
+                );
+                Datum::filled(Kind::Instance, b.add(row, first))
+            }
+            Meaning::Default(constant) => constant.map(|cell| b.float(cell)),
+            Meaning::Time => Datum::number(self.row.cell(b, &[], layout.clock.time)),
+            Meaning::During(phase) => Datum::number(b.float(f64::from(*phase == self.phase))),
+        })
+    }
+
+    fn stream(&mut self, b: &mut Builder) -> Option<Stream> {
+        Some(self.random_stream(b))
+    }
+
+    fn is_constant(&self, name: ExprId) -> bool {
+        self.plan.model.names_constant(name)
+    }
+
+    fn output(&mut self, output: Output) {
+        self.outputs.push(output);
+    }
+}

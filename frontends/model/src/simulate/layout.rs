@@ -1,0 +1,225 @@
+//! Gives the state its columns.
+
+use exprc_ir::{BufferId, Limit, Memory};
+use la_arena::ArenaMap;
+
+use super::Integrator;
+use crate::model::{DefinitionId, GroupId, Hop, Model, VariableId};
+use crate::{Result, within};
+
+/// A buffer with a cell for each instance of a group.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub group: GroupId,
+    /// Whether its cells change after they have started.
+    pub varies: bool,
+    start: f64,
+}
+
+#[derive(Debug)]
+pub struct Layout {
+    columns: Vec<Column>,
+    pub clock: Clock,
+    pub groups: ArenaMap<GroupId, GroupColumns>,
+    /// Temporaries and constants have none.
+    pub variables: ArenaMap<VariableId, VariableColumns>,
+    pub contributions: ArenaMap<DefinitionId, Staging>,
+    /// One for each of the model's sites.
+    pub sites: Vec<SiteColumns>,
+}
+
+/// Cells of the top group.
+#[derive(Clone, Copy, Debug)]
+pub struct Clock {
+    pub time: BufferId,
+    /// The number of the step, as an integer.
+    pub step: BufferId,
+    /// Which of Runge-Kutta's stages is under way.
+    pub stage: BufferId,
+    /// Not zero if some output has run in this step.
+    pub has_output: BufferId,
+}
+
+#[derive(Debug)]
+pub struct GroupColumns {
+    /// The count of instances, unless a connection decides it.
+    pub rows: Option<usize>,
+    pub index: BufferId,
+    /// The row of each instance's container.
+    pub container: BufferId,
+    /// The row of each instance's endpoints.
+    pub endpoints: Vec<BufferId>,
+    all: Vec<BufferId>,
+}
+
+/// Each list has a column for each cell of the variable, or is empty.
+#[derive(Debug)]
+pub struct VariableColumns {
+    pub current: Vec<BufferId>,
+    /// Where a step gathers the new value of a variable that other instances see.
+    pub next: Vec<BufferId>,
+    /// For Runge-Kutta: the value when the step began, and the weighted sum of its rates.
+    pub saved: Vec<BufferId>,
+    pub rates: Vec<BufferId>,
+}
+
+/// What a contribution gives, on its way to another instance.
+#[derive(Debug)]
+pub struct Staging {
+    pub cells: Vec<BufferId>,
+    /// Whether an equation held. A combiner needs none, since it can give its start value.
+    pub holds: Option<BufferId>,
+}
+
+#[derive(Debug)]
+pub struct SiteColumns {
+    pub runs: BufferId,
+    pub cells: Vec<BufferId>,
+    /// The handle of an explicit name.
+    pub name: Option<BufferId>,
+}
+
+#[derive(Default)]
+struct Columns(Vec<Column>);
+
+impl Columns {
+    fn add(&mut self, column: Column) -> BufferId {
+        self.0.push(column);
+        BufferId(self.0.len() as u32 - 1)
+    }
+
+    fn several(&mut self, count: usize, column: Column) -> Vec<BufferId> {
+        (0..count).map(|_| self.add(column)).collect()
+    }
+}
+
+impl Layout {
+    pub fn new(model: &Model, integrator: Integrator) -> Layout {
+        let varying = |group| Column { group, varies: true, start: 0.0 };
+        let mut columns = Columns::default();
+        let [time, step, stage, has_output] =
+            std::array::from_fn(|_| columns.add(varying(model.top())));
+
+        let mut variables = ArenaMap::new();
+        for (id, variable) in
+            model.variables.iter().filter(|(_, it)| it.constant().is_none() && !it.is_temporary())
+        {
+            let column = Column {
+                group: variable.group,
+                varies: variable.varies(),
+                start: model.start_cell(id),
+            };
+            let is_staged = integrator == Integrator::RungeKutta && variable.derivative.is_some();
+            let [current, next, saved, rates] =
+                [true, variable.is_shared && variable.varies(), is_staged, is_staged].map(
+                    |needed| {
+                        columns.several(if needed { variable.kind.cell_count() } else { 0 }, column)
+                    },
+                );
+            variables.insert(id, VariableColumns { current, next, saved, rates });
+        }
+        let mut contributions = ArenaMap::new();
+        for (id, definition) in model.definitions.iter().filter(|(_, it)| !it.path.is_empty()) {
+            let column = varying(definition.group);
+            let cells =
+                columns.several(model.variables[definition.target].kind.cell_count(), column);
+            contributions.insert(
+                id,
+                Staging {
+                    cells,
+                    holds: definition.combiner.is_none().then(|| columns.add(column)),
+                },
+            );
+        }
+        let site_columns = |site: &crate::model::Site| {
+            let column = varying(model.definitions[site.definition].group);
+            let cells = columns.several(site.kind.cell_count(), column);
+            SiteColumns {
+                runs: columns.add(column),
+                cells,
+                name: site.label.is_none().then(|| columns.add(column)),
+            }
+        };
+        let sites = model.sites.iter().map(site_columns).collect();
+
+        let mut groups = ArenaMap::<GroupId, GroupColumns>::new();
+        for (id, group) in model.groups.iter() {
+            let fixed = Column { group: id, varies: false, start: 0.0 };
+            let containers = group.container.map_or(Some(1), |container| groups[container].rows);
+            let rows = containers
+                .zip(group.size())
+                .map(|(containers, size)| containers.saturating_mul(size));
+            let (index, container, endpoints) = (
+                columns.add(fixed),
+                columns.add(fixed),
+                columns.several(group.endpoints().len(), fixed),
+            );
+            groups.insert(id, GroupColumns { rows, index, container, endpoints, all: Vec::new() });
+        }
+        for (at, column) in columns.0.iter().enumerate() {
+            groups[column.group].all.push(BufferId(at as u32));
+        }
+        Layout {
+            columns: columns.0,
+            clock: Clock { time, step, stage, has_output },
+            groups,
+            variables,
+            contributions,
+            sites,
+        }
+    }
+
+    pub fn column(&self, id: BufferId) -> Column {
+        self.columns[id.0 as usize]
+    }
+
+    /// A buffer that holds no state.
+    pub fn scratch(&self, number: usize) -> BufferId {
+        BufferId((self.columns.len() + number) as u32)
+    }
+
+    /// The column of rows that a hop leads to, unless it stays in the same row.
+    pub fn link(&self, hop: Hop) -> Option<BufferId> {
+        match hop {
+            Hop::Up(group) => Some(self.groups[group].container),
+            Hop::Endpoint(group, at) => Some(self.groups[group].endpoints[at]),
+            Hop::Down => None,
+        }
+    }
+
+    /// How many instances the group has now.
+    pub fn rows(&self, group: GroupId, memory: &Memory) -> usize {
+        memory.floats(self.groups[group].index).len()
+    }
+
+    /// Fails if the state would not fit the memory limit with `rows` instances of `group`.
+    pub fn check_room(
+        &self,
+        model: &Model,
+        group: GroupId,
+        rows: usize,
+        memory: &Memory,
+    ) -> Result<()> {
+        let cells = self.groups.iter().map(|(id, columns)| {
+            let rows = if id == group { rows } else { self.rows(id, memory) };
+            (rows as u64).saturating_mul(columns.all.len() as u64)
+        });
+        let bytes = cells.fold(0, u64::saturating_add).saturating_mul(8);
+        within(&model.unit.limits, Limit::Memory, bytes, model.parts[model.groups[group].root].span)
+    }
+
+    /// Gives each column of the group `rows` cells, keeping those that it has.
+    pub fn allocate(
+        &self,
+        model: &Model,
+        group: GroupId,
+        rows: usize,
+        memory: &mut Memory,
+    ) -> Result<()> {
+        self.check_room(model, group, rows, memory)?;
+        for &id in &self.groups[group].all {
+            memory.vec_mut(id).resize(rows, self.column(id).start);
+        }
+        Ok(())
+    }
+}

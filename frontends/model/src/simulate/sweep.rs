@@ -1,0 +1,236 @@
+//! The passes that evaluate a group's equations during a step.
+
+use std::cell::Cell;
+
+use exprc_ir::{Builder, Op, Value};
+use exprc_support::with_stack;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::instance::Instance;
+use super::pass::Writes;
+use super::row::{Row, TIME};
+use super::{Integrator, Plan};
+use crate::Result;
+use crate::lower::{Code, Datum, Lowering, Output};
+use crate::model::{DefinitionId, GroupId, Phase, VariableId};
+
+/// Which state variables a sweep renews.
+#[derive(Clone, Copy)]
+pub enum Scope<'a> {
+    /// All, and the outputs run too.
+    Whole,
+    Only(&'a FxHashSet<VariableId>),
+}
+
+impl Scope<'_> {
+    pub fn holds(self, variable: VariableId) -> bool {
+        match self {
+            Scope::Whole => true,
+            Scope::Only(variables) => variables.contains(&variable),
+        }
+    }
+}
+
+impl Plan {
+    /// Evaluates an instance's equations. What others may still read goes to the `next` columns.
+    pub fn sweep(
+        &self,
+        code: &mut Code,
+        row: &mut Row<'_>,
+        group: GroupId,
+        scope: Scope<'_>,
+    ) -> Result<Writes> {
+        let mut lowering = self.lowering(code, row, group, Phase::Step);
+        // A trial stage of Runge-Kutta must not fail where the step itself would not.
+        lowering.traps = matches!(scope, Scope::Whole);
+        let mut writes = self.step_equations(&mut lowering, group, scope)?;
+        if matches!(scope, Scope::Whole) {
+            self.write_outputs(lowering.b, group, &lowering.environment.outputs, &mut writes);
+        }
+        Ok(writes)
+    }
+
+    fn step_equations(
+        &self,
+        lowering: &mut Lowering<'_, Instance<'_, '_>>,
+        group: GroupId,
+        scope: Scope<'_>,
+    ) -> Result<Writes> {
+        let model = &self.model;
+        let variables = || model.groups[group].variables.iter().copied();
+        let integrated = variables().filter(|&variable| self.integrates_in_sweep(variable));
+        let advanced: Vec<_> =
+            integrated.map(|variable| (variable, self.euler(lowering, variable))).collect();
+        lowering.environment.known.extend(advanced);
+        for temporary in
+            model.step_order(variables().filter(|&id| model.variables[id].is_temporary())).order
+        {
+            self.compute(lowering, temporary)?;
+        }
+
+        let mut writes = Writes::default();
+        for variable in self.renewed(group, scope) {
+            let start = match model.variables[variable].combiner {
+                Some(_) => model.start_value(lowering.b, variable),
+                None => lowering.environment.value(lowering.b, &[], variable),
+            };
+            let value = model.evaluate(lowering, variable, start, Phase::Step)?;
+            let columns = &self.layout.variables[variable];
+            writes.add(
+                if columns.next.is_empty() { &columns.current } else { &columns.next },
+                &value.cells,
+            );
+        }
+        for id in self.contributions(group, scope) {
+            let (definition, staging) = (&model.definitions[id], &self.layout.contributions[id]);
+            let choice = model.choose(lowering, definition, Phase::Step)?;
+            let nothing = lowering.b.float(model.start_cell(definition.target));
+            writes.add(
+                &staging.cells,
+                &choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing)).cells,
+            );
+            writes
+                .cells
+                .extend(staging.holds.map(|column| (column, lowering.b.one_if(choice.holds))));
+        }
+        Ok(writes)
+    }
+
+    /// The group's state variables that a sweep writes.
+    pub fn renewed(&self, group: GroupId, scope: Scope<'_>) -> Vec<VariableId> {
+        let is_renewed = |&id: &VariableId| {
+            let variable = &self.model.variables[id];
+            variable.is_state
+                && variable.varies()
+                && scope.holds(id)
+                && !self.is_only_integrated(id)
+        };
+        self.model.groups[group].variables.iter().copied().filter(is_renewed).collect()
+    }
+
+    /// Whether a sweep would write back what integration has just left in the columns.
+    fn is_only_integrated(&self, id: VariableId) -> bool {
+        let mut equations = self.model.equations(id);
+        !self.integrates_in_sweep(id)
+            && self.model.variables[id].combiner.is_none()
+            && !self.model.is_written_from_outside(id)
+            && !equations.any(|equation| equation.may_hold(&self.model.unit.ast, Phase::Step))
+    }
+
+    pub fn contributions(&self, group: GroupId, scope: Scope<'_>) -> Vec<DefinitionId> {
+        let all = self.model.groups[group].contributions.iter().copied();
+        all.filter(|&id| scope.holds(self.model.definitions[id].target)).collect()
+    }
+
+    /// Euler's step needs a pass of its own only if other instances see its result.
+    pub fn integrates_in_sweep(&self, variable: VariableId) -> bool {
+        let variables = &self.model.variables;
+        let lower = std::iter::successors(Some(variable), |&id| variables[id].integral);
+        let higher = std::iter::successors(Some(variable), |&id| variables[id].derivative);
+        let mut orders = lower.chain(higher).map(|id| &variables[id]);
+        self.options.integrator == Integrator::Euler
+            && variables[variable].derivative.is_some()
+            && !orders.any(|order| order.is_shared && order.derivative.is_some())
+    }
+
+    /// The variable one step on, going by its derivative.
+    pub fn euler(
+        &self,
+        lowering: &mut Lowering<'_, Instance<'_, '_>>,
+        variable: VariableId,
+    ) -> Datum {
+        let derivative =
+            self.model.variables[variable].derivative.expect("the variable is integrated");
+        let [value, rate] =
+            [variable, derivative].map(|id| lowering.environment.value(lowering.b, &[], id));
+        let step = lowering.b.float(self.model.time_step);
+        value.zip(&rate, |cell, rate| advanced(lowering.b, cell, rate, step))
+    }
+
+    /// Writes the columns of all of the group's sites. One that is not in `outputs` did not run.
+    pub fn write_outputs(
+        &self,
+        b: &mut Builder,
+        group: GroupId,
+        outputs: &[Output],
+        writes: &mut Writes,
+    ) {
+        let outputs: FxHashMap<_, _> = outputs.iter().map(|output| (output.call, output)).collect();
+        for (site, columns) in self.model.sites.iter().zip(&self.layout.sites) {
+            if self.model.definitions[site.definition].group != group {
+                continue;
+            }
+            let Some(output) = outputs.get(&site.call) else {
+                writes.cells.push((columns.runs, b.float(0.0)));
+                continue;
+            };
+            writes.cells.push((columns.runs, b.one_if(output.runs)));
+            writes.add(&columns.cells, &output.value.cells);
+            writes.cells.extend(columns.name.zip(output.column));
+            writes.has_output =
+                Some(writes.has_output.map_or(output.runs, |earlier| b.or(earlier, output.runs)));
+        }
+    }
+
+    /// Marks the outputs that may run in some step, and notes if one's name changes with time.
+    pub fn foresee(
+        &self,
+        code: &mut Code,
+        row: &mut Row<'_>,
+        group: GroupId,
+        names_vary: &Cell<bool>,
+    ) -> Result<Writes> {
+        let mut lowering = self.lowering(code, row, group, Phase::Step);
+        lowering.traps = false;
+        self.step_equations(&mut lowering, group, Scope::Whole)?;
+        let mut outputs = lowering.environment.outputs;
+        let mut bounds = Bounds { b: &mut code.b, row, found: FxHashMap::default() };
+        for output in &mut outputs {
+            output.runs = bounds.bound(output.runs, true);
+            if output.column.is_some_and(|name| bounds.row.causes(bounds.b, name) & TIME != 0) {
+                names_vary.set(true);
+                output.runs = bounds.b.bool(false);
+            }
+            output.value.cells.clear();
+        }
+        let mut writes = Writes::default();
+        self.write_outputs(&mut code.b, group, &outputs, &mut writes);
+        Ok(writes)
+    }
+}
+
+pub fn advanced(b: &mut Builder, value: Value, rate: Value, time: Value) -> Value {
+    let change = b.mul(rate, time);
+    b.add(value, change)
+}
+
+struct Bounds<'a, 'r> {
+    b: &'a mut Builder,
+    row: &'a mut Row<'r>,
+    found: FxHashMap<(Value, bool), Value>,
+}
+
+impl Bounds<'_, '_> {
+    /// `condition`, with whatever changes in time assumed to favour the result `hope`.
+    fn bound(&mut self, condition: Value, hope: bool) -> Value {
+        if self.row.causes(self.b, condition) & TIME == 0 {
+            return condition;
+        }
+        if let Some(&bound) = self.found.get(&(condition, hope)) {
+            return bound;
+        }
+        let bound = match self.b.definition(condition).map(|apply| (apply.op, apply.slots())) {
+            Some((op @ (Op::And | Op::Or), [left, right, _])) => {
+                let sides = [left, right].map(|side| with_stack(|| self.bound(side, hope)));
+                self.b.op(op, &sides)
+            }
+            Some((Op::Not, [opposite, ..])) => {
+                let opposite = with_stack(|| self.bound(opposite, !hope));
+                self.b.not(opposite)
+            }
+            _ => self.b.bool(hope),
+        };
+        self.found.insert((condition, hope), bound);
+        bound
+    }
+}

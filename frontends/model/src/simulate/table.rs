@@ -1,0 +1,207 @@
+//! Gathers what `output` gives into rows.
+//!
+//! The header lists only the columns that are ever written. So rows are held back until every
+//! column that may come has come, and stream from then on.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use exprc_ir::{Limit, Memory, Span};
+use exprc_support::with_stack;
+use rustc_hash::FxHashMap;
+
+use super::Plan;
+use crate::model::{GroupId, Multiplicity, PartId};
+use crate::{Result, within};
+
+/// With this many cells held back, the header is written with all the columns that may come.
+const MOST_HELD: usize = 1 << 20;
+/// What a column costs beyond its name's bytes.
+const COLUMN_BYTES: usize = 160;
+const TIME: usize = 0;
+
+#[derive(Debug, Default)]
+pub struct Table {
+    /// Each column's number, in the order in which they were met. `$t` is 0, and is not here.
+    numbers: FxHashMap<String, usize>,
+    name_bytes: usize,
+    is_written: Vec<bool>,
+    unwritten: usize,
+    /// For a site and an instance or explicit name, where its columns' numbers lie in `targets`.
+    known: FxHashMap<(usize, u64), Range<usize>>,
+    targets: Vec<usize>,
+    /// Columns' numbers and values. Each row starts with its time.
+    held: VecDeque<(usize, f64)>,
+    header: Option<Header>,
+    row: Vec<f64>,
+    /// Whether a name changes with time, so that new columns may come until the end.
+    pub names_vary: bool,
+}
+
+#[derive(Debug)]
+struct Header {
+    names: Vec<String>,
+    /// The place in a row of each column's number.
+    places: Vec<usize>,
+}
+
+impl Table {
+    pub fn new() -> Table {
+        Table { is_written: vec![true], ..Table::default() }
+    }
+
+    /// Notes the columns of the outputs that are marked as running, and their values if `record`.
+    pub fn visit(&mut self, plan: &Plan, memory: &Memory, record: bool) -> Result<()> {
+        let before = self.held.len();
+        for (site, columns) in plan.layout.sites.iter().enumerate() {
+            for (row, _) in
+                memory.floats(columns.runs).iter().enumerate().filter(|(_, runs)| **runs != 0.0)
+            {
+                let targets = self.targets(plan, memory, site, row)?;
+                for (&number, &column) in
+                    self.targets[targets].iter().zip(&columns.cells).filter(|_| record)
+                {
+                    if self.held.len() == before {
+                        self.held.push_back((TIME, memory.floats(plan.layout.clock.time)[0]));
+                    }
+                    self.held.push_back((number, memory.floats(column)[row]));
+                    self.unwritten -=
+                        usize::from(!std::mem::replace(&mut self.is_written[number], true));
+                }
+            }
+        }
+        self.check_room(plan)
+    }
+
+    fn check_room(&self, plan: &Plan) -> Result<()> {
+        let bytes = self.name_bytes + self.held.len() * size_of::<(usize, f64)>();
+        within(&plan.runtime.limits, Limit::Memory, bytes as u64, Span::NONE)
+    }
+
+    fn targets(
+        &mut self,
+        plan: &Plan,
+        memory: &Memory,
+        site: usize,
+        row: usize,
+    ) -> Result<Range<usize>> {
+        let handle = plan.layout.sites[site].name.map(|column| memory.floats(column)[row]);
+        let key = (site, handle.map_or(row as u64, |handle| handle as u64));
+        if let Some(known) = self.known.get(&key) {
+            return Ok(known.clone());
+        }
+        let site = &plan.model.sites[site];
+        let name = match handle {
+            Some(handle) => plan.model.unit.texts.text(handle).to_string(),
+            None => {
+                let definition = &plan.model.definitions[site.definition];
+                let mut segments =
+                    plan.instance_path(memory, definition.part, definition.group, row);
+                segments.extend(site.label.clone());
+                segments.join(".")
+            }
+        };
+        let start = self.targets.len();
+        for name in site.kind.element_names(&name) {
+            self.name_bytes += name.len() + COLUMN_BYTES;
+            self.targets.push(*self.numbers.entry(name).or_insert_with(|| {
+                self.unwritten += 1;
+                self.is_written.push(false);
+                self.is_written.len() - 1
+            }));
+        }
+        self.known.insert(key, start..self.targets.len());
+        self.check_room(plan).map(|()| start..self.targets.len())
+    }
+
+    /// Fixes the header if it is time to.
+    pub fn settle(&mut self, has_ended: bool) {
+        let is_due = !self.names_vary && (self.unwritten == 0 || self.held.len() > MOST_HELD);
+        if self.header.is_some() || !(has_ended || is_due) {
+            return;
+        }
+        let mut columns: Vec<(String, usize)> = self.numbers.drain().collect();
+        columns.retain(|&(_, number)| self.is_written[number] || !has_ended);
+        columns.sort_unstable();
+        let mut header =
+            Header { names: vec!["$t".to_owned()], places: vec![TIME; self.is_written.len()] };
+        for (name, number) in columns {
+            header.places[number] = header.names.len();
+            header.names.push(name);
+        }
+        self.row = vec![0.0; header.names.len()];
+        self.header = Some(header);
+    }
+
+    pub fn columns(&self) -> Option<&[String]> {
+        self.header.as_ref().map(|header| header.names.as_slice())
+    }
+
+    pub fn has_row(&self) -> bool {
+        self.header.is_some() && !self.held.is_empty()
+    }
+
+    pub fn take_row(&mut self) -> Option<&[f64]> {
+        let places = &self.header.as_ref()?.places;
+        let (_, time) = self.held.pop_front()?;
+        self.row.fill(f64::NAN);
+        self.row[TIME] = time;
+        while let Some((number, value)) = self.held.pop_front_if(|cell| cell.0 != TIME) {
+            self.row[places[number]] = value;
+        }
+        Some(&self.row)
+    }
+}
+
+impl Plan {
+    /// The names of the parts from the top down to `part`, which lies in this row of `group`.
+    fn instance_path(
+        &self,
+        memory: &Memory,
+        mut part: PartId,
+        mut group: GroupId,
+        mut row: usize,
+    ) -> Vec<String> {
+        let mut segments = Vec::new();
+        while let Some(container) = self.model.parts[part].container {
+            let mut name = self.model.parts[part].name.clone();
+            if let Some(outer) =
+                self.model.groups[group].container.filter(|_| self.model.groups[group].root == part)
+            {
+                name += &self.instance_suffix(memory, group, row);
+                (group, row) =
+                    (outer, memory.ints(self.layout.groups[group].container)[row] as usize);
+            }
+            segments.push(name);
+            part = container;
+        }
+        segments.reverse();
+        segments
+    }
+
+    fn instance_suffix(&self, memory: &Memory, id: GroupId, row: usize) -> String {
+        let (model, group) = (&self.model, &self.model.groups[id]);
+        let is_single_sibling = |other: GroupId| {
+            let other = &model.groups[other];
+            matches!(other.multiplicity, Multiplicity::Single)
+                && model.parts[other.root].container == model.parts[group.root].container
+        };
+        match &group.multiplicity {
+            Multiplicity::Population(size) => (row % size).to_string(),
+            Multiplicity::Connection(endpoints)
+                if !endpoints.iter().all(|endpoint| is_single_sibling(endpoint.group)) =>
+            {
+                let paths = endpoints.iter().zip(&self.layout.groups[id].endpoints).map(
+                    |(endpoint, &link)| {
+                        let (part, row) =
+                            (model.groups[endpoint.group].root, memory.ints(link)[row] as usize);
+                        with_stack(|| self.instance_path(memory, part, endpoint.group, row))
+                            .join(".")
+                    },
+                );
+                format!("({})", paths.collect::<Vec<_>>().join("-"))
+            }
+            _ => String::new(),
+        }
+    }
+}
