@@ -41,16 +41,13 @@ pub(super) struct Args {
     /// The seed of uniform() and gaussian()
     #[arg(long, default_value_t = 0, value_name = "N")]
     seed: u64,
-    
 }
 
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
     let input = Input::File(args.file);
     let integrator = if args.integrator == "rk4" { Integrator::Rk4 } else { Integrator::Euler };
-    let mut options = options(&input, &args.bindings, settings)?
-        .integrator(integrator)
-        .seed(args.seed)
-        ;
+    let mut options =
+        options(&input, &args.bindings, settings)?.integrator(integrator).seed(args.seed);
     options.load.duration = args.duration;
     for folder in args.lib {
         folder.read_dir().map_err(|error| Failure::file("read the folder", &folder, &error))?;
@@ -65,10 +62,12 @@ pub(super) struct Commands;
 impl Driver for Commands {
     fn run(&self, input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
         let Input::Text(expression) = input else {
-            return print_table(load(input, &options(input, bindings, settings)?, settings)?.simulate()?);
+            return print_table(
+                load(input, &options(input, bindings, settings)?, settings)?.simulate()?,
+            );
         };
         let options = Options::new().strict_units(settings.strict_units);
-let value = evaluate(expression, &split(bindings)?, &options, &settings.builder())?;
+        let value = evaluate(expression, &split(bindings)?, &options, &settings.builder())?;
         value.warnings.iter().for_each(|warning| to_stderr(warning));
         Ok(writeln!(io::stdout(), "{}", value.text)?)
     }
@@ -99,7 +98,8 @@ fn split(bindings: &[String]) -> Result<Vec<(&str, &str)>, Failure> {
 
 fn options(input: &Input, bindings: &[String], settings: &Settings) -> Result<Options, Failure> {
     let folder = if let Input::File(path) = input { path.parent() } else { None };
-    let options = Options::new().strict_units(settings.strict_units).library(folder.unwrap_or(Path::new("")));
+    let options =
+        Options::new().strict_units(settings.strict_units).library(folder.unwrap_or(Path::new("")));
     Ok(split(bindings)?
         .into_iter()
         .fold(options, |options, (name, value)| options.set(name, value)))

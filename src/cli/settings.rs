@@ -30,16 +30,16 @@ pub(super) struct Options {
     /// Stop a run, or a row, after this many loop turns and calls
     #[arg(long, global = true, value_name = "N")]
     max_steps: Option<u64>,
-/// Make a mismatch of dimensions in N2A an error
-#[arg(long, global = true)]
-strict_units: bool,
+    /// Make a mismatch of dimensions in N2A an error
+    #[arg(long, global = true)]
+    strict_units: bool,
 }
 
 /// The options, with the environment's defaults.
 pub(super) struct Settings {
     pub language: Option<Language>,
     pub runtime: Runtime,
-pub strict_units: bool,
+    pub strict_units: bool,
 }
 
 impl Options {
