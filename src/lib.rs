@@ -30,7 +30,7 @@ pub mod cal;
 pub mod cli;
 mod error;
 
-mod evolver;
+pub mod evolver;
 
 mod formula;
 mod language;

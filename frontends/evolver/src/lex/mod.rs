@@ -1,0 +1,258 @@
+//! Text to tokens: comments, splices, macros and includes.
+
+mod continuation;
+mod token;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use exprc_ir::{Limit, Limits};
+use exprc_support::{Diagnostic, FileId, Files, Sources, Span};
+use logos::Logos;
+use rustc_hash::FxHashMap;
+
+use crate::Result;
+use continuation::Continuation;
+pub use continuation::PendingCommand;
+use token::Lexeme;
+pub use token::{Literal, Quoted, Token, TokenKind, Word, spell};
+
+/// What all inputs share: the texts read so far, the way to more, and the macros.
+pub struct Lexicon {
+    pub sources: Sources,
+    pub files: Arc<dyn Files>,
+    pub limits: Limits,
+    pub macros: FxHashMap<Box<str>, Arc<[Token]>>,
+    words: FxHashMap<Box<str>, Arc<Word>>,
+}
+
+impl Lexicon {
+    pub fn new(files: Arc<dyn Files>, limits: Limits) -> Self {
+        let (sources, macros, words) = Default::default();
+        Self { sources, files, limits, macros, words }
+    }
+
+    /// Reads the first file that exists of `name` plus each of `endings`, looking in the current
+    /// folder and then along `EVOLVERPATH`.
+    pub fn open(&mut self, name: &str, endings: &[&str], span: Span) -> Result<FileId> {
+        let search = self.files.getenv("EVOLVERPATH").unwrap_or_default();
+        let folders = std::iter::once(PathBuf::new()).chain(std::env::split_paths(&search));
+        let failure = |cause| Diagnostic::error(format!("cannot read `{name}`: {cause}"), span);
+        let mut absence = std::io::Error::from(std::io::ErrorKind::NotFound);
+        for folder in folders {
+            for ending in endings {
+                let path = folder.join(Path::new(&format!("{name}{ending}")));
+                match self.files.read_text(
+                    &path,
+                    usize::try_from(self.limits.get(Limit::SourceSize)).unwrap_or(usize::MAX),
+                ) {
+                    Ok(text) => return Ok(self.sources.add(path.to_string_lossy(), text)),
+                    Err(error) => match error.kind() {
+                        std::io::ErrorKind::NotFound => {}
+                        std::io::ErrorKind::IsADirectory => absence = error,
+                        _ => return Err(failure(error)),
+                    },
+                }
+            }
+        }
+        Err(failure(absence))
+    }
+
+    fn word(&mut self, text: &str) -> Arc<Word> {
+        if let Some(word) = self.words.get(text) {
+            return word.clone();
+        }
+        let word = Arc::new(Word { exact: text.into(), lower: text.to_ascii_lowercase().into() });
+        self.words.insert(text.into(), word.clone());
+        word
+    }
+}
+
+/// The tokens of one text and of what it includes.
+pub struct Input {
+    /// The innermost include is last.
+    cursors: Vec<Cursor>,
+    /// The tokens that macros and includes have added.
+    growth: usize,
+}
+
+struct Cursor {
+    file: FileId,
+    text: Arc<str>,
+    offset: usize,
+}
+
+impl Input {
+    pub fn new(lexicon: &Lexicon, file: FileId) -> Self {
+        Self { cursors: vec![Cursor::new(lexicon, file)], growth: 0 }
+    }
+
+    /// Appends the next line that is not blank, without its end. Says whether there was one.
+    pub fn line(&mut self, lexicon: &mut Lexicon, tokens: &mut Vec<Token>) -> Result<bool> {
+        let start = tokens.len();
+        while tokens.len() == start {
+            let Some(cursor) = self.cursors.last_mut() else { return Ok(false) };
+            if cursor.offset == cursor.text.len() {
+                self.cursors.pop();
+            } else if let Some(directive) = cursor.line(lexicon, tokens)? {
+                self.directive(lexicon, &directive, tokens.split_off(start))?;
+            } else if !lexicon.macros.is_empty() {
+                let written = tokens.split_off(start);
+                self.expand(lexicon, &written, tokens)?;
+            }
+        }
+        Ok(true)
+    }
+
+    /// The tokens of the next command, which may take several lines.
+    pub fn command(&mut self, lexicon: &mut Lexicon) -> Result<Option<Vec<Token>>> {
+        let mut tokens = Vec::new();
+        let mut continuation = Continuation::default();
+        let mut seen = 0;
+        while self.line(lexicon, &mut tokens)? {
+            tokens[seen..].iter().for_each(|token| continuation.push(token.key()));
+            seen = tokens.len();
+            if continuation.is_complete() {
+                break;
+            }
+        }
+        Ok((!tokens.is_empty()).then_some(tokens))
+    }
+
+    fn directive(&mut self, lexicon: &mut Lexicon, name: &Token, rest: Vec<Token>) -> Result<()> {
+        let fault = |message: &str| Err(Diagnostic::error(message, name.span));
+        match (name.key(), rest.first().map(|token| &token.kind)) {
+            ("define", Some(TokenKind::Word(word))) => {
+                lexicon.macros.insert(word.exact.clone(), rest[1..].into());
+                Ok(())
+            }
+            ("define", _) => fault("`#define` needs a name"),
+            ("include", Some(TokenKind::Text(path))) if rest.len() == 1 => {
+                crate::within(&lexicon.limits, Limit::IncludeDepth, self.cursors.len(), name.span)?;
+                let file = lexicon.open(path, &[""], rest[0].span)?;
+                self.grow(lexicon, INCLUDE_COST, name.span)?;
+                self.cursors.push(Cursor::new(lexicon, file));
+                Ok(())
+            }
+            ("include", _) => fault("`#include` needs one file name in double quotes"),
+            (other, _) => fault(&format!("unknown directive `#{other}`")),
+        }
+    }
+
+    /// Appends `written` to `tokens`, with each macro replaced and its replacement read again.
+    fn expand(
+        &mut self,
+        lexicon: &Lexicon,
+        written: &[Token],
+        tokens: &mut Vec<Token>,
+    ) -> Result<()> {
+        for origin in written {
+            let mut open = vec![("", std::slice::from_ref(origin).iter())];
+            // A replacement's first token stands where the name stood.
+            let mut spaced = None;
+            while let Some((_, rest)) = open.last_mut() {
+                let Some(token) = rest.next() else {
+                    open.pop();
+                    continue;
+                };
+                let here = spaced.take().unwrap_or(token.spaced);
+                match token.word().and_then(|word| lexicon.macros.get_key_value(&word.exact)) {
+                    Some((name, _)) if open.iter().any(|(outer, _)| *outer == &**name) => {
+                        let message = format!("the macro `{name}` is defined in terms of itself");
+                        return Err(Diagnostic::error(message, origin.span));
+                    }
+                    Some((name, replacement)) => {
+                        crate::within(&lexicon.limits, Limit::Nesting, open.len(), origin.span)?;
+                        self.grow(lexicon, replacement.len(), origin.span)?;
+                        spaced = Some(here);
+                        open.push((name, replacement.iter()));
+                    }
+                    None => {
+                        tokens.push(Token {
+                            kind: token.kind.clone(),
+                            span: origin.span,
+                            spaced: here,
+                        });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn grow(&mut self, lexicon: &Lexicon, tokens: usize, span: Span) -> Result<()> {
+        self.growth += tokens;
+        crate::within(&lexicon.limits, Limit::Growth, self.growth, span)
+    }
+}
+
+/// What opening a file counts for, in tokens, so that files which include each other twice stop.
+const INCLUDE_COST: usize = 1000;
+
+impl Cursor {
+    fn new(lexicon: &Lexicon, file: FileId) -> Self {
+        Self { file, text: lexicon.sources.shared_text(file), offset: 0 }
+    }
+
+    /// Appends one line's tokens as written, and gives the directive that starts it, if any.
+    fn line(&mut self, lexicon: &mut Lexicon, tokens: &mut Vec<Token>) -> Result<Option<Token>> {
+        let (base, first) = (self.offset, tokens.len());
+        let mut lexer = Lexeme::lexer(&self.text[base..]);
+        let mut directive = None;
+        let mut previous_end = usize::MAX;
+        self.offset = self.text.len();
+        while let Some(lexeme) = lexer.next() {
+            let (range, text) = (lexer.span(), lexer.slice());
+            let span = Span::new(self.file, base + range.start..base + range.end);
+            let spaced = range.start != previous_end;
+            match lexeme {
+                Ok(Lexeme::LineEnd) => {
+                    self.offset = base + range.end;
+                    break;
+                }
+                Ok(Lexeme::Comment(true)) => continue,
+                Ok(Lexeme::Directive) if tokens.len() == first && directive.is_none() => {
+                    let kind = TokenKind::Word(lexicon.word(text[1..].trim_start()));
+                    directive = Some(Token { kind, span, spaced });
+                }
+                _ => tokens.push(Token {
+                    kind: classify(lexicon, lexeme, text, span)?,
+                    span,
+                    spaced,
+                }),
+            }
+            previous_end = range.end;
+        }
+        Ok(directive)
+    }
+}
+
+fn classify(
+    lexicon: &mut Lexicon,
+    lexeme: std::result::Result<Lexeme, ()>,
+    text: &str,
+    span: Span,
+) -> Result<TokenKind> {
+    let opening = |length| Span { end: span.start + length, ..span };
+    let whole = |digits, radix| match token::radix_value(digits, radix) {
+        Some(value) => Ok(TokenKind::Number(value)),
+        None => Err(Diagnostic::error("this number has too many digits", span)),
+    };
+    match lexeme {
+        Ok(Lexeme::Decimal) => Ok(TokenKind::Number(token::decimal_value(text))),
+        Ok(Lexeme::Hexadecimal) => whole(&text[2..], 16),
+        Ok(Lexeme::Binary) => whole(&text[..text.len() - 1], 2),
+        Ok(Lexeme::Word) => Ok(TokenKind::Word(lexicon.word(text))),
+        Ok(Lexeme::Mark(mark)) => Ok(TokenKind::Mark(mark)),
+        Ok(Lexeme::Text(true)) => {
+            Ok(TokenKind::Text(token::unescape(&text[1..text.len() - 1]).into()))
+        }
+        Ok(Lexeme::Text(false)) => {
+            Err(Diagnostic::error("this string is never closed", opening(1)))
+        }
+        Ok(Lexeme::Comment(_)) => {
+            Err(Diagnostic::error("this comment is never closed", opening(2)))
+        }
+        _ => Err(Diagnostic::error(format!("unexpected `{}`", text.escape_debug()), span)),
+    }
+}

@@ -1,0 +1,97 @@
+//! Branches and loops, with their contents as closures.
+
+use exprc_ir::Value;
+
+use super::code::Operand;
+use super::{Lowering, Request};
+use crate::mesh::Buffer;
+
+impl Lowering<'_> {
+    pub(super) fn branch(
+        &mut self,
+        condition: Value,
+        chosen: impl FnOnce(&mut Self) -> Vec<Value>,
+        otherwise: impl FnOnce(&mut Self) -> Vec<Value>,
+    ) -> Vec<Value> {
+        self.b.raw().begin_if(condition);
+        let yields = self.conditionally(chosen);
+        self.b.raw().begin_else(&yields);
+        let yields = self.conditionally(otherwise);
+        self.b.raw().end_if(&yields)
+    }
+
+    pub(super) fn when(&mut self, condition: Value, chosen: impl FnOnce(&mut Self)) {
+        self.either(condition, chosen, |_| {});
+    }
+
+    pub(super) fn either(
+        &mut self,
+        condition: Value,
+        chosen: impl FnOnce(&mut Self),
+        otherwise: impl FnOnce(&mut Self),
+    ) {
+        self.b.raw().begin_if(condition);
+        self.conditionally(chosen);
+        self.b.raw().begin_else(&[]);
+        self.conditionally(otherwise);
+        self.b.raw().end_if(&[]);
+    }
+
+    /// `chosen` if `condition` holds, and else zero.
+    pub(super) fn zero_unless(
+        &mut self,
+        condition: Value,
+        chosen: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
+        self.branch(condition, |this| vec![chosen(this)], |this| this.b.zeros(1))[0]
+    }
+
+    /// Runs `body` for the integers from `start` up to but not including `end`.
+    pub(super) fn repeat(
+        &mut self,
+        start: impl Operand,
+        end: impl Operand,
+        body: impl FnOnce(&mut Self, Value),
+    ) {
+        let (start, end) = (self.b.of(start), self.b.of(end));
+        let index = self.b.raw().begin_range(start, end, self.span);
+        self.conditionally(|this| body(this, index));
+        self.b.raw().end_loop();
+    }
+
+    pub(super) fn repeat_while(
+        &mut self,
+        test: impl FnOnce(&mut Self) -> Value,
+        body: impl FnOnce(&mut Self),
+    ) {
+        self.b.raw().begin_loop();
+        let goes_on = test(self);
+        self.b.raw().loop_while(goes_on, self.span);
+        self.conditionally(body);
+        self.b.raw().end_loop();
+    }
+
+    /// The sum of `term` over the integers below `end`.
+    pub(super) fn sum_below(
+        &mut self,
+        end: Value,
+        term: impl FnOnce(&mut Self, Value) -> Value,
+    ) -> Value {
+        let sum = self.b.local(0.0);
+        self.repeat(0, end, |this, index| {
+            let term = term(this, index);
+            this.b.increase(sum, term);
+        });
+        self.b.get(sum)
+    }
+
+    /// Runs `work`, and frees what it has put on the stack.
+    pub(super) fn releasing<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let (height, earlier) = (self.b.length(Buffer::Stack), self.frame.reservations);
+        let result = work(self);
+        if std::mem::replace(&mut self.frame.reservations, earlier) != earlier {
+            self.request(Request::Release, &[height]);
+        }
+        result
+    }
+}

@@ -1,0 +1,188 @@
+//! Positions, vectors, lengths, areas and angles.
+
+use exprc_ir::{Span, Value};
+use exprc_jit::Output;
+
+use super::Lowering;
+use super::element::Handle;
+use crate::ast::Kind;
+use crate::mesh::{Buffer, wrap};
+use crate::symbols::{ArrayId, known};
+
+/// An element laid flat: its first vertex, and the vectors from there to its other vertices.
+///
+/// Every energy and volume of an element is a function of these, which is where a derivative
+/// with respect to a vertex comes in.
+pub struct Simplex {
+    pub origin: Vec<Value>,
+    pub spans: Vec<Vec<Value>>,
+}
+
+impl Lowering<'_> {
+    pub(super) fn position(&mut self, vertex: Handle) -> Vec<Value> {
+        (0..self.dimension()).map(|axis| self.read(Buffer::Position(axis), vertex)).collect()
+    }
+
+    pub(super) fn parameters(&mut self, vertex: Handle) -> Vec<Value> {
+        (0..self.symbols.model.parameter_count())
+            .map(|at| self.read(Buffer::Parameter(at), vertex))
+            .collect()
+    }
+
+    /// How often an edge, in its own direction, goes round the torus along each axis.
+    pub(super) fn wraps(&mut self, edge: Handle) -> Vec<Value> {
+        let (code, b) = (self.read(Buffer::Wrap, edge), &self.b);
+        let sign_bit = (wrap::COUNT_MASK + 1) / 2;
+        let count = |axis: usize| {
+            let field = b.iand(b.shr(code, (wrap::FIELD_BITS * axis) as i64), wrap::COUNT_MASK);
+            b.real(b.isub(b.ixor(field, sign_bit), sign_bit))
+        };
+        (0..self.dimension()).map(count).collect()
+    }
+
+    /// The row `vector` times the torus's periods or their inverse.
+    pub(super) fn transformed(&self, vector: &[Value], matrix: ArrayId) -> Vec<Value> {
+        let size = vector.len();
+        let column = |at: usize| {
+            (0..size)
+                .map(|row| self.b.load(Buffer::Array(matrix), (row * size + at) as i64))
+                .collect::<Vec<_>>()
+        };
+        (0..size).map(|at| self.b.dot(vector, &column(at))).collect()
+    }
+
+    pub(super) fn edge_vector(&mut self, edge: Handle) -> Vec<Value> {
+        let [tail, head] = self.ends(edge).map(|end| self.position(end));
+        let direct = self.b.minus(&head, &tail);
+        if !self.symbols.model.is_torus {
+            return direct;
+        }
+        let wraps = self.wraps(edge);
+        let shift = self.transformed(&wraps, known::TORUS_PERIODS);
+        self.b.plus(&direct, &self.b.times(&shift, self.b.select(edge.reversed, -1.0, 1.0)))
+    }
+
+    pub(super) fn simplex(&mut self, element: Handle) -> Simplex {
+        let (first, spans) = match element.kind {
+            Kind::Edge => (self.ends(element)[0], vec![self.edge_vector(element)]),
+            Kind::Facet if self.symbols.model.is_torus => {
+                let [first, _, mut last] = self.sides(element);
+                last.reversed = self.b.not(last.reversed);
+                (self.corners(element)[0], vec![self.edge_vector(first), self.edge_vector(last)])
+            }
+            Kind::Facet => {
+                let corners = self.corners(element);
+                let points = corners.map(|corner| self.position(corner));
+                (
+                    corners[0],
+                    points[1..].iter().map(|point| self.b.minus(point, &points[0])).collect(),
+                )
+            }
+            _ => (element, Vec::new()),
+        };
+        Simplex { origin: self.position(first), spans }
+    }
+
+    /// The length or area.
+    pub(super) fn measure(&self, simplex: &Simplex) -> Value {
+        let b = &self.b;
+        match &simplex.spans[..] {
+            [along] => b.norm(along),
+            [u, v] if u.len() <= 3 => b.mul(b.norm(&b.cross(u, v)), 0.5),
+            [u, v] => {
+                let gram = b.sub(b.mul(b.dot(u, u), b.dot(v, v)), b.mul(b.dot(u, v), b.dot(u, v)));
+                b.mul(b.sqrt(b.greater(0.0, gram)), 0.5)
+            }
+            _ => b.of(1.0),
+        }
+    }
+
+    /// An edge's vector, or a triangle's normal with the length of its area.
+    pub(super) fn direction(&self, simplex: &Simplex) -> Vec<Value> {
+        match &simplex.spans[..] {
+            [u, v] => self.b.times(&self.b.cross(u, v), 0.5),
+            spans => spans.concat(),
+        }
+    }
+
+    /// An edge's length, or a facet's area.
+    pub(super) fn size(&mut self, element: Handle) -> Value {
+        if element.kind == Kind::Facet && self.symbols.model.is_string {
+            return self.enclosed_area(element);
+        }
+        let simplex = self.simplex(self.forward(element));
+        self.measure(&simplex)
+    }
+
+    /// What `x`, `y` and `z` are for an element.
+    pub(super) fn vector(&mut self, element: Handle) -> Vec<Value> {
+        let vector = match element.kind {
+            Kind::Edge => self.edge_vector(element),
+            Kind::Facet if self.symbols.model.is_string => {
+                vec![self.fail(
+                    crate::not_supported("the normal of a facet in the string model"),
+                    self.span,
+                )]
+            }
+            Kind::Facet => {
+                let (simplex, b) = (self.simplex(self.forward(element)), &self.b);
+                self.direction(&simplex)
+                    .into_iter()
+                    .map(|part| b.add(b.negated_if(element.reversed, part), 0.0))
+                    .collect()
+            }
+            _ => self.position(element),
+        };
+        self.b.resized(&vector, self.dimension())
+    }
+
+    pub(super) fn vertex_normal(&mut self, vertex: Handle) -> Vec<Value> {
+        let (is_string, dimension) = (self.symbols.model.is_string, self.dimension());
+        let around = self.members(vertex, if is_string { Kind::Edge } else { Kind::Facet });
+        let sum = self.reduce(&around, &vec![Output::Sum; dimension], &|this, member| {
+            let (vector, b) = (this.vector(this.forward(member)), &this.b);
+            let plane = b.resized(&vector, 2);
+            if is_string { b.resized(&[plane[1], b.neg(plane[0])], dimension) } else { vector }
+        });
+        self.b.unit(&sum)
+    }
+
+    /// How far from straight the two facets of an edge meet, or the two edges of a vertex. It is
+    /// 0 if there are not just two.
+    pub(super) fn dihedral(&mut self, element: Handle, span: Span) -> Value {
+        let is_vertex = element.kind == Kind::Vertex;
+        match (is_vertex, self.symbols.model.is_string) {
+            (true, false) => {
+                return self.fail("a vertex has a `dihedral` only in the string model", span);
+            }
+            (false, true) => return self.b.of(0.0),
+            _ => {}
+        }
+        let around =
+            self.members(self.forward(element), if is_vertex { Kind::Edge } else { Kind::Facet });
+        self.zero_unless(self.b.ieq(around.count, 2), |this| {
+            let [u, v] = [0, 1].map(|at| {
+                let member = this.member(&around, this.b.of(at));
+                let away =
+                    if is_vertex { this.edge_vector(member) } else { this.across(member, element) };
+                this.b.unit(&away)
+            });
+            let b = &this.b;
+            b.mul(b.atan2(b.norm(&b.plus(&u, &v)), b.norm(&b.minus(&u, &v))), 2.0)
+        })
+    }
+
+    /// The vector in `facet` that leaves `edge` at a right angle.
+    fn across(&mut self, facet: Handle, edge: Handle) -> Vec<Value> {
+        let (sides, b) = (self.sides(self.forward(facet)), &self.b);
+        let next = b.select(
+            b.ieq(sides[0].index, edge.index),
+            1,
+            b.select(b.ieq(sides[1].index, edge.index), 2, 0),
+        );
+        let next = self.member(&self.fixed(sides.into()), next);
+        let (away, along, b) = (self.edge_vector(next), self.edge_vector(edge), &self.b);
+        let along = b.unit(&along);
+        b.minus(&away, &b.times(&along, b.dot(&away, &along)))
+    }
+}

@@ -1,0 +1,328 @@
+//! Syntax trees and the surface's own formulas, to IR.
+//!
+//! Lowering cannot fail: what is wrong becomes a trap, which is an error only if it is reached.
+
+mod array;
+mod assign;
+mod attribute;
+mod builtin;
+mod code;
+mod control;
+mod element;
+mod elliptic;
+mod expr;
+mod generator;
+mod geometry;
+mod integral;
+mod kernel;
+mod matrix;
+mod middle;
+mod project;
+mod row;
+mod statement;
+mod task;
+mod totals;
+mod unit;
+mod volume;
+
+use std::sync::Arc;
+
+use exprc_ir::{
+    Block, Callee, Extern, FuncId, Limit, Module, Signature, Span, Type as IrType, Value, Variable,
+};
+use exprc_jit::{Executable, Runtime};
+use exprc_support::with_stack;
+use rustc_hash::FxHashMap;
+
+use crate::ast::{self, Body, Formula, SUBJECT, Slot, Type};
+use crate::strings::Strings;
+use crate::symbols::{ArrayId, Form, RoutineId, Symbols};
+use code::{Code, Operand};
+use element::Handle;
+pub use kernel::Job;
+pub use task::Task;
+pub use unit::{Needs, Request, Unit};
+
+/// The functions `usr1`, `usr2` and so on, by number. Each takes a point's coordinates.
+pub type UserFunctions = FxHashMap<usize, Extern>;
+
+/// Builds one [`Unit`].
+pub struct Lowering<'a> {
+    symbols: &'a Symbols,
+    strings: &'a mut Strings,
+    user_functions: &'a UserFunctions,
+    runtime: &'a Runtime,
+    module: Module,
+    requests: Vec<(Request, Span)>,
+    needs: Needs,
+    reshapes: bool,
+    functions: FxHashMap<Shared, FuncId>,
+    /// The formulas that are being expanded, outermost first.
+    open_formulas: Vec<&'a Formula>,
+    /// The place of the statement that is being lowered.
+    span: Span,
+    b: Code,
+    frame: Frame,
+}
+
+/// A function that a unit has at most one copy of.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Shared {
+    Routine(RoutineId),
+    Constraint(u32),
+    Boundary(u32),
+    /// A function's derivative with respect to one parameter.
+    Slope(FuncId, usize),
+    Carlson,
+}
+
+/// What belongs to the function that is being built.
+#[derive(Default)]
+struct Frame {
+    scope: Scope,
+    loops: Vec<OpenLoop>,
+    /// Where `return` goes, and its value.
+    exit: Option<(Block, Variable)>,
+    /// In an attribute's code, that attribute.
+    computing: Option<ArrayId>,
+    redirections: usize,
+    /// How many generators enclose the present code.
+    generators: usize,
+    /// How many times the code has asked for room on the stack.
+    reservations: usize,
+    /// Present in a kernel's row function.
+    row: Option<row::Row>,
+}
+
+/// What the names in a body of code or a formula stand for.
+#[derive(Clone, Default)]
+struct Scope {
+    locals: Vec<Local>,
+    elements: FxHashMap<Slot, Handle>,
+    /// The coordinates or parameters at which a formula is evaluated.
+    point: Vec<Value>,
+}
+
+#[derive(Clone)]
+enum Local {
+    Number(Variable),
+    /// A number of the code round a kernel, at this place among its arguments.
+    Captured(usize),
+    /// The first cell on the stack, and then the sizes.
+    Array(Arc<str>, Vec<Variable>),
+}
+
+#[derive(Clone, Copy)]
+struct OpenLoop {
+    /// Where `break` goes; a kernel has no such place.
+    exit: Option<Block>,
+    next: Block,
+    redirections: usize,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(
+        symbols: &'a Symbols,
+        strings: &'a mut Strings,
+        user_functions: &'a UserFunctions,
+        runtime: &'a Runtime,
+    ) -> Self {
+        Lowering {
+            symbols,
+            strings,
+            user_functions,
+            runtime,
+            module: Module::default(),
+            requests: Vec::new(),
+            needs: Needs::default(),
+            reshapes: false,
+            functions: FxHashMap::default(),
+            open_formulas: Vec::new(),
+            span: Span::NONE,
+            b: Code::new(&[]),
+            frame: Frame::default(),
+        }
+    }
+
+    /// The unit that runs a command.
+    pub fn command(mut self, body: &Body) -> Unit {
+        let result = self.body(body, &[]);
+        self.finish("command", result)
+    }
+
+    fn finish(mut self, name: &str, result: Value) -> Unit {
+        let entry = self.module.add(name, self.b.finish(&[result]));
+        let executable = Executable::new(&self.module, entry, self.runtime);
+        Unit { executable, requests: self.requests, needs: self.needs, reshapes: self.reshapes }
+    }
+
+    fn declare_locals(&self, locals: &[ast::Local]) -> Vec<Local> {
+        let declare = |local: &ast::Local| match local.ty {
+            Some(Type::Array(_, rank)) => {
+                Local::Array(local.name.clone(), (0..=rank).map(|_| self.b.variable(0)).collect())
+            }
+            _ => Local::Number(self.b.variable(0.0)),
+        };
+        locals.iter().map(declare).collect()
+    }
+
+    /// Runs a body on its arguments, and gives what it returns.
+    fn body(&mut self, body: &Body, arguments: &[Value]) -> Value {
+        self.frame.scope.locals = self.declare_locals(&body.locals);
+        arguments.iter().enumerate().for_each(|(local, &value)| self.set_local(local, value));
+        let result = self.b.variable(0.0);
+        self.releasing(|this| {
+            let exit = this.b.raw().begin_block();
+            this.frame.exit = Some((exit, result));
+            this.statement(&body.statement);
+            this.b.raw().end_block();
+        });
+        self.b.get(result)
+    }
+
+    /// Builds a function apart from the present one.
+    fn separately<T>(
+        &mut self,
+        params: &[IrType],
+        build: impl FnOnce(&mut Self, Vec<Value>) -> T,
+    ) -> (Code, T) {
+        let outer =
+            (std::mem::replace(&mut self.b, Code::new(params)), std::mem::take(&mut self.frame));
+        let params = (0..params.len()).map(|at| self.b.raw().param(at)).collect();
+        let made = with_stack(|| build(self, params));
+        self.frame = outer.1;
+        (std::mem::replace(&mut self.b, outer.0), made)
+    }
+
+    /// The unit's copy of a function that returns `results` doubles.
+    fn function(
+        &mut self,
+        key: Shared,
+        name: &str,
+        params: &[IrType],
+        results: usize,
+        build: impl FnOnce(&mut Self, Vec<Value>) -> Vec<Value>,
+    ) -> FuncId {
+        if let Some(&known) = self.functions.get(&key) {
+            return known;
+        }
+        let id = self.module.declare(Signature::new(name, params, &vec![IrType::F64; results]));
+        self.functions.insert(key, id);
+        let (code, results) = self.separately(params, build);
+        self.module.define(id, code.finish(&results));
+        id
+    }
+
+    fn call(&mut self, callee: impl Into<Callee>, arguments: &[Value], span: Span) -> Vec<Value> {
+        self.b.raw().call(&self.module, callee, arguments, span)
+    }
+
+    /// Calls a function or procedure, or with an element's index, an attribute's code.
+    fn call_routine(&mut self, id: RoutineId, arguments: &[Value], span: Span) -> Value {
+        let symbols = self.symbols;
+        let routine = &symbols.routines[id];
+        let Some(body) = &routine.body else {
+            return self
+                .fail(format!("`{}` is declared, but has no definition", routine.name), span);
+        };
+        let params: Vec<IrType> =
+            arguments.iter().map(|&argument| self.b.raw().type_of(argument)).collect();
+        let function =
+            self.function(Shared::Routine(id), &routine.name, &params, 1, |this, params| {
+                let Form::Attribute(kind) = routine.form else {
+                    return vec![this.body(body, &params)];
+                };
+                this.frame.scope.elements.insert(SUBJECT, this.handle(kind, params[0]));
+                this.frame.computing =
+                    symbols.arrays.iter().position(|array| array.code == Some(id));
+                vec![this.body(body, &[])]
+            });
+        self.call(function, arguments, span)[0]
+    }
+
+    fn call_user_function(&mut self, number: usize, point: &[Value], span: Span) -> Value {
+        let Some(function) = self.user_functions.get(&number).cloned() else {
+            return self.fail(
+                format!(
+                    "`usr{number}` is not defined: only a program that embeds exprc can supply it"
+                ),
+                span,
+            );
+        };
+        if function.arity != point.len() {
+            return self.fail(
+                format!("`usr{number}` must take the {} coordinates of a point", point.len()),
+                span,
+            );
+        }
+        let callee = self.module.add_extern(function);
+        self.call(callee, point, span)[0]
+    }
+
+    /// The components of a formula, at `point` of `subject`.
+    fn formula(
+        &mut self,
+        formula: &'a Formula,
+        subject: Option<Handle>,
+        point: &[Value],
+    ) -> Vec<Value> {
+        let span = formula.components.first().map_or(self.span, |first| first.span);
+        let size = self.b.raw().size() as u64;
+        let refusal = match self.runtime.limits.check(Limit::Growth, size) {
+            Err(exceeded) => Some(exceeded.to_string()),
+            Ok(()) => (self.open_formulas.iter().any(|&open| std::ptr::eq(open, formula)))
+                .then(|| "this formula is defined in terms of itself".into()),
+        };
+        if let Some(message) = refusal {
+            return vec![self.fail(message, span); formula.components.len()];
+        }
+        let elements = subject.map(|subject| (SUBJECT, subject)).into_iter().collect();
+        let scope =
+            Scope { locals: self.declare_locals(&formula.locals), elements, point: point.to_vec() };
+        let outer = std::mem::replace(&mut self.frame.scope, scope);
+        self.open_formulas.push(formula);
+        let values = formula.components.iter().map(|component| self.number(component)).collect();
+        self.open_formulas.pop();
+        self.frame.scope = outer;
+        values
+    }
+
+    /// Calls the session. Integers travel as doubles.
+    fn request(&mut self, request: Request, arguments: &[Value]) -> Value {
+        let as_double = |&value: &Value| {
+            let ty = self.b.raw().type_of(value);
+            match ty {
+                IrType::F64 => value,
+                IrType::I64 => self.b.real(value),
+                IrType::Bool => self.b.one_if(value),
+            }
+        };
+        let arguments: Vec<Value> = arguments.iter().map(as_double).collect();
+        let signature =
+            Signature::new("session", &vec![IrType::F64; arguments.len()], &[IrType::F64]);
+        let callee = self.module.add_host_call(self.requests.len() as u32, signature);
+        self.requests.push((request, self.span));
+        self.call(callee, &arguments, self.span)[0]
+    }
+
+    fn trap(
+        &self,
+        condition: impl Operand,
+        message: impl Into<Arc<str>>,
+        shown: Option<Value>,
+        span: Span,
+    ) {
+        let condition = self.b.of(condition);
+        self.b.raw().trap_showing(condition, message, shown, span);
+    }
+
+    /// Fails when it is reached, and gives a value for the code that never runs after it.
+    fn fail(&self, message: impl Into<Arc<str>>, span: Span) -> Value {
+        self.trap(true, message, None, span);
+        self.b.of(0.0)
+    }
+
+    fn dimension(&self) -> usize {
+        self.symbols.model.dimension
+    }
+}

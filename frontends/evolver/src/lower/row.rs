@@ -1,0 +1,178 @@
+//! Reads and writes of variables and attributes, which in a kernel become inputs and outputs.
+//!
+//! A kernel's row cannot store. What it assigns is held in IR variables, and is noted here, so
+//! that [`Row::is_independent`] can tell whether the rows may run in any order.
+
+use exprc_ir::{Value, Variable};
+
+use super::element::Handle;
+use super::{Local, Lowering};
+use crate::ast::LocalId;
+use crate::mesh::Buffer;
+use crate::symbols::VariableId;
+
+/// A number that all rows share.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scalar {
+    Global(VariableId),
+    /// A local of the code round the kernel, and its place among the arguments.
+    Captured(LocalId, usize),
+}
+
+/// What a row has done with a column or a scalar.
+#[derive(Clone, Copy)]
+pub struct Shadow {
+    pub value: Variable,
+    /// Whether this row has set `value`.
+    pub is_set: Variable,
+    /// Whether any code sets it.
+    pub is_assigned: bool,
+    /// Whether code may read what a scalar held before this row.
+    pub reads_earlier: bool,
+    /// What this row adds to a scalar that it has not assigned.
+    pub added: Option<Variable>,
+}
+
+pub struct Row {
+    pub index: Value,
+    pub columns: Vec<(Buffer, Shadow)>,
+    pub scalars: Vec<(Scalar, Shadow)>,
+    /// The scalars that are assigned on every way to the present code.
+    settled: Vec<Scalar>,
+    /// Whether a `break` or `return` would end the loop early.
+    pub escapes: bool,
+}
+
+impl Row {
+    pub fn new(index: Value) -> Row {
+        Row { index, columns: Vec::new(), scalars: Vec::new(), settled: Vec::new(), escapes: false }
+    }
+
+    /// Whether each scalar is only read, only added to, or assigned before it is read.
+    pub fn is_independent(&self) -> bool {
+        let uses =
+            |shadow: &Shadow| [shadow.is_assigned, shadow.reads_earlier, shadow.added.is_some()];
+        !self.escapes
+            && self
+                .scalars
+                .iter()
+                .all(|(_, shadow)| uses(shadow).iter().filter(|&&is| is).count() <= 1)
+    }
+}
+
+fn shadow_of<'a, K: PartialEq>(
+    shadows: &'a mut Vec<(K, Shadow)>,
+    key: K,
+    b: &super::Code,
+    is_integer: bool,
+) -> &'a mut Shadow {
+    let at = shadows.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
+        let value = if is_integer { b.variable(0) } else { b.variable(0.0) };
+        let is_set = b.variable(false);
+        shadows.push((
+            key,
+            Shadow { value, is_set, is_assigned: false, reads_earlier: false, added: None },
+        ));
+        shadows.len() - 1
+    });
+    &mut shadows[at].1
+}
+
+impl Shadow {
+    fn assign(&mut self, b: &super::Code, value: Value) {
+        self.is_assigned = true;
+        b.set(self.value, value);
+        b.set(self.is_set, true);
+    }
+}
+
+impl Lowering<'_> {
+    /// Lowers code that may not run, so that later code cannot count on what it assigns.
+    pub(super) fn conditionally<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let settled = self.frame.row.as_ref().map_or(0, |row| row.settled.len());
+        let result = lower(self);
+        if let Some(row) = &mut self.frame.row {
+            row.settled.truncate(settled);
+        }
+        result
+    }
+
+    /// An element's cell in a column.
+    pub(super) fn read(&mut self, column: Buffer, element: Handle) -> Value {
+        let b = &self.b;
+        let stored = b.load(column, element.index);
+        let Some(row) = self.frame.row.as_mut().filter(|row| row.index == element.index) else {
+            return stored;
+        };
+        let shadow = shadow_of(&mut row.columns, column, b, column.holds_integers());
+        b.select(b.get(shadow.is_set), b.get(shadow.value), stored)
+    }
+
+    pub(super) fn write(&mut self, column: Buffer, element: Handle, value: Value) {
+        match self.frame.row.as_mut().filter(|row| row.index == element.index) {
+            Some(row) => shadow_of(&mut row.columns, column, &self.b, column.holds_integers())
+                .assign(&self.b, value),
+            None => self.b.store(column, element.index, value),
+        }
+    }
+
+    pub(super) fn global(&mut self, id: VariableId) -> Value {
+        self.scalar(Scalar::Global(id))
+    }
+
+    pub(super) fn set_global(&mut self, id: VariableId, value: Value) {
+        self.set_scalar(Scalar::Global(id), value);
+    }
+
+    pub(super) fn local(&mut self, id: LocalId) -> Value {
+        match self.frame.scope.locals[id] {
+            Local::Number(variable) => self.b.get(variable),
+            Local::Captured(at) => self.scalar(Scalar::Captured(id, at)),
+            Local::Array(..) => unreachable!("the parser checks types"),
+        }
+    }
+
+    pub(super) fn set_local(&mut self, id: LocalId, value: Value) {
+        match self.frame.scope.locals[id] {
+            Local::Number(variable) => self.b.set(variable, value),
+            Local::Captured(at) => self.set_scalar(Scalar::Captured(id, at), value),
+            Local::Array(..) => unreachable!("the parser checks types"),
+        }
+    }
+
+    fn scalar(&mut self, scalar: Scalar) -> Value {
+        if let Some(row) = &mut self.frame.row {
+            let shadow = shadow_of(&mut row.scalars, scalar, &self.b, false);
+            if row.settled.contains(&scalar) {
+                return self.b.get(shadow.value);
+            }
+            shadow.reads_earlier = true;
+        }
+        match scalar {
+            Scalar::Global(id) => self.b.load(Buffer::Globals, id as i64),
+            Scalar::Captured(_, at) => self.b.load(Buffer::Arguments, at as i64),
+        }
+    }
+
+    fn set_scalar(&mut self, scalar: Scalar, value: Value) {
+        match (&mut self.frame.row, scalar) {
+            (Some(row), _) => {
+                shadow_of(&mut row.scalars, scalar, &self.b, false).assign(&self.b, value);
+                row.settled.push(scalar);
+            }
+            (None, Scalar::Global(id)) => self.b.store(Buffer::Globals, id as i64, value),
+            (None, Scalar::Captured(..)) => unreachable!("only a kernel captures"),
+        }
+    }
+
+    /// `scalar += amount`. A kernel sums the amounts of all rows.
+    pub(super) fn add_to(&mut self, scalar: Scalar, amount: Value) {
+        let b = &self.b;
+        if let Some(row) = self.frame.row.as_mut().filter(|row| !row.settled.contains(&scalar)) {
+            let added = &mut shadow_of(&mut row.scalars, scalar, b, false).added;
+            return b.increase(*added.get_or_insert_with(|| b.variable(-0.0)), amount);
+        }
+        let old = self.scalar(scalar);
+        self.set_scalar(scalar, self.b.add(old, amount));
+    }
+}

@@ -1,0 +1,79 @@
+//! Units that the session runs on its own account.
+
+use exprc_ir::Span;
+
+use super::{Lowering, Unit};
+use crate::ast::{Formula, Kind};
+use crate::mesh::Buffer;
+use crate::symbols::known;
+
+/// Work on the whole surface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Task {
+    /// Works out the torus's periods, and puts vertices on their constraints and boundaries.
+    Settle,
+    /// Works out energies, volumes and quantities.
+    Totals,
+    /// Fills the scratch buffers with the middles of the edges.
+    EdgeMiddles,
+    /// Likewise for faces that are not yet triangles.
+    FaceMiddles,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn task(mut self, task: Task) -> Unit {
+        match task {
+            Task::Settle => {
+                if self.symbols.model.is_torus {
+                    self.releasing(Self::periods);
+                }
+                if self.symbols.model.walls().next().is_some() {
+                    self.for_all(Kind::Vertex, Self::settle_vertex);
+                }
+            }
+            Task::Totals => self.totals(),
+            Task::EdgeMiddles => self.for_all(Kind::Edge, Self::edge_middle),
+            Task::FaceMiddles => self.for_all(Kind::Facet, Self::face_middle),
+        }
+        let nothing = self.b.of(0.0);
+        self.finish("task", nothing)
+    }
+
+    /// The unit that returns an expression's value; or for the elements of a kind, that leaves
+    /// its values in the first scratch buffer.
+    pub fn expression(mut self, formula: &'a Formula, kind: Option<Kind>) -> Unit {
+        let mut result = self.b.of(0.0);
+        match kind {
+            None => result = self.formula(formula, None, &[])[0],
+            Some(kind) => self.for_all(kind, |this, element| {
+                let value = this.formula(formula, Some(element), &[])[0];
+                this.write(Buffer::Scratch(0), element, value);
+            }),
+        }
+        self.finish("expression", result)
+    }
+
+    fn periods(&mut self) {
+        let dimension = self.dimension();
+        let (entries, span) = match &self.symbols.model.periods {
+            Some(formula) => (self.formula(formula, None, &[]), formula.components[0].span),
+            None => (
+                (0..dimension.pow(2))
+                    .map(|at| self.b.of(f64::from(at % (dimension + 1) == 0)))
+                    .collect(),
+                Span::NONE,
+            ),
+        };
+        let [periods, inverse] =
+            [known::TORUS_PERIODS, known::INVERSE_PERIODS].map(|id| self.array(id, None));
+        (0..).zip(entries).for_each(|(at, entry)| self.put(&periods, self.b.of(at), entry));
+        let (determinant, is_regular) = self.eliminate(&periods, Some(&inverse));
+        self.trap(
+            self.b.not(is_regular),
+            "the periods of the torus do not span the space",
+            None,
+            span,
+        );
+        self.set_global(known::CELL_VOLUME, determinant);
+    }
+}

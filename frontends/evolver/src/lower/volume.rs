@@ -1,0 +1,147 @@
+//! What an element adds to the volume and the gravitational energy of the body behind it.
+
+use exprc_ir::Value;
+
+use super::Lowering;
+use super::element::Handle;
+use super::geometry::Simplex;
+use crate::ast::{Flag, Kind};
+use crate::symbols::known;
+
+impl Lowering<'_> {
+    /// The heights of an element's vertices, and the size of its shadow, which is positive if
+    /// the body is below it.
+    fn heights_and_shadow(&self, simplex: &Simplex) -> (Vec<Value>, Value) {
+        let (b, up) = (&self.b, simplex.spans.len());
+        let height = |point: &[Value]| b.resized(point, 3)[up];
+        let base = height(&simplex.origin);
+        let heights =
+            [base].into_iter().chain(simplex.spans.iter().map(|span| b.add(base, height(span))));
+        let direction = self.direction(simplex);
+        (heights.collect(), if up == 1 { b.neg(direction[0]) } else { direction[2] })
+    }
+
+    fn prism(&self, simplex: &Simplex) -> Value {
+        let ((heights, shadow), b) = (self.heights_and_shadow(simplex), &self.b);
+        b.div(b.mul(b.sum(heights.iter().copied()), shadow), heights.len() as f64)
+    }
+
+    /// The integral of height over the space below an element, in its own direction.
+    pub(super) fn moment(&mut self, element: Handle) -> Value {
+        let simplex = self.simplex(self.forward(element));
+        let ((heights, shadow), b) = (self.heights_and_shadow(&simplex), &self.b);
+        let (sum, count) = (b.sum(heights.iter().copied()), heights.len() as f64);
+        let mean_square =
+            b.div(b.add(b.mul(sum, sum), b.dot(&heights, &heights)), count * (count + 1.0));
+        b.mul(b.mul(mean_square, 0.5), shadow)
+    }
+
+    /// The area or volume that an edge or triangle adds, in its own direction.
+    pub(super) fn swept(&mut self, element: Handle) -> Value {
+        let (model, element) = (&self.symbols.model, self.forward(element));
+        let simplex = self.simplex(element);
+        if model.is_torus && simplex.spans.len() + 1 == model.dimension {
+            return self.swept_in_torus(element, &simplex);
+        }
+        let b = &self.b;
+        match &simplex.spans[..] {
+            _ if !model.symmetric_content => self.prism(&simplex),
+            [along] => b.mul(b.cross(&simplex.origin, along)[2], 0.5),
+            _ => b.div(b.dot(&simplex.origin, &self.direction(&simplex)), 3.0),
+        }
+    }
+
+    /// In the periods' own coordinates, height jumps by a whole number where two elements meet
+    /// in different cells. Terms for those jumps make the sum over a closed surface right, up to
+    /// whole cells.
+    fn swept_in_torus(&mut self, element: Handle, simplex: &Simplex) -> Value {
+        let in_periods =
+            |this: &Self, vector: &[Value]| this.transformed(vector, known::INVERSE_PERIODS);
+        let spans = simplex.spans.iter().map(|span| in_periods(self, span)).collect();
+        let mut terms =
+            vec![self.prism(&Simplex { origin: in_periods(self, &simplex.origin), spans })];
+        let end_points = |this: &mut Self, edge: Handle| {
+            this.ends(this.forward(edge)).map(|end| {
+                let point = this.position(end);
+                in_periods(this, &point)
+            })
+        };
+        if element.kind == Kind::Edge {
+            let ([_, head], wraps) = (end_points(self, element), self.wraps(element));
+            terms.push(self.b.mul(wraps[1], head[0]));
+        } else {
+            // How many cells above its given place the facet has the corner that it has come to.
+            let mut lift = self.b.of(0.0);
+            for side in self.sides(element) {
+                let ([tail, head], wraps, b) = (end_points(self, side), self.wraps(side), &self.b);
+                let next_lift = b.add(lift, b.negated_if(side.reversed, wraps[2]));
+                let far = b.plus(&head, &wraps);
+                let strip = b.mul(b.mul(b.add(tail[0], far[0]), 0.5), b.sub(far[1], tail[1]));
+                let jump = b.select(side.reversed, b.neg(next_lift), lift);
+                terms.push(b.mul(jump, b.sub(b.mul(wraps[0], head[1]), strip)));
+                lift = next_lift;
+            }
+        }
+        let cell = self.global(known::CELL_VOLUME);
+        self.b.mul(cell, self.b.sum(terms))
+    }
+
+    /// `amount`, moved by whole cells of the torus to be nearest to `guess`.
+    pub(super) fn nearest_in_cells(&mut self, amount: Value, guess: Value) -> Value {
+        let (cell, b) = (self.global(known::CELL_VOLUME), &self.b);
+        b.add(amount, b.mul(cell, b.rint(b.div(b.sub(guess, amount), cell))))
+    }
+
+    /// The sum of `term` over a facet's edges, negated for those that it runs against.
+    pub(super) fn round_facet(
+        &mut self,
+        facet: Handle,
+        term: impl Fn(&mut Self, Handle) -> Value,
+    ) -> Value {
+        let edges = self.members(self.forward(facet), Kind::Edge);
+        self.sum_over(&edges, |this, edge| {
+            let term = term(this, this.forward(edge));
+            this.b.negated_if(edge.reversed, term)
+        })
+    }
+
+    /// The area of a facet of the string model.
+    pub(super) fn enclosed_area(&mut self, facet: Handle) -> Value {
+        if self.dimension() > 2 {
+            return self.fail(
+                crate::not_supported("the area of a string-model facet outside the plane"),
+                self.span,
+            );
+        }
+        let area = self.round_facet(facet, Self::swept);
+        if !self.symbols.model.is_torus {
+            return area;
+        }
+        let cell = self.global(known::CELL_VOLUME);
+        self.nearest_in_cells(area, self.b.mul(self.b.abs(cell), 0.5))
+    }
+
+    /// What a facet adds to the volume of its front body, with the walls' content integrals.
+    pub(super) fn content(&mut self, facet: Handle) -> Value {
+        let model = &self.symbols.model;
+        let counted = |this: &mut Self, element: Handle, value: &dyn Fn(&mut Self) -> Value| {
+            let is_excluded = this.has(element, Flag::NonContent);
+            this.zero_unless(this.b.not(is_excluded), value)
+        };
+        let on_walls = |this: &mut Self, element| this.wall_integrals(element, true);
+        if model.is_string {
+            return self.round_facet(facet, |this, edge| {
+                let swept = counted(this, edge, &|this| this.swept(edge));
+                let [tail, head] = this.ends(edge).map(|end| on_walls(this, end));
+                this.b.add(swept, this.b.sub(head, tail))
+            });
+        }
+        let swept = counted(self, facet, &|this| this.swept(facet));
+        if model.walls().all(|wall| wall.content.is_none()) {
+            return swept;
+        }
+        let rim =
+            self.round_facet(facet, |this, edge| counted(this, edge, &|this| on_walls(this, edge)));
+        self.b.add(swept, rim)
+    }
+}

@@ -1,0 +1,206 @@
+//! The surface: a column for each attribute, and index buffers for what is next to what.
+//!
+//! All of it lies in the session's [`Memory`], where compiled code reads it in place.
+
+mod adjacency;
+mod buffer;
+mod subdivide;
+pub mod wrap;
+
+use exprc_ir::{Limit, LimitExceeded, Limits, Memory};
+
+use crate::ast::{Kind, Stored};
+use crate::model::Mark;
+use crate::symbols::{ArrayId, Symbols};
+pub use buffer::{Buffer, Relation};
+
+/// The cells of a memory, by the names that they have here.
+pub trait Cells {
+    fn reals(&self, buffer: Buffer) -> &[f64];
+    fn reals_mut(&mut self, buffer: Buffer) -> &mut Vec<f64>;
+    fn integers(&self, buffer: Buffer) -> &[i64];
+    fn integers_mut(&mut self, buffer: Buffer) -> &mut [i64];
+
+    fn count(&self, kind: Kind) -> usize {
+        self.reals(Buffer::Marks(kind, 0)).len()
+    }
+
+    fn push_integer(&mut self, buffer: Buffer, value: i64) {
+        self.reals_mut(buffer).push(f64::from_bits(value as u64));
+    }
+
+    fn has(&self, kind: Kind, index: usize, mark: impl Into<Mark>) -> bool {
+        let mark = mark.into();
+        self.integers(Buffer::Marks(kind, mark.word))[index] & mark.mask != 0
+    }
+
+    /// The number that users know an element by.
+    fn id(&self, kind: Kind, index: usize) -> i64 {
+        self.integers(Buffer::Id(kind)).get(index).copied().unwrap_or(index as i64 + 1)
+    }
+
+    /// The oriented elements that `relation` gives the element at `index`.
+    fn related(&self, relation: Relation, index: usize) -> &[i64] {
+        let starts = self.integers(Buffer::Starts(relation));
+        &self.integers(Buffer::Items(relation))[starts[index] as usize..starts[index + 1] as usize]
+    }
+
+    /// The vertex that an oriented edge leaves.
+    #[inline]
+    fn tail(&self, edge: i64) -> i64 {
+        self.integers(Buffer::End(edge as usize & 1))[edge as usize >> 1]
+    }
+
+    /// The wrap of an oriented edge.
+    #[inline]
+    fn wrap(&self, edge: i64) -> i64 {
+        match self.integers(Buffer::Wrap).get(edge as usize >> 1) {
+            Some(&code) if edge & 1 == 1 => wrap::inverse(code),
+            code => code.copied().unwrap_or(0),
+        }
+    }
+
+    /// The sizes of an array, or of one element's extra attribute.
+    fn sizes(&self, symbols: &Symbols, array: ArrayId) -> Vec<usize> {
+        let globals = self.reals(Buffer::Globals);
+        symbols.arrays[array].sizes.iter().map(|&size| globals[size] as usize).collect()
+    }
+}
+
+impl Cells for Memory {
+    #[inline]
+    fn reals(&self, buffer: Buffer) -> &[f64] {
+        self.floats(buffer.id())
+    }
+
+    #[inline]
+    fn reals_mut(&mut self, buffer: Buffer) -> &mut Vec<f64> {
+        self.vec_mut(buffer.id())
+    }
+
+    #[inline]
+    fn integers(&self, buffer: Buffer) -> &[i64] {
+        self.ints(buffer.id())
+    }
+
+    #[inline]
+    fn integers_mut(&mut self, buffer: Buffer) -> &mut [i64] {
+        self.ints_mut(buffer.id())
+    }
+}
+
+/// A buffer that has cells for every element of a kind.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub buffer: Buffer,
+    /// How many cells an element has.
+    pub width: usize,
+    /// What they hold at first.
+    pub initial: f64,
+}
+
+/// The columns that elements of `kind` have.
+pub fn columns(symbols: &Symbols, memory: &Memory, kind: Kind) -> Vec<Column> {
+    let model = &symbols.model;
+    let mut plain: Vec<Buffer> =
+        (0..model.mark_words()).map(|word| Buffer::Marks(kind, word)).collect();
+    plain.extend(model.keep_originals.then_some(Buffer::Id(kind)));
+    match kind {
+        Kind::Vertex => {
+            plain.extend((0..model.dimension).map(Buffer::Position));
+            plain.extend((0..model.parameter_count()).map(Buffer::Parameter));
+        }
+        Kind::Edge => {
+            plain.extend([Buffer::End(0), Buffer::End(1)]);
+            plain.extend(model.is_torus.then_some(Buffer::Wrap));
+        }
+        Kind::Facet => {
+            plain.extend([Buffer::Body(0), Buffer::Body(1)]);
+            let sides = if model.is_string { 0 } else { 3 };
+            plain.extend((0..sides).flat_map(|side| [Buffer::Corner(side), Buffer::Side(side)]));
+        }
+        Kind::Body => {}
+    }
+    let single = |buffer, initial| Column { buffer, width: 1, initial };
+    let stored = stored_attributes(kind, model.is_string).into_iter();
+    let extra = symbols.arrays.iter().enumerate().filter(|(_, array)| array.owner == Some(kind));
+    (plain.into_iter().map(|buffer| single(buffer, 0.0)))
+        .chain(stored.map(|(stored, initial)| single(Buffer::Stored(kind, stored), initial)))
+        .chain(extra.map(|(id, array)| Column {
+            buffer: Buffer::Array(id),
+            width: memory.sizes(symbols, id).iter().product(),
+            initial: array.initial(),
+        }))
+        .collect()
+}
+
+/// The numeric attributes that elements of `kind` store, with their defaults.
+pub fn stored_attributes(kind: Kind, is_string: bool) -> Vec<(Stored, f64)> {
+    use Stored::*;
+    const WHITE: f64 = 15.0;
+    let mut stored = vec![(Original, 0.0)];
+    match kind {
+        Kind::Vertex => {}
+        Kind::Edge => stored.extend([(Density, f64::from(is_string)), (Color, 0.0)]),
+        Kind::Facet => stored.extend([(Density, 1.0), (Color, WHITE), (BackColor, WHITE)]),
+        Kind::Body => {
+            stored.extend([Density, Target, VolConst, Pressure, Volume].map(|it| (it, 0.0)))
+        }
+    }
+    stored
+}
+
+/// How many cells the surface and the arrays take.
+pub fn cells_used(symbols: &Symbols, memory: &Memory) -> usize {
+    let arrays = symbols.arrays.iter().enumerate().filter(|(_, array)| array.owner.is_none());
+    (Kind::ALL
+        .into_iter()
+        .flat_map(|kind| columns(symbols, memory, kind))
+        .map(|column| column.buffer))
+    .chain(arrays.map(|(id, _)| Buffer::Array(id)))
+    .chain([Buffer::Stack, Buffer::Items(Relation::Chain)])
+    .map(|buffer| memory.reals(buffer).len())
+    .sum()
+}
+
+/// The surface, to be changed.
+pub struct Mesh<'a> {
+    pub memory: &'a mut Memory,
+    pub symbols: &'a Symbols,
+    pub limits: &'a Limits,
+}
+
+impl Mesh<'_> {
+    /// Fails if `cells` more would pass the memory limit.
+    pub fn check_room(&self, cells: usize) -> Result<(), LimitExceeded> {
+        let cells = cells_used(self.symbols, self.memory).saturating_add(cells);
+        self.limits.check(Limit::Memory, (cells as u64).saturating_mul(8))
+    }
+
+    /// Brings every column to the given count of each kind, or fails and changes none.
+    pub fn grow_to(&mut self, counts: [usize; 4]) -> Result<(), LimitExceeded> {
+        let lengths: Vec<(Column, usize)> = (Kind::ALL.into_iter().zip(counts))
+            .flat_map(|(kind, count)| {
+                let columns = columns(self.symbols, self.memory, kind).into_iter();
+                columns.map(move |column| (column, count.saturating_mul(column.width)))
+            })
+            .filter(|&(column, length)| length > self.memory.reals(column.buffer).len())
+            .collect();
+        if !lengths.is_empty() {
+            let added = lengths
+                .iter()
+                .map(|&(column, length)| length - self.memory.reals(column.buffer).len());
+            self.check_room(added.fold(0, usize::saturating_add))?;
+        }
+        for (column, length) in lengths {
+            let cells = self.memory.reals_mut(column.buffer);
+            cells.reserve_exact(length - cells.len());
+            cells.resize(length, column.initial);
+        }
+        Ok(())
+    }
+
+    pub fn counts(&self) -> [usize; 4] {
+        Kind::ALL.map(|kind| self.memory.count(kind))
+    }
+}

@@ -1,0 +1,81 @@
+//! Runs a text of commands, one after another.
+
+use exprc_ir::{Fault, FaultKind, Limit};
+use exprc_support::{Span, with_stack};
+
+use super::{Interrupt, Outcome, Session};
+use crate::lex::{Input, Token};
+use crate::parse::Dialect;
+use crate::symbols::known;
+
+impl Session {
+    pub(super) fn read_named(&mut self, name: &str, span: Span) -> Outcome {
+        let file = self.lexicon.open(name, &[""], span)?;
+        self.run_script(&mut Input::new(&self.lexicon, file), false)
+    }
+
+    pub(super) fn run_text(&mut self, name: &str, text: &str, first_line: usize) -> Outcome {
+        let state = |this: &Self| (this.generation, this.definitions, this.surface.symbols.edition);
+        let (file, before) = (self.add_source(name, text, first_line)?, state(self));
+        self.run_script(&mut Input::new(&self.lexicon, file), false)?;
+        // Only a definition can point into the text later.
+        if state(self) == before {
+            self.lexicon.sources.forget_from(file);
+        }
+        Ok(())
+    }
+
+    pub(super) fn run_script(&mut self, input: &mut Input, is_read_section: bool) -> Outcome {
+        self.runtime.limits.check(Limit::IncludeDepth, self.open_scripts as u64)?;
+        self.open_scripts += 1;
+        let outcome = with_stack(|| self.run_commands(input, is_read_section));
+        self.open_scripts -= 1;
+        outcome
+    }
+
+    fn run_commands(&mut self, input: &mut Input, is_read_section: bool) -> Outcome {
+        while let Some(tokens) = input.command(&mut self.lexicon)? {
+            let redirections = self.console.depth();
+            match self.run_command(&tokens, is_read_section) {
+                Err(Interrupt::Load(name, span)) => {
+                    self.load_named(&name, span).map_err(|stop| stop.or_at(span))?
+                }
+                Err(Interrupt::Replaced) => {}
+                outcome => outcome?,
+            }
+            self.console.abandon_beyond(redirections);
+        }
+        Ok(())
+    }
+
+    pub(super) fn check_cancel(&self, span: Span) -> Outcome {
+        if self.runtime.cancel.is_cancelled() {
+            Err(Fault::new(FaultKind::Cancelled, span).into())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn run_command(&mut self, tokens: &[Token], is_read_section: bool) -> Outcome {
+        self.check_cancel(tokens[0].span)?;
+        let mut parser = self.parser(tokens, Dialect::Command);
+        parser.in_read_section = is_read_section;
+        let body = parser.whole_command()?;
+        self.conform().map_err(|stop| stop.or_at(tokens[0].span))?;
+        if self.check_only {
+            return Ok(());
+        }
+        if self.open_scripts == 1 {
+            self.collect_strings();
+            for count in [known::WHERE_COUNT, known::FIX_COUNT, known::UNFIX_COUNT] {
+                self.globals()[count] = 0.0;
+            }
+        }
+        let unit = self.lowering().command(&body);
+        let outcome = self.run(&unit).map(drop);
+        let is_replaced = matches!(outcome, Err(Interrupt::Load(..) | Interrupt::Replaced));
+        let recalculated =
+            if self.surface.is_reshaped && !is_replaced { self.recalculate() } else { Ok(()) };
+        outcome.and(recalculated).map_err(|stop| stop.or_at(body.statement.span))
+    }
+}

@@ -1,0 +1,144 @@
+//! Keeps the memory, the compiled code and the derived values in step with the symbols and mesh.
+
+use std::sync::Arc;
+
+use super::{Outcome, Session, Surface};
+use crate::ast::{Entry, Kind};
+use crate::lower::{Needs, Task};
+use crate::mesh::{Buffer, Cells};
+use crate::quadrature;
+use crate::strings::Strings;
+use crate::symbols::{Symbol, Usage, known};
+
+/// Unused strings are not worth looking for below this many bytes.
+const FEW_STRINGS: usize = 1 << 20;
+
+impl Session {
+    /// Puts an empty surface in place, and gives the earlier one.
+    pub(super) fn start_surface(&mut self) -> Surface {
+        let earlier = std::mem::replace(&mut self.surface, Surface::new());
+        (self.surface.memory.steps, self.surface.memory.depth) =
+            (earlier.memory.steps, earlier.memory.depth);
+        self.apply_constants();
+        self.update_rules();
+        earlier
+    }
+
+    pub(super) fn apply_constants(&mut self) {
+        for (name, value) in self.constants.clone() {
+            let id = match self.surface.symbols.get(&name.to_ascii_lowercase()) {
+                Some(Symbol::Variable(id)) => id,
+                _ => self.surface.symbols.declare_variable(&name, Usage::User, value),
+            };
+            self.allot_variables();
+            self.globals()[id] = value;
+        }
+        self.allot_variables();
+    }
+
+    pub(super) fn allot_variables(&mut self) {
+        let Surface { symbols, memory, .. } = &mut self.surface;
+        let globals = memory.reals_mut(Buffer::Globals);
+        globals.extend(symbols.variables[globals.len()..].iter().map(|variable| variable.initial));
+        memory.reals_mut(Buffer::Texts).resize(symbols.texts.len(), 0.0);
+    }
+
+    /// Makes room for what the parser has declared, and drops code that it has made out of date.
+    pub(super) fn conform(&mut self) -> Outcome {
+        self.allot_variables();
+        if self.surface.edition != self.surface.symbols.edition {
+            self.surface.edition = self.surface.symbols.edition;
+            self.surface.is_reshaped = true;
+            self.forget_code();
+        }
+        let mut mesh = self.mesh();
+        Ok(mesh.grow_to(mesh.counts())?)
+    }
+
+    fn forget_code(&mut self) {
+        self.surface.commands.clear();
+        self.surface.tasks.clear();
+    }
+
+    pub(super) fn update_rules(&mut self) {
+        let orders = [known::ORDER_1D, known::ORDER_2D].map(|id| self.globals()[id] as usize);
+        *self.surface.memory.reals_mut(Buffer::Rule(Kind::Edge)) =
+            quadrature::edge_rule(orders[0]).concat();
+        *self.surface.memory.reals_mut(Buffer::Rule(Kind::Facet)) =
+            quadrature::facet_rule(orders[1]).concat();
+    }
+
+    pub(super) fn prepare(&mut self, needs: &Needs) -> Outcome {
+        if needs.totals && std::mem::take(&mut self.surface.totals_are_due) {
+            let facets = self.count(Kind::Facet);
+            *self.surface.memory.reals_mut(Buffer::Content) = vec![0.0; facets];
+            self.perform(Task::Totals).inspect_err(|_| self.surface.totals_are_due = true)?;
+            self.surface.memory.take(Buffer::Content.id());
+        }
+        needs.relations.iter().for_each(|&relation| self.mesh().relate(relation));
+        Ok(())
+    }
+
+    pub(super) fn perform(&mut self, task: Task) -> Outcome {
+        let unit = match self.surface.tasks.get(&task) {
+            Some(unit) => unit.clone(),
+            None => Arc::new(self.lowering().task(task)),
+        };
+        self.surface.tasks.insert(task, unit.clone());
+        self.run(&unit).map(drop)
+    }
+
+    /// Puts vertices on their constraints and boundaries, if the model has any.
+    pub(super) fn settle(&mut self) -> Outcome {
+        let model = &self.surface.symbols.model;
+        if model.is_torus || model.walls().next().is_some() {
+            self.perform(Task::Settle)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn recalculate(&mut self) -> Outcome {
+        self.surface.totals_are_due = false;
+        let settled = self.settle();
+        (self.surface.is_reshaped, self.surface.totals_are_due) = (false, true);
+        settled
+    }
+
+    /// Works out the new vertices for the edges or faces, which must be of `kind`.
+    pub(super) fn find_middles(&mut self, kind: Kind) -> Outcome {
+        let (model, count) = (&self.surface.symbols.model, self.count(kind));
+        let columns = model.dimension + model.parameter_count();
+        self.mesh().check_room(columns * count)?;
+        (0..columns)
+            .for_each(|at| *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count]);
+        let found =
+            self.perform(if kind == Kind::Edge { Task::EdgeMiddles } else { Task::FaceMiddles });
+        self.spare_columns.clear();
+        found
+    }
+
+    pub(super) fn refine(&mut self) -> Outcome {
+        self.find_middles(Kind::Edge)?;
+        self.mesh().refine()?;
+        self.recalculate()
+    }
+
+    /// Drops the strings that no variable holds. No code may be running.
+    pub(super) fn collect_strings(&mut self) {
+        if self.strings.bytes() < self.strings_threshold.max(FEW_STRINGS) {
+            return;
+        }
+        let (Surface { symbols, memory, .. }, mut kept) = (&mut self.surface, Strings::default());
+        let arrays =
+            symbols.arrays.iter().enumerate().filter(|(_, array)| array.entry == Entry::Text);
+        for buffer in arrays.map(|(id, _)| Buffer::Array(id)).chain([Buffer::Texts]) {
+            memory
+                .reals_mut(buffer)
+                .iter_mut()
+                .for_each(|handle| *handle = kept.intern(self.strings.get(*handle)));
+        }
+        (self.strings_threshold, self.strings) = (2 * kept.bytes(), kept);
+        self.forget_code();
+    }
+}
