@@ -184,6 +184,17 @@ impl Model {
         Ok(())
     }
 
+    /// A duration stands in for a `$p` that the top part lacks, so nothing else may write that.
+    pub(super) fn check_stop_rule(&self) -> Result<()> {
+        match self.special(self.top(), "$p").filter(|_| self.duration.is_some()) {
+            Some(rule) => Err(unsupported(
+                "writing to a `$p` that the top part does not define",
+                self.variables[rule].span,
+            )),
+            None => Ok(()),
+        }
+    }
+
     fn setting(&self, variable: VariableId, otherwise: &str) -> Result<f64> {
         let variable = &self.variables[variable];
         match variable.constant() {

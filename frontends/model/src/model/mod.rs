@@ -221,6 +221,9 @@ impl Model {
         model.infer_kinds()?;
         model.fold_constants()?;
         model.read_settings()?;
+        if options.duration.is_none() {
+            model.check_stop_rule()?;
+        }
         warnings.extend(crate::dimension::report(&model.mismatches(), options.strict_units)?);
         model.order_groups();
         model.find_fixed();

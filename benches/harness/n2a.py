@@ -1,0 +1,89 @@
+"""`exprc n2a` on a Hodgkin-Huxley cable against plain C, in CPU time on one thread. Needs gcc."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+from measure import SHARED, WORK, Usage, best, build_exprc, hardware, run, table, verdict
+
+STEP = 1e-5
+STEPS = 10_001
+SIZES = [1_000, 10_000, 100_000, 1_000_000]
+COMPARTMENT_STEPS = 100_000_000
+"""The work of each run that measures the time a step takes."""
+
+CABLE = """N2A.schema=3
+$t':0.01ms
+HH
+ $inherit:Cell Hodgkin-Huxley
+ $n:1000
+ V:-65mV@$init
+ diameter:2um
+ length:200um
+ I:+0.3nA@$index%50==0
+ o:output(V*1000,"V"+$index)@$index%333==0&&($t+$t'/2)%5ms<$t'
+C
+ $inherit:Coupling
+ A:HH
+ B:HH
+ $p:A.$index==B.$index-1
+"""
+
+
+def duration(steps: int) -> str:
+    return repr((steps - 0.5) * STEP)
+
+
+def simulate(exprc: Path, size: int, steps: int, engine: str = "auto") -> Usage:
+    library = SHARED / "corpus" / "n2a"
+    command: list[str | Path] = [exprc, "n2a", WORK / "cable", f"HH.$n={size}", "--lib", library]
+    command += ["--duration", duration(steps), "--threads", "1", "--engine", engine]
+    return run(command, stdout=WORK / "cable-exprc.tsv")
+
+
+def check_agreement() -> None:
+    ours, theirs = ((WORK / f"cable-{name}.tsv").read_text().split() for name in ("exprc", "c"))
+    pairs = zip(ours[5:], theirs[5:], strict=True)
+    if ours[:5] != theirs[:5] or not all(abs(float(a) - float(b)) < 1e-6 for a, b in pairs):
+        sys.exit("exprc and the C program disagree")
+
+
+def against_c(exprc: Path) -> str:
+    source, binary = Path(__file__).with_name("cable.c"), WORK / "cable-c"
+    flags = ["-O3", "-march=native", "-ffp-contract=off"]
+    subprocess.run(["gcc", *flags, str(source), "-o", str(binary), "-lm"], check=True)
+    peer = best(lambda: run([binary, duration(STEPS)], stdout=WORK / "cable-c.tsv"), runs=5).cpu
+    rows: list[list[object]] = [["gcc " + " ".join(flags), peer, 1.0, ""]]
+    for engine in ("auto", "avx2", "cranelift"):
+        cpu = best(partial(simulate, exprc, SIZES[0], STEPS, engine), runs=5).cpu
+        check_agreement()
+        target = f"1.5: {verdict(peer / cpu >= 1.5)}" if engine == "auto" else ""
+        rows.append([f"exprc, `--engine {engine}`", cpu, peer / cpu, target])
+    return table(["program", "CPU s", "speed against C", "target"], rows)
+
+
+def scaling(exprc: Path) -> str:
+    rows: list[list[object]] = []
+    earlier: tuple[float, float] | None = None
+    for size in SIZES:
+        steps = COMPARTMENT_STEPS // size
+        start = best(partial(simulate, exprc, size, 1))
+        whole = best(partial(simulate, exprc, size, steps + 1))
+        costs = ((whole.cpu - start.cpu) / steps * 1e6, whole.peak_mb)
+        growths = [now / before for now, before in zip(costs, earlier or (), strict=False)]
+        cells = [f"{growth:.1f}x: {verdict(growth <= 12)}" for growth in growths] or ["", ""]
+        rows.append([f"{size:,}", start.cpu, costs[0], cells[0], costs[1], cells[1]])
+        earlier = costs
+    growth = "growth (at most 12x)"
+    return table(["compartments", "start, CPU s", "µs a step", growth, "peak MB", growth], rows)
+
+
+def main() -> None:
+    exprc = build_exprc()
+    (WORK / "cable").write_text(CABLE)
+    print(f"{hardware()}\n\n{against_c(exprc)}\n{scaling(exprc)}", end="")
+
+
+if __name__ == "__main__":
+    main()
