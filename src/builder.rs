@@ -163,6 +163,14 @@ impl Builder {
         Ok(needed.map(|mention| mention.name).collect())
     }
 
+    /// Each name that a variable may give, and whether the formula can do without. This is
+    /// internal, and any release may change it.
+    #[doc(hidden)]
+    pub fn optional_variables(&self, source: &str) -> Result<Vec<(String, bool)>, Error> {
+        let mentions = self.mentions(source)?.0.into_iter();
+        Ok(mentions.map(|mention| (mention.name, mention.has_default)).collect())
+    }
+
     /// Each name that `text` would take from a variable, unless this builder already gives it.
     pub(crate) fn mentions(&self, text: &str) -> Result<(Vec<Mention>, Sources), Error> {
         let (mut mentions, sources) = self.read(text, self.language.front_end()?.variables)?;

@@ -46,6 +46,8 @@ pub use error::{Error, ErrorKind, Location};
 pub use exprc_ir::{Cancel, Limit};
 pub use exprc_jit::Engine;
 pub use formula::Formula;
+#[doc(hidden)]
+pub use formula::Traits;
 pub use language::Language;
 
 /// Compiles an infix formula of `variables`, with the default settings.

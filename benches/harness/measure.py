@@ -100,3 +100,34 @@ def hardware() -> str:
     lines = info.read_text().splitlines() if info.exists() else []
     names = (line.split(":")[1].strip() for line in lines if line.startswith("model name"))
     return f"{next(names, platform.machine())}, {os.cpu_count()} cores"
+
+
+@dataclass(frozen=True)
+class Target:
+    work: str
+    wanted: str
+    ratio: float
+    met: bool
+
+
+def at_least(work: str, wanted: float, ratio: float) -> Target:
+    return Target(work, f"{wanted:g}x", ratio, ratio >= wanted)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int = 1) -> dict[str, float]:
+    """Each runner's best time. They take turns, so that a noisy moment hits all alike."""
+    best = dict.fromkeys(runners, float("inf"))
+    for _ in range(rounds):
+        for name, runner in runners.items():
+            best[name] = min(best[name], *(seconds(runner) for _ in range(repeats)))
+    return best
+
+
+def print_targets(targets: list[Target]) -> None:
+    print(table(["work", "target", "measured", ""], ([t.work, t.wanted, t.ratio, verdict(t.met)] for t in targets)))

@@ -9,7 +9,7 @@ use exprc_support::diagnostic::nearest;
 use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::settings::{Options, Settings};
-use super::{compile, driver, map};
+use super::{bench, compile, driver, map};
 
 /// Compiles numeric formulas to native vector code, and runs them.
 #[derive(Parser)]
@@ -53,6 +53,7 @@ pub(super) enum Command {
     Compile(compile::Args),
     Units(super::units::Args),
     N2a(super::n2a::Args),
+    Bench(bench::Args),
 
     #[command(external_subcommand)]
     DropIn(Vec<OsString>),
@@ -68,6 +69,7 @@ impl Command {
             Command::Compile(args) => compile::run(args, settings),
             Command::Units(args) => super::units::run(&args),
             Command::N2a(args) => super::n2a::run(args, settings),
+            Command::Bench(args) => bench::run(args, settings),
 
             Command::DropIn(args) => drop_in(&args, settings),
         }

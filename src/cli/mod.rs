@@ -2,6 +2,7 @@
 
 mod aprepro;
 
+mod bench;
 mod cal;
 
 mod commands;

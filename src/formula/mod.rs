@@ -1,6 +1,8 @@
 //! A compiled formula.
 
+mod gradient;
 mod passes;
+mod traits;
 
 use std::fmt;
 use std::sync::OnceLock;
@@ -11,6 +13,7 @@ use exprc_support::formula::Lowered;
 use exprc_support::{Diagnostic, Sources};
 
 pub(crate) use self::passes::Passes;
+pub use self::traits::Traits;
 use crate::Error;
 use crate::cal::Fallback;
 

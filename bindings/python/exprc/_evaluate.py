@@ -1,0 +1,75 @@
+"""`evaluate`, for those who come from numexpr."""
+
+import re
+import sys
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array, Casting
+from ._formula import Formula
+from ._options import Options
+
+LACKING = {
+    "complex numbers": r"(?<![\w.])[\d.]+(?:[eE][-+]?\d+)?[jJ]\b|\b(?:complex|real|imag|conj)\s*\(",
+    "`axis=`": r",\s*axis\s*=|\bsum\s*\((?:[^,()]|\([^()]*\))*,\s*-?\d+\s*\)",
+    "`prod`": r"\bprod\s*\(",
+    "strings": r"['\"]|\bcontains\s*\(",
+    "shifts": r"<<|>>",
+}
+
+
+def evaluate(
+    ex: str,
+    local_dict: Mapping[str, Any] | None = None,
+    global_dict: Mapping[str, Any] | None = None,
+    out: Array | None = None,
+    order: str = "K",
+    casting: Casting = "same_kind",
+    sanitize: bool | None = None,
+    *,
+    threads: int | None = None,
+    fast: bool = False,
+    optimization: str | None = None,
+    truediv: bool | str = True,
+    **variables: Any,
+) -> Any:
+    """Computes an infix formula on arrays, with the arguments of `numexpr.evaluate`.
+
+    Variables come from the keywords, then `local_dict` and `global_dict`, which default to the
+    caller's. Compiled formulas are cached. `sanitize` and `optimization` have nothing to do here.
+    """
+    if truediv is False:
+        raise NotImplementedError("exprc does not support `truediv=False`; write `//`")
+    if local_dict is None or global_dict is None:
+        caller = sys._getframe(1)
+        local_dict = caller.f_locals if local_dict is None else local_dict
+        global_dict = caller.f_globals if global_dict is None else global_dict
+    names, args = [], []
+    for name, is_optional in _mentions(ex):
+        for scope in (variables, local_dict, global_dict):
+            if name in scope and not (is_optional and isinstance(scope[name], BaseException)):
+                names.append(name)
+                args.append(scope[name])
+                break
+    result = _compiled(ex, tuple(names), threads, fast)._apply(args, out, casting)
+    if order in "CF" and out is None and np.ndim(result) > 1 and isinstance(result, np.ndarray):
+        return np.require(result, requirements="C" if order == "C" else "F")
+    return result
+
+
+@lru_cache(maxsize=256)
+def _mentions(source: str) -> list[tuple[str, bool]]:
+    code = re.sub(r"`[^`]*`|#.*", " ", source)
+    for feature, pattern in LACKING.items():
+        if re.search(pattern, code):
+            raise NotImplementedError(f"exprc does not support {feature}")
+    return _native.mentions(source, "infix")
+
+
+@lru_cache(maxsize=256)
+def _compiled(source: str, variables: tuple[str, ...], threads: int | None, fast: bool) -> Formula:
+    return Formula(source, variables, Options(threads=threads, fast=fast))

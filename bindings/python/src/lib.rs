@@ -1,0 +1,58 @@
+//! The native module of the Python package. The package's own files handle all that is not a
+//! contiguous array of doubles.
+
+#![allow(unsafe_code, reason = "this crate hands NumPy's memory to native code")]
+
+mod arrays;
+mod interrupt;
+mod kernel;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+pyo3::create_exception!(exprc, Error, PyValueError, "A formula cannot be compiled or run.");
+
+/// The exception for `error`, with its parts as attributes.
+fn exception(py: Python<'_>, error: &exprc::Error) -> PyErr {
+    let (raised, place) = (Error::new_err(error.to_string()), error.location());
+    let describe = |instance: &Bound<'_, PyAny>| {
+        instance.setattr("message", error.message())?;
+        instance.setattr("kind", format!("{:?}", error.kind()).to_lowercase())?;
+        instance.setattr("line", place.map(|place| place.line))?;
+        instance.setattr("column", place.map(|place| place.column))?;
+        instance.setattr("row", error.row())
+    };
+    describe(raised.value(py)).err().unwrap_or(raised)
+}
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::exceptions::PyValueError;
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use super::{Error, kernel::Kernel};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Each name that `source` may take from outside, and whether it can do without.
+    #[pyfunction]
+    fn mentions(py: Python<'_>, source: &str, lang: &str) -> PyResult<Vec<(String, bool)>> {
+        let builder = exprc::Builder::new().language(lang.parse().map_err(PyValueError::new_err)?);
+        builder.optional_variables(source).map_err(|error| super::exception(py, &error))
+    }
+
+    /// Runs the `exprc` command, and gives its exit status.
+    #[pyfunction]
+    fn main(py: Python<'_>, args: Vec<OsString>) -> u8 {
+        py.detach(|| exprc::cli::main(args))
+    }
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        super::interrupt::note_main_thread(module.py())
+    }
+}

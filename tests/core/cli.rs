@@ -1,0 +1,91 @@
+//! The general commands.
+
+use std::process::Command;
+
+/// The exit status, stdout and stderr.
+fn exprc(args: &[&str]) -> (i32, String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_exprc"));
+    let output = command.args(args).env_remove("EXPRC_ENGINE").output().unwrap();
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    (output.status.code().unwrap(), stdout, stderr)
+}
+
+#[test]
+fn a_program_may_look_like_a_flag() {
+    assert_eq!(exprc(&["eval", "-h", "h=2"]).1, "-2\n");
+    assert_eq!(exprc(&["eval", "--x", "x=2", "--engine", "interp"]).1, "2\n");
+    assert_eq!(exprc(&["eval", "`a=b`", "a=b=1e-5", "a=b=1e16"]).1, "1e16\n");
+}
+
+#[test]
+fn the_status_tells_errors_from_wrong_usage() {
+    for (args, status, message) in [
+        (&["eval", "1 +"][..], 1, "<formula>:1:4"),
+        (&["run", "missing.expr"], 1, "missing.expr"),
+        (&["eval", "while 1 {}; 1", "--max-steps", "9"], 1, "step limit"),
+        (&["eval", "x", "x=one"], 2, "`one`"),
+        (&["eval", "1", "--engine", "turbo"], 2, "cranelift"),
+        (&["evall", "1"], 2, "did you mean `eval`"),
+    ] {
+        let (found, stdout, stderr) = exprc(args);
+        assert!(
+            found == status && stdout.is_empty() && stderr.contains(message),
+            "{args:?}: {stderr}"
+        );
+    }
+}
+
+#[test]
+fn check_reports_every_file_and_runs_none() {
+    let folder = tempfile::tempdir().unwrap();
+    let files =
+        [("ENDLESS.EXPR", "while 1 { y = x }"), ("a.expr", "1 +"), ("b c.expr", "\nsqr(2)")];
+    let [endless, first, second] = files.map(|(name, text)| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        folder.path().join(name).display().to_string()
+    });
+    assert_eq!(exprc(&["check", &endless]), (0, String::new(), String::new()));
+    let (status, _, stderr) = exprc(&["check", &first, &endless, &second]);
+    assert!(
+        status == 1 && stderr.contains("a.expr:1:4") && stderr.contains("b c.expr:2:1"),
+        "{stderr}"
+    );
+}
+
+#[test]
+fn the_optimised_ir() {
+    let sources = [
+        "sq(t) = t*t; sq(x) + x*x + 2*3 + (1 ? 0 : sin(y))",
+        "_s = 0; for i in 1..n { _s += sqrt(a*b) * (i > 2 ? i : 1) }; _s",
+        "f(n) = n < 1 ? 1 : n*f(n - 1); a = f(x); b = diff(sin(x)^2, x)",
+    ];
+    insta::assert_snapshot!(sources.map(|source| exprc(&["compile", "-e", source]).1).join("\n"));
+}
+
+#[cfg(feature = "jit")]
+#[test]
+fn native_code_can_be_listed_and_takes_over_a_long_loop() {
+    assert!(exprc(&["compile", "-e", "x*y", "--emit", "clif"]).1.contains("f64x2"));
+    assert!(exprc(&["compile", "-e", "x*y", "--emit", "asm"]).1.contains("mul"));
+    let source = "s = 0; for i in 1..n { for j in 1..3 { s += i*j } }; s";
+    let (_, value, stats) = exprc(&["eval", source, "n=1e6", "--stats"]);
+    assert_eq!(value, "3000003000000\n");
+    assert!(
+        stats.contains("calls on interp: 1") && stats.contains("moved to cranelift"),
+        "{stats}"
+    );
+    assert!(exprc(&["eval", source, "n=9", "--stats"]).2.contains("functions compiled: 0"));
+}
+
+#[test]
+fn every_subcommands_help_has_an_example() {
+    let help = exprc(&["--help"]).1;
+    let listed =
+        help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    for name in
+        listed.filter_map(|line| line.split_whitespace().next()).filter(|&name| name != "help")
+    {
+        assert!(exprc(&[name, "--help"]).1.contains("Example"), "{name}");
+    }
+}

@@ -1,0 +1,21 @@
+//! Infix, the library and the general commands.
+
+#[cfg(feature = "cli")]
+mod cli;
+mod diagnostics;
+mod infix;
+mod ir;
+mod library;
+mod limits;
+
+use exprc::{Builder, Engine};
+
+/// A builder for each engine.
+fn builders() -> impl Iterator<Item = Builder> {
+    Engine::ALL.iter().map(|&engine| Builder::new().engine(engine))
+}
+
+/// Equal bits, but any NaN is equal to any other.
+fn same(a: f64, b: f64) -> bool {
+    a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan()
+}

@@ -1,0 +1,88 @@
+//! Runs every `console` block of the README and the docs: each `$ command` must succeed, and
+//! print just the lines that follow it.
+
+#![cfg(all(unix, feature = "cli"))]
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+fn pages() -> Vec<PathBuf> {
+    let docs =
+        std::fs::read_dir(Path::new(ROOT).join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let pages = docs.filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    pages.chain([Path::new(ROOT).join("README.md")]).collect()
+}
+
+/// Each command with its output. A command goes on after a backslash, or within quotes.
+fn examples(page: &str) -> Vec<(String, String)> {
+    let mut examples: Vec<(String, String)> = Vec::new();
+    for block in page.split("```console\n").skip(1) {
+        for line in block.lines().take_while(|&line| line != "```") {
+            match (examples.last_mut(), line.strip_prefix("$ ")) {
+                (Some((command, _)), _) if is_unfinished(command) => {
+                    *command += &format!("\n{line}")
+                }
+                (_, Some(command)) => examples.push((command.to_owned(), String::new())),
+                (last, None) => {
+                    last.expect("a block starts with a command").1 += &format!("{line}\n")
+                }
+            }
+        }
+    }
+    examples
+}
+
+fn is_unfinished(command: &str) -> bool {
+    let open_quote = command.chars().fold(None, |open, c| match open {
+        None => matches!(c, '\'' | '"').then_some(c),
+        Some(quote) => (c != quote).then_some(quote),
+    });
+    open_quote.is_some() || command.ends_with('\\')
+}
+
+#[test]
+fn every_example_prints_what_its_page_says() {
+    let binaries = Path::new(env!("CARGO_BIN_EXE_exprc")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    let (mut failures, mut count) = (Vec::new(), 0);
+    for page in pages() {
+        // Examples may write files, so each page runs in a copy of what they read.
+        let folder = tempfile::tempdir().unwrap();
+        let copy = Command::new("cp")
+            .arg("-R")
+            .arg(Path::new(ROOT).join("examples"))
+            .arg(folder.path())
+            .status();
+        assert!(copy.unwrap().success());
+        for (command, expected) in examples(&std::fs::read_to_string(&page).unwrap()) {
+            let mut shell = Command::new("sh");
+            let output = shell
+                .args(["-c", &command])
+                .current_dir(&folder)
+                .env("PATH", &path)
+                .output()
+                .unwrap();
+            let [stdout, stderr] =
+                [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+            if stdout != expected || !(output.status.success() || command.contains("2>&1")) {
+                failures.push(format!("{}: {command}\n{stdout}{stderr}", page.display()));
+            }
+            count += 1;
+        }
+    }
+    assert!(failures.is_empty() && count > 0, "{}", failures.join("\n"));
+}
+
+#[test]
+fn every_link_to_a_file_leads_to_one() {
+    for page in pages() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let prose = text.split('`').step_by(2).collect::<String>();
+        let targets = prose.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.contains("://")) {
+            assert!(page.parent().unwrap().join(target).exists(), "{}: {target}", page.display());
+        }
+    }
+}
