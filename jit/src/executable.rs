@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use exprc_ir::interp::{Bytecode, Handover, NextTier};
+use exprc_ir::interp::{Bytecode, Handover, NextTier, Straight};
 use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
 use rustc_hash::FxHashMap;
@@ -27,6 +27,7 @@ pub struct Executable {
     program: Program,
     runtime: Runtime,
     bytecode: OnceLock<Bytecode>,
+    straight: OnceLock<Option<Box<Straight>>>,
     /// How many more instructions to interpret before compiling.
     patience: AtomicI64,
     native: OnceLock<Option<NativeProgram>>,
@@ -49,6 +50,7 @@ impl Executable {
             program,
             runtime: runtime.clone(),
             bytecode: OnceLock::new(),
+            straight: OnceLock::new(),
             patience: AtomicI64::new(patience),
             native: OnceLock::new(),
             loops: Mutex::default(),
@@ -104,10 +106,27 @@ impl Executable {
         Ok(f64::from_bits(result[0]))
     }
 
-    /// [`Executable::eval`] at the cost of a plain call, once there is native code that cannot fail.
+    /// [`Executable::eval`] at the cost of a plain call, if the function cannot fail and is ready.
     #[inline]
     pub fn eval_directly(&self, args: &[f64]) -> Option<f64> {
-        self.native.get()?.as_ref()?.eval_directly(args)
+        match self.native.get() {
+            Some(Some(native)) => native.eval_directly(args),
+            _ => self.interpret_directly(args),
+        }
+    }
+
+    fn interpret_directly(&self, args: &[f64]) -> Option<f64> {
+        let translate =
+            || Straight::new(self.program.function()).filter(|_| self.runtime.stats.is_none());
+        let straight = self.straight.get_or_init(|| translate().map(Box::new)).as_ref()?;
+        if self.runtime.engine != Engine::Interp {
+            let patience = self.patience.load(Ordering::Relaxed);
+            if patience < 0 {
+                return None;
+            }
+            self.patience.store(patience - CALL_COST - straight.size() as i64, Ordering::Relaxed);
+        }
+        straight.call(args)
     }
 
     /// What the next run will begin on.

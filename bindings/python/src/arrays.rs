@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use numpy::npyffi::NPY_ARRAY_WRITEABLE;
 use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -28,8 +27,7 @@ impl<'py> Column<'py> {
     }
 
     pub fn is_writable(&self) -> bool {
-        // SAFETY: the object is an array, and is kept alive by `self`.
-        unsafe { (*self.0.as_array_ptr()).flags & NPY_ARRAY_WRITEABLE != 0 }
+        self.0.try_readwrite().is_ok()
     }
 
     pub fn overlaps(&self, other: &Column<'_>) -> bool {

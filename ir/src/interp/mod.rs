@@ -5,7 +5,9 @@
 mod assemble;
 mod code;
 mod execute;
+mod straight;
 
+pub use self::straight::Straight;
 use crate::fault::Fault;
 use crate::module::{FuncId, Module};
 use crate::passes::Program;

@@ -68,7 +68,6 @@ pub(super) fn emit(
             && parts * code.pressure() <= 2 * width.vectors().count()
     };
     let parts = [4, 2].into_iter().find(|&parts| fits(parts)).unwrap_or(1);
-    let parts = std::env::var("PARTS").map_or(parts, |p| p.parse().unwrap());
     let step = parts * width.lanes();
     let mut function = function::lay_out(&code.interleaved(parts), width, step, surroundings);
 
