@@ -8,7 +8,10 @@ use exprc_jit::{Executable, Runtime};
 fn the_page_lists_the_op_table() {
     let row = |op: &Op| format!("| `{}` | {} |\n", op.name(), op.help().replace('*', "\\*"));
     let table: String = Op::ALL.iter().map(row).collect();
-    assert!(include_str!("../../docs/ir.md").ends_with(&table), "docs/ir.md should end with:\n{table}");
+    assert!(
+        include_str!("../../docs/ir.md").ends_with(&table),
+        "docs/ir.md should end with:\n{table}"
+    );
 }
 
 #[test]
@@ -18,7 +21,8 @@ fn each_derivative_matches_a_difference_quotient() {
         let result = b.op(op, &(0..op.arity()).map(|at| b.param(at)).collect::<Vec<_>>());
         let mut module = Module::default();
         let function = module.add("f", b.finish(&[result]));
-        let point = &[if op.arity() > 1 || op == Op::Acosh { 2.3 } else { 0.3 }, 0.7, -1.1][..op.arity()];
+        let point =
+            &[if op.arity() > 1 || op == Op::Acosh { 2.3 } else { 0.3 }, 0.7, -1.1][..op.arity()];
         for wrt in 0..op.arity() {
             let slope = differentiate(&mut module, function, wrt).unwrap();
             let found = Executable::new(&module, slope, &Runtime::default()).eval(point).unwrap();
@@ -27,7 +31,11 @@ fn each_derivative_matches_a_difference_quotient() {
                 moved[wrt] += step;
                 op.apply(Default::default(), &moved)
             });
-            assert!((found - (above - below) / 2e-6).abs() < 1e-6, "{} by operand {wrt}", op.name());
+            assert!(
+                (found - (above - below) / 2e-6).abs() < 1e-6,
+                "{} by operand {wrt}",
+                op.name()
+            );
         }
     }
 }
@@ -40,7 +48,13 @@ fn the_first_text_format_reads_and_malformed_text_is_refused() {
     let program = text::read(good, &[]).unwrap();
     let halve = Executable::new(&program.module, program.entry, &Runtime::default());
     assert_eq!(halve.eval(&[12.0]).unwrap(), 0.75);
-    let edits = [("ir 1", "ir 2"), ("return v1", "return v3"), ("0.5", "5"), ("while v2", ""), ("mul v1,", "mul")];
+    let edits = [
+        ("ir 1", "ir 2"),
+        ("return v1", "return v3"),
+        ("0.5", "5"),
+        ("while v2", ""),
+        ("mul v1,", "mul"),
+    ];
     for (old, new) in edits {
         assert!(text::read(&good.replace(old, new), &[]).is_err(), "{new}");
     }
