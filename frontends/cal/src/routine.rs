@@ -1,8 +1,9 @@
 //! A compiled program, and the batches of rows that it computes.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use exprc_ir::{Fault, Host, Limit, Limits, Memory};
+use exprc_ir::{Fault, Host, Limit, Memory};
 use exprc_jit::{Batch, Executable, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
 
@@ -86,10 +87,11 @@ impl Rows {
 
 pub struct Routine {
     lowered: Lowered,
-    executable: Executable,
+    /// The driver, which most runs of a kernel never need.
+    executable: OnceLock<Executable>,
     kernel: Option<Kernel>,
     results: usize,
-    limits: Limits,
+    runtime: Runtime,
     /// Which warnings have been given. Each is given once, however many records earn it.
     warned: Vec<AtomicBool>,
 }
@@ -97,7 +99,7 @@ pub struct Routine {
 impl Routine {
     pub fn new(program: &Program, job: Job, state: &Memory, runtime: &Runtime) -> Self {
         let lowered = lower(program, job, state);
-        let executable = Executable::new(&lowered.module, lowered.driver, runtime);
+
         let kernel = lowered.kernel.map(|function| {
             let inputs = vec![exprc_jit::Input::Column; lowered.inputs.len()];
             let outputs = vec![Output::Column; job.results.len() + 1];
@@ -108,11 +110,11 @@ impl Routine {
         let warned = lowered.warnings.iter().map(|_| AtomicBool::new(false)).collect();
         Self {
             lowered,
-            executable,
+            executable: OnceLock::new(),
             kernel,
             warned,
             results: job.results.len(),
-            limits: program.limits,
+            runtime: runtime.clone(),
         }
     }
 
@@ -128,7 +130,7 @@ impl Routine {
 
     /// The optimised IR that most rows run.
     pub fn program(&self) -> &exprc_ir::Program {
-        self.kernel.as_ref().map_or_else(|| self.executable.program(), Kernel::program)
+        self.kernel.as_ref().map_or_else(|| self.executable().program(), Kernel::program)
     }
 
     /// Whether no row depends on an earlier one.
@@ -180,11 +182,16 @@ impl Routine {
         state.steps = 0;
         rows.exchange(state);
         let mut host = Services { routine: self, warn };
-        let outcome = self.executable.call(&[quota], &mut [], state, &mut host);
+        let outcome = self.executable().call(&[quota], &mut [], state, &mut host);
         rows.exchange(state);
         rows.finished = Cell::Row.get(state) as usize;
         rows.met_quota = Cell::Written.get(state) as u64 >= quota;
         outcome
+    }
+
+    fn executable(&self) -> &Executable {
+        let Lowered { module, driver, .. } = &self.lowered;
+        self.executable.get_or_init(|| Executable::new(module, *driver, &self.runtime))
     }
 
     fn provide_tables(&self, memory: &mut Memory) {
@@ -206,7 +213,10 @@ impl Host for Services<'_> {
         match (code, arguments) {
             (GROW_STACK, &[needed]) => {
                 let cells = needed.next_power_of_two().max(256);
-                self.routine.limits.check(Limit::Memory, cells * size_of::<f64>() as u64)?;
+                self.routine
+                    .runtime
+                    .limits
+                    .check(Limit::Memory, cells * size_of::<f64>() as u64)?;
                 memory.vec_mut(STACK).resize(cells as usize, 0.0);
             }
             (WARN, &[number]) => {

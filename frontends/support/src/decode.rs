@@ -77,7 +77,7 @@ impl Decoder {
     fn unify_line_ends(&mut self, text: &mut String, start: usize) {
         let splits_crlf = self.after_cr && text[start..].starts_with('\n');
         self.after_cr = text.ends_with('\r');
-        if splits_crlf || text[start..].contains('\r') {
+        if splits_crlf || memchr::memchr(b'\r', &text.as_bytes()[start..]).is_some() {
             let new = text.split_off(start);
             let mut pieces = new[usize::from(splits_crlf)..].split('\r');
             text.extend(pieces.next());

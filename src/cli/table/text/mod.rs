@@ -6,6 +6,7 @@
 mod blocks;
 mod cell;
 mod layout;
+mod marks;
 mod records;
 mod rows;
 mod writer;

@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use memchr::{memchr, memrchr};
 
+use super::marks::Marks;
+
 /// What stands between the cells of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Separator {
@@ -37,11 +39,14 @@ pub struct Records<'a> {
     text: &'a str,
     separator: Separator,
     position: usize,
+    /// Where delimited cells may end, from `position` on.
+    marks: Marks<'a>,
 }
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, separator: Separator) -> Self {
-        Self { text, separator, position: 0 }
+        let byte = if let Separator::Byte(byte) = separator { byte } else { b' ' };
+        Self { text, separator, position: 0, marks: Marks::new(text.as_bytes(), byte) }
     }
 
     /// The offset of the next record.
@@ -72,11 +77,10 @@ impl<'a> Records<'a> {
         let bytes = self.text.as_bytes();
         let mut start = self.position;
         loop {
-            let from = match bytes.get(start) {
-                Some(b'"' | b' ') => self.after_quotes(start)?,
-                _ => start,
-            };
-            let end = find_either(bytes, from, separator, b'\n');
+            let mut end = self.marks.next().unwrap_or(bytes.len());
+            if bytes.get(end) == Some(&b'"') {
+                end = self.end_with_quotes(start)?;
+            }
             cells.push(&self.text[start..end]);
             start = end + 1;
             if bytes.get(end) != Some(&separator) {
@@ -84,6 +88,12 @@ impl<'a> Records<'a> {
                 return Ok(());
             }
         }
+    }
+
+    /// The end of the delimited cell at `start`, whose first quote has been met.
+    fn end_with_quotes(&mut self, start: usize) -> Result<usize, OpenQuote> {
+        let (bytes, from) = (self.text.as_bytes(), self.after_quotes(start)?);
+        Ok(self.marks.find(|&at| at >= from && bytes[at] != b'"').unwrap_or(bytes.len()))
     }
 
     fn split_aligned(&mut self, cells: &mut Vec<&'a str>) -> Result<(), OpenQuote> {
@@ -170,25 +180,6 @@ fn quote_end(bytes: &[u8], open: usize) -> Option<usize> {
         }
         position += 1;
     }
-}
-
-/// The offset of the first `a` or `b` from `from` on, or the length of `bytes`.
-///
-/// Cells are short, so testing eight bytes at a time in line beats a call of `memchr`.
-#[inline]
-fn find_either(bytes: &[u8], mut from: usize, a: u8, b: u8) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let zero_bytes = |word: u64| word.wrapping_sub(ONES) & !word & (ONES << 7);
-    while let Some(&word) = bytes[from..].first_chunk() {
-        let word = u64::from_le_bytes(word);
-        let hits =
-            zero_bytes(word ^ (ONES * u64::from(a))) | zero_bytes(word ^ (ONES * u64::from(b)));
-        if hits != 0 {
-            return from + hits.trailing_zeros() as usize / 8;
-        }
-        from += 8;
-    }
-    from + bytes[from..].iter().take_while(|&&byte| byte != a && byte != b).count()
 }
 
 /// A cell's text without its quotes.

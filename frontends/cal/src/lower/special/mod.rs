@@ -110,7 +110,8 @@ struct Unfolder<'a> {
     /// How many arguments are being evaluated before they are known to be needed.
     eager: usize,
     variables: FxHashMap<DefinitionId, Cached>,
-    in_progress: Vec<DefinitionId>,
+    /// The variables being computed, each with how many others were when it began.
+    in_progress: FxHashMap<DefinitionId, usize>,
     updates: Vec<variables::Update>,
     tables: Vec<f64>,
 }
@@ -139,7 +140,7 @@ impl<'a> Unfolder<'a> {
             loops: Vec::new(),
             eager: 0,
             variables: FxHashMap::default(),
-            in_progress: Vec::new(),
+            in_progress: FxHashMap::default(),
             updates: Vec::new(),
             tables: Vec::new(),
         }

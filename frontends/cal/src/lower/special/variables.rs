@@ -31,17 +31,17 @@ impl Unfolder<'_> {
         if let Some(outcome) = self.recall(self.variables.get(&id).copied()) {
             return Ok(outcome);
         }
-        self.plan.visits += self.in_progress.len() / 64;
-        if self.in_progress.contains(&id) {
+
+        if self.in_progress.contains_key(&id) {
             return self.previous_value(id);
         }
         let definition = self.program.definition(id);
-        self.in_progress.push(id);
+        self.in_progress.insert(id, self.in_progress.len());
         let outcome = match self.plan.remembered.contains(&id) {
             true => self.remembered(id)?,
             false => self.expr(definition.body, None)?,
         };
-        self.in_progress.pop();
+        self.in_progress.remove(&id);
         if definition.is_constant && outcome.varies && self.plan.remembered.insert(id) {
             return Err(Stop::Retry);
         }
@@ -52,7 +52,7 @@ impl Unfolder<'_> {
     /// What a variable is while it is being computed.
     fn previous_value(&mut self, id: DefinitionId) -> Unfolded {
         // In a cycle of several, each one's value depends on which was asked for first.
-        if self.in_progress.last() != Some(&id) {
+        if self.in_progress[&id] + 1 != self.in_progress.len() {
             return Err(Stop::GiveUp);
         }
         if self.plan.remembered.insert(id) {
