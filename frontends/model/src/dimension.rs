@@ -27,14 +27,22 @@ pub struct Checker<'a, F> {
 
 /// Two operands that must agree, and do not.
 #[derive(Debug)]
-pub struct Mismatch(pub [(Span, Dimension); 2]);
+pub struct Mismatch {
+    operands: [(Span, Dimension); 2],
+    pub help: Option<String>,
+}
 
 impl Mismatch {
+    pub fn ends_at(&self, span: Span) -> bool {
+        self.operands[1].0 == span
+    }
+
     pub fn diagnostic(&self, is_error: bool) -> Diagnostic {
-        let [(left_span, left), (right_span, right)] = &self.0;
+        let [(left_span, left), (right_span, right)] = &self.operands;
         let message = format!("dimension mismatch: {left} and {right}");
         let make = if is_error { Diagnostic::error } else { Diagnostic::warning };
-        make(message, *left_span)
+        let diagnostic = self.help.iter().fold(make(message, *left_span), Diagnostic::with_help);
+        diagnostic
             .with_label(*left_span, left.to_string())
             .with_label(*right_span, right.to_string())
     }
@@ -78,7 +86,10 @@ impl<'a, F: Facts> Checker<'a, F> {
                 (Some(dimension), None) => first = Some((span, dimension)),
                 (Some(dimension), Some(first)) if dimension == first.1 => {}
                 (Some(dimension), Some(first)) => {
-                    self.mismatches.push(Mismatch([first.clone(), (span, dimension)]));
+                    self.mismatches.push(Mismatch {
+                        operands: [first.clone(), (span, dimension)],
+                        help: None,
+                    });
                     break;
                 }
             }
@@ -169,7 +180,8 @@ pub fn report(mismatches: &[Mismatch], strict: bool) -> crate::Result<Vec<Diagno
         return Err(first.diagnostic(true));
     }
     let mut seen = rustc_hash::FxHashSet::default();
-    let distinct =
-        mismatches.iter().filter(|Mismatch([left, right])| seen.insert((left.0, right.0)));
+    let distinct = mismatches
+        .iter()
+        .filter(|Mismatch { operands: [left, right], .. }| seen.insert((left.0, right.0)));
     Ok(distinct.map(|mismatch| mismatch.diagnostic(false)).collect())
 }

@@ -64,7 +64,7 @@ impl fmt::Display for Dimension {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         static NAMES: LazyLock<Vec<(Dimension, String)>> = LazyLock::new(|| {
             let codes = SUFFIXES.iter().flat_map(|end| NAMED.map(|unit| format!("{unit}{end}")));
-            let codes = ["1".to_owned(), "/s".to_owned()].into_iter().chain(codes);
+            let codes = ["1", "/s", "m.s"].map(str::to_owned).into_iter().chain(codes);
             codes.filter_map(|code| Some((crate::to_si(1.0, &code).ok()?.1, code))).collect()
         });
         if let Some((_, code)) = NAMES.iter().find(|(dimension, _)| dimension == self) {

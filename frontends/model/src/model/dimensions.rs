@@ -24,6 +24,15 @@ impl Model {
         for variable in self.variable_ids() {
             let claims = inference.claims(variable, &mut checker);
             checker.meet(claims);
+            if let Some(derivative) =
+                self.variables[variable].derivative.map(|id| &self.variables[id])
+                && let Some(mismatch) =
+                    checker.mismatches.last_mut().filter(|last| last.ends_at(derivative.span))
+            {
+                let (name, rate) = (&self.variables[variable].name, &derivative.name);
+                mismatch.help =
+                    Some(format!("the marks compare `{name}` with `{rate}` times a second"));
+            }
             for condition in self.equations(variable).filter_map(|equation| equation.condition) {
                 checker.expr(condition);
             }
