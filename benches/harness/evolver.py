@@ -6,7 +6,6 @@ The clock starts on the line before a job, so parsing and compiling count.
 
 import math
 import shutil
-import statistics
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -89,16 +88,16 @@ def main() -> None:
         target = 3 if name == "refine" else 15
         times = [1000 * theirs.seconds[job], 1000 * ours.seconds[job]]
         growth = finer.seconds[job] / ours.seconds[job]
-        rows.append([name, *times, ratios[job], f"{target}: {measure.verdict(ratios[job] >= target)}", growth])
+        verdict = f"{target}: {measure.verdict(ratios[job] >= target)}"
+        rows.append([name, *times, ratios[job], verdict, growth])
     print(f"CPU time on one thread; {measure.hardware()}\n")
     print(measure.table(["job", "Evolver, ms", "exprc, ms", "ratio", "target", "`r 8` / `r 7`"], rows))
 
     mean = measure.geometric_mean(ratios[1:])
     growth = finer.usage.cpu / ours.usage.cpu
-    memory = ours.usage.peak_mb, theirs.usage.peak_mb
+    own, real = ours.usage.peak_mb, theirs.usage.peak_mb
     print(f"Geometric mean after refining: {mean:.1f} (target 25: {measure.verdict(mean >= 25)})")
-    print(f"Arithmetic mean after refining: {statistics.mean(ratios[1:]):.1f}")
-    print(f"Peak memory: {memory[0]:.0f} MB against {memory[1]:.0f} MB ({measure.verdict(memory[0] <= memory[1])})")
+    print(f"Peak memory: {own:.0f} MB against {real:.0f} MB ({measure.verdict(own <= real)})")
     print(f"One more refinement, whole run: {growth:.1f} times (at most 5: {measure.verdict(growth <= 5)})")
 
 

@@ -377,6 +377,28 @@ pub struct Statement {
     pub span: Span,
 }
 
+impl Statement {
+    /// This statement and all within it.
+    pub fn parts(&self) -> impl Iterator<Item = &Statement> {
+        use StatementKind as S;
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let statement = pending.pop()?;
+            match &statement.kind {
+                S::Block(statements) => pending.extend(statements),
+                S::If(_, chosen, otherwise) => {
+                    pending.extend(otherwise.iter().chain([chosen]).map(|it| &**it))
+                }
+                S::Loop(it) => pending.extend(it.start.iter().chain(&it.step).chain([&it.body])),
+                S::Repeat(body, _) | S::Redirect(body, ..) => pending.push(body),
+                S::Foreach(it) => pending.push(&it.body),
+                _ => {}
+            }
+            Some(statement)
+        })
+    }
+}
+
 #[derive(Clone, Debug)]
 pub enum StatementKind {
     Block(Vec<Statement>),

@@ -63,7 +63,7 @@ impl From<Flag> for Mark {
 }
 
 impl Mark {
-    /// The bit beside a membership. It says that an edge or facet takes part in reverse, or that a
+    /// The bit beside a membership. It says that an element is in a method instance in reverse, or that a
     /// vertex touches its one-sided constraint.
     pub fn companion(self) -> Mark {
         Mark { word: self.word, mask: self.mask << 1 }

@@ -143,6 +143,7 @@ pub mod known {
         CELL_VOLUME "cell volume" ReadOnly 1.0,
         PERIODS_SIZE "periods size" ReadOnly 0.0,
         MEASURED_CELL "cell volume at the last totals" ReadOnly 0.0,
+        STRAY_VERTICES "vertices off their constraints" ReadOnly 0.0,
         BOUNDARY_GAPS "edges on convex boundaries" ReadOnly 0.0,
     }
 

@@ -142,12 +142,7 @@ impl Line<'_> {
         let mut keyword = "constraints ";
         for wall in model.constraints.iter().map(|constraint| &constraint.wall) {
             if self.has(wall.mark) {
-                self.push(format_args!(
-                    "{}{}{}",
-                    std::mem::take(&mut keyword),
-                    sign(self, wall.mark),
-                    wall.number
-                ));
+                self.push(format_args!("{}{}", std::mem::take(&mut keyword), wall.number));
             }
         }
         if let Some(boundary) =

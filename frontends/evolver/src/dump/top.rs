@@ -33,6 +33,10 @@ fn integrands(wall: &Wall) -> String {
         .collect()
 }
 
+fn names_in(source: &str) -> impl Iterator<Item = &str> {
+    source.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
+}
+
 fn words(options: &[(bool, &str)]) -> String {
     options.iter().filter(|(is_on, _)| *is_on).map(|(_, word)| format!(" {word}")).collect()
 }
@@ -53,13 +57,15 @@ impl Dump<'_> {
         text += &self.prototypes();
         text.extend(self.symbols.iter().map(|(_, symbol)| self.variable(symbol)));
         text += &self.attribute_definitions();
+        // Evolver would take a `scale` that follows a parameter for that parameter's.
+        text += "linear\n";
         for (keyword, id) in SETTINGS {
             text.extend(
                 self.changed(keyword, id).strip_prefix(' ').map(|line| format!("{line}\n")),
             );
         }
         text += &format!(
-            "scale {}{}\n",
+            "scale: {}{}\n",
             Literal(self.global(known::SCALE)),
             words(&[(self.global(known::SCALE_IS_FIXED) != 0.0, "fixed")])
         );
@@ -80,13 +86,18 @@ impl Dump<'_> {
         text.extend(
             model.quantities.iter().map(|quantity| format!("quantity {};\n", quantity.name)),
         );
+        let names = model.constraints.iter().filter_map(|constraint| constraint.wall.name.as_ref());
+        text.extend(names.map(|name| format!("constraint {name};\n")));
+        let names = model.boundaries.iter().filter_map(|boundary| boundary.wall.name.as_ref());
+        text.extend(names.map(|name| format!("boundary {name};\n")));
+        text.extend(
+            self.routines().filter(|&id| self.belongs_on_top(id)).map(|id| self.definition(id)),
+        );
         text.extend(model.constraints.iter().map(|constraint| self.constraint(constraint)));
         text.extend(model.boundaries.iter().map(|boundary| self.boundary(boundary)));
         text.extend(model.instances.iter().map(|instance| self.named_instance(instance)));
         text.extend(model.quantities.iter().map(|quantity| self.quantity(quantity)));
-        text.extend(
-            self.routines().filter(|&id| self.belongs_on_top(id)).map(|id| self.definition(id)),
-        );
+
         text.extend(
             self.computed_attributes()
                 .filter(|&(_, code)| self.belongs_on_top(code))
@@ -177,10 +188,17 @@ impl Dump<'_> {
     pub(super) fn belongs_on_top(&self, id: usize) -> bool {
         let routine = &self.symbols.routines[id];
         let is_command = |word: &str| matches!(self.symbols.get(&word.to_ascii_lowercase()), Some(Symbol::Routine(id)) if self.symbols.routines[id].form == Form::Command);
-        let mut words = routine.body.iter().flat_map(|body| {
-            body.source.split(|letter: char| !letter.is_alphanumeric() && letter != '_')
-        });
-        matches!(routine.form, Form::Function | Form::Attribute(_)) && !words.any(is_command)
+        let is_needed = match routine.form {
+            // Evolver takes an attribute's code only among commands.
+            Form::Attribute(_) => {
+                let mut shapes = self.symbols.model.walls().flat_map(|wall| &wall.shape.sources);
+                shapes.any(|source| {
+                    names_in(source).any(|name| name.eq_ignore_ascii_case(&routine.name))
+                })
+            }
+            form => form == Form::Function,
+        };
+        is_needed && !routine.body.iter().flat_map(|body| names_in(&body.source)).any(is_command)
     }
 
     pub(super) fn constraint(&self, constraint: &Constraint) -> String {

@@ -25,7 +25,9 @@ impl Continuation {
                 self.dangling =
                     self.depth == 0 && std::mem::take(&mut self.in_heading) && key == ")";
             }
-            "for" | "function" | "procedure" if self.depth == 0 => self.in_heading = true,
+            "for" | "function" | "procedure" if self.depth == 0 => {
+                (self.in_heading, self.dangling) = (true, true)
+            }
             ";" | "++" | "--" | "" => {}
             "then" | "else" | "do" | "where" | "and" | "or" | "not" | "mod" | "imod" | "idiv"
             | "dot_product" => self.dangling = true,

@@ -293,13 +293,11 @@ impl Lowering<'_> {
             let b = &self.b;
             let is_named = b.eq(b.abs(signed), f64::from(wall.number));
             exists = b.or(exists, is_named);
-            let is_reversed =
-                b.and(b.and(on, b.lt(signed, 0.0)), is_constraint && element.kind != Kind::Vertex);
             // An element lies on at most one boundary.
             let is_affected = b.or(is_named, b.and(on, !is_constraint));
             self.when(is_affected, |this| {
                 this.set_mark(element, wall.mark, this.b.and(on, is_named));
-                this.set_mark(element, wall.mark.companion(), is_reversed);
+                this.set_mark(element, wall.mark.companion(), this.b.of(false));
             });
         }
         let what = if is_constraint { "constraint" } else { "boundary" };
@@ -311,6 +309,10 @@ impl Lowering<'_> {
         );
         if element.kind == Kind::Vertex {
             self.when(on, |this| this.settle_vertex(element));
+        } else if is_constraint {
+            self.when(self.b.and(on, self.b.lt(signed, 0.0)), |this| {
+                this.set_mark(element, Flag::Reversed, on)
+            });
         }
     }
 

@@ -185,7 +185,7 @@ impl<'a> Lowering<'a> {
         if let Some(row) = &mut self.frame.row {
             row.escapes |= is_own;
         }
-        self.frame.exit.filter(|_| is_own).map(|(_, result)| result)
+        self.frame.result.filter(|_| is_own)
     }
 
     pub(super) fn extra(&mut self, element: Handle, id: ArrayId, span: Span) -> Value {

@@ -1,9 +1,10 @@
 //! Branches and loops, with their contents as closures.
 
-use exprc_ir::Value;
+use exprc_ir::{Block, Value};
 
 use super::code::Operand;
-use super::{Lowering, Request};
+use super::{Lowering, OpenLoop, Request};
+use crate::ast::{Statement, StatementKind};
 use crate::mesh::Buffer;
 
 impl Lowering<'_> {
@@ -69,6 +70,34 @@ impl Lowering<'_> {
         self.b.raw().loop_while(goes_on, self.span);
         self.conditionally(body);
         self.b.raw().end_loop();
+    }
+
+    /// Runs `work` in a block that it can leave, if `statement` has any use for one.
+    pub(super) fn in_block(
+        &mut self,
+        statement: &Statement,
+        work: impl FnOnce(&mut Self, Option<Block>),
+    ) {
+        let is_jump = |part: &Statement| {
+            matches!(
+                part.kind,
+                StatementKind::Break(_) | StatementKind::Continue(_) | StatementKind::Return(_)
+            )
+        };
+        let block = statement.parts().any(is_jump).then(|| self.b.raw().begin_block());
+        work(self, block);
+        if block.is_some() {
+            self.b.raw().end_block();
+        }
+    }
+
+    /// One turn of a loop that `break` leaves for `exit`.
+    pub(super) fn turn(&mut self, exit: Option<Block>, body: &Statement) {
+        self.in_block(body, |this, next| {
+            this.frame.loops.push(OpenLoop { exit, next, redirections: this.frame.redirections });
+            this.conditionally(|this| this.statement(body));
+            this.frame.loops.pop();
+        });
     }
 
     /// The sum of `term` over the integers below `end`.

@@ -1,12 +1,12 @@
 //! Generators: aggregates and `foreach`.
 
-use exprc_ir::{Op, Value};
+use exprc_ir::{Block, Op, Value};
 use exprc_jit::Output;
 
+use super::Lowering;
 use super::element::{Handle, Members, Source};
 use super::kernel::RowBody;
 use super::row::Scalar;
-use super::{Lowering, OpenLoop};
 use crate::ast::{Aggregate, Domain, Expr, Foreach, Generator, Kind};
 use crate::symbols::known;
 
@@ -170,13 +170,17 @@ impl<'a> Lowering<'a> {
     }
 
     pub(super) fn foreach(&mut self, foreach: &Foreach) {
+        self.in_block(&foreach.body, |this, exit| this.foreach_until(exit, foreach));
+    }
+
+    fn foreach_until(&mut self, exit: Option<Block>, foreach: &Foreach) {
         let generator = &foreach.generator;
         let members = self.domain(generator);
         let keeps_count = self.keeps_where_count(generator);
         if keeps_count {
             self.set_global(known::WHERE_COUNT, self.b.of(0.0));
         }
-        let (exit, is_in_row) = (self.b.raw().begin_block(), self.frame.row.is_some());
+        let is_in_row = self.frame.row.is_some();
         let turn = |this: &mut Self, member| {
             let is_kernel = this.frame.row.is_some() && !is_in_row;
             let counted_body = |this: &mut Self| {
@@ -187,7 +191,7 @@ impl<'a> Lowering<'a> {
                     let counts = this.condition(test);
                     this.add_to(Scalar::Global(*tally), this.b.one_if(counts));
                 }
-                this.turn((!is_kernel).then_some(exit), &foreach.body);
+                this.turn(exit.filter(|_| !is_kernel), &foreach.body);
             };
             this.at_member(generator, member, |this, passes| this.when(passes, counted_body));
         };
@@ -198,15 +202,5 @@ impl<'a> Lowering<'a> {
             _ => self.in_order(&members, turn),
         }
         self.frame.generators -= 1;
-        self.b.raw().end_block();
-    }
-
-    /// One turn of a loop that `break` leaves for `exit`.
-    pub(super) fn turn(&mut self, exit: Option<exprc_ir::Block>, body: &crate::ast::Statement) {
-        let next = self.b.raw().begin_block();
-        self.frame.loops.push(OpenLoop { exit, next, redirections: self.frame.redirections });
-        self.conditionally(|this| this.statement(body));
-        self.frame.loops.pop();
-        self.b.raw().end_block();
     }
 }

@@ -54,9 +54,7 @@ impl<'a> Lowering<'a> {
     /// Whether an element counts backwards for what `mark` stands for.
     fn is_backwards(&mut self, element: Handle, mark: Mark) -> Value {
         let is_turned = self.has(element, Flag::Reversed);
-        if element.kind == Kind::Vertex {
-            return is_turned;
-        }
+
         let is_listed_reversed = self.has(element, mark.companion());
         self.b.xor(is_turned, is_listed_reversed)
     }
@@ -76,7 +74,7 @@ impl<'a> Lowering<'a> {
             let is_on = self.has(element, wall.mark);
             terms.push(self.zero_unless(is_on, |this| {
                 let (flux, is_backwards) =
-                    (this.flux(field, element), this.is_backwards(element, wall.mark));
+                    (this.flux(field, element), this.has(element, Flag::Reversed));
                 this.b.negated_if(this.b.xor(is_backwards, is_subtracted), flux)
             }));
         }

@@ -36,7 +36,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ast::{self, Body, Formula, SUBJECT, Slot, Type};
 use crate::strings::Strings;
-use crate::symbols::{ArrayId, Form, RoutineId, Symbols};
+use crate::symbols::{ArrayId, Form, RoutineId, Symbols, VariableId};
 use code::{Code, Operand};
 use element::Handle;
 pub use kernel::Job;
@@ -81,8 +81,10 @@ enum Shared {
 struct Frame {
     scope: Scope,
     loops: Vec<OpenLoop>,
-    /// Where `return` goes, and its value.
-    exit: Option<(Block, Variable)>,
+    /// Where `return` goes.
+    exit: Option<Block>,
+    /// What the function returns.
+    result: Option<Variable>,
     /// In an attribute's code, that attribute.
     computing: Option<ArrayId>,
     redirections: usize,
@@ -90,6 +92,8 @@ struct Frame {
     generators: usize,
     /// How many times the code has asked for room on the stack.
     reservations: usize,
+    /// The globals that open loops keep copies of in registers.
+    held: Vec<(VariableId, Variable)>,
     /// Present in a kernel's row function.
     row: Option<row::Row>,
 }
@@ -116,7 +120,7 @@ enum Local {
 struct OpenLoop {
     /// Where `break` goes; a kernel has no such place.
     exit: Option<Block>,
-    next: Block,
+    next: Option<Block>,
     redirections: usize,
 }
 
@@ -172,10 +176,10 @@ impl<'a> Lowering<'a> {
         arguments.iter().enumerate().for_each(|(local, &value)| self.set_local(local, value));
         let result = self.b.variable(0.0);
         self.releasing(|this| {
-            let exit = this.b.raw().begin_block();
-            this.frame.exit = Some((exit, result));
-            this.statement(&body.statement);
-            this.b.raw().end_block();
+            this.in_block(&body.statement, |this, exit| {
+                (this.frame.exit, this.frame.result) = (exit, Some(result));
+                this.statement(&body.statement);
+            });
         });
         self.b.get(result)
     }
@@ -214,7 +218,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn call(&mut self, callee: impl Into<Callee>, arguments: &[Value], span: Span) -> Vec<Value> {
-        self.b.raw().call(&self.module, callee, arguments, span)
+        let results = self.b.raw().call(&self.module, callee, arguments, span);
+        self.reload_globals();
+        results
     }
 
     /// Calls a function or procedure, or with an element's index, an attribute's code.

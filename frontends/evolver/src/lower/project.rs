@@ -5,6 +5,7 @@ use exprc_ir::{FuncId, Type, Value, Variable};
 
 use super::element::Handle;
 use super::kernel::{callees_all, has_effect};
+use super::row::Scalar;
 use super::{Lowering, Shared};
 use crate::ast::Kind;
 use crate::mesh::Buffer;
@@ -173,7 +174,8 @@ impl<'a> Lowering<'a> {
         let tolerance = self.global(known::CONSTRAINT_TOLERANCE);
         let touches: Vec<Variable> =
             constraints.iter().map(|it| self.b.local(it.side == Side::Zero)).collect();
-        let steps_left = self.b.local(NEWTON_STEPS);
+        // The last turn only measures.
+        let (steps_left, is_stray) = (self.b.local(NEWTON_STEPS + 1), self.b.local(false));
         self.repeat_while(
             |this| this.b.ilt(0, this.b.get(steps_left)),
             |this| {
@@ -195,13 +197,15 @@ impl<'a> Lowering<'a> {
                     });
                 }
                 let b = &this.b;
-                let is_off = b.le(tolerance, b.get(error));
+                let is_off = b.not(b.lt(b.get(error), tolerance));
+                b.set(is_stray, is_off);
                 b.set(steps_left, b.select(is_off, b.isub(b.get(steps_left), 1), 0));
-                this.when(is_off, |this| {
+                this.when(b.ilt(0, b.get(steps_left)), |this| {
                     this.b.set_all(point, &this.b.plus(&here, &this.b.get_all(&step.offset)))
                 });
             },
         );
+        self.add_to(Scalar::Global(known::STRAY_VERTICES), self.b.one_if(self.b.get(is_stray)));
         for (constraint, &touches) in
             constraints.iter().zip(&touches).filter(|(it, _)| it.side != Side::Zero)
         {

@@ -7,9 +7,12 @@ use exprc_ir::{Value, Variable};
 
 use super::element::Handle;
 use super::{Local, Lowering};
-use crate::ast::LocalId;
+use crate::ast::{Expr, ExprKind, LocalId, Statement, StatementKind};
 use crate::mesh::Buffer;
 use crate::symbols::VariableId;
+
+/// More globals than this would not stay in registers.
+const MOST_HELD: usize = 12;
 
 /// A number that all rows share.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -116,6 +119,39 @@ impl Lowering<'_> {
         }
     }
 
+    /// Lowers a loop with the globals that it assigns held in registers. Their cells are still
+    /// written, so that a fault or a callee finds them up to date.
+    pub(super) fn holding_globals(
+        &mut self,
+        repetition: &Statement,
+        lower: impl FnOnce(&mut Self),
+    ) {
+        let outer = self.frame.held.len();
+        for part in repetition.parts().take_while(|_| self.frame.row.is_none()) {
+            if self.frame.held.len() == MOST_HELD {
+                break;
+            }
+            if let StatementKind::Assign(Expr { kind: ExprKind::Variable(id), .. }, ..) = part.kind
+                && self.frame.held.iter().all(|&(held, _)| held != id)
+            {
+                self.frame.held.push((id, self.b.local(self.b.load(Buffer::Globals, id as i64))));
+            }
+        }
+        lower(self);
+        self.frame.held.truncate(outer);
+    }
+
+    /// Follows a call, which may have assigned any global.
+    pub(super) fn reload_globals(&self) {
+        for &(id, copy) in &self.frame.held {
+            self.b.set(copy, self.b.load(Buffer::Globals, id as i64));
+        }
+    }
+
+    fn held(&self, id: VariableId) -> Option<Variable> {
+        self.frame.held.iter().find(|&&(held, _)| held == id).map(|&(_, copy)| copy)
+    }
+
     pub(super) fn global(&mut self, id: VariableId) -> Value {
         self.scalar(Scalar::Global(id))
     }
@@ -149,7 +185,9 @@ impl Lowering<'_> {
             shadow.reads_earlier = true;
         }
         match scalar {
-            Scalar::Global(id) => self.b.load(Buffer::Globals, id as i64),
+            Scalar::Global(id) => self
+                .held(id)
+                .map_or_else(|| self.b.load(Buffer::Globals, id as i64), |copy| self.b.get(copy)),
             Scalar::Captured(_, at) => self.b.load(Buffer::Arguments, at as i64),
         }
     }
@@ -160,7 +198,10 @@ impl Lowering<'_> {
                 shadow_of(&mut row.scalars, scalar, &self.b, false).assign(&self.b, value);
                 row.settled.push(scalar);
             }
-            (None, Scalar::Global(id)) => self.b.store(Buffer::Globals, id as i64, value),
+            (None, Scalar::Global(id)) => {
+                self.b.store(Buffer::Globals, id as i64, value);
+                self.held(id).into_iter().for_each(|copy| self.b.set(copy, value));
+            }
             (None, Scalar::Captured(..)) => unreachable!("only a kernel captures"),
         }
     }

@@ -14,7 +14,12 @@ use crate::symbols::{Form, known};
 impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
         let outer = std::mem::replace(&mut self.span, statement.span);
-        with_stack(|| self.statement_kind(&statement.kind));
+        with_stack(|| match statement.kind {
+            StatementKind::Loop(_) | StatementKind::Repeat(..) | StatementKind::Foreach(_) => {
+                self.holding_globals(statement, |this| this.statement_kind(&statement.kind))
+            }
+            _ => self.statement_kind(&statement.kind),
+        });
         self.span = outer;
     }
 
@@ -61,17 +66,16 @@ impl Lowering<'_> {
             S::Break(levels) | S::Continue(levels) => {
                 let target =
                     self.frame.loops.len().checked_sub(*levels).map(|at| self.frame.loops[at]);
-                let block = target.and_then(|it| {
-                    if matches!(kind, S::Break(_)) { it.exit } else { Some(it.next) }
-                });
+                let block = target
+                    .and_then(|it| if matches!(kind, S::Break(_)) { it.exit } else { it.next });
                 self.leave(block, target.map_or(0, |it| it.redirections));
             }
             S::Return(value) => {
                 let value = value.as_ref().map(|value| self.number(value));
-                if let (Some(value), Some((_, result))) = (value, self.frame.exit) {
+                if let (Some(value), Some(result)) = (value, self.frame.result) {
                     self.b.set(result, value);
                 }
-                self.leave(self.frame.exit.map(|(block, _)| block), 0);
+                self.leave(self.frame.exit, 0);
             }
             S::Call(id, _) if self.symbols.routines[*id].form == Form::Command => {
                 _ = self.request(Request::RunCommand(*id), &[])
@@ -133,21 +137,21 @@ impl Lowering<'_> {
 
     fn repetition(&mut self, repetition: &Loop) {
         repetition.start.iter().for_each(|start| self.statement(start));
-        let exit = self.b.raw().begin_block();
         let goes_on = self.b.local(true);
         let test = |this: &mut Self| match &repetition.test_before {
             Some(test) => this.condition(test),
             None => this.b.get(goes_on),
         };
-        self.repeat_while(test, |this| {
-            this.turn(Some(exit), &repetition.body);
-            repetition.step.iter().for_each(|step| this.statement(step));
-            if let Some(test) = &repetition.test_after {
-                let again = this.condition(test);
-                this.b.set(goes_on, again);
-            }
+        self.in_block(&repetition.body, |this, exit| {
+            this.repeat_while(test, |this| {
+                this.turn(exit, &repetition.body);
+                repetition.step.iter().for_each(|step| this.statement(step));
+                if let Some(test) = &repetition.test_after {
+                    let again = this.condition(test);
+                    this.b.set(goes_on, again);
+                }
+            })
         });
-        self.b.raw().end_block();
     }
 
     fn resize(&mut self, array: Resizable, sizes: &[Expr]) {

@@ -28,12 +28,13 @@ impl Lowering<'_> {
 
     /// The integral of height over the space below an element, in its own direction.
     pub(super) fn moment(&mut self, element: Handle) -> Value {
-        let simplex = self.simplex(self.forward(element));
+        let (simplex, is_excluded) =
+            (self.simplex(self.forward(element)), self.has(element, Flag::NonContent));
         let ((heights, shadow), b) = (self.heights_and_shadow(&simplex), &self.b);
         let (sum, count) = (b.sum(heights.iter().copied()), heights.len() as f64);
         let mean_square =
             b.div(b.add(b.mul(sum, sum), b.dot(&heights, &heights)), count * (count + 1.0));
-        b.mul(b.mul(mean_square, 0.5), shadow)
+        b.select(is_excluded, 0.0, b.mul(b.mul(mean_square, 0.5), shadow))
     }
 
     /// The area or volume that an edge or triangle adds, in its own direction.

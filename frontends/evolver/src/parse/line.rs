@@ -257,8 +257,10 @@ impl Parser<'_> {
             model.constraint(size as f64).ok_or_else(|| missing("constraint"))?.wall.mark
         };
         line.marks.push(mark);
+        // As in Evolver, this turns the element round for all its integrals.
         line.marks.extend(
-            (number < 0 && !is_boundary && kind != Kind::Vertex).then_some(mark.companion()),
+            (number < 0 && !is_boundary && kind != Kind::Vertex)
+                .then_some(Mark::from(Flag::Reversed)),
         );
         Ok(())
     }

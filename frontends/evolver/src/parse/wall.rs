@@ -7,7 +7,7 @@ use exprc_support::Diagnostic;
 use super::command::unsupported;
 use super::{Dialect, Parser, Point, Scope};
 use crate::ast::{Formula, Kind};
-use crate::lex::TokenKind;
+use crate::lex::{Token, TokenKind};
 use crate::model::{Boundary, Constraint, Side, Wall};
 use crate::symbols::Symbol;
 use crate::{Result, vocabulary};
@@ -91,6 +91,7 @@ impl Parser<'_> {
 
     /// The keyword, and the number or name. A new name takes the lowest unused number.
     fn wall_heading(&mut self, is_constraint: bool) -> Result<Wall> {
+        let keyword = self.key();
         self.advance();
         let span = self.span();
         let name = self.peek().and_then(|token| token.word()).map(|_| self.name()).transpose()?;
@@ -100,7 +101,16 @@ impl Parser<'_> {
         };
         let number = match name.map(|name| (name, self.symbols.get(&name.lower))) {
             None => self.whole_number(1..=i32::MAX as u32, "a number or a name")?,
-            Some((_, None)) => (1..).find(|&number| existing(self, number).is_none()).unwrap_or(1),
+            Some((_, None)) => {
+                let taken = if self.is_forward() {
+                    self.numbers_declared_later(keyword)
+                } else {
+                    Vec::new()
+                };
+                (1..)
+                    .find(|number| existing(self, *number).is_none() && !taken.contains(number))
+                    .unwrap_or(1)
+            }
             Some((_, Some(Symbol::Constraint(number)))) if is_constraint => number,
             Some((_, Some(Symbol::Boundary(number)))) if !is_constraint => number,
             Some((name, Some(_))) => return Err(Self::already_used(name, span)),
@@ -128,6 +138,17 @@ impl Parser<'_> {
             energy: None,
             content: None,
         })
+    }
+
+    /// A dump declares all names ahead, and only then the walls that have just a number.
+    fn numbers_declared_later(&self, keyword: &str) -> Vec<u32> {
+        let number = |three: &[Token]| match (&three[0].kind, &three[2].kind) {
+            (TokenKind::LineEnd, &TokenKind::Number(number)) if three[1].key() == keyword => {
+                Some(number as u32)
+            }
+            _ => None,
+        };
+        self.tokens[self.position..].windows(3).filter_map(number).collect()
     }
 
     fn wall_integrands(&mut self, wall: &mut Wall) -> Result<()> {

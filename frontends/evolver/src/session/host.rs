@@ -285,6 +285,12 @@ impl Session {
                 }
             })
             .collect();
+        let lengths = values
+            .iter()
+            .map(|value| if let Argument::Text(text) = value { text.len() } else { 0 });
+        self.runtime
+            .limits
+            .check(Limit::Memory, (self.strings.bytes() + 3 * lengths.sum::<usize>()) as u64)?;
         let mut bytes = Vec::with_capacity(128);
         let written = match format {
             Some(format) => format.write(&mut bytes, &values),

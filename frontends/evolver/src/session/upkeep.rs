@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Outcome, Session, Surface};
-use crate::ast::{Entry, Kind};
+use crate::ast::{Entry, Kind, Stream};
 use crate::lower::{Needs, Task};
 use crate::mesh::{Buffer, Cells};
 use crate::quadrature;
@@ -100,9 +100,19 @@ impl Session {
 
     pub(super) fn recalculate(&mut self) -> Outcome {
         self.surface.totals_are_due = false;
+        self.globals()[known::STRAY_VERTICES] = 0.0;
         let settled = self.settle();
         (self.surface.is_reshaped, self.surface.totals_are_due) = (false, true);
-        settled
+        settled?;
+        match self.globals()[known::STRAY_VERTICES] {
+            0.0 => Ok(()),
+            strays => {
+                let warning = format!(
+                    "warning: projection left {strays} of the vertices beyond `constraint_tolerance`\n"
+                );
+                self.console.write(Stream::Errors, warning.as_bytes())
+            }
+        }
     }
 
     /// Works out the new vertices for the edges or faces, which must be of `kind`.
