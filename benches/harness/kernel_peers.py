@@ -97,7 +97,7 @@ def c_loop(job: Job, statements: str, flags: Sequence[str]) -> Prepared:
     """A loop that runs `statements` for each row `i`."""
     columns = "".join(f", const double *restrict {name}" for name in job.inputs)
     source = f"""#include <math.h>
-        static inline double whole_power(double x, int n) {{ return __builtin_powi(x, n); }}
+        static inline double square(double x) {{ return x * x; }}
         void run(long rows, double *restrict out{columns}) {{ for (long i = 0; i < rows; i++) {{ {statements} }} }}"""
     pointers = [ctypes.c_void_p(array.ctypes.data) for array in (job.out, *job.inputs.values())]
     loop = partial(compile_c(source, flags), ctypes.c_long(job.out.size), *pointers)
@@ -116,7 +116,12 @@ def gcc(job: Job, flags: Sequence[str]) -> Prepared:
         return f"{name.replace('arc', 'a')}({', '.join(args)})"
 
     def power(base: str, exponent: str) -> str:
-        return f"{'whole_power' if exponent.isdigit() else 'pow'}({base}, {exponent})"
+        """Whole powers are multiplied out, as someone who writes C for speed would."""
+        if not exponent.isdigit() or exponent == "0":
+            return f"pow({base}, {exponent})"
+        half, is_odd = divmod(int(exponent), 2)
+        factors = [f"square({power(base, str(half))})"] if half else []
+        return "(" + " * ".join(factors + [base] * is_odd) + ")"
 
     return c_loop(job, f"out[i] = {_spelled(job.text, call, power)};", flags)
 

@@ -71,7 +71,7 @@ impl VectorCode {
     pub fn buffers(&self) -> &[BufferId] {
         match *self {}
     }
-    pub unsafe fn run(&self, _: &Rows<'_>) -> usize {
+    pub unsafe fn run(&self, _: &Rows<'_>, _: bool) -> usize {
         match *self {}
     }
 }

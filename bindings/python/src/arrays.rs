@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE};
 use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -27,7 +28,8 @@ impl<'py> Column<'py> {
     }
 
     pub fn is_writable(&self) -> bool {
-        self.0.try_readwrite().is_ok()
+        // SAFETY: the object is an array, and is kept alive by `self`.
+        unsafe { (*_PyArray_GET_ITEM_DATA(self.0.as_array_ptr())).flags & NPY_ARRAY_WRITEABLE != 0 }
     }
 
     pub fn overlaps(&self, other: &Column<'_>) -> bool {

@@ -15,6 +15,10 @@ const SIGINT: c_int = 2;
 /// The handlers up to this are the default and "ignore", which Python has no part in.
 const LAST_BUILT_IN_HANDLER: usize = 1;
 
+/// Fewer rows than these take less time than giving up the GIL, and than anyone would wait.
+const FEWEST_DETACHED_ROWS: usize = 512;
+const FEWEST_WATCHED_ROWS: usize = 1 << 18;
+
 /// Every formula of this module watches this flag.
 pub static CANCEL: LazyLock<Cancel> = LazyLock::new(Cancel::default);
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -66,15 +70,15 @@ impl Drop for Watch {
     }
 }
 
-/// Runs `work`, which must be repeatable. If it `may_be_long`, it runs without the GIL.
+/// Runs `work`, which must be repeatable, on about this many `rows`.
 pub fn run(
     py: Python<'_>,
-    may_be_long: bool,
+    rows: usize,
     mut work: impl FnMut() -> Result<(), exprc::Error> + Send,
 ) -> PyResult<()> {
     loop {
-        let outcome = if may_be_long {
-            let _watch = Watch::begin(py);
+        let outcome = if rows >= FEWEST_DETACHED_ROWS {
+            let _watch = (rows >= FEWEST_WATCHED_ROWS).then(|| Watch::begin(py));
             py.detach(&mut work)
         } else {
             work()

@@ -10,9 +10,6 @@ use smallvec::SmallVec;
 use crate::arrays::Column;
 use crate::{exception, interrupt};
 
-/// Fewer rows than this take less time than giving up the GIL and watching for Ctrl-C.
-const FEWEST_LONG_ROWS: usize = 2048;
-
 type Few<T> = SmallVec<[T; 8]>;
 
 /// The settings, as the package's `Options` holds them.
@@ -40,6 +37,13 @@ pub struct Kernel {
 
 fn borrowed(names: &[String]) -> Vec<&str> {
     names.iter().map(String::as_str).collect()
+}
+
+impl Kernel {
+    /// How many plain rows a run is like: a row that loops may take any time.
+    fn effort(&self, rows: usize) -> usize {
+        if self.may_loop { usize::MAX } else { rows }
+    }
 }
 
 #[pymethods]
@@ -116,10 +120,8 @@ impl Kernel {
                     outputs.iter_mut().map(|c| c.cells_mut()).collect(),
                 )
             };
-            let may_be_long = self.may_loop || shape.iter().product::<usize>() >= FEWEST_LONG_ROWS;
-            interrupt::run(py, may_be_long, || {
-                self.formula.map_with(&read, &scalars, &mut written)
-            })?;
+            let rows = self.effort(shape.iter().product());
+            interrupt::run(py, rows, || self.formula.map_with(&read, &scalars, &mut written))?;
         }
         Ok(Some(outputs.into_iter().map(Column::into_any).collect()))
     }
@@ -136,10 +138,8 @@ impl Kernel {
         // SAFETY: as with NumPy's own loops, other threads must leave the arrays alone.
         let read: Few<&[f64]> = inputs.iter().map(|column| unsafe { column.cells() }).collect();
         let mut results = vec![0.0; self.tests.len()];
-        let may_be_long = self.may_loop || read.iter().any(|cells| cells.len() >= FEWEST_LONG_ROWS);
-        interrupt::run(py, may_be_long, || {
-            self.formula.reduce_into(&read, &scalars, &mut results)
-        })?;
+        let rows = self.effort(read.first().map_or(1, |cells| cells.len()));
+        interrupt::run(py, rows, || self.formula.reduce_into(&read, &scalars, &mut results))?;
         Ok(results)
     }
 

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use exprc_ir::{Access, Fault, FaultKind, Memory, Span};
 
+use super::layout::Layout;
 use super::plan::Source;
 use super::scratch::Lease;
 use super::totals::{self, LANES};
-use super::{BLOCK_ROWS, Code, Kernel};
+use super::{Code, Kernel};
 use crate::native::VectorCode;
 use crate::stats::Tier;
 
@@ -16,10 +17,10 @@ pub(super) struct Job<'a> {
     pub kernel: &'a Kernel,
     pub code: &'a Code,
     pub memory: &'a Memory,
-    /// The input columns and then the output columns, each with `rows` cells.
+    /// The input columns and then the output columns, each with all the rows.
     pub columns: &'a [*mut f64],
     pub shared: &'a [u64],
-    pub rows: usize,
+    pub layout: Layout,
 }
 
 // SAFETY: threads only read the inputs, and each writes the rows of its own blocks alone.
@@ -57,8 +58,8 @@ impl<'a> Worker<'a> {
         block: usize,
         block_totals: &mut [f64],
     ) -> Result<(), Fault> {
-        let Job { kernel, code, memory, columns, shared, rows } = *self.job;
-        let range = block * BLOCK_ROWS..rows.min((block + 1) * BLOCK_ROWS);
+        let Job { kernel, code, memory, columns, shared, layout } = *self.job;
+        let range = layout.block(block);
         if kernel.runtime.cancel.is_cancelled() {
             let mut fault = Fault::new(FaultKind::Cancelled, Span::NONE);
             fault.row = Some(range.start);
@@ -113,7 +114,7 @@ impl Job<'_> {
             // SAFETY: each part lies within the caller's rows, and `run` gets whole steps.
             unsafe {
                 if start < whole_steps_end {
-                    start = vector.run(&part(start..whole_steps_end));
+                    start = vector.run(&part(start..whole_steps_end), self.layout.streams);
                     if start == whole_steps_end {
                         continue;
                     }
@@ -148,7 +149,7 @@ impl Job<'_> {
         let padded =
             Rows { pointers: &scratch.pointers, shared: rows.shared, range: start..start + step };
         // SAFETY: each pointer is placed so that the step's offsets fall within its copy.
-        if unsafe { vector.run(&padded) } == start {
+        if unsafe { vector.run(&padded, false) } == start {
             return false;
         }
         for (index, copy) in

@@ -1,6 +1,7 @@
 //! Kernels: a pure row function, and the driver that maps or reduces it over columns.
 
 mod block;
+mod layout;
 mod parallel;
 mod plan;
 mod scratch;
@@ -152,8 +153,8 @@ impl Kernel {
         pointers.clear();
         pointers.extend(batch.columns.iter().map(|column| column.as_ptr().cast_mut()));
         pointers.extend(batch.outputs.iter_mut().map(|column| column.as_mut_ptr()));
-        let job =
-            block::Job { kernel: self, code, memory, columns: pointers, shared, rows: batch.rows };
+        let layout = layout::Layout::new(&self.plan, pointers, batch.rows);
+        let job = block::Job { kernel: self, code, memory, columns: pointers, shared, layout };
         // SAFETY: `check` saw that every column has the rows, and the borrows in `batch` keep
         // the outputs apart from each other and from all else until this returns.
         unsafe { parallel::run(&job, batch.totals, cells) }

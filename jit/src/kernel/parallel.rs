@@ -6,7 +6,7 @@ use exprc_ir::Fault;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::block::{Job, Worker};
-use super::{BLOCK_ROWS, Code, totals};
+use super::{Code, totals};
 use crate::runtime::core_count;
 
 /// Waking a thread pays from about this much work, in the units of a plan's cost: 50 µs.
@@ -26,7 +26,7 @@ pub(super) unsafe fn run(
     parts: &mut Vec<f64>,
 ) -> Result<(), Fault> {
     let plan = &job.kernel.plan;
-    let blocks = job.rows.div_ceil(BLOCK_ROWS);
+    let blocks = job.layout.block_count();
     let threads = useful_threads(job).min(blocks);
     // A block has a part even with no totals, so that chunks of parts can stand for blocks.
     let width = plan.total_count().max(1);
@@ -74,7 +74,7 @@ pub(super) unsafe fn run(
 fn useful_threads(job: &Job<'_>) -> usize {
     let plan = &job.kernel.plan;
     let slowdown = if matches!(job.code, Code::Vector(_)) { 1 } else { SCALAR_SLOWDOWN };
-    let shares = job.rows.saturating_mul(plan.cost * slowdown) / WORK_PER_THREAD;
+    let shares = job.layout.rows.saturating_mul(plan.cost * slowdown) / WORK_PER_THREAD;
     if plan.is_sequential || shares < 2 { 1 } else { shares.min(job.kernel.runtime.thread_count()) }
 }
 

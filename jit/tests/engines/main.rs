@@ -1,4 +1,5 @@
 //! One suite that meets every engine.
 
 mod generate;
+mod layouts;
 mod random;

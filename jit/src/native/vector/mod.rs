@@ -24,8 +24,9 @@ use crate::stats::Tier;
 const SMALL_FRAME: usize = 32 * 1024;
 const RUST_HEADROOM: usize = 128 * 1024;
 
-/// Takes the pointers, the shared values and a range of whole steps, and gives the row reached.
-type VectorLoop = unsafe extern "C" fn(*const *mut f64, *const u64, usize, usize) -> usize;
+/// Takes the pointers, the shared values, a range of whole steps and whether to stream the
+/// outputs, and gives the row reached.
+type VectorLoop = unsafe extern "C" fn(*const *mut f64, *const u64, usize, usize, usize) -> usize;
 
 /// What an emitter needs besides the code.
 struct Surroundings<'a> {
@@ -116,13 +117,14 @@ impl VectorCode {
     /// Runs the rows up to the first step that may fault, and gives the row at which it stopped.
     ///
     /// # Safety
-    /// `rows` must be as its fields say for this code's plan, with one or more whole steps.
-    pub unsafe fn run(&self, rows: &Rows<'_>) -> usize {
+    /// `rows` must be as its fields say for this code's plan, with one or more whole steps. If it
+    /// `streams`, each output column must be at the start of a cache line at the first row.
+    pub unsafe fn run(&self, rows: &Rows<'_>, streams: bool) -> usize {
         let Rows { pointers, shared, range } = rows;
         // SAFETY: both emitters make this signature, and the caller vouches for the memory.
         let run = || unsafe {
             let function = std::mem::transmute::<usize, VectorLoop>(self.emitted.address);
-            function(pointers.as_ptr(), shared.as_ptr(), range.start, range.end)
+            function(pointers.as_ptr(), shared.as_ptr(), range.start, range.end, streams.into())
         };
         match self.emitted.frame_bytes {
             ..=SMALL_FRAME => run(),

@@ -27,9 +27,9 @@ pub(super) fn emit(
     };
     let code = &code.interleaved(parts);
     let mut backend = Backend::new(surroundings.listing)?;
-    let id = backend.declare(&[POINTER; 4], &[POINTER])?;
+    let id = backend.declare(&[POINTER; 5], &[POINTER])?;
     backend.define(id, "rows", |b, _, params| {
-        let &[pointers, shared, start, end] = params else { unreachable!("four were declared") };
+        let &[pointers, shared, start, end, _] = params else { unreachable!("five were declared") };
         let (top, exit) = (b.create_block(), b.create_block());
         let [row, reached] = [top, exit].map(|block| b.append_block_param(block, POINTER));
         let most_operands = code.body.iter().filter(|step| matches!(step.kind, Kind::Patch(_)));

@@ -7,7 +7,7 @@ use iced_x86::Register::{self, EAX, EDX, RAX, RCX, RDI, RDX, RSI, RSP};
 use super::Width;
 use super::assembler::{ALIGNMENT, Assembler, END, FRAME, Operand, POINTERS, POOL, ROW, SHARED};
 use super::select::Machine;
-use super::steps::{Detour, Steps, TURNS};
+use super::steps::{Detour, STREAMS, Steps, Streamed, TURNS};
 use crate::native::vector::Surroundings;
 use crate::native::vector::code::Code;
 use crate::native::vector::lane_call::{STRIDE, patch_lanes};
@@ -33,7 +33,7 @@ pub(super) fn lay_out(
         steps.registers.asm.emit_with(Mov_r64_imm64, TURNS, most as i64);
     }
     steps.emit_all();
-    let Steps { registers, detours, bails, .. } = steps;
+    let Steps { registers, detours, streamed, bails, .. } = steps;
     let (mut asm, broadcasts) = (registers.asm, registers.broadcasts);
     asm.emit_with(Add_rm64_imm8, ROW, step as i64);
     asm.emit(Cmp_r64_rm64, &[ROW.into(), END.into()]);
@@ -41,12 +41,22 @@ pub(super) fn lay_out(
 
     let (exit, callers_stack) = (asm.here(), asm.reserve(1));
     bails.into_iter().for_each(|bail| asm.aim(bail, exit));
+    // Streamed writes are not ordered with other writes until this.
+    asm.emit(Sfence, &[]);
     asm.emit(VEX_Vzeroupper, &[]);
     asm.emit(Mov_r64_rm64, &[RAX.into(), ROW.into()]);
     asm.emit(Mov_r64_rm64, &[RSP.into(), callers_stack]);
     CALLERS_REGISTERS.into_iter().rev().for_each(|register| asm.emit(Pop_r64, &[register.into()]));
     asm.emit(Retnq, &[]);
 
+    for Streamed { jump, back, memory, value } in streamed {
+        asm.aim(jump, asm.here());
+        asm.emit(
+            width.pick([VEX_Vmovntpd_m256_ymm, EVEX_Vmovntpd_m512_zmm]),
+            &[memory, value.into()],
+        );
+        asm.jump_to(Jmp_rel32_64, back);
+    }
     if let Some(most_args) = detours.iter().map(|detour| detour.args.len()).max() {
         let (area, thunk) = (asm.reserve((1 + most_args) * STRIDE / width.lanes()), asm.here());
         call_keeping_registers(&mut asm, area);
@@ -77,12 +87,13 @@ fn call_keeping_registers(asm: &mut Assembler, area: Operand) {
         registers.map(|register| (register.into(), asm.reserve(1))).collect();
     saved.iter().for_each(|&(register, home)| asm.copy(home, register));
     asm.emit(VEX_Vzeroupper, &[]);
-    // This push also aligns the stack for the call.
-    asm.emit(Push_r64, &[TURNS.into()]);
+    // The third push aligns the stack for the call.
+    let pushed = [TURNS, STREAMS, RCX];
+    pushed.into_iter().for_each(|register| asm.emit(Push_r64, &[register.into()]));
     asm.emit(Lea_r64_m, &[RSI.into(), area]);
     asm.emit_with(Mov_r64_imm64, RAX, patch_lanes as *const () as i64);
     asm.emit(Call_rm64, &[RAX.into()]);
-    asm.emit(Pop_r64, &[TURNS.into()]);
+    pushed.into_iter().rev().for_each(|register| asm.emit(Pop_r64, &[register.into()]));
     saved.iter().for_each(|&(register, home)| asm.copy(register, home));
     asm.emit(Retnq, &[]);
 }

@@ -14,7 +14,9 @@ use crate::native::vector::Surroundings;
 use crate::native::vector::code::{Code, Kind, Place, Step};
 
 /// Counts down the turns that loops may still take.
-pub(super) const TURNS: Register = Register::R8;
+pub(super) const TURNS: Register = Register::R9;
+/// Not zero if the outputs are streamed. It is the fifth argument.
+pub(super) const STREAMS: Register = Register::R8;
 
 /// A patch's way out of the hot path.
 pub(super) struct Detour {
@@ -27,6 +29,14 @@ pub(super) struct Detour {
     pub args: Vec<Operand>,
 }
 
+/// A write's other form, which goes past the caches.
+pub(super) struct Streamed {
+    pub jump: Jump,
+    pub back: usize,
+    pub memory: Operand,
+    pub value: Register,
+}
+
 struct OpenLoop {
     top: usize,
     header: Header,
@@ -36,6 +46,7 @@ struct OpenLoop {
 pub(super) struct Steps<'a> {
     pub registers: Registers<'a>,
     pub detours: Vec<Detour>,
+    pub streamed: Vec<Streamed>,
     pub bails: Vec<Jump>,
     code: &'a Code<Machine>,
     surroundings: &'a Surroundings<'a>,
@@ -49,6 +60,7 @@ impl<'a> Steps<'a> {
         Steps {
             registers,
             detours: Vec::new(),
+            streamed: Vec::new(),
             bails: Vec::new(),
             code,
             surroundings,
@@ -65,7 +77,7 @@ impl<'a> Steps<'a> {
                 Kind::Write(place) => {
                     let (value, memory) =
                         (self.registers.load(step.operands[0]), self.address(place, step.part));
-                    self.registers.asm.copy(memory, value.into());
+                    self.write(place, memory, value);
                     self.registers.release(&step.operands);
                 }
                 _ => {
@@ -211,6 +223,17 @@ impl<'a> Steps<'a> {
             r.asm.emit(VEX_Vgatherqpd_ymm_vm64y_ymm, &[result.into(), cells, all.into()]);
         }
         result
+    }
+
+    fn write(&mut self, place: Place, memory: Operand, value: Register) {
+        let asm = &mut self.registers.asm;
+        if matches!(place, Place::Accumulators(_)) {
+            return asm.copy(memory, value.into());
+        }
+        asm.emit(Test_rm64_r64, &[STREAMS.into(); 2]);
+        let jump = asm.jump(Jne_rel32_64);
+        asm.copy(memory, value.into());
+        self.streamed.push(Streamed { jump, back: asm.here(), memory, value });
     }
 
     fn address(&mut self, place: Place, part: usize) -> Operand {
