@@ -191,7 +191,7 @@ impl Progress {
             ProgressBar::new(BAR_LENGTH).with_style(style)
         });
         bar.set_position((time / duration.unwrap_or(f64::INFINITY) * BAR_LENGTH as f64) as u64);
-        bar.set_message(format!("$t = {time:.6} s"));
+        bar.set_message(format!("$t = {time:.4e} s"));
     }
 
     /// Takes the line off the screen before a row is printed there.

@@ -4,7 +4,7 @@ use exprc_support::with_stack;
 
 use super::{Definition, DefinitionId, Equation, Meaning, Model, Phase};
 use crate::Result;
-use crate::syntax::{Expr, ExprId, Node, Prefix};
+use crate::syntax::{Binary, Expr, ExprId, Node, Prefix};
 
 /// How often an expression has to be evaluated.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,20 +20,37 @@ impl Model {
         for (id, definition) in
             self.definitions.iter().filter(|(_, it)| self.variables[it.target].varies())
         {
-            let mut exprs = Vec::new();
-            for root in definition
-                .live_equations(&self.unit.ast, Phase::Step)
-                .iter()
-                .flat_map(Equation::roots)
+            for Equation { value, condition } in
+                definition.live_equations(&self.unit.ast, Phase::Step)
             {
-                if self.pace(root, &mut exprs) == Pace::Once {
-                    exprs.push(root);
-                }
+                let tests =
+                    condition.map(|condition| self.fixed_pieces(condition)).unwrap_or_default();
+                let is_term =
+                    |&test: &ExprId| condition.is_some_and(|whole| self.is_term_of(whole, test));
+                let guard = tests.iter().copied().find(is_term);
+                found.extend(tests.into_iter().map(|test| (id, test, None)));
+                found.extend(self.fixed_pieces(value).into_iter().map(|piece| (id, piece, guard)));
             }
-            exprs.retain(|&expr| self.unit.ast[expr].node.name().is_none());
-            found.extend(exprs.into_iter().map(|expr| (id, expr)));
         }
-        found.into_iter().try_for_each(|(definition, expr)| self.hoist(definition, expr))
+        found.retain(|&(_, expr, _)| self.unit.ast[expr].node.name().is_none());
+        found
+            .into_iter()
+            .try_for_each(|(definition, expr, guard)| self.hoist(definition, expr, guard))
+    }
+
+    fn fixed_pieces(&self, root: ExprId) -> Vec<ExprId> {
+        let mut pieces = Vec::new();
+        if self.pace(root, &mut pieces) == Pace::Once { vec![root] } else { pieces }
+    }
+
+    /// Whether `condition` cannot hold without `test`.
+    fn is_term_of(&self, condition: ExprId, test: ExprId) -> bool {
+        match &self.unit.ast[condition].node {
+            Node::Chain(first, rest) if rest[0].0 == Binary::And && condition != test => {
+                *first == test || rest.iter().any(|link| link.1 == test)
+            }
+            _ => condition == test,
+        }
     }
 
     /// Also lists the largest pieces within `id` that are needed only once.
@@ -59,12 +76,13 @@ impl Model {
         pace
     }
 
-    fn hoist(&mut self, within: DefinitionId, expr: ExprId) -> Result<()> {
+    /// Where `guard` fails the piece is never used, which spares most instances a column's name.
+    fn hoist(&mut self, within: DefinitionId, expr: ExprId, guard: Option<ExprId>) -> Result<()> {
         let Definition { part, group, .. } = self.definitions[within];
         let (kind, span) = (self.sketch(expr)?.kind, self.unit.ast[expr].span);
         let node = std::mem::replace(&mut self.unit.ast[expr].node, Node::Name(String::new()));
         let equations =
-            vec![Equation { value: self.unit.ast.alloc(Expr { node, span }), condition: None }];
+            vec![Equation { value: self.unit.ast.alloc(Expr { node, span }), condition: guard }];
         let target = self.add_variable("", span, part, group);
         let definition =
             Definition { span, part, group, target, path: Vec::new(), combiner: None, equations };

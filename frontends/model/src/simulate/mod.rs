@@ -101,8 +101,8 @@ impl Simulation {
     }
 
     fn run_slice(&mut self) -> Result<bool> {
-        let (TimeLoop { function, kernels }, mut goes_on) = (&mut self.time_loop, [0]);
-        function.call(&[self.steps_in_slice], &mut goes_on, &mut self.memory, kernels)?;
+        let (TimeLoop { function, tasks }, mut goes_on) = (&mut self.time_loop, [0]);
+        function.call(&[self.steps_in_slice], &mut goes_on, &mut self.memory, tasks)?;
         self.plan.model.unit.texts.check()?;
         if self.memory.floats(self.plan.layout.clock.has_output)[0] != 0.0 {
             self.table.visit(&self.plan, &self.memory, true)?;

@@ -1,7 +1,7 @@
 //! Compiles the time loop. Small groups and scatters are part of it; large groups are kernels
 //! that it calls through the host.
 
-use exprc_ir::{BufferId, Builder, Callee, Fault, Host, Memory, Op, Signature, Span, Type, Value};
+use exprc_ir::{BufferId, Builder, Fault, Host, Memory, Op, Signature, Span, Type, Value};
 use exprc_jit::Executable;
 
 use super::pass::{Body, VectorPass, Writes};
@@ -19,22 +19,41 @@ const FEWEST_VECTOR_ROWS: usize = 8;
 /// goes on.
 pub struct TimeLoop {
     pub function: Executable,
-    pub kernels: Kernels,
+    pub tasks: Tasks,
 }
 
-/// Each host call's code is the place of its kernel. It gives whether an output ran.
+/// What the time loop asks of the host. A call's code is the place of its task.
 #[derive(Debug, Default)]
-pub struct Kernels(Vec<(VectorPass, usize)>);
+pub struct Tasks(Vec<Task>);
 
-impl Host for Kernels {
+#[derive(Debug)]
+enum Task {
+    /// Runs so many rows, and gives whether an output ran.
+    Kernel(Box<VectorPass>, usize),
+    /// Exchanges the cells of each pair of columns.
+    Swap(Vec<(BufferId, BufferId)>),
+}
+
+impl Host for Tasks {
     fn call(
         &mut self,
         code: u32,
         _: &[u64],
         memory: &mut Memory,
     ) -> std::result::Result<u64, Fault> {
-        let (pass, rows) = &mut self.0[code as usize];
-        pass.run(*rows, memory).map(|has_output| f64::from(has_output).to_bits())
+        match &mut self.0[code as usize] {
+            Task::Kernel(pass, rows) => {
+                pass.run(*rows, memory).map(|has_output| f64::from(has_output).to_bits())
+            }
+            Task::Swap(pairs) => {
+                for &mut (first, second) in pairs {
+                    let cells = memory.take(first);
+                    let cells = memory.replace(second, cells);
+                    memory.replace(first, cells);
+                }
+                Ok(0)
+            }
+        }
     }
 }
 
@@ -42,18 +61,14 @@ pub struct Schedule<'a> {
     pub plan: &'a Plan,
     pub code: Code,
     memory: &'a Memory,
-    kernels: Kernels,
+    tasks: Tasks,
 }
 
 impl Plan {
     pub fn time_loop(&self, memory: &Memory) -> Result<TimeLoop> {
         let clock = self.layout.clock;
-        let mut schedule = Schedule {
-            plan: self,
-            code: Code::new(&[Type::I64]),
-            memory,
-            kernels: Kernels::default(),
-        };
+        let mut schedule =
+            Schedule { plan: self, code: Code::new(&[Type::I64]), memory, tasks: Tasks::default() };
         let b = &mut schedule.code.b;
         let (yes, first, one, zero) = (b.bool(true), b.int(0), b.int(1), b.float(0.0));
         let (goes_on, turns) = (b.local(yes), b.local(first));
@@ -77,12 +92,12 @@ impl Plan {
         schedule.renew(Scope::Whole)?;
         let verdict = schedule.goes_on()?;
 
-        let Schedule { code: Code { mut b, mut module }, kernels, .. } = schedule;
+        let Schedule { code: Code { mut b, mut module }, tasks, .. } = schedule;
         b.set(goes_on, verdict);
         b.end_loop();
         let result = b.get(goes_on);
         let entry = module.add("steps", b.finish(&[result]));
-        Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), kernels })
+        Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), tasks })
     }
 }
 
@@ -96,19 +111,33 @@ impl Schedule<'_> {
             })?;
         }
         plan.model.sequence.iter().try_for_each(|&group| self.scatter(group, scope))?;
-        plan.model.sequence.iter().try_for_each(|&group| {
-            self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
-                let columns = plan
-                    .renewed(group, scope)
-                    .into_iter()
-                    .map(|variable| &plan.layout.variables[variable]);
-                let pairs = columns.flat_map(|columns| columns.current.iter().zip(&columns.next));
-                let cells = pairs
-                    .map(|(&current, &next)| (current, row.cell(&mut code.b, &[], next)))
-                    .collect();
-                Ok(Writes { cells, has_output: None })
-            })
+        plan.model.sequence.iter().try_for_each(|&group| self.commit(group, scope))
+    }
+
+    /// Makes the `next` columns current. The next sweep overwrites them, so a swap will do.
+    fn commit(&mut self, group: GroupId, scope: Scope<'_>) -> Result<()> {
+        let layout = &self.plan.layout;
+        let columns =
+            self.plan.renewed(group, scope).into_iter().map(|variable| &layout.variables[variable]);
+        let pairs: Vec<_> = columns
+            .flat_map(|it| it.current.iter().copied().zip(it.next.iter().copied()))
+            .collect();
+        if layout.rows(group, self.memory) >= FEWEST_VECTOR_ROWS && !pairs.is_empty() {
+            self.add_task(Task::Swap(pairs));
+            return Ok(());
+        }
+        self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
+            let copy = |&(current, next): &_| (current, row.cell(&mut code.b, &[], next));
+            Ok(Writes { cells: pairs.iter().map(copy).collect(), has_output: None })
         })
+    }
+
+    fn add_task(&mut self, task: Task) -> Value {
+        let Code { b, module } = &mut self.code;
+        let callee = module
+            .add_host_call(self.tasks.0.len() as u32, Signature::new("task", &[], &[Type::F64]));
+        self.tasks.0.push(task);
+        b.call(module, callee, &[], Span::NONE)[0]
     }
 
     /// Adds a pass over the group's instances.
@@ -131,14 +160,8 @@ impl Schedule<'_> {
         }
         let pass = VectorPass::new(layout, runtime, body)?;
         if !pass.outputs.is_empty() {
-            let Code { b, module } = &mut self.code;
-            let callee: Callee = module.add_host_call(
-                self.kernels.0.len() as u32,
-                Signature::new("kernel", &[], &[Type::F64]),
-            );
-            self.kernels.0.push((pass, rows));
-            let has_output = b.call(module, callee, &[], Span::NONE)[0];
-            raise(b, layout.clock.has_output, has_output);
+            let has_output = self.add_task(Task::Kernel(Box::new(pass), rows));
+            raise(&mut self.code.b, layout.clock.has_output, has_output);
         }
         Ok(())
     }

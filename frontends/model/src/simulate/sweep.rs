@@ -45,7 +45,12 @@ impl Plan {
         lowering.traps = matches!(scope, Scope::Whole);
         let mut writes = self.step_equations(&mut lowering, group, scope)?;
         if matches!(scope, Scope::Whole) {
-            self.write_outputs(lowering.b, group, &lowering.environment.outputs, &mut writes);
+            let Instance { row, mut outputs, .. } = lowering.environment;
+            for output in &mut outputs {
+                // A name that never changes was written for good when the outputs were foreseen.
+                output.column.take_if(|name| row.causes(lowering.b, *name) & TIME == 0);
+            }
+            self.write_outputs(lowering.b, group, &outputs, &mut writes);
         }
         Ok(writes)
     }
