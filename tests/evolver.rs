@@ -4,7 +4,7 @@
 mod pipes;
 
 use exprc::evolver::{Element, Surface};
-use exprc::{Builder, Cancel, Engine, ErrorKind, Limit};
+use exprc::{Builder, Cancel, Engine, ErrorKind, Language, Limit};
 
 const DOME: &str = include_str!("../examples/dome.fe");
 const TRIANGLE: &str =
@@ -47,6 +47,16 @@ fn expressions_follow_evolver() {
 }
 
 #[test]
+fn an_expression_compiles_as_a_formula() {
+    let evolver = Builder::new().language(Language::Evolver).constant("base", 2.0);
+    assert_eq!(evolver.variables("sqrt(x) + X*pi + area imod base").unwrap(), ["x", "area"]);
+    let formula = evolver.compile("base^3^x + sqrt(X)", &["x"]).unwrap();
+    assert_eq!(formula.call(&[4.0]).unwrap(), 4098.0);
+    assert!(formula.call(&[-1.0]).unwrap_err().message().contains("sqrt"));
+    assert!(evolver.compile("sum(vertex, 1)", &[]).unwrap_err().message().contains("surface"));
+}
+
+#[test]
 fn control_flow_and_arrays() {
     for (commands, output) in [
         (
@@ -72,6 +82,10 @@ fn control_flow_and_arrays() {
         (
             "procedure pp(real nn) { local av; define av real[nn]; av := nn; if nn > 1 then pp(nn-1); print av }\npp(2)",
             "{ 1} { 2, 2}",
+        ),
+        (
+            "if linear and not lagrange then foreach facet ff where show do foreach ff vertex do print id:",
+            "1 2 3",
         ),
         ("print sprintf \"%s-%d\", \"a\", 2; print \"100% done\"", "a-2 100% done"),
     ] {

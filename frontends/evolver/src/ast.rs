@@ -355,6 +355,8 @@ pub enum Attribute {
     Dihedral,
     VertexNormal,
     Wrap,
+    /// A facet's `show`, while no command has chosen the facets to draw.
+    Shown,
     BoundaryNumber,
     ConstraintList,
     OnConstraint(Box<Expr>),

@@ -7,6 +7,7 @@
 
 mod ast;
 mod dump;
+pub mod formula;
 mod lex;
 mod lower;
 mod mesh;

@@ -170,6 +170,8 @@ pub struct Symbols {
     pub model: Model,
     /// Whether any code reads `where_count`, which is otherwise not worth keeping.
     pub uses_where_count: bool,
+    /// Whether a `show` that chooses facets has been passed over.
+    pub has_show_rule: bool,
     /// Goes up when a formula or a function changes, so that compiled code is made again.
     pub edition: u64,
 }

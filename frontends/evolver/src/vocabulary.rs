@@ -180,7 +180,8 @@ word_test! {
 
 /// The words that a prompt offers.
 pub fn supported_words<'a>() -> impl Iterator<Item = &'a str> {
-    const ELEMENTS: &str = "vertex vertices edge edges facet facets body bodies";
+    const ELEMENTS: &str = "vertex vertices edge edges facet facets body bodies vertex_count
+        edge_count facet_count body_count space_dimension surface_dimension";
     [VERBS, OTHER_KEYWORDS, ATTRIBUTES, ELEMENTS].into_iter().flat_map(str::split_whitespace)
 }
 

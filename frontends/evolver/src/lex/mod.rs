@@ -84,7 +84,18 @@ struct Cursor {
 
 impl Input {
     pub fn new(lexicon: &Lexicon, file: FileId) -> Self {
-        Self { cursors: vec![Cursor::new(lexicon, file)], growth: 0 }
+        Self::of_text(file, lexicon.sources.shared_text(file))
+    }
+
+    pub fn of_text(file: FileId, text: Arc<str>) -> Self {
+        Self { cursors: vec![Cursor { file, text, offset: 0 }], growth: 0 }
+    }
+
+    /// All the tokens that are left, whatever their lines.
+    pub fn rest(mut self, lexicon: &mut Lexicon) -> Result<Vec<Token>> {
+        let mut tokens = Vec::new();
+        while self.line(lexicon, &mut tokens)? {}
+        Ok(tokens)
     }
 
     /// Appends the next line that is not blank, without its end. Says whether there was one.

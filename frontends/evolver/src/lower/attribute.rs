@@ -74,6 +74,7 @@ impl<'a> Lowering<'a> {
                 self.b.real(self.b.select(element.reversed, self.wrap_inverse(code), code))
             }
             A::Wrap => self.b.of(0.0),
+            A::Shown => self.b.of(1.0),
             A::BoundaryNumber => {
                 model.boundaries.iter().fold(self.b.of(0.0), |number, boundary| {
                     let is_on = self.has(element, boundary.wall.mark);

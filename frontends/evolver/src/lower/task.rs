@@ -1,6 +1,6 @@
 //! Units that the session runs on its own account.
 
-use exprc_ir::Span;
+use exprc_ir::{Program, Span, Type, Value};
 
 use super::{Lowering, Unit};
 use crate::ast::{Formula, Kind};
@@ -51,6 +51,19 @@ impl<'a> Lowering<'a> {
             }),
         }
         self.finish("expression", result)
+    }
+
+    /// A formula as a function. Its locals are the `constants`, and then so many parameters.
+    pub fn pure(mut self, formula: &Formula, constants: &[f64], parameters: usize) -> Program {
+        let (code, value) = self.separately(&vec![Type::F64; parameters], |this, params| {
+            let values: Vec<Value> =
+                constants.iter().map(|&constant| this.b.of(constant)).chain(params).collect();
+            this.frame.scope.locals = this.declare_locals(&formula.locals);
+            values.into_iter().enumerate().for_each(|(local, value)| this.set_local(local, value));
+            this.number(&formula.components[0])
+        });
+        let entry = self.module.add("formula", code.finish(&[value]));
+        Program { module: self.module, entry }
     }
 
     fn periods(&mut self) {

@@ -5,7 +5,7 @@ use exprc_support::{Diagnostic, Span};
 use super::primary::check_arity;
 use super::{NOTHING, Parser, ROUND, expr, quoted};
 use crate::ast::{
-    Action, Expr, Foreach, Link, Listing, Operator, Statement, StatementKind, Stream,
+    Action, Expr, Foreach, Kind, Link, Listing, Operator, Statement, StatementKind, Stream,
 };
 use crate::lex::{Token, Word};
 use crate::symbols::{Form, Symbol, VariableId, known};
@@ -21,6 +21,8 @@ impl Parser<'_> {
         let name = &*word.lower;
         let is_assigned = super::assign::is_assignment(self.key_at(1));
         if vocabulary::is_view_command(name) {
+            let chooses_facets = vocabulary::kind(self.key_at(1)) == Some(Kind::Facet);
+            self.symbols.has_show_rule |= self.in_read_section && chooses_facets;
             self.skip_command()?;
             return Ok(match self.in_read_section {
                 // How a datafile wants to be drawn does not keep it from loading.

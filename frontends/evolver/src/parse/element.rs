@@ -30,7 +30,8 @@ impl Parser<'_> {
             Element { kind, origin, span: self.since(start) }
         };
         let mut steps = 0;
-        while self.key_at(2) == "["
+        while self.key() == "."
+            && self.key_at(2) == "["
             && let Some(kind) = self.part_of(&element)?
         {
             steps += 1;
@@ -45,12 +46,12 @@ impl Parser<'_> {
         Ok(element)
     }
 
-    /// Takes `.edges` or its like, if that comes next.
+    /// Takes `.edges` or its like, if that comes next. The dot may be left out.
     fn part_of(&mut self, parent: &Element) -> Result<Option<Kind>> {
-        let Some(kind) = vocabulary::kind(self.key_at(1)).filter(|_| self.key() == ".") else {
+        let Some(kind) = vocabulary::kind(self.key_at(usize::from(self.key() == "."))) else {
             return Ok(None);
         };
-        self.advance();
+        self.eat(".");
         let span = self.advance();
         let related = match (parent.kind, kind) {
             (Kind::Body, other) | (other, Kind::Body) => other == Kind::Facet,
@@ -207,6 +208,7 @@ impl Parser<'_> {
             ("dihedral", Vertex | Edge) => A::Dihedral,
             ("vertex_normal" | "vertexnormal" | "__vertex_normal", Vertex) => A::VertexNormal,
             ("wrap", Edge) => A::Wrap,
+            ("show", Facet) if !self.symbols.has_show_rule => A::Shown,
             ("v_boundary", Vertex) | ("e_boundary", Edge) | ("f_boundary", Facet) => {
                 A::BoundaryNumber
             }
@@ -251,6 +253,9 @@ impl Parser<'_> {
             Symbol::Array(id) if self.symbols.arrays[id].owner == Some(kind) => {
                 Some(Attribute::Extra(id))
             }
+            Symbol::Array(id) if self.symbols.arrays[id].owner.is_some() => Some(
+                Attribute::Unsupported(format!("`{}` on each {}", word.exact, kind.name()).into()),
+            ),
             Symbol::Quantity(id) => Some(Attribute::Quantity(id)),
             Symbol::Instance(id) => Some(Attribute::Instance(id)),
             _ => None,

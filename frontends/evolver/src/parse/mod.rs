@@ -138,10 +138,23 @@ impl<'a> Parser<'a> {
 
     /// Parses all the tokens as a number. Bare attributes are those of an element of `kind`.
     pub fn whole_expression(mut self, kind: Option<Kind>) -> Result<Formula> {
-        self.scope = kind.map(Scope::about).unwrap_or_default();
+        if let Some(kind) = kind {
+            self.scope = Scope::about(kind);
+        }
         let components = vec![self.number()?];
         self.expect_end()?;
         Ok(Formula { locals: self.scope.locals, components, sources: Vec::new() })
+    }
+
+    /// Declares the first locals. A later one hides an earlier one of its name.
+    pub fn with_locals<'n>(mut self, names: impl Iterator<Item = &'n String>) -> Self {
+        for name in names {
+            self.scope.declare(&Word {
+                exact: name.as_str().into(),
+                lower: name.to_ascii_lowercase().into(),
+            });
+        }
+        self
     }
 
     pub fn starting_at(mut self, position: usize) -> Self {

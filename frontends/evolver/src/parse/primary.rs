@@ -201,6 +201,8 @@ impl Parser<'_> {
         } else {
             match name {
                 "pi" => ExprKind::Number(std::f64::consts::PI),
+                "linear" => ExprKind::Number(1.0),
+                "quadratic" | "lagrange" => ExprKind::Number(0.0),
                 "sprintf" => return Ok((self.format()?.kind, Type::Text)),
                 "valid_element" => {
                     ExprKind::ValidElement(Box::new(self.enclosed(ROUND, Self::element)?))

@@ -21,6 +21,7 @@ impl Parser<'_> {
             }
             let is_definition = matches!(self.key(), "function" | "procedure");
             statements.push(self.statement()?);
+            self.eat(":");
             if !is_definition && self.peek().is_some() && !matches!(self.key(), ";" | "}") {
                 return Err(self.unexpected("`;` or the end of the command"));
             }

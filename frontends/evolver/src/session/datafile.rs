@@ -62,6 +62,10 @@ impl Session {
         self.surface.memory.reals_mut(Buffer::Texts)[known::DATAFILE_NAME] = name;
         let mut line = Vec::new();
         let top = self.top_tokens(input, &mut line)?;
+        if top.is_empty() && line.is_empty() {
+            let message = format!("the datafile `{}` is empty", self.lexicon.sources.name(file));
+            return Err(Fault::message(message).into());
+        }
         self.once_each(|this| this.declare_all(&top))?;
         self.start_torus(&top)?;
         let mut reader = Reader::default();

@@ -221,8 +221,7 @@ impl Session {
     }
 
     fn expression(&mut self, file: FileId, kind: Option<Kind>) -> Outcome<Formula> {
-        let (mut input, mut tokens) = (Input::new(&self.lexicon, file), Vec::new());
-        while input.line(&mut self.lexicon, &mut tokens)? {}
+        let tokens = Input::new(&self.lexicon, file).rest(&mut self.lexicon)?;
         Ok(self.parser(&tokens, Dialect::Command).whole_expression(kind)?)
     }
 
