@@ -2,15 +2,17 @@
 
 import subprocess
 import sys
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from measure import SHARED, WORK, Usage, best, build_exprc, hardware, run, table, verdict
+from measure import SHARED, WORK, Usage, build_exprc, hardware, run, table, verdict
 
 STEP = 1e-5
 STEPS = 10_001
 SIZES = [1_000, 10_000, 100_000, 1_000_000]
-COMPARTMENT_STEPS = 100_000_000
+ROUNDS = 5
+COMPARTMENT_STEPS = 50_000_000
 """The work of each run that measures the time a step takes."""
 
 CABLE = """N2A.schema=3
@@ -39,11 +41,17 @@ def simulate(exprc: Path, size: int, steps: int, engine: str = "auto") -> Usage:
     library = SHARED / "corpus" / "n2a"
     command: list[str | Path] = [exprc, "n2a", WORK / "cable", f"HH.$n={size}", "--lib", library]
     command += ["--duration", duration(steps), "--threads", "1", "--engine", engine]
-    return run(command, stdout=WORK / "cable-exprc.tsv")
+    return run(command, stdout=WORK / f"cable-{engine}.tsv")
 
 
-def check_agreement() -> None:
-    ours, theirs = ((WORK / f"cable-{name}.tsv").read_text().split() for name in ("exprc", "c"))
+def best_of_rounds(jobs: Sequence[Callable[[], Usage]]) -> list[Usage]:
+    """Each job's quickest run. The jobs take turns, so that a busy spell slows them alike."""
+    rounds = [[job() for job in jobs] for _ in range(ROUNDS)]
+    return [min(usages, key=lambda usage: usage.cpu) for usages in zip(*rounds, strict=True)]
+
+
+def check_agreement(engine: str) -> None:
+    ours, theirs = ((WORK / f"cable-{name}.tsv").read_text().split() for name in (engine, "c"))
     pairs = zip(ours[5:], theirs[5:], strict=True)
     if ours[:5] != theirs[:5] or not all(abs(float(a) - float(b)) < 1e-6 for a, b in pairs):
         sys.exit("exprc and the C program disagree")
@@ -53,11 +61,13 @@ def against_c(exprc: Path) -> str:
     source, binary = Path(__file__).with_name("cable.c"), WORK / "cable-c"
     flags = ["-O3", "-march=native", "-ffp-contract=off"]
     subprocess.run(["gcc", *flags, str(source), "-o", str(binary), "-lm"], check=True)
-    peer = best(lambda: run([binary, duration(STEPS)], stdout=WORK / "cable-c.tsv"), runs=5).cpu
+    engines = ("auto", "avx2", "cranelift")
+    jobs = [partial(simulate, exprc, SIZES[0], STEPS, engine) for engine in engines]
+    jobs.append(partial(run, [binary, duration(STEPS)], stdout=WORK / "cable-c.tsv"))
+    *times, peer = (usage.cpu for usage in best_of_rounds(jobs))
     rows: list[list[object]] = [["gcc " + " ".join(flags), peer, 1.0, ""]]
-    for engine in ("auto", "avx2", "cranelift"):
-        cpu = best(partial(simulate, exprc, SIZES[0], STEPS, engine), runs=5).cpu
-        check_agreement()
+    for engine, cpu in zip(engines, times, strict=True):
+        check_agreement(engine)
         target = f"1.5: {verdict(peer / cpu >= 1.5)}" if engine == "auto" else ""
         rows.append([f"exprc, `--engine {engine}`", cpu, peer / cpu, target])
     return table(["program", "CPU s", "speed against C", "target"], rows)
@@ -66,10 +76,10 @@ def against_c(exprc: Path) -> str:
 def scaling(exprc: Path) -> str:
     rows: list[list[object]] = []
     earlier: tuple[float, float] | None = None
-    for size in SIZES:
+    starts = best_of_rounds([partial(simulate, exprc, size, 1) for size in SIZES])
+    jobs = [partial(simulate, exprc, size, COMPARTMENT_STEPS // size + 1) for size in SIZES]
+    for size, start, whole in zip(SIZES, starts, best_of_rounds(jobs), strict=True):
         steps = COMPARTMENT_STEPS // size
-        start = best(partial(simulate, exprc, size, 1))
-        whole = best(partial(simulate, exprc, size, steps + 1))
         costs = ((whole.cpu - start.cpu) / steps * 1e6, whole.peak_mb)
         growths = [now / before for now, before in zip(costs, earlier or (), strict=False)]
         cells = [f"{growth:.1f}x: {verdict(growth <= 12)}" for growth in growths] or ["", ""]

@@ -57,6 +57,13 @@ fn endpoints_may_be_three_nested_or_none() {
 }
 
 #[test]
+fn a_large_ring_passes_its_values_on() {
+    let ring = "P\n $n:4100\n x:+$index@$init\n o:output(x)@$index==1&&!$init\n\
+                C\n A:P\n B:P\n $p:(A.$index+1)%4100==B.$index\n B.x:+A.x@!$init";
+    assert_eq!(steps(4, ring).column("P1.x"), [1.0, 0.0, 4099.0, 4098.0]);
+}
+
+#[test]
 fn a_fraction_connects_by_chance() {
     let count = |seed| {
         let lines = network(100, "0.25", "$up.pairs:+1") + "o:output(pairs)";

@@ -31,12 +31,14 @@ fn a_kernel_gives_what_a_scalar_loop_gives() {
              y:y+exp(-$index)@s(0)>2\n z:$t@name==\"c1\"\n o:output(s+y+z,name)@$index<3"
         )
     };
-    assert_eq!(steps(20, &model(3)).rows, steps(20, &model(37)).rows);
+    for size in [37, 4100] {
+        assert_eq!(steps(20, &model(3)).rows, steps(20, &model(size)).rows);
+    }
 }
 
 #[test]
 fn combiners_gather_from_populations() {
-    for size in [4, 40] {
+    for size in [4, 40, 4100] {
         let table = steps(
             2,
             &format!(

@@ -1,11 +1,17 @@
 //! Gives the state its columns.
 
-use exprc_ir::{BufferId, Limit, Memory};
+use exprc_ir::{BufferId, Builder, Limit, Memory, Span, Type, Value};
 use la_arena::ArenaMap;
 
 use super::Integrator;
 use crate::model::{DefinitionId, GroupId, Hop, Model, VariableId};
 use crate::{Result, within};
+
+/// Allocators start large buffers at one offset in a page, where a kernel's columns would evict each
+/// other from the cache. So from this many rows on, each starts some cache lines further in.
+const FEWEST_SKEWED_ROWS: usize = 4096;
+const CELLS_IN_LINE: usize = 8;
+const LINES_IN_PAGE: usize = 64;
 
 /// A buffer with a cell for each instance of a group.
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +20,7 @@ pub struct Column {
     /// Whether its cells change after they have started.
     pub varies: bool,
     start: f64,
+    skew: usize,
 }
 
 #[derive(Debug)]
@@ -95,7 +102,7 @@ impl Columns {
 
 impl Layout {
     pub fn new(model: &Model, integrator: Integrator) -> Layout {
-        let varying = |group| Column { group, varies: true, start: 0.0 };
+        let varying = |group| Column { group, varies: true, start: 0.0, skew: 0 };
         let mut columns = Columns::default();
         let [time, step, stage, has_output] =
             std::array::from_fn(|_| columns.add(varying(model.top())));
@@ -108,6 +115,7 @@ impl Layout {
                 group: variable.group,
                 varies: variable.varies(),
                 start: model.start_cell(id),
+                skew: 0,
             };
             let is_staged = integrator == Integrator::RungeKutta && variable.derivative.is_some();
             let [current, next, saved, rates] =
@@ -144,7 +152,7 @@ impl Layout {
 
         let mut groups = ArenaMap::<GroupId, GroupColumns>::new();
         for (id, group) in model.groups.iter() {
-            let fixed = Column { group: id, varies: false, start: 0.0 };
+            let fixed = Column { group: id, varies: false, start: 0.0, skew: 0 };
             let containers = group.container.map_or(Some(1), |container| groups[container].rows);
             let rows = containers
                 .zip(group.size())
@@ -159,14 +167,62 @@ impl Layout {
         for (at, column) in columns.0.iter().enumerate() {
             groups[column.group].all.push(BufferId(at as u32));
         }
-        Layout {
+        let mut layout = Layout {
             columns: columns.0,
             clock: Clock { time, step, stage, has_output },
             groups,
             variables,
             contributions,
             sites,
+        };
+        layout.skew_large_columns();
+        layout
+    }
+
+    fn skew_large_columns(&mut self) {
+        let variables = self.variables.values().flat_map(|it| [&it.current, &it.saved, &it.rates]);
+        let others = self
+            .contributions
+            .values()
+            .map(|it| &it.cells)
+            .chain(self.sites.iter().map(|it| &it.cells));
+        for (number, id) in variables.chain(others).flatten().enumerate() {
+            let column = &mut self.columns[id.0 as usize];
+            if self.groups[column.group].rows.is_none_or(|rows| rows >= FEWEST_SKEWED_ROWS) {
+                column.skew = (number + 1) * 5 % LINES_IN_PAGE * CELLS_IN_LINE;
+            }
         }
+        // These two trade their buffers.
+        for (current, next) in
+            self.variables.values().flat_map(|it| it.current.iter().zip(&it.next))
+        {
+            self.columns[next.0 as usize].skew = self.columns[current.0 as usize].skew;
+        }
+    }
+
+    /// The column's rows.
+    pub fn cells<'a>(&self, id: BufferId, memory: &'a Memory) -> &'a [f64] {
+        memory.floats(id).get(self.skew(id)..).unwrap_or_default()
+    }
+
+    /// How many unused cells come before the buffer's first row.
+    pub fn skew(&self, id: BufferId) -> usize {
+        self.columns.get(id.0 as usize).map_or(0, |column| column.skew)
+    }
+
+    pub fn load(&self, b: &mut Builder, ty: Type, id: BufferId, row: Value) -> Value {
+        let place = self.place(b, id, row);
+        b.load(ty, id, place, Span::NONE)
+    }
+
+    pub fn store(&self, b: &mut Builder, id: BufferId, row: Value, cell: Value) {
+        let place = self.place(b, id, row);
+        b.store(id, place, cell, Span::NONE);
+    }
+
+    fn place(&self, b: &mut Builder, id: BufferId, row: Value) -> Value {
+        let skew = b.int(self.skew(id) as i64);
+        b.iadd(row, skew)
     }
 
     pub fn column(&self, id: BufferId) -> Column {
@@ -218,7 +274,7 @@ impl Layout {
     ) -> Result<()> {
         self.check_room(model, group, rows, memory)?;
         for &id in &self.groups[group].all {
-            memory.vec_mut(id).resize(rows, self.column(id).start);
+            memory.vec_mut(id).resize(self.skew(id) + rows, self.column(id).start);
         }
         Ok(())
     }

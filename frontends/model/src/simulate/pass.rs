@@ -30,9 +30,11 @@ impl<F: Fn(&mut Code, &mut Row<'_>) -> Result<Writes>> Body for F {}
 #[derive(Debug)]
 pub struct VectorPass {
     kernel: Kernel,
-    columns: Vec<BufferId>,
+    /// Each with its skew.
+    columns: Vec<(BufferId, usize)>,
     uniforms: Vec<BufferId>,
     pub outputs: Vec<BufferId>,
+    output_skews: Vec<usize>,
     has_total: bool,
     room: Room,
 }
@@ -69,7 +71,7 @@ impl VectorPass {
             Source::Row => Input::Row,
             Source::Column(id, _) => {
                 written.get(&id).map(|&at| Input::Previous(at)).unwrap_or_else(|| {
-                    columns.push(id);
+                    columns.push((id, layout.skew(id)));
                     Input::Column
                 })
             }
@@ -82,6 +84,7 @@ impl VectorPass {
         let entry = code.module.add("pass", code.b.finish(&results));
         let kernel = Kernel::new(&code.module, entry, &inputs, &sinks, runtime);
         Ok(VectorPass {
+            output_skews: outputs.iter().map(|&id| layout.skew(id)).collect(),
             kernel,
             columns,
             uniforms,
@@ -99,9 +102,11 @@ impl VectorPass {
         room.taken.extend(self.outputs.iter().map(|&id| memory.take(id)));
 
         let mut columns = recycled(std::mem::take(&mut room.columns));
-        columns.extend(self.columns.iter().map(|&id| memory.floats(id)));
+        columns.extend(self.columns.iter().map(|&(id, skew)| &memory.floats(id)[skew..]));
         let mut outputs = recycled(std::mem::take(&mut room.outputs));
-        outputs.extend(room.taken.iter_mut().map(Vec::as_mut_slice));
+        outputs.extend(
+            room.taken.iter_mut().zip(&self.output_skews).map(|(cells, &skew)| &mut cells[skew..]),
+        );
         let mut total = [0.0];
         let outcome = self.kernel.run(Batch {
             rows,

@@ -79,7 +79,7 @@ impl<'a> Row<'a> {
                 self.own(b, Source::Column(id, ty), time | endpoint.map_or(0, |at| 1 << at))
             }
             Some(row) => {
-                let value = b.load(ty, id, row, Span::NONE);
+                let value = self.layout.load(b, ty, id, row);
                 self.leaves.insert(value, time | self.leaves[&row]);
                 value
             }
@@ -89,7 +89,7 @@ impl<'a> Row<'a> {
     fn own(&mut self, b: &mut Builder, source: Source, causes: Causes) -> Value {
         let value = match (&mut self.access, source) {
             (Access::Loads(row), Source::Row) => *row,
-            (Access::Loads(row), Source::Column(id, ty)) => b.load(ty, id, *row, Span::NONE),
+            (Access::Loads(row), Source::Column(id, ty)) => self.layout.load(b, ty, id, *row),
             (Access::Loads(_), Source::Uniform(id, ty)) => {
                 let first = b.int(0);
                 b.load(ty, id, first, Span::NONE)

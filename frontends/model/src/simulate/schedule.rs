@@ -4,6 +4,7 @@
 use exprc_ir::{BufferId, Builder, Fault, Host, Memory, Op, Signature, Span, Type, Value};
 use exprc_jit::Executable;
 
+use super::layout::Layout;
 use super::pass::{Body, VectorPass, Writes};
 use super::row::{Access, Row};
 use super::sweep::Scope;
@@ -150,7 +151,7 @@ impl Schedule<'_> {
                 writes
                     .cells
                     .into_iter()
-                    .for_each(|(column, cell)| code.b.store(column, index, cell, Span::NONE));
+                    .for_each(|(column, cell)| layout.store(&mut code.b, column, index, cell));
                 if let Some(has_output) = writes.has_output {
                     let has_output = code.b.one_if(has_output);
                     raise(&mut code.b, layout.clock.has_output, has_output);
@@ -200,7 +201,14 @@ impl Schedule<'_> {
                     value: Datum { kind: model.variables[definition.target].kind, cells },
                 };
                 let target = row.index(b, &definition.path);
-                deliver(b, definition, &choice, &layout.variables[definition.target].next, target);
+                deliver(
+                    b,
+                    layout,
+                    definition,
+                    &choice,
+                    &layout.variables[definition.target].next,
+                    target,
+                );
             }
             Ok(())
         })
@@ -247,15 +255,15 @@ fn raise(b: &mut Builder, column: BufferId, value: Value) {
 /// Combines a contribution into row `target` of `columns`.
 pub fn deliver(
     b: &mut Builder,
+    layout: &Layout,
     definition: &Definition,
     choice: &Choice,
     columns: &[BufferId],
     target: Value,
 ) {
-    let cells =
-        columns.iter().map(|&column| b.load(Type::F64, column, target, Span::NONE)).collect();
+    let cells = columns.iter().map(|&column| layout.load(b, Type::F64, column, target)).collect();
     let combined = definition.combine(b, &Datum { kind: choice.value.kind, cells }, choice);
     for (&column, cell) in columns.iter().zip(combined.cells) {
-        b.store(column, target, cell, Span::NONE);
+        layout.store(b, column, target, cell);
     }
 }

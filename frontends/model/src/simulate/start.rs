@@ -2,7 +2,7 @@
 //!
 //! Each instance sees what the earlier ones have contributed, so this runs them one by one.
 
-use exprc_ir::{Memory, NoHost, Span, Type};
+use exprc_ir::{Memory, NoHost, Type};
 use exprc_jit::Executable;
 use exprc_support::with_stack;
 use la_arena::ArenaMap;
@@ -111,12 +111,13 @@ impl Plan {
         self.write_outputs(lowering.b, group, &lowering.environment.outputs, &mut writes);
 
         for (column, cell) in writes.cells {
-            code.b.store(column, index, cell, Span::NONE);
+            self.layout.store(&mut code.b, column, index, cell);
         }
         for (definition, choice) in contributions {
             let target = row.index(&mut code.b, &definition.path);
             deliver(
                 &mut code.b,
+                &self.layout,
                 definition,
                 &choice,
                 &self.layout.variables[definition.target].current,

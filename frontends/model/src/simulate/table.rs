@@ -64,7 +64,7 @@ impl Table {
                     if self.held.len() == before {
                         self.held.push_back((TIME, memory.floats(plan.layout.clock.time)[0]));
                     }
-                    self.held.push_back((number, memory.floats(column)[row]));
+                    self.held.push_back((number, plan.layout.cells(column, memory)[row]));
                     self.unwritten -=
                         usize::from(!std::mem::replace(&mut self.is_written[number], true));
                 }
