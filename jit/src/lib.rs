@@ -18,5 +18,6 @@ mod stats;
 pub use executable::Executable;
 pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
 pub use listing::Listing;
+pub use native::object_file;
 pub use runtime::{Engine, Runtime};
 pub use stats::{Counts, Stats, Tier};

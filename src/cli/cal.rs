@@ -14,6 +14,7 @@ use super::driver::{Driver, DropIn};
 use super::failure::{Failure, Outcome, to_stderr};
 use super::input::{Input, parse_binding};
 use super::line_editor::{Line, LineEditor};
+use super::repl::Conversation;
 use super::settings::Settings;
 use crate::Error;
 
@@ -98,12 +99,44 @@ impl Driver for Commands {
         Ok(formula.map_err(|why| failure(&why, script.sources()))?.program().clone())
     }
 
+    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
+        Ok(Box::new(Prompt(Calculator::new(session(settings)), settings)))
+    }
+
     fn drop_ins(&self) -> &'static [DropIn] {
         &[
             DropIn { name: "rcalc", about: "Radiance's record calculator", run: run_rcalc },
             DropIn { name: "icalc", about: "Radiance's interactive calculator", run: run_icalc },
             DropIn { name: "ev", about: "Radiance's expression evaluator", run: run_ev },
         ]
+    }
+}
+
+/// The entries are those of `icalc`.
+struct Prompt<'a>(Calculator, &'a Settings);
+
+impl Prompt<'_> {
+    fn reply(&mut self, entry: &str) -> Result<String, Failure> {
+        self.0.line(entry, 1).map_err(|why| failure(&why, self.0.sources()))
+    }
+}
+
+impl Conversation for Prompt<'_> {
+    fn answer(&mut self, entry: &str) -> Outcome {
+        Ok(io::stdout().write_all(self.reply(entry)?.as_bytes())?)
+    }
+
+    fn lower(&mut self, entry: &str) -> Result<Program, Failure> {
+        Commands.lower(&Input::Text(self.reply("?")? + entry), self.1)
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.0.names()
+    }
+
+    /// A square bracket enters a context, and stays open.
+    fn is_unfinished(&self, entry: &str) -> bool {
+        entry.matches(['(', '{']).count() > entry.matches([')', '}']).count()
     }
 }
 

@@ -9,7 +9,7 @@ use exprc_support::diagnostic::nearest;
 use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::settings::{Options, Settings};
-use super::{bench, compile, driver, map};
+use super::{bench, compile, driver, manual, map, repl};
 
 /// Compiles numeric formulas to native vector code, and runs them.
 #[derive(Parser)]
@@ -54,6 +54,18 @@ pub(super) enum Command {
     Units(super::units::Args),
     N2a(super::n2a::Args),
     Bench(bench::Args),
+    /// Run entries at a prompt
+    #[command(after_help = "Example:\n  exprc repl --lang cal")]
+    Repl,
+    /// Print a script that completes this command's arguments in a shell
+    #[command(after_help = "Example:\n  source <(exprc completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  exprc man > exprc.1 && man ./exprc.1")]
+    Man,
 
     #[command(external_subcommand)]
     DropIn(Vec<OsString>),
@@ -70,6 +82,9 @@ impl Command {
             Command::Units(args) => super::units::run(&args),
             Command::N2a(args) => super::n2a::run(args, settings),
             Command::Bench(args) => bench::run(args, settings),
+            Command::Repl => repl::run(settings),
+            Command::Completions { shell } => manual::completions(shell),
+            Command::Man => manual::man(),
 
             Command::DropIn(args) => drop_in(&args, settings),
         }

@@ -12,7 +12,7 @@ use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::settings::Settings;
 
-/// Show a program's optimised IR or its machine code
+/// Show a program's optimised IR or its machine code, or make an object file
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  exprc compile -e '2*x + 3*y' --emit asm")]
 pub(super) struct Args {
@@ -26,7 +26,7 @@ pub(super) struct Args {
     #[arg(long, value_enum, default_value = "ir")]
     emit: Form,
     /// Write to this file, not to standard output
-    #[arg(short, long)]
+    #[arg(short, long, required_if_eq("emit", "obj"))]
     output: Option<PathBuf>,
 }
 
@@ -38,17 +38,26 @@ enum Form {
     Clif,
     /// Machine instructions
     Asm,
+    /// An object file for C, and a header beside it; the function gets the file's name
+    Obj,
 }
 
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
     let input =
         args.file.map_or_else(|| Input::Text(args.program.unwrap_or_default()), Input::File);
+    let form = match args.emit {
+        Form::Ir => None,
+        Form::Clif => Some(Listing::Clif),
+        Form::Asm => Some(Listing::Asm),
+        Form::Obj => {
+            return super::object::write(&input, &args.output.unwrap_or_default(), settings);
+        }
+    };
     let program = driver::of(input.language(settings)).lower(&input, settings)?;
     let executable = Executable::new(&program.module, program.entry, &settings.runtime);
-    let text = match args.emit {
-        Form::Ir => exprc_ir::text::print(executable.program()),
-        Form::Clif => listing(&executable, Listing::Clif, &settings.runtime)?,
-        Form::Asm => listing(&executable, Listing::Asm, &settings.runtime)?,
+    let text = match form {
+        None => exprc_ir::text::print(executable.program()),
+        Some(form) => listing(&executable, form, &settings.runtime)?,
     };
     match &args.output {
         Some(path) => write_whole(path, text.as_bytes()),

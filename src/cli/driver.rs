@@ -8,6 +8,7 @@ use exprc_support::number::shortest;
 
 use super::failure::{Failure, Outcome};
 use super::input::{Input, parse_binding};
+use super::repl::Conversation;
 use super::settings::Settings;
 use crate::Language;
 
@@ -37,6 +38,11 @@ pub(super) trait Driver {
             (0, Ok(value)) => lowered.program.selecting([value]),
             (outputs, _) => lowered.program.selecting(0..outputs),
         })
+    }
+
+    /// `repl`.
+    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
+        Err(Failure::usage(format!("{} has no prompt", settings.language.unwrap_or_default())))
     }
 
     /// The programs of this language that exprc replaces.

@@ -1,6 +1,7 @@
 //! Lines of standard input: with editing, history and completion on a terminal, else as they come.
 
 use std::io::{self, BufRead, IsTerminal, Read, Stdin};
+use std::path::PathBuf;
 
 use exprc_support::decode::TextReader;
 use rustyline::completion::Completer;
@@ -23,7 +24,7 @@ pub enum Line {
 }
 
 /// Reads standard input line by line. It never waits for more than the line that it returns.
-pub struct LineEditor(Input);
+pub struct LineEditor(Input, Option<PathBuf>);
 
 enum Input {
     Terminal(Box<Editor<Words, DefaultHistory>>),
@@ -35,10 +36,22 @@ impl LineEditor {
     pub fn new() -> Self {
         let is_terminal = io::stdin().is_terminal() && io::stdout().is_terminal();
         let config = Config::builder().auto_add_history(true).completion_type(CompletionType::List);
-        Self(match is_terminal.then(|| Editor::with_config(config.build())) {
-            Some(Ok(editor)) => Input::Terminal(Box::new(editor)),
-            _ => Input::Stream(TextReader::new(io::stdin())),
-        })
+        Self(
+            match is_terminal.then(|| Editor::with_config(config.build())) {
+                Some(Ok(editor)) => Input::Terminal(Box::new(editor)),
+                _ => Input::Stream(TextReader::new(io::stdin())),
+            },
+            None,
+        )
+    }
+
+    /// Loads a terminal's history from `path`, and adds each line to it. History is a
+    /// convenience, so a file that cannot be used is passed over.
+    pub fn keep_history_in(&mut self, path: PathBuf) {
+        if let Input::Terminal(editor) = &mut self.0 {
+            _ = editor.load_history(&path);
+            self.1 = Some(path);
+        }
     }
 
     /// Sets what Tab completes. Without a terminal, `words` is not called.
@@ -52,7 +65,10 @@ impl LineEditor {
     pub fn read(&mut self, prompt: &str) -> io::Result<Line> {
         match &mut self.0 {
             Input::Terminal(editor) => match editor.readline(prompt) {
-                Ok(text) => Ok(Line::Text(text)),
+                Ok(text) => {
+                    self.1.iter().for_each(|path| _ = editor.append_history(path));
+                    Ok(Line::Text(text))
+                }
                 Err(ReadlineError::Interrupted) => Ok(Line::Interrupted),
                 Err(ReadlineError::Eof) => Ok(Line::End),
                 Err(ReadlineError::Io(cause)) => Err(cause),

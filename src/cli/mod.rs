@@ -21,6 +21,9 @@ mod n2a;
 
 mod rpn;
 
+mod manual;
+mod object;
+mod repl;
 mod settings;
 mod table;
 mod units;

@@ -119,6 +119,7 @@ pub(crate) enum Statement {
 pub(crate) struct Definition {
     pub name: Symbol,
     pub span: Span,
+    pub whole: Span,
     pub params: Vec<Symbol>,
     pub body: Expr,
 }

@@ -105,7 +105,7 @@ fn module(pages: &mut Pages) -> &mut JITModule {
 }
 
 pub(super) fn declare(
-    module: &mut JITModule,
+    module: &mut dyn Module,
     params: &[ir::Type],
     results: &[ir::Type],
 ) -> Result<FuncId, String> {
@@ -149,30 +149,32 @@ pub(super) fn block_args(values: &[ir::Value]) -> Vec<ir::BlockArg> {
 
 fn host() -> Result<OwnedTargetIsa, String> {
     static HOST: OnceLock<Result<OwnedTargetIsa, String>> = OnceLock::new();
-    let find = || {
-        let mut flags = settings::builder();
+    HOST.get_or_init(|| target(false)).clone()
+}
+
+/// This kind of machine without its optional instructions, for position-independent code.
+pub(super) fn portable_host() -> Result<OwnedTargetIsa, String> {
+    target(true)
+}
+
+fn target(is_portable: bool) -> Result<OwnedTargetIsa, String> {
+    let mut flags = settings::builder();
+    for (name, value) in [
         // The IR's own passes have done what Cranelift's would, and those undo the interleaving.
-        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
-        for (name, value) in [
-            ("opt_level", "none"),
-            ("enable_verifier", verify),
-            ("use_colocated_libcalls", "false"),
-            ("is_pic", "false"),
-            ("unwind_info", "false"),
-            ("enable_probestack", "true"),
-            ("probestack_strategy", "inline"),
-        ] {
-            flags.set(name, value).map_err(|error| error.to_string())?;
-        }
-        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags));
-        let isa = isa.map_err(|error| error.to_string())?;
-        if isa.pointer_type() == POINTER {
-            Ok(isa)
-        } else {
-            Err("the CPU is not 64-bit".to_owned())
-        }
-    };
-    HOST.get_or_init(find).clone()
+        ("opt_level", "none"),
+        ("enable_verifier", &cfg!(debug_assertions).to_string()),
+        ("use_colocated_libcalls", "false"),
+        ("is_pic", &is_portable.to_string()),
+        ("unwind_info", "false"),
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+    ] {
+        flags.set(name, value).map_err(|error| error.to_string())?;
+    }
+    let isa =
+        cranelift_native::builder_with_options(!is_portable)?.finish(settings::Flags::new(flags));
+    let isa = isa.map_err(|error| error.to_string())?;
+    if isa.pointer_type() == POINTER { Ok(isa) } else { Err("the CPU is not 64-bit".to_owned()) }
 }
 
 /// What Cranelift calls on a CPU that lacks the instruction.

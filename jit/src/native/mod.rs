@@ -6,5 +6,6 @@ mod disassemble;
 mod scalar;
 mod vector;
 
+pub use scalar::object_file;
 pub(crate) use scalar::{NativeLoop, NativeProgram, NativeRows};
 pub(crate) use vector::VectorCode;

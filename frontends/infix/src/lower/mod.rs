@@ -20,6 +20,13 @@ use crate::resolve::Resolved;
 
 type Lowering<T> = Result<T, Diagnostic>;
 
+/// Which names a program gives back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outputs {
+    Columns,
+    AllSet,
+}
+
 /// What the functions of one program share.
 struct Lowerer<'a> {
     ast: &'a Ast<'a>,
@@ -48,6 +55,7 @@ pub(crate) fn lower(
     resolved: &Resolved,
     scope: &Scope<'_>,
     limits: &Limits,
+    outputs: Outputs,
 ) -> Lowering<Lowered> {
     let mut module = Module::default();
     let targets = Targets::find(ast, scope, &mut module)?;
@@ -80,7 +88,7 @@ pub(crate) fn lower(
         reduction: None,
     };
     let value = lowerer.block(&mut frame, ast.program())?;
-    Ok(lowerer.finish(frame, value, resolved))
+    Ok(lowerer.finish(frame, value, resolved, outputs))
 }
 
 /// For each name, the caller's variable or constant, or the language's constant.
@@ -120,18 +128,31 @@ fn unknown_variable(
 }
 
 impl Lowerer<'_> {
-    fn finish(mut self, mut frame: Frame, value: Value, resolved: &Resolved) -> Lowered {
+    fn finish(
+        mut self,
+        mut frame: Frame,
+        value: Value,
+        resolved: &Resolved,
+        wanted: Outputs,
+    ) -> Lowered {
         let ast = self.ast;
         let last = ast.block(ast.program()).last();
-        let is_bare = last.is_some_and(|last| statement::is_bare(ast, last));
-        let (mut outputs, mut results) = (Vec::new(), Vec::new());
-        for &name in &resolved.assigned {
+        let is_bare =
+            wanted == Outputs::Columns && last.is_some_and(|last| statement::is_bare(ast, last));
+        let is_column = |&name: &Symbol| {
             let text = ast.names.text(name);
-            if !(text.starts_with('_') || is_bare && text == "value") {
-                outputs.push(text.to_owned());
-                results.push(frame.b.get(frame.globals[&name]));
+            !(text.starts_with('_') || is_bare && text == "value")
+        };
+        let names: Vec<Symbol> = match wanted {
+            Outputs::Columns => resolved.assigned.iter().copied().filter(is_column).collect(),
+            Outputs::AllSet => {
+                ast.names.all().filter(|name| resolved.is_set[name.index()]).collect()
             }
-        }
+        };
+        let mut outputs: Vec<String> =
+            names.iter().map(|&name| ast.names.text(name).to_owned()).collect();
+        let mut results: Vec<Value> =
+            names.iter().map(|name| frame.b.get(frame.globals[name])).collect();
         outputs.extend(is_bare.then(|| "value".to_owned()));
         results.push(value);
         let no_value = |what: &str, span| {

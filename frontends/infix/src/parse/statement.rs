@@ -105,7 +105,8 @@ impl Parser<'_> {
         self.advance();
         let body = self.expr()?;
         self.ast.defined.insert(name, self.ast.definitions.len());
-        self.ast.definitions.push(Definition { name, span, params, body });
+        let whole = span.to(self.tokens[self.at - 1].1);
+        self.ast.definitions.push(Definition { name, span, whole, params, body });
         Ok(Statement::Definition(span))
     }
 

@@ -5,14 +5,13 @@ use std::mem::offset_of;
 use cranelift::codegen::ir::condcodes::IntCC;
 use cranelift::codegen::ir::{self, Block, InstBuilder, StackSlotData, StackSlotKind, types};
 use cranelift::frontend::FunctionBuilder;
-use cranelift_jit::JITModule;
 use cranelift_module::Module;
-use exprc_ir::{BufferId, Callee, FuncId, Function, Inst, Limit, Span, Type, Value};
+use exprc_ir::{BufferId, Callee, FuncId, Function, Inst, Limit, OpKind, Span, Type, Value};
 use rustc_hash::FxHashMap;
 
 use super::context::{self, Cause, Context, Site, View};
-use super::ops;
 use super::unit::Unit;
+use super::{object, ops};
 use crate::native::backend::{POINTER, block_args, call_rust, is_cancelled};
 
 /// The context's fields, as cells.
@@ -26,7 +25,7 @@ pub(super) struct Body<'a, 'f, 'u> {
     pub b: &'a mut FunctionBuilder<'f>,
     pub unit: &'a mut Unit<'u>,
     pub function: &'u Function,
-    jit: &'a mut JITModule,
+    module: &'a mut dyn Module,
     values: Vec<Option<ir::Value>>,
     /// The context and the call depth; a plain function has neither.
     surroundings: Option<[ir::Value; 2]>,
@@ -47,7 +46,7 @@ enum Region {
 impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     pub fn new(
         b: &'a mut FunctionBuilder<'f>,
-        jit: &'a mut JITModule,
+        module: &'a mut dyn Module,
         unit: &'a mut Unit<'u>,
         function: FuncId,
     ) -> Self {
@@ -56,7 +55,7 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
             b,
             unit,
             function,
-            jit,
+            module,
             values: vec![None; function.values.len()],
             surroundings: None,
             open: Vec::new(),
@@ -128,7 +127,11 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
                 for (at, &operand) in apply.operands().iter().enumerate().skip(1) {
                     operands[at] = self.value(operand);
                 }
-                let value = ops::apply(self.b, apply.op, apply.accuracy, operands);
+                let value = if self.unit.stands_alone && apply.op.kind() == OpKind::Library {
+                    object::call_libm(self.b, self.module, apply.op, &operands[..apply.op.arity()])
+                } else {
+                    ops::apply(self.b, apply.op, apply.accuracy, operands)
+                };
                 self.bind(&[*result], &[value]);
             }
             Inst::Length { result, buffer } => {
@@ -236,6 +239,9 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
 
     /// Counts a loop turn or a call.
     fn step(&mut self, span: Span) {
+        if self.unit.stands_alone {
+            return;
+        }
         let cancelled = is_cancelled(self.b, self.unit.cancel_flag);
         self.raise_if(cancelled, Cause::Cancelled, None, span);
         if self.unit.limits.get(Limit::Steps) != u64::MAX {
@@ -263,8 +269,8 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
 
     pub fn call(&mut self, id: FuncId, args: &[ir::Value], depth: ir::Value) -> Vec<ir::Value> {
         let callee = *self.callees.entry(id).or_insert_with(|| {
-            let declared = self.unit.callee(id, self.jit);
-            self.jit.declare_func_in_func(declared, self.b.func)
+            let declared = self.unit.callee(id, self.module);
+            self.module.declare_func_in_func(declared, self.b.func)
         });
         let types = &self.unit.program.module.signature(id).results;
         let place = (types.len() != 1).then(|| self.exchange(types.len()));

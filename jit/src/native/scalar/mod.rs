@@ -2,6 +2,7 @@
 
 mod body;
 mod context;
+mod object;
 mod ops;
 mod roots;
 mod unit;
@@ -9,6 +10,7 @@ mod unit;
 use exprc_ir::{Fault, FuncId, Inst, Program, Run, Type};
 
 use self::context::{Context, Entry};
+pub use self::object::object_file;
 use self::unit::{Compiled, Root};
 use crate::kernel::{Plan, Rows};
 use crate::listing::Listing;

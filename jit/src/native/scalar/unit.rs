@@ -1,7 +1,7 @@
 //! Compiles a root and every function that it calls.
 
 use cranelift::codegen::ir::{self, types};
-use cranelift_jit::JITModule;
+use cranelift_module::Module;
 use exprc_ir::{BufferId, Cancel, FuncId, Limits, Program, Signature};
 use rustc_hash::FxHashMap;
 
@@ -44,6 +44,8 @@ pub(super) struct Unit<'a> {
     pub program: &'a Program,
     pub limits: &'a Limits,
     pub cancel_flag: usize,
+    /// Whether the code is for an object file, and so can refer to nothing in this process.
+    pub stands_alone: bool,
     pub sites: Vec<Site>,
     buffers: Vec<BufferId>,
     buffer_places: FxHashMap<BufferId, usize>,
@@ -51,7 +53,21 @@ pub(super) struct Unit<'a> {
     pending: Vec<FuncId>,
 }
 
-impl Unit<'_> {
+impl<'a> Unit<'a> {
+    pub fn new(program: &'a Program, runtime: &'a Runtime) -> Unit<'a> {
+        Unit {
+            program,
+            stands_alone: false,
+            limits: &runtime.limits,
+            cancel_flag: runtime.cancel.flag().as_ptr() as usize,
+            sites: Vec::new(),
+            buffers: Vec::new(),
+            buffer_places: FxHashMap::default(),
+            called: FxHashMap::default(),
+            pending: Vec::new(),
+        }
+    }
+
     /// The place of `buffer` among the context's views.
     pub fn view_of(&mut self, buffer: BufferId) -> usize {
         *self.buffer_places.entry(buffer).or_insert_with(|| {
@@ -62,7 +78,7 @@ impl Unit<'_> {
 
     /// The function that native code calls. It takes the context, the depth, the place for its
     /// results unless it has just one, and its arguments.
-    pub fn callee(&mut self, id: FuncId, module: &mut JITModule) -> cranelift_module::FuncId {
+    pub fn callee(&mut self, id: FuncId, module: &mut dyn Module) -> cranelift_module::FuncId {
         *self.called.entry(id).or_insert_with(|| {
             self.pending.push(id);
             let Signature { params, results, .. } = self.program.module.signature(id);
@@ -84,16 +100,7 @@ pub(super) fn compile(
     listing: Option<Listing>,
 ) -> Result<Compiled, String> {
     let (module, mut backend) = (&program.module, Backend::new(listing)?);
-    let mut unit = Unit {
-        program,
-        limits: &runtime.limits,
-        cancel_flag: runtime.cancel.flag().as_ptr() as usize,
-        sites: Vec::new(),
-        buffers: Vec::new(),
-        buffer_places: FxHashMap::default(),
-        called: FxHashMap::default(),
-        pending: Vec::new(),
-    };
+    let mut unit = Unit::new(program, runtime);
     let (root_id, function) = match root {
         Root::Plain => (backend.declare(&[POINTER], &[types::F64])?, program.entry),
         Root::Function => (backend.declare(&[POINTER; 4], &[])?, program.entry),

@@ -1,0 +1,124 @@
+//! An object file with one function for C, which needs only the C maths library.
+
+use cranelift::codegen::ir::{self, AbiParam, InstBuilder, types};
+use cranelift::frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{Linkage, Module};
+use cranelift_object::{ObjectBuilder, ObjectModule};
+use exprc_ir::{Callee, Inst, Op, OpKind, Program, Type};
+
+use super::body::Body;
+use super::ops;
+use super::unit::Unit;
+use crate::native::backend::{POINTER, portable_host};
+use crate::runtime::Runtime;
+
+/// The object's bytes. Its function takes the entry's doubles. It returns a single result, or
+/// else takes a pointer to each.
+pub fn object_file(program: &Program, symbol: &str) -> Result<Vec<u8>, String> {
+    check_stands_alone(program)?;
+    let signature = program.module.signature(program.entry);
+    let builder =
+        ObjectBuilder::new(portable_host()?, symbol, cranelift_module::default_libcall_names());
+    let mut module = ObjectModule::new(builder.map_err(|error| error.to_string())?);
+    let mut context = module.make_context();
+    let abi = &mut context.func.signature;
+    abi.params.resize(signature.params.len(), AbiParam::new(types::F64));
+    match signature.results.len() {
+        1 => abi.returns.push(AbiParam::new(types::F64)),
+        count => abi.params.extend(std::iter::repeat_n(AbiParam::new(POINTER), count)),
+    }
+    let id =
+        module.declare_function(symbol, Linkage::Export, abi).map_err(|error| error.to_string())?;
+
+    let (runtime, mut builder_context) = (Runtime::default(), FunctionBuilderContext::new());
+    let mut b = FunctionBuilder::new(&mut context.func, &mut builder_context);
+    let entry = b.create_block();
+    b.append_block_params_for_function_params(entry);
+    b.switch_to_block(entry);
+    let params = b.block_params(entry).to_vec();
+    let (args, places) = params.split_at(signature.params.len());
+    let mut unit = Unit::new(program, &runtime);
+    unit.stands_alone = true;
+    let mut body = Body::new(&mut b, &mut module, &mut unit, program.entry);
+    body.bind(&program.function().params().collect::<Vec<_>>(), args);
+    let results = body.translate();
+    results.iter().zip(places).for_each(|(&result, &place)| ops::store(&mut b, result, place, 0));
+    b.ins().return_(if places.is_empty() { &results } else { &[] });
+    b.seal_all_blocks();
+    b.finalize(module.target_config());
+    module.define_function(id, &mut context).map_err(|error| error.to_string())?;
+    module.finish().emit().map_err(|error| error.to_string())
+}
+
+fn check_stands_alone(program: &Program) -> Result<(), String> {
+    let signature = program.module.signature(program.entry);
+    let refusal = |inst: &Inst| match inst {
+        Inst::Op { apply, .. } if apply.op.kind() == OpKind::Reduction => {
+            Some("a reduction over rows".to_owned())
+        }
+        Inst::Op { apply, .. } if apply.op == Op::FloorDiv => {
+            Some("floored division (`//`)".to_owned())
+        }
+        Inst::Call { callee, .. } => {
+            let kind = if matches!(callee, Callee::Function(_)) {
+                "recursive or very large"
+            } else {
+                "run-time"
+            };
+            Some(format!("the {kind} function `{}`", program.module.signature(*callee).name))
+        }
+        Inst::Length { .. } | Inst::Load { .. } | Inst::Store { .. } => {
+            Some("arrays or state".to_owned())
+        }
+        Inst::Trap { message, .. } => Some(format!("a check at run time ({message})")),
+        _ => None,
+    };
+    let has_others = signature.params.iter().chain(&signature.results).any(|&ty| ty != Type::F64);
+    let why = program
+        .function()
+        .body
+        .iter()
+        .find_map(refusal)
+        .or(has_others.then(|| "values other than numbers".to_owned()));
+    why.map_or(Ok(()), |why| Err(format!("an object file cannot hold {why}")))
+}
+
+/// A library op as a call to the C function that has its meaning.
+pub(super) fn call_libm(
+    b: &mut FunctionBuilder<'_>,
+    module: &mut dyn Module,
+    op: Op,
+    operands: &[ir::Value],
+) -> ir::Value {
+    let mut args = operands.to_vec();
+    let name = match op {
+        Op::Gamma => "tgamma",
+        Op::Mod => "fmod",
+        Op::BesselJ | Op::BesselY => {
+            args[0] = b.ins().fcvt_to_sint_sat(types::I32, args[0]);
+            if op == Op::BesselJ { "jn" } else { "yn" }
+        }
+        _ => op.name(),
+    };
+    let mut signature = module.make_signature();
+    signature.params.extend(args.iter().map(|&arg| AbiParam::new(b.func.dfg.value_type(arg))));
+    signature.returns.push(AbiParam::new(types::F64));
+    let id = module
+        .declare_function(name, Linkage::Import, &signature)
+        .expect("the symbol is not a C function's");
+    let callee = module.declare_func_in_func(id, b.func);
+    let call = b.ins().call(callee, &args);
+    let result = b.inst_results(call)[0];
+    if op == Op::Mod { with_divisors_sign(b, result, args[1]) } else { result }
+}
+
+fn with_divisors_sign(
+    b: &mut FunctionBuilder<'_>,
+    remainder: ir::Value,
+    divisor: ir::Value,
+) -> ir::Value {
+    let signed = b.ins().fcopysign(remainder, divisor);
+    let agrees = b.ins().fcmp(ir::condcodes::FloatCC::Equal, signed, remainder);
+    let wrapped = b.ins().fadd(remainder, divisor);
+    b.ins().select(agrees, signed, wrapped)
+}
