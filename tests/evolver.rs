@@ -351,6 +351,20 @@ mod command_line {
         assert_eq!(folder.read("out.txt"), "old");
     }
 
+    #[test]
+    fn many_appends_are_all_in_place_for_a_read_or_after_an_error() {
+        let folder = Folder::with(&[]);
+        let lines = "for (ii := 1; ii < 500; ii++) printf \"nn += %g\\n\", 0*(1/(400 - ii)) + 1 >>";
+        let ran = folder.run(
+            &["evolver"],
+            format!(
+                "nn := 0\n{lines} \"a\"\n{}",
+                lines.replace("500", "300") + " \"b\"; read \"a\"; read \"b\"; print nn"
+            ),
+        );
+        assert_eq!(words(ran.says(1, &["division by zero"])), (399 + 299).to_string());
+    }
+
     #[cfg(unix)]
     #[test]
     fn a_failed_dump_leaves_the_old_file() {

@@ -93,6 +93,7 @@ impl Session {
                 return self.launch(job, arguments);
             }
             Request::Action(action) => {
+                self.console.close_kept_file()?;
                 self.act(action, first, span)?;
                 self.resume(unit)?;
             }
@@ -121,7 +122,7 @@ impl Session {
             }
             &Request::Redirect(redirection) => {
                 let name = text(self);
-                self.console.redirect(&*self.lexicon.files, redirection, &name)?;
+                self.console.redirect(&*self.lexicon.files, redirection, name)?;
             }
             Request::EndRedirect => self.console.end_redirection()?,
             &Request::Resize(id) => self.resize(id, arguments)?,

@@ -210,7 +210,7 @@ impl Session {
         (self.surface.memory.steps, self.surface.memory.depth) = (0, 0);
         let outcome = work(self);
         self.surface.memory.take(Buffer::Stack.id());
-        let flushed = self.console.finish();
+        let flushed = self.console.flush();
         match outcome {
             Ok(value) => flushed.map(|()| value).map_err(Stop::Output),
             Err(Interrupt::Stop(stop)) => Err(stop),

@@ -36,14 +36,16 @@ impl Session {
     fn run_commands(&mut self, input: &mut Input, is_read_section: bool) -> Outcome {
         while let Some(tokens) = input.command(&mut self.lexicon)? {
             let redirections = self.console.depth();
-            match self.run_command(&tokens, is_read_section) {
+            let outcome = self.run_command(&tokens, is_read_section);
+            let closed = self.console.close_beyond(redirections);
+            match outcome {
                 Err(Interrupt::Load(name, span)) => {
                     self.load_named(&name, span).map_err(|stop| stop.or_at(span))?
                 }
                 Err(Interrupt::Replaced) => {}
                 outcome => outcome?,
             }
-            self.console.abandon_beyond(redirections);
+            closed.map_err(|stop| stop.or_at(tokens[0].span))?;
         }
         Ok(())
     }
