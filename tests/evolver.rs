@@ -365,6 +365,15 @@ mod command_line {
         assert_eq!(words(ran.says(1, &["division by zero"])), (399 + 299).to_string());
     }
 
+    #[test]
+    fn the_repl_keeps_its_surface_after_an_error() {
+        let folder = Folder::with(&[("a.fe", TRIANGLE)]);
+        let entries = "load \"a\"\n1/0\naa := 1 +\n total_area\n:ir aa := aa*3\naa\n";
+        let ran = folder.run(&["repl", "--lang", "evolver"], entries);
+        let printed = ran.says(1, &["<entry>:1:2"]).text();
+        assert!(printed.contains("mul") && printed.ends_with("\n7\n"), "{printed}");
+    }
+
     #[cfg(unix)]
     #[test]
     fn a_failed_dump_leaves_the_old_file() {

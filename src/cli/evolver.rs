@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use clap::Parser;
 use exprc_evolver::{Options, PendingCommand, Session, Stop};
+use exprc_ir::{Cancel, Program};
 use exprc_support::SystemFiles;
 
 use super::driver::{Driver, DropIn};
-use super::failure::{Failure, Outcome, to_stderr};
+use super::failure::{Failure, Outcome};
 use super::input::{Input, parse_binding};
 use super::line_editor::{Line, LineEditor};
+use super::repl::Conversation;
 use super::settings::Settings;
 use crate::Error;
 
@@ -27,6 +29,10 @@ impl Driver for Commands {
 
     fn check(&self, input: &Input, settings: &Settings) -> Outcome {
         Evolver::new(settings, Vec::new(), true).take(input, settings)
+    }
+
+    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
+        Ok(Box::new(Evolver::new(settings, Vec::new(), false)))
     }
 
     fn drop_ins(&self) -> &'static [DropIn] {
@@ -63,7 +69,7 @@ fn evolver(arguments: &[OsString], settings: &Settings) -> Outcome {
     if let Some(commands) = &arguments.commands {
         evolver.attempt(|session| session.read(commands))?;
     }
-    evolver.converse()?;
+    evolver.converse(&settings.runtime.cancel)?;
     Err(evolver.exit(0))
 }
 
@@ -71,6 +77,35 @@ struct Evolver {
     session: Session,
     has_failed: bool,
     exit_on_error: bool,
+}
+
+impl Conversation for Evolver {
+    fn answer(&mut self, entry: &str) -> Outcome {
+        print_or_run(&mut self.session, "<entry>", entry).map_err(|stop| self.failure(stop))
+    }
+
+    fn lower(&mut self, entry: &str) -> Result<Program, Failure> {
+        self.session.lower("<entry>", entry).map_err(|stop| self.failure(stop))
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.session.words()
+    }
+
+    fn is_unfinished(&self, entry: &str) -> bool {
+        let mut pending = PendingCommand::default();
+        entry.split('\n').for_each(|line| _ = pending.push_line(line));
+        !pending.is_empty()
+    }
+}
+
+/// Prints an expression, or runs commands.
+fn print_or_run(session: &mut Session, name: &str, text: &str) -> Result<(), Stop> {
+    if session.is_expression(text) {
+        // The text starts a line of its own, so that errors keep their places.
+        return session.execute(name, &format!("printf \"%.15g\\n\",\n{text}"), 0);
+    }
+    session.execute(name, text, 1)
 }
 
 impl Evolver {
@@ -104,9 +139,7 @@ impl Evolver {
         };
         let has_extension = |extension: &str| name.to_ascii_lowercase().ends_with(extension);
         self.attempt(|session| match input {
-            Input::Text(_) if session.is_expression(&text) => {
-                session.execute(&name, &format!("printf \"%.15g\\n\", \\\n{text}"), 0)
-            }
+            Input::Text(_) => print_or_run(session, &name, &text),
             _ if has_extension(".fe") || has_extension(".dmp") => session.load_text(&name, &text),
             _ if !has_extension(".cmd") && text.lines().any(is_datafile) => {
                 session.load_text(&name, &text)
@@ -116,8 +149,12 @@ impl Evolver {
     }
 
     /// Runs the commands of standard input.
-    fn converse(&mut self) -> Outcome {
+    fn converse(&mut self, cancel: &Cancel) -> Outcome {
         let (mut editor, mut pending) = (LineEditor::new(), PendingCommand::default());
+        // The editor sets a handler of its own when it is made, so this one comes second.
+        if io::stdin().is_terminal() {
+            signal_hook::flag::register(signal_hook::consts::SIGINT, cancel.flag().clone())?;
+        }
         let mut first_line = 1;
         for number in 1.. {
             if pending.is_empty() {
@@ -131,6 +168,7 @@ impl Evolver {
                     Line::End => (Some(pending.take()), true),
                 };
             if let Some(command) = command {
+                cancel.reset();
                 self.attempt(|session| session.execute("<stdin>", &command, first_line))?;
             }
             if is_last {
@@ -142,19 +180,26 @@ impl Evolver {
 
     /// Reports an error, and fails only if the program must end.
     fn attempt(&mut self, work: impl FnOnce(&mut Session) -> Result<(), Stop>) -> Outcome {
-        let (fault, is_fatal) = match work(&mut self.session) {
-            Ok(()) => return Ok(()),
-            Err(Stop::Quit(status)) => return Err(self.exit(status)),
-            Err(Stop::Output(cause)) => return Err(cause.into()),
-            Err(Stop::Fault(fault)) => (fault, self.exit_on_error),
+        let Err(stop) = work(&mut self.session) else { return Ok(()) };
+        let is_fatal = match stop {
+            Stop::Quit(_) | Stop::Output(_) => return Err(self.failure(stop)),
+            Stop::Fault(_) => self.exit_on_error,
             // A script's later commands would measure the wrong surface.
-            Err(Stop::BadDatafile(fault)) => {
-                (fault, self.exit_on_error || !io::stdin().is_terminal())
-            }
+            Stop::BadDatafile(_) => self.exit_on_error || !io::stdin().is_terminal(),
         };
-        to_stderr(&Error::from_fault(fault, self.session.sources()).to_string());
+        self.failure(stop).report();
         self.has_failed = true;
         if is_fatal { Err(self.exit(1)) } else { Ok(()) }
+    }
+
+    fn failure(&self, stop: Stop) -> Failure {
+        match stop {
+            Stop::Quit(status) => self.exit(status),
+            Stop::Output(cause) => cause.into(),
+            Stop::Fault(fault) | Stop::BadDatafile(fault) => {
+                Error::from_fault(fault, self.session.sources()).into()
+            }
+        }
     }
 
     fn exit(&self, status: i32) -> Failure {

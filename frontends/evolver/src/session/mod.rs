@@ -11,7 +11,7 @@ mod upkeep;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use exprc_ir::{Extern, Fault, LimitExceeded, Memory};
+use exprc_ir::{Extern, Fault, LimitExceeded, Memory, Program};
 use exprc_jit::Runtime;
 use exprc_support::{Diagnostic, FileId, Files, Sources, Span};
 use rustc_hash::FxHashMap;
@@ -178,6 +178,21 @@ impl Session {
             this.lexicon.sources.forget_from(file);
             Ok(if kind.is_some() { values } else { vec![value] })
         })
+    }
+
+    /// The IR of an expression or of one command. Its kernels are calls of the session.
+    pub fn lower(&mut self, name: &str, text: &str) -> Result<Program, Stop> {
+        let lowered = self.outermost(|this| {
+            let file = this.add_source(name, text, 1)?;
+            if let Ok(formula) = this.expression(file, None) {
+                return Ok(Some(this.lowering().expression(&formula, None)));
+            }
+            let tokens = Input::new(&this.lexicon, file).rest(&mut this.lexicon)?;
+            let body = this.parser(&tokens, Dialect::Command).whole_command()?;
+            this.definitions += 1;
+            Ok(Some(this.lowering().command(&body)))
+        })?;
+        Ok(lowered.expect("nothing runs, so nothing is interrupted").executable.program().clone())
     }
 
     /// Whether `text` is one expression, as against commands.
