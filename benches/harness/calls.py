@@ -20,7 +20,9 @@ def formulas() -> list[str]:
 
 
 def build_rust() -> Path:
-    subprocess.run(["cargo", "build", "--quiet", "--release", "--target-dir", ROOT / "target"], cwd=PEERS, check=True)
+    subprocess.run(
+        ["cargo", "build", "--quiet", "--release", "--target-dir", ROOT / "target"], cwd=PEERS, check=True
+    )
     return ROOT / "target" / "release" / "exprc-peers"
 
 
@@ -45,12 +47,16 @@ def measure(texts: list[str]) -> dict[str, dict[int, float]]:
         for line in subprocess.check_output([program], input="\n".join(texts), text=True).splitlines():
             who, number, taken, total = line.split("\t")
             formula = int(number)
-            if math.isclose(float(total), expected.setdefault(formula, float(total)), rel_tol=1e-9, abs_tol=1e-9):
+            if math.isclose(
+                float(total), expected.setdefault(formula, float(total)), rel_tol=1e-9, abs_tol=1e-9
+            ):
                 times[who][formula] = min(float(taken), times[who].get(formula, math.inf))
             elif who.startswith("exprc") or who == "ExprTk":
                 sys.exit(f"{who} disagrees on {texts[formula]}")
             else:
-                disagreements.add(f"{who} gives another value for `{texts[formula]}`, which is left out of its mean.")
+                disagreements.add(
+                    f"{who} gives another value for `{texts[formula]}`, which is left out of its mean."
+                )
     print(*sorted(disagreements), sep="\n")
     return times
 
@@ -60,19 +66,28 @@ def main() -> None:
     texts = formulas()
     times = measure(texts)
     if "--each" in sys.argv:
-        print(table(["formula", *times], ([text, *(t.get(n, "") for t in times.values())] for n, text in enumerate(texts))))
+        print(
+            table(
+                ["formula", *times],
+                ([text, *(t.get(n, "") for t in times.values())] for n, text in enumerate(texts)),
+            )
+        )
 
     def lead(ours: str, peer: str) -> float:
         return geometric_mean(taken / times[ours][number] for number, taken in times[peer].items())
 
-    rows = ([who, len(taken), geometric_mean(taken.values()), lead("exprc", who)] for who, taken in times.items())
+    rows = (
+        [who, len(taken), geometric_mean(taken.values()), lead("exprc", who)] for who, taken in times.items()
+    )
     print(table(["evaluator", "formulas", "ns a call", "exprc's lead"], rows))
     others = min(lead("exprc", peer) for peer in ("muparser", "exmex", "fasteval"))
-    print_targets([
-        at_least("one row a call against ExprTk", 2, lead("exprc", "ExprTk")),
-        at_least("one row a call against the next peer", 1, others),
-        at_least("the interpreter against muparser", 1, lead("exprc interp", "muparser")),
-    ])
+    print_targets(
+        [
+            at_least("one row a call against ExprTk", 2, lead("exprc", "ExprTk")),
+            at_least("one row a call against the next peer", 1, others),
+            at_least("the interpreter against muparser", 1, lead("exprc interp", "muparser")),
+        ]
+    )
     print(hardware())
 
 

@@ -17,8 +17,12 @@ def draw_chart(timings: Mapping[str, Mapping[str, float]], evaluators: Sequence[
     axes = figure.subplots()
     *peers, ours = evaluators
     for peer, mark in zip(peers, PEER_MARKS, strict=True):
-        axes.scatter([times[peer] for times in timings.values()], list(timings), 30, marker=mark, label=peer, alpha=0.7)
-    axes.scatter([times[ours] for times in timings.values()], list(timings), 150, "black", marker="*", label=ours)
+        axes.scatter(
+            [times[peer] for times in timings.values()], list(timings), 30, marker=mark, label=peer, alpha=0.7
+        )
+    axes.scatter(
+        [times[ours] for times in timings.values()], list(timings), 150, "black", marker="*", label=ours
+    )
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_xlabel("nanoseconds a row on one thread (further left is faster)")

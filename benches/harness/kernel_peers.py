@@ -49,7 +49,9 @@ def _spelled(text: str, call: Callable[[str, list[str]], str], power: Callable[[
     def spell(node: ast.expr) -> str:
         match node:
             case ast.BinOp(left, ast.Pow(), right):
-                return power(spell(left), ast.unparse(right) if isinstance(right, ast.Constant) else spell(right))
+                return power(
+                    spell(left), ast.unparse(right) if isinstance(right, ast.Constant) else spell(right)
+                )
             case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]):
                 return f"({spell(left)} {signs[type(op)]} {spell(right)})"
             case ast.UnaryOp(unary, operand):
@@ -65,10 +67,14 @@ def _spelled(text: str, call: Callable[[str, list[str]], str], power: Callable[[
 
 def prepare_numba(job: Job) -> Prepared:
     def call(name: str, args: list[str]) -> str:
-        return f"({args[1]} if {args[0]} else {args[2]})" if name == "where" else f"np.{name}({', '.join(args)})"
+        return (
+            f"({args[1]} if {args[0]} else {args[2]})" if name == "where" else f"np.{name}({', '.join(args)})"
+        )
 
     row = _spelled(job.text, call, lambda base, exponent: f"({base} ** {exponent})")
-    source = f"def loop(out, {', '.join(job.inputs)}):\n for i in range(out.size): out[i] = {row}\n return out"
+    source = (
+        f"def loop(out, {', '.join(job.inputs)}):\n for i in range(out.size): out[i] = {row}\n return out"
+    )
     scope: dict[str, Any] = {"np": np}
     exec(source, scope)
     return partial(numba.njit(error_model="numpy")(scope["loop"]), job.out, *job.inputs.values())
@@ -77,7 +83,9 @@ def prepare_numba(job: Job) -> Prepared:
 def prepare_symjit(job: Job) -> Prepared:
     names = {"where": lambda test, a, b: sympy.Piecewise((a, test), (b, True))}
     formula = sympy.sympify(job.text.replace("arc", "a"), locals=names)
-    compiled = symjit.compile_func(sympy.symbols(list(job.inputs)), formula, use_threads=False, enable_simd512=True)
+    compiled = symjit.compile_func(
+        sympy.symbols(list(job.inputs)), formula, use_threads=False, enable_simd512=True
+    )
     return partial(compiled, *job.inputs.values())
 
 
@@ -98,7 +106,9 @@ def c_loop(job: Job, statements: str, flags: Sequence[str]) -> Prepared:
     columns = "".join(f", const double *restrict {name}" for name in job.inputs)
     source = f"""#include <math.h>
         static inline double square(double x) {{ return x * x; }}
-        void run(long rows, double *restrict out{columns}) {{ for (long i = 0; i < rows; i++) {{ {statements} }} }}"""
+        void run(long rows, double *restrict out{columns}) {{
+            for (long i = 0; i < rows; i++) {{ {statements} }}
+        }}"""
     pointers = [ctypes.c_void_p(array.ctypes.data) for array in (job.out, *job.inputs.values())]
     loop = partial(compile_c(source, flags), ctypes.c_long(job.out.size), *pointers)
 

@@ -78,7 +78,9 @@ def bandwidth() -> Target:
     job = make_job("2*x+3*y", FROM_MEMORY)
     best = race({OURS: prepare_exprc(job), "memcpy": partial(np.copyto, job.out, job.inputs["x"])}, 12)
     # A row moves 24 bytes in the formula and 16 in the copy.
-    return at_least("bytes a second of `2*x+3*y` against memcpy", 0.85, 24 / best[OURS] / (16 / best["memcpy"]))
+    return at_least(
+        "bytes a second of `2*x+3*y` against memcpy", 0.85, 24 / best[OURS] / (16 / best["memcpy"])
+    )
 
 
 def scaling() -> Target:

@@ -7,7 +7,20 @@ import exprc
 import numpy as np
 from kernel_peers import STRICT_GCC, Job, c_loop
 from kernels import check_agreement, prepare_exprc
-from measure import ROOT, WORK, Target, Usage, at_least, best, build_exprc, hardware, print_targets, race, run, table
+from measure import (
+    ROOT,
+    WORK,
+    Target,
+    Usage,
+    at_least,
+    best,
+    build_exprc,
+    hardware,
+    print_targets,
+    race,
+    run,
+    table,
+)
 
 MANDELBROT_C = """
     double re = 0, im = 0, count = 0;
@@ -68,13 +81,21 @@ def growth() -> list[Target]:
         for name, emit in [("IR", "ir"), ("scalar and vector code", "asm")]
     }
     header = ["compiling to", *(f"{unit} at {size:,}" for size in SIZES for unit in ("ms", "MB"))]
-    print(table(header, ([name, *(x for u in pair for x in (1e3 * u.cpu, u.peak_mb))] for name, pair in usages.items())))
+    print(
+        table(
+            header,
+            ([name, *(x for u in pair for x in (1e3 * u.cpu, u.peak_mb))] for name, pair in usages.items()),
+        )
+    )
     ratios = {
         "time": max(large.cpu / small.cpu for small, large in usages.values()),
         "memory": max(large.peak_mb / small.peak_mb for small, large in usages.values()),
     }
     work = "compile {} at ten times the size"
-    return [Target(work.format(what), f"at most {MOST_GROWTH}x", r, r <= MOST_GROWTH) for what, r in ratios.items()]
+    return [
+        Target(work.format(what), f"at most {MOST_GROWTH}x", r, r <= MOST_GROWTH)
+        for what, r in ratios.items()
+    ]
 
 
 def main() -> None:

@@ -130,4 +130,8 @@ def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int 
 
 
 def print_targets(targets: list[Target]) -> None:
-    print(table(["work", "target", "measured", ""], ([t.work, t.wanted, t.ratio, verdict(t.met)] for t in targets)))
+    print(
+        table(
+            ["work", "target", "measured", ""], ([t.work, t.wanted, t.ratio, verdict(t.met)] for t in targets)
+        )
+    )

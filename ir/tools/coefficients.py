@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from mpmath import mp  # type: ignore[import-untyped]
+from mpmath import mp
 from remez import Number, Problem
 
 OUTPUT = Path(__file__).resolve().parents[1] / "src" / "math" / "tables.rs"
@@ -98,7 +98,7 @@ def logarithm() -> Iterator[str]:
     edges = [mp.mpf(from_bits(start + (j << 48))) for j in range(17)]
     inverses = [log_inverse(edges[j], edges[j + 1]) for j in range(16)]
     ends = [edges[j + side] * c - 1 for j, c in enumerate(inverses) for side in (0, 1)]
-    heads, tails = zip(*(split(-mp.log(c), 42) for c in inverses))
+    heads, tails = zip(*(split(-mp.log(c), 42) for c in inverses), strict=False)
     yield f"/// Where the first of 16 pieces starts.\npub const LOG_START: f64 = {edges[0]};\n"
     yield constant("LN_2", "ln(2), with a head of 42 bits.", split(mp.ln2, 42))
     yield constant("LOG2_E", "1/ln(2).", split(1 / mp.ln2))
@@ -142,7 +142,7 @@ def circular() -> Iterator[str]:
     yield table(
         "SIN_COS_TAILS",
         "The upper 32 bits of the rest of the sine, then those of the rest of the cosine.",
-        (from_bits(upper_half(s[1]) << 32 | upper_half(c[1])) for s, c in zip(sines, cosines)),
+        (from_bits(upper_half(s[1]) << 32 | upper_half(c[1])) for s, c in zip(sines, cosines, strict=False)),
     )
     reach = (mp.pi / 16 * 1.001) ** 2
     sine = Problem(lambda s: (mp.sinc(mp.sqrt(s)) - 1) / s, abs, 0, reach)
@@ -155,7 +155,7 @@ def circular() -> Iterator[str]:
 
 def inverse_circular() -> Iterator[str]:
     angles = [mp.atan(mp.mpf(j) / 16) for j in range(16)]
-    heads, tails = zip(*(split(angle, 50) for angle in angles))
+    heads, tails = zip(*(split(angle, 50) for angle in angles), strict=False)
     yield constant("RIGHT_ANGLE", "pi/2, whose head ends 50 bits on.", split(mp.pi / 2, 50))
     yield table("ATAN_WHOLE", "atan(j/16).", angles)
     yield table("ATAN_HEAD", "atan(j/16), to 50 bits after the point.", heads)
@@ -192,8 +192,8 @@ def erf_piece(centre: Number, reach: Number) -> tuple[list[Number], Number]:
 
 def error_function() -> Iterator[str]:
     step = mp.mpf(25) / 64
-    pieces, errors = zip(*(erf_piece(j * step, step / 2 * 1.001) for j in range(16)))
-    columns = list(zip(*pieces))
+    pieces, errors = zip(*(erf_piece(j * step, step / 2 * 1.001) for j in range(16)), strict=False)
+    columns = list(zip(*pieces, strict=False))
     yield f"/// The distance between the pieces' centres.\npub const ERF_STEP: f64 = {step};\n"
     yield table("ERF_HEAD", "erf at each centre c.", columns[0])
     yield table("ERF_TAIL", "The rest of erf(c).", columns[1])

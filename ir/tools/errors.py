@@ -5,7 +5,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable
 
-from mpmath import mp  # type: ignore[import-untyped]
+from mpmath import mp
 from remez import Number
 
 BOUNDS = {"Standard": 1.0, "Fast": 4.0, "Exact": 0.501}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import count, groupby
 from typing import Any
 
-from mpmath import mp  # type: ignore[import-untyped]
+from mpmath import mp
 
 Number = Any
 Function = Callable[[Number], Number]
@@ -34,7 +34,7 @@ class Problem:
             coefficients, level = self._level(nodes)
             errors = [
                 weight * (mp.polyval(coefficients[::-1], x) - target)
-                for x, target, weight in zip(self.points, self.targets, self.weights)
+                for x, target, weight in zip(self.points, self.targets, self.weights, strict=False)
             ]
             worst = max(map(abs, errors))
             if worst < 1.01 * abs(level):
@@ -45,8 +45,7 @@ class Problem:
     def _level(self, nodes: list[int]) -> tuple[list[Number], Number]:
         """The polynomial whose errors at `nodes` are of one size and alternate in sign."""
         rows = [
-            [self.points[node] ** n for n in range(len(nodes) - 1)]
-            + [(-1) ** i / self.weights[node]]
+            [self.points[node] ** n for n in range(len(nodes) - 1)] + [(-1) ** i / self.weights[node]]
             for i, node in enumerate(nodes)
         ]
         *coefficients, level = mp.lu_solve(rows, [self.targets[node] for node in nodes])

@@ -8,6 +8,7 @@ use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
 use rustc_hash::FxHashMap;
 
+use crate::direct::Direct;
 use crate::listing::Listing;
 use crate::native::{NativeLoop, NativeProgram};
 use crate::runtime::{Engine, Runtime};
@@ -31,6 +32,7 @@ pub struct Executable {
     /// How many more instructions to interpret before compiling.
     patience: AtomicI64,
     native: OnceLock<Option<NativeProgram>>,
+    direct: Direct,
     loops: Mutex<LoopCache>,
 }
 
@@ -53,6 +55,7 @@ impl Executable {
             straight: OnceLock::new(),
             patience: AtomicI64::new(patience),
             native: OnceLock::new(),
+            direct: Direct::default(),
             loops: Mutex::default(),
         }
     }
@@ -109,10 +112,7 @@ impl Executable {
     /// [`Executable::eval`] at the cost of a plain call, if the function cannot fail and is ready.
     #[inline]
     pub fn eval_directly(&self, args: &[f64]) -> Option<f64> {
-        match self.native.get() {
-            Some(Some(native)) => native.eval_directly(args),
-            _ => self.interpret_directly(args),
-        }
+        self.direct.call(args).or_else(|| self.interpret_directly(args))
     }
 
     fn interpret_directly(&self, args: &[f64]) -> Option<f64> {
@@ -172,7 +172,15 @@ impl Executable {
 
     fn native_code(&self) -> Option<&NativeProgram> {
         let compile = || NativeProgram::compile(&self.program, &self.runtime);
-        self.native.get_or_init(|| self.runtime.compiling("native code", compile)).as_ref()
+        let compile_once = || {
+            let native = self.runtime.compiling("native code", compile)?;
+            if let Some(function) = native.plain() {
+                // SAFETY: it has the entry's parameters, and `self` keeps its code from here on.
+                unsafe { self.direct.set(function, self.program.function().param_count) };
+            }
+            Some(native)
+        };
+        self.native.get_or_init(compile_once).as_ref()
     }
 
     fn count_handover(&self) {

@@ -7,6 +7,7 @@
 
 #![allow(unsafe_code, reason = "this crate calls the machine code that it writes")]
 
+mod direct;
 mod executable;
 mod kernel;
 mod listing;

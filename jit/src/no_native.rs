@@ -22,7 +22,7 @@ pub(crate) enum NativeRows {}
 pub(crate) enum VectorCode {}
 
 impl NativeProgram {
-    pub fn eval_directly(&self, _: &[f64]) -> Option<f64> {
+    pub fn plain(&self) -> Option<crate::direct::Plain> {
         match *self {}
     }
     pub fn compile(_: &Program, _: &Runtime) -> Result<Self, String> {

@@ -54,6 +54,8 @@ pub(super) enum Command {
     Units(super::units::Args),
     N2a(super::n2a::Args),
     Bench(bench::Args),
+    #[cfg(feature = "plot")]
+    Plot(super::plot::Args),
     /// Run entries at a prompt
     #[command(after_help = "Example:\n  exprc repl --lang cal")]
     Repl,
@@ -82,6 +84,8 @@ impl Command {
             Command::Units(args) => super::units::run(&args),
             Command::N2a(args) => super::n2a::run(args, settings),
             Command::Bench(args) => bench::run(args, settings),
+            #[cfg(feature = "plot")]
+            Command::Plot(args) => super::plot::run(&args, settings),
             Command::Repl => repl::run(settings),
             Command::Completions { shell } => manual::completions(shell),
             Command::Man => manual::man(),

@@ -23,6 +23,8 @@ mod rpn;
 
 mod manual;
 mod object;
+#[cfg(feature = "plot")]
+mod plot;
 mod repl;
 mod settings;
 mod table;

@@ -62,9 +62,7 @@ pub(super) struct Commands;
 impl Driver for Commands {
     fn run(&self, input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
         let Input::Text(expression) = input else {
-            return print_table(
-                load(input, &options(input, bindings, settings)?, settings)?.simulate()?,
-            );
+            return print_table(simulate(input, bindings, settings)?);
         };
         let options = Options::new().strict_units(settings.strict_units);
         let value = evaluate(expression, &split(bindings)?, &options, &settings.builder())?;
@@ -85,6 +83,15 @@ impl Driver for Commands {
         let (builder, text) = input.formula(settings)?;
         Ok(builder.lower(&text, &builder.variables(&text)?)?.0.program)
     }
+}
+
+/// Starts a run of a model, as its file and the `bindings` describe it.
+pub(super) fn simulate(
+    input: &Input,
+    bindings: &[String],
+    settings: &Settings,
+) -> Result<Simulation, Failure> {
+    Ok(load(input, &options(input, bindings, settings)?, settings)?.simulate()?)
 }
 
 /// Splits each binding at its first `=`, since an expression may hold more.

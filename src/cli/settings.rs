@@ -36,6 +36,7 @@ pub(super) struct Options {
 }
 
 /// The options, with the environment's defaults.
+#[derive(Clone)]
 pub(super) struct Settings {
     pub language: Option<Language>,
     pub runtime: Runtime,

@@ -1,5 +1,7 @@
 //! A compiled formula.
 
+#[cfg(feature = "cli")]
+mod dependence;
 mod gradient;
 mod passes;
 mod traits;
@@ -12,6 +14,8 @@ use exprc_jit::{Executable, Runtime};
 use exprc_support::formula::Lowered;
 use exprc_support::{Diagnostic, Sources};
 
+#[cfg(feature = "cli")]
+pub(crate) use self::dependence::Dependence;
 pub(crate) use self::passes::Passes;
 pub use self::traits::Traits;
 use crate::Error;

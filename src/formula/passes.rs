@@ -73,6 +73,12 @@ impl Passes {
         self.is_uniform
     }
 
+    /// How each output depends on its row.
+    #[cfg(feature = "cli")]
+    pub fn dependences(&self) -> Vec<super::Dependence> {
+        super::dependence::of_results(self.last.program(), self.column_count)
+    }
+
     /// The uniforms before any stage has run.
     pub fn begin(&self, parameters: &[f64]) -> Uniforms {
         let mut uniforms = Uniforms::from_slice(parameters);

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 /// The exit status, stdout and stderr.
-fn exprc(args: &[&str]) -> (i32, String, String) {
+pub fn exprc(args: &[&str]) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_exprc"));
     let output = command.args(args).env_remove("EXPRC_ENGINE").output().unwrap();
     let [stdout, stderr] =

@@ -7,6 +7,12 @@ mod infix;
 mod ir;
 mod library;
 mod limits;
+#[cfg(all(unix, feature = "cli", feature = "jit"))]
+mod object;
+#[cfg(feature = "plot")]
+mod plot;
+#[cfg(feature = "cli")]
+mod prompt;
 
 use exprc::{Builder, Engine};
 

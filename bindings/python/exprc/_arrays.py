@@ -19,7 +19,7 @@ LARGEST_EXACT_INTEGER = 2**53
 def as_array(name: str, value: Any) -> Array:
     """`value` as real numbers, with NaN for what is missing. It is not copied if it need not be."""
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(np.float64).filled(np.nan)
+        value = np.ma.filled(value.astype(np.float64), np.nan)
     array = np.asarray(value)
     if array.dtype.kind == "O":
         array = _from_objects(name, array)
@@ -52,13 +52,19 @@ def result_types(kernel: Kernel, types: Sequence[Any]) -> list[Any]:
 
 
 def run(
-    kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float], out: Sequence[Array] | None, casting: Casting
+    kernel: Kernel,
+    columns: Sequence[Array],
+    scalars: Sequence[float],
+    out: Sequence[Array] | None,
+    casting: Casting,
 ) -> Sequence[Any]:
     """Each of the kernel's outputs."""
     types = result_types(kernel, [column.dtype for column in columns])
     for target, dtype in zip(out or (), types, strict=False):
         if not np.can_cast(dtype, target.dtype, casting):
-            raise TypeError(f"cannot cast {np.dtype(dtype)} to the {target.dtype} of `out` with casting={casting!r}")
+            raise TypeError(
+                f"cannot cast {np.dtype(dtype)} to the {target.dtype} of `out` with casting={casting!r}"
+            )
     if kernel.spans_rows or not columns:
         return _deliver(_run_whole(kernel, columns, scalars), types, out)
     if out is not None or all(dtype is np.float64 for dtype in types):
@@ -74,7 +80,7 @@ def run(
 
 def _run_whole(kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float]) -> Sequence[Any]:
     """A formula with reductions needs all its rows at once."""
-    whole = [np.require(column, np.float64, "CA") for column in np.broadcast_arrays(*columns)]
+    whole = [np.require(column, np.float64, ["C", "A"]) for column in np.broadcast_arrays(*columns)]
     if kernel.is_summary or not columns:
         return kernel.reduce(whole, scalars)
     results = kernel.map(whole, scalars, None)
@@ -90,10 +96,13 @@ def _deliver(results: Sequence[Any], types: Sequence[Any], out: Sequence[Array] 
     return out
 
 
-def _run_in_chunks(kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float], out: Sequence[Array]) -> None:
+def _run_in_chunks(
+    kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float], out: Sequence[Array]
+) -> None:
     """NumPy's iterator broadcasts and converts, and copies an output that overlaps awkwardly."""
     usage: list[Any] = [["readonly"]] * len(columns) + [["writeonly", "no_broadcast"]] * len(out)
-    with np.nditer(
+    iterate: Any = np.nditer  # Its stubs lack the flag "contig".
+    with iterate(
         [*columns, *out],
         flags=["external_loop", "buffered", "zerosize_ok", "copy_if_overlap"],
         op_flags=[[*flags, "contig", "aligned", "overlap_assume_elementwise"] for flags in usage],

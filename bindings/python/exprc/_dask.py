@@ -13,7 +13,9 @@ def is_lazy(value: Any) -> bool:
     return hasattr(type(value), "__dask_graph__")
 
 
-def apply(formula: Callable[..., Any], kernel: Kernel, outputs: Sequence[str], args: Sequence[Any]) -> Sequence[Any]:
+def apply(
+    formula: Callable[..., Any], kernel: Kernel, outputs: Sequence[str], args: Sequence[Any]
+) -> Sequence[Any]:
     """Each output, computed block by block."""
     if kernel.spans_rows:
         raise NotImplementedError(
@@ -27,7 +29,9 @@ def apply(formula: Callable[..., Any], kernel: Kernel, outputs: Sequence[str], a
     signature = ",".join(["()"] * len(args)) + "->" + ",".join(["()"] * len(outputs))
     metas = tuple(np.empty(0, dtype) for dtype in types)
     gufunc: Any = dask.array.apply_gufunc
-    results = gufunc(formula, signature, *args, meta=metas if len(metas) > 1 else metas[0], allow_rechunk=True)
+    results = gufunc(
+        formula, signature, *args, meta=metas if len(metas) > 1 else metas[0], allow_rechunk=True
+    )
     return results if len(outputs) > 1 else [results]
 
 
@@ -44,4 +48,6 @@ def _on_partition(*args: Any, formula: Callable[..., Any], names: Sequence[str])
 
     results = formula(*args)
     index = next(arg.index for arg in args if isinstance(arg, pandas.Series))
-    return pandas.DataFrame(dict(zip(names, results if len(names) > 1 else [results], strict=True)), index=index)
+    return pandas.DataFrame(
+        dict(zip(names, results if len(names) > 1 else [results], strict=True)), index=index
+    )

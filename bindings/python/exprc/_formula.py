@@ -61,12 +61,19 @@ class Formula:
 
         address, data = self._kernel.callback()
         double = ctypes.c_double
-        function: Any = ctypes.CFUNCTYPE(double, ctypes.c_int, ctypes.POINTER(double), ctypes.c_void_p)(address)
+        function: Any = ctypes.CFUNCTYPE(double, ctypes.c_int, ctypes.POINTER(double), ctypes.c_void_p)(
+            address
+        )
         function.keeps_alive = self._kernel
         return LowLevelCallable(function, ctypes.c_void_p(data))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore, (PICKLE_VERSION, self._source, self._variables, tuple(self._options._asdict().items()))
+        return _restore, (
+            PICKLE_VERSION,
+            self._source,
+            self._variables,
+            tuple(self._options._asdict().items()),
+        )
 
     def __repr__(self) -> str:
         return f"exprc.compile({self._source!r}, {list(self._variables)!r})"
@@ -80,16 +87,22 @@ class Formula:
             results = self._convert_and_run(args, targets, casting)
         return results[0] if len(results) == 1 else tuple(results)
 
-    def _convert_and_run(self, args: Sequence[Any], out: Sequence[Array] | None, casting: Casting) -> Sequence[Any]:
+    def _convert_and_run(
+        self, args: Sequence[Any], out: Sequence[Array] | None, casting: Casting
+    ) -> Sequence[Any]:
         if len(args) == 1 and _is_table(args[0]):
             args = [args[0][name] for name in self._variables]
         if len(args) != len(self._variables):
-            raise TypeError(f"the formula takes {len(self._variables)} arguments {self._variables}, not {len(args)}")
+            raise TypeError(
+                f"the formula takes {len(self._variables)} arguments {self._variables}, not {len(args)}"
+            )
         if any(map(_dask.is_lazy, args)):
             if out is not None:
                 raise TypeError("`out` cannot be used with Dask")
             return _dask.apply(self, self._kernel, self._outputs, args)
-        if out is not None and (len(out) != len(self._outputs) or not all(isinstance(o, np.ndarray) for o in out)):
+        if out is not None and (
+            len(out) != len(self._outputs) or not all(isinstance(o, np.ndarray) for o in out)
+        ):
             raise TypeError(f"`out` must be a NumPy array for each of {self._outputs}")
         arrays = [_arrays.as_array(name, arg) for name, arg in zip(self._variables, args, strict=True)]
         kernel = self._kernel_for(tuple(array.ndim > 0 for array in arrays))
@@ -136,7 +149,9 @@ def _is_table(value: Any) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _restore(version: int, source: str, variables: tuple[str, ...], options: tuple[tuple[str, Any], ...]) -> Formula:
+def _restore(
+    version: int, source: str, variables: tuple[str, ...], options: tuple[tuple[str, Any], ...]
+) -> Formula:
     """Pickles name this function. Its cache makes a worker compile each formula once."""
     if version != PICKLE_VERSION:
         raise ValueError(f"this release of exprc cannot read a formula pickled in format {version}")

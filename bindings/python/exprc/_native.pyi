@@ -19,7 +19,9 @@ class Kernel:
     spans_rows: bool
     is_summary: bool
     tests: list[bool]
-    def __init__(self, source: str, columns: Sequence[str], scalars: Sequence[str], options: Options) -> None: ...
+    def __init__(
+        self, source: str, columns: Sequence[str], scalars: Sequence[str], options: Options
+    ) -> None: ...
     def map(
         self, columns: Sequence[object], scalars: Sequence[float], out: Sequence[object] | None
     ) -> list[NDArray[Any]] | None: ...

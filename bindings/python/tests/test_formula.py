@@ -47,7 +47,9 @@ def test_result_types():
     assert exprc.compile("(x < 0) * 1")(X).tolist() == (X < 0).tolist()
 
 
-@pytest.mark.parametrize("inputs, target", [(np.s_[:], np.s_[:]), (np.s_[:-1], np.s_[1:]), (np.s_[:], np.s_[::-1])])
+@pytest.mark.parametrize(
+    "inputs, target", [(np.s_[:], np.s_[:]), (np.s_[:-1], np.s_[1:]), (np.s_[:], np.s_[::-1])]
+)
 @pytest.mark.parametrize("source", ["2*x", "2*x + 0*max(x)"])
 def test_out_may_overlap_an_input(source, inputs, target):
     data = X.copy()
@@ -74,13 +76,16 @@ def test_outputs_reductions_and_gradients():
     assert_array_equal(exprc.compile("x*x*y").gradient()(X, 3), [6 * X, X * X])
 
 
-@pytest.mark.parametrize("lang, source", [("cal", "sq(v) = v*v; sqrt(sq(x) + sq(y))"), ("rpn", "x sq y sq + sqrt")])
+@pytest.mark.parametrize(
+    "lang, source", [("cal", "sq(v) = v*v; sqrt(sq(x) + sq(y))"), ("rpn", "x sq y sq + sqrt")]
+)
 def test_other_languages(lang, source):
     assert_array_equal(exprc.compile(source, ["x", "y"], lang=lang)([3, 5], [4, 12]), [5, 13])
 
 
 @pytest.mark.parametrize(
-    "table", [pd.DataFrame, lambda columns: pd.DataFrame(columns, dtype="Int64"), pl.DataFrame, pa.table, dict]
+    "table",
+    [pd.DataFrame, lambda columns: pd.DataFrame(columns, dtype="Int64"), pl.DataFrame, pa.table, dict],
 )
 def test_columns_and_tables(table):
     data = table({"y": [1, 2, 3], "x": [1, None, 5]})

@@ -9,6 +9,7 @@ use crate::op::{Accuracy, Op, OpKind};
 use crate::value::{Type, Value};
 
 const LARGEST_FRAME: usize = 64;
+const SHORTCUTS: [Op; 4] = [Op::Mul, Op::Add, Op::Div, Op::Sub];
 
 macro_rules! define_actions {
     ($($op:ident)+) => {
@@ -51,6 +52,8 @@ fn uncommon(op: Op, cells: [u64; 3]) -> u64 {
 #[derive(Debug)]
 struct Step {
     action: Action,
+    /// A bit for each of the commonest ops. Testing bits is faster than a jump through a table.
+    shortcut: u8,
     to: u8,
     operands: [u8; 3],
 }
@@ -87,6 +90,7 @@ impl Straight {
         let step = |inst: &Inst| match *inst {
             Inst::Op { result, apply } => Some(Step {
                 action: Action::of(apply.op, apply.accuracy),
+                shortcut: SHORTCUTS.iter().position(|&op| op == apply.op).map_or(0, |bit| 1 << bit),
                 operands: apply.slots().map(&mut register),
                 to: register(result),
             }),
@@ -131,8 +135,16 @@ impl Straight {
             frame[usize::from(register) % N] = args[arg as usize].to_bits();
         }
         for step in &self.steps {
-            frame[usize::from(step.to) % N] =
-                step.action.apply(|at| frame[usize::from(step.operands[at]) % N]);
+            let operand = |at: usize| frame[usize::from(step.operands[at]) % N];
+            let common =
+                |bit: usize| SHORTCUTS[bit].eval(Accuracy::Standard, [operand(0), operand(1), 0]);
+            frame[usize::from(step.to) % N] = match step.shortcut {
+                bits if bits & 1 != 0 => common(0),
+                bits if bits & 2 != 0 => common(1),
+                bits if bits & 4 != 0 => common(2),
+                bits if bits & 8 != 0 => common(3),
+                _ => step.action.apply(operand),
+            };
         }
         f64::from_bits(frame[usize::from(self.result) % N])
     }

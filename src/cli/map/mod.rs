@@ -3,24 +3,24 @@
 //! A program with reductions reads its table once for each level of them, and once more if it
 //! also has a value for each row.
 
+mod mapping;
 mod passes;
 mod program;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use exprc_support::files::Output;
 use exprc_support::{Diagnostic, Files, Sources, SystemFiles};
 
-use self::passes::Job;
-use self::program::Text;
-use super::failure::{Failure, Outcome, to_stderr};
+pub(super) use self::mapping::Mapping;
+use super::failure::{Failure, Outcome};
 use super::input::parse_binding;
 use super::settings::Settings;
 use super::table::text::{TextOptions, TextSink, separator_for};
-use super::table::{Input, Selection, Sink};
+use super::table::{Binary, Keep};
 
-/// Compute columns from those of a CSV, TSV or aligned table
+/// Compute columns from those of a table: CSV, TSV, aligned, Parquet, Arrow or .npy
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   exprc map 'r = hypot(x, y)' examples/plots.csv
@@ -32,7 +32,7 @@ pub(super) struct Args {
     /// The table [default: standard input], and values for variables that are not columns
     #[arg(value_name = "TABLE|NAME=VALUE")]
     operands: Vec<PathBuf>,
-    /// Write to this file, not to standard output; a .tsv gets tabs
+    /// Write to this file, not to standard output; its extension sets the format
     #[arg(short, long)]
     output: Option<PathBuf>,
     /// Put the input's cells first, as they were
@@ -46,56 +46,51 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
-    let Operands { table, bindings } = Operands::split(&args.operands)?;
-    let text = Text::read(&args.program, &args.load, &bindings, settings)?;
-    let variables = text.variable_names();
-    let input = Input::open(table).map_err(failure)?;
-    let mut source = input.source(args.text, &variables).map_err(failure)?;
-    let (program, columns) = text.compile(input.name(), source.names())?;
-
+    let mapping = Mapping::open(
+        &args.program,
+        &args.load,
+        &Operands::split(&args.operands)?,
+        args.text,
+        settings,
+    )?;
     let output = args.output.as_deref().filter(|&path| path != "-");
+    if let Some((path, format)) = output.zip(output.and_then(Binary::of_path)) {
+        return write_columnar(mapping, path, format, args.keep);
+    }
     let separator = separator_for(output);
-    let kept = if args.keep { source.names() } else { &[] };
-    let sink = TextSink::new(create(output)?, separator, kept, program.outputs());
-    let mut job = Job::new(&program, input.name(), output, settings.runtime.thread_count())?;
+    let (kept, keep) = if args.keep {
+        (mapping.source.names(), Keep::Text(separator))
+    } else {
+        (&[][..], Keep::Nothing)
+    };
+    let mut sink = TextSink::new(create(output)?, separator, kept, mapping.outputs());
+    sink.has_nulls = mapping.input.binary.is_some();
+    mapping.run(sink, keep, output)
+}
 
-    let (stages, is_summary) = (job.stage_count(), job.is_summary() && !args.keep);
-    let passes = stages + usize::from(!is_summary);
-    // Rows that scroll by show progress of their own, and would tear a bar.
-    let prints_rows = !is_summary && output.is_none() && io::stdout().is_terminal();
-    input.expect_passes(passes, !prints_rows).map_err(failure)?;
-    for pass in 0..passes {
-        if pass > 0 {
-            source = input.source(args.text, &variables).map_err(failure)?;
-        }
-        let keep = (args.keep && pass == stages).then_some(separator);
-        source.select(Selection { columns: columns.clone(), keep });
-        if pass < stages {
-            job.accumulate(pass, &mut *source)?;
-        } else {
-            job.write_rows(&mut *source, &sink)?;
-        }
-    }
-    input.end_progress();
-    if is_summary {
-        job.write_summary(&sink)?;
-    }
-    sink.finish().map_err(|cause| unwritable(output, cause))?;
-    if let Some(warning) = source.warning() {
-        to_stderr(&warning.render(&Sources::default()));
-    }
-    Ok(())
+#[cfg(feature = "columnar")]
+fn write_columnar(mapping: Mapping, path: &Path, format: Binary, keeps: bool) -> Outcome {
+    use super::table::columnar::ColumnarSink;
+    let kept = keeps.then_some(&*mapping.source);
+    let keep = kept.map_or(Keep::Nothing, ColumnarSink::keeping);
+    let sink = ColumnarSink::new(create(Some(path))?, format, kept, mapping.outputs());
+    mapping.run(sink.map_err(|cause| unwritable(Some(path), cause))?, keep, Some(path))
+}
+
+#[cfg(not(feature = "columnar"))]
+fn write_columnar(_: Mapping, _: &Path, format: Binary, _: bool) -> Outcome {
+    Err(Failure::error(format!("{format:?} needs exprc's `columnar` feature")))
 }
 
 /// What follows the program on the command line.
 #[derive(Default)]
-struct Operands<'a> {
-    table: Option<&'a Path>,
-    bindings: Vec<(&'a str, f64)>,
+pub(super) struct Operands<'a> {
+    pub table: Option<&'a Path>,
+    pub bindings: Vec<(&'a str, f64)>,
 }
 
 impl<'a> Operands<'a> {
-    fn split(operands: &'a [PathBuf]) -> Result<Self, Failure> {
+    pub fn split(operands: &'a [PathBuf]) -> Result<Self, Failure> {
         let mut split = Self::default();
         for operand in operands {
             let text = operand.to_str().unwrap_or_default();
@@ -151,6 +146,6 @@ fn unwritable(path: Option<&Path>, cause: io::Error) -> Failure {
 }
 
 /// For an error that has no place in the program's text.
-fn failure(diagnostic: Diagnostic) -> Failure {
+pub(super) fn failure(diagnostic: Diagnostic) -> Failure {
     Failure::Error(diagnostic.render(&Sources::default()))
 }

@@ -9,8 +9,8 @@ use exprc_support::{Diagnostic, pipeline};
 use super::program::Program;
 use super::{failure, unwritable};
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::table::{Batch, Decode, KeptRows, Sink, Source};
-use crate::formula::Passes;
+use crate::cli::table::{Batch, Decode, KeptRows, Sink, Source, carry_nulls};
+use crate::formula::{Dependence, Passes};
 
 /// About how many numbers are gathered before their totals are taken.
 const GATHERED_CELLS: usize = 128 * 1024;
@@ -23,6 +23,8 @@ pub struct Job<'a> {
     table: &'a str,
     output: Option<&'a Path>,
     threads: usize,
+    /// For each output, if missing cells are to stay missing.
+    dependences: Vec<Dependence>,
 }
 
 enum Code<'a> {
@@ -72,7 +74,16 @@ impl<'a> Job<'a> {
             }
             Program::Cal(formula) => Code::Cal(formula),
         };
-        Ok(Self { program, code, table, output, threads })
+        Ok(Self { program, code, table, output, threads, dependences: Vec::new() })
+    }
+
+    /// Makes a result missing wherever one of the cells that it is computed from is.
+    pub fn carry_nulls(&mut self, column_count: usize) {
+        let on_all = |_| Dependence { columns: (0..column_count).collect(), tests_for_nan: false };
+        self.dependences = match self.code {
+            Code::Staged(passes, _) => passes.dependences(),
+            Code::Cal(formula) => formula.outputs().iter().map(on_all).collect(),
+        };
     }
 
     /// How many passes must come before the outputs are known.
@@ -123,6 +134,7 @@ impl<'a> Job<'a> {
         if let Code::Staged(passes, totals) = &self.code {
             passes.summarize(totals, &mut values).map_err(|fault| self.program.error(fault))?;
         }
+        carry_nulls(&mut values, std::iter::empty(), false);
         let results: Vec<Vec<f64>> = values.into_iter().map(|value| vec![value]).collect();
         let mut encoded = S::Encoded::default();
         sink.encode(&KeptRows::default(), &results, &mut encoded);
@@ -173,6 +185,13 @@ impl<'a> Job<'a> {
             }
         }
         .err();
+        for (cells, dependence) in results.iter_mut().zip(&self.dependences) {
+            carry_nulls(
+                cells,
+                dependence.columns.iter().map(|&at| columns[at]),
+                dependence.tests_for_nan,
+            );
+        }
         sink.encode(&batch.kept, results, encoded);
     }
 

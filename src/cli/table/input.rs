@@ -10,7 +10,7 @@ use exprc_support::Diagnostic;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::text::{TextOptions, TextSource};
-use super::{Source, error};
+use super::{Binary, Source, error};
 
 /// Work that ends sooner than this shows no progress bar.
 const QUIET_TIME: Duration = Duration::from_millis(700);
@@ -18,12 +18,16 @@ const QUIET_TIME: Duration = Duration::from_millis(700);
 /// A file or standard input, which can be read several times, one reading after another.
 pub struct Input {
     name: String,
+    /// The format, unless it is text.
+    pub binary: Option<Binary>,
     state: Arc<Mutex<State>>,
 }
 
 struct State {
     /// `None` is standard input.
     file: Option<File>,
+    /// The bytes that were taken to tell the format, until they are read.
+    start: Vec<u8>,
     /// The size, if the file can be read again.
     size: Option<u64>,
     copy: Spool,
@@ -46,13 +50,14 @@ impl Input {
     pub fn open(path: Option<&Path>) -> Result<Self, Diagnostic> {
         let path = path.filter(|&path| path != "-");
         let name = path.map_or("<stdin>".into(), |path| path.display().to_string());
-        let file = path.map(File::open).transpose().map_err(|cause| unreadable(&name, &cause))?;
+        let (file, start) = open_and_peek(path).map_err(|cause| unreadable(&name, &cause))?;
         let about = file.as_ref().and_then(|file| file.metadata().ok());
         let size = about.filter(|about| about.is_file()).map(|about| about.len());
         let copy = if size.is_some() { Spool::Nothing } else { Spool::Memory(Vec::new()) };
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
-        let state = State { file, size, copy, readings: 0, bar, shown_from: None };
-        Ok(Self { name, state: Arc::new(Mutex::new(state)) })
+        let binary = Binary::of_content(&start);
+        let state = State { file, start, size, copy, readings: 0, bar, shown_from: None };
+        Ok(Self { name, binary, state: Arc::new(Mutex::new(state)) })
     }
 
     /// The name to use in messages.
@@ -67,9 +72,40 @@ impl Input {
         options: TextOptions,
         variables: &[String],
     ) -> Result<Box<dyn Source>, Diagnostic> {
+        if let Some(format) = self.binary {
+            return self.columnar_source(format);
+        }
         lock(&self.state).restart().map_err(|cause| unreadable(&self.name, &cause))?;
         let reader = Box::new(Reader(self.state.clone()));
         Ok(Box::new(TextSource::open(&self.name, reader, options, variables)?))
+    }
+
+    #[cfg(feature = "columnar")]
+    fn columnar_source(&self, format: Binary) -> Result<Box<dyn Source>, Diagnostic> {
+        let file =
+            lock(&self.state).whole_file().map_err(|cause| unreadable(&self.name, &cause))?;
+        let (state, mut shown) = (self.state.clone(), 0);
+        let progress = move |rows: usize, all: Option<usize>| {
+            let state = &mut *lock(&state);
+            let bytes = all
+                .zip(state.size)
+                .map_or(0, |(all, size)| (size as f64 * rows as f64 / all as f64) as u64);
+            state.advance(bytes.saturating_sub(std::mem::replace(&mut shown, bytes)));
+        };
+        Ok(Box::new(super::columnar::ColumnarSource::open(
+            &self.name,
+            file,
+            format,
+            Box::new(progress),
+        )?))
+    }
+
+    #[cfg(not(feature = "columnar"))]
+    fn columnar_source(&self, format: Binary) -> Result<Box<dyn Source>, Diagnostic> {
+        Err(error(format!(
+            "{} is {format:?}, but exprc was built without its `columnar` feature",
+            self.name
+        )))
     }
 
     /// Says, early in the first reading, how many there will be. A pipe that is read more than
@@ -103,7 +139,41 @@ impl Input {
     }
 }
 
+/// The file, or none for standard input, and its first few bytes.
+fn open_and_peek(path: Option<&Path>) -> io::Result<(Option<File>, Vec<u8>)> {
+    let (file, mut start) = (path.map(File::open).transpose()?, vec![0; 8]);
+    // One read, so that a slow pipe is not waited for.
+    let count = match file.as_ref() {
+        Some(mut file) => file.read(&mut start)?,
+        None => io::stdin().read(&mut start)?,
+    };
+    start.truncate(count);
+    Ok((file, start))
+}
+
 impl State {
+    /// A file that can be read in any order. A pipe is copied to one first.
+    #[cfg(feature = "columnar")]
+    fn whole_file(&mut self) -> io::Result<File> {
+        if self.size.is_none() {
+            let mut copy = tempfile::tempfile().map_err(uncopied)?;
+            let rest: Box<dyn Read> = match self.file.take() {
+                Some(pipe) => Box::new(pipe),
+                None => Box::new(io::stdin()),
+            };
+            self.size = Some(io::copy(&mut self.start.chain(rest), &mut copy)?);
+            (self.file, self.copy) = (Some(copy), Spool::Nothing);
+        }
+        self.file.as_ref().ok_or(io::ErrorKind::NotSeekable)?.try_clone()
+    }
+
+    fn advance(&mut self, bytes: u64) {
+        if self.shown_from.take_if(|from| Instant::now() > *from).is_some() {
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.bar.inc(bytes);
+    }
+
     fn restart(&mut self) -> io::Result<()> {
         self.readings += 1;
         if self.readings == 1 {
@@ -122,6 +192,10 @@ impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let state = &mut *lock(&self.0);
         let count = match &mut state.file {
+            _ if !state.start.is_empty() => {
+                let count = state.start.as_slice().read(buffer)?;
+                state.start.drain(..count).len()
+            }
             Some(file) => file.read(buffer)?,
             None => io::stdin().read(buffer)?,
         };
@@ -130,10 +204,7 @@ impl Read for Reader {
             Spool::File(spool) => spool.write_all(&buffer[..count]).map_err(uncopied)?,
             Spool::Nothing => {}
         }
-        if state.shown_from.take_if(|from| Instant::now() > *from).is_some() {
-            state.bar.set_draw_target(ProgressDrawTarget::stderr());
-        }
-        state.bar.inc(count as u64);
+        state.advance(count as u64);
         Ok(count)
     }
 }

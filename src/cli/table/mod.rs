@@ -1,7 +1,11 @@
 //! Tables as streams of column batches. A file format is a [`Source`] and a [`Sink`].
 
+#[cfg(feature = "columnar")]
+pub mod columnar;
 mod columns;
+mod format;
 mod input;
+mod null;
 pub mod text;
 
 use std::io;
@@ -9,7 +13,9 @@ use std::io;
 use exprc_support::{Diagnostic, Span};
 
 pub use columns::{find_column, unknown_column};
+pub use format::Binary;
 pub use input::Input;
+pub use null::{NULL, carry_nulls, is_null};
 
 /// Some consecutive rows of a table.
 #[derive(Default)]
@@ -21,11 +27,13 @@ pub struct Batch {
     pub kept: KeptRows,
 }
 
-/// Rows as delimited text, without line ends.
+/// Rows as delimited text without line ends, or else as typed columns.
 #[derive(Default)]
 pub struct KeptRows {
     text: Vec<u8>,
     ends: Vec<usize>,
+    #[cfg(feature = "columnar")]
+    columns: Option<arrow_array::RecordBatch>,
 }
 
 /// What to read of each row.
@@ -33,8 +41,18 @@ pub struct KeptRows {
 pub struct Selection {
     /// The positions of the columns to read as numbers.
     pub columns: Vec<usize>,
-    /// Whether to keep all cells too, and with which separator.
-    pub keep: Option<u8>,
+    pub keep: Keep,
+}
+
+/// Whether to keep all of each row's cells too, and in which form.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Keep {
+    Nothing,
+    /// With this separator.
+    Text(u8),
+    /// Only for a source with a schema.
+    #[cfg(feature = "columnar")]
+    Columns,
 }
 
 /// Fills a batch from input that is already in memory. Several may run at once.
@@ -44,6 +62,12 @@ pub type Decode = Box<dyn FnOnce(&mut Batch) -> Result<(), Diagnostic> + Send>;
 pub trait Source: Send {
     /// The columns' names.
     fn names(&self) -> &[String];
+
+    /// The types of the columns, unless the table is text.
+    #[cfg(feature = "columnar")]
+    fn schema(&self) -> Option<arrow_schema::SchemaRef> {
+        None
+    }
 
     /// Says what to read, before the first batch.
     fn select(&mut self, selection: Selection);
@@ -67,6 +91,11 @@ pub trait Sink: Sync {
 
     /// Prepares rows of `kept` cells and `results`. Several may run at once.
     fn encode(&self, kept: &KeptRows, results: &[Vec<f64>], encoded: &mut Self::Encoded);
+
+    /// Whether it tells missing results from NaN.
+    fn has_nulls(&self) -> bool {
+        true
+    }
 
     /// Writes the next batch.
     fn write(&self, encoded: &mut Self::Encoded) -> io::Result<()>;

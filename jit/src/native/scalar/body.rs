@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::context::{self, Cause, Context, Site, View};
 use super::unit::Unit;
-use super::{object, ops};
+use super::{expand, object, ops};
 use crate::native::backend::{POINTER, block_args, call_rust, is_cancelled};
 
 /// The context's fields, as cells.
@@ -19,6 +19,10 @@ const FAILED: usize = offset_of!(Context, failed) / 8;
 pub(super) const STEPS: usize = offset_of!(Context, steps) / 8;
 pub(super) const STACK_LIMIT: usize = offset_of!(Context, stack_limit) / 8;
 const VIEWS: usize = offset_of!(Context, views) / 8;
+
+/// Each library function that is written in place adds about 0.1 ms of compiling.
+const MOST_EXPANSIONS: usize = 6;
+const LONGEST_WITH_EXPANSIONS: usize = 200;
 
 /// One machine function under construction.
 pub(super) struct Body<'a, 'f, 'u> {
@@ -36,6 +40,7 @@ pub(super) struct Body<'a, 'f, 'u> {
     /// Blocks that raise a site's fault, with the value that it shows.
     raising: Vec<(Block, usize, Option<ir::Value>)>,
     failed: Option<Block>,
+    expansions_left: usize,
 }
 
 enum Region {
@@ -63,6 +68,11 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
             exchange: None,
             raising: Vec::new(),
             failed: None,
+            expansions_left: if function.body.len() <= LONGEST_WITH_EXPANSIONS {
+                MOST_EXPANSIONS
+            } else {
+                0
+            },
         }
     }
 
@@ -129,6 +139,9 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
                 }
                 let value = if self.unit.stands_alone && apply.op.kind() == OpKind::Library {
                     object::call_libm(self.b, self.module, apply.op, &operands[..apply.op.arity()])
+                } else if self.expansions_left > 0 && expand::is_worthwhile(apply.op) {
+                    self.expansions_left -= 1;
+                    expand::expand(self.b, self.function, *apply, operands)
                 } else {
                     ops::apply(self.b, apply.op, apply.accuracy, operands)
                 };

@@ -2,6 +2,7 @@
 
 mod body;
 mod context;
+mod expand;
 mod object;
 mod ops;
 mod roots;
@@ -12,14 +13,13 @@ use exprc_ir::{Fault, FuncId, Inst, Program, Run, Type};
 use self::context::{Context, Entry};
 pub use self::object::object_file;
 use self::unit::{Compiled, Root};
+use crate::direct::Plain;
 use crate::kernel::{Plan, Rows};
 use crate::listing::Listing;
 use crate::runtime::Runtime;
 
 /// A function with more values than this may have a frame that needs a look at the stack.
 const MOST_UNWATCHED_VALUES: usize = 2_000;
-
-type Plain = unsafe extern "C" fn(*const f64) -> f64;
 
 /// Every function of a program.
 pub(crate) enum NativeProgram {
@@ -48,15 +48,9 @@ impl NativeProgram {
         unit::compile(program, root_of(program), runtime, Some(form)).map(|code| code.listing)
     }
 
-    #[inline]
-    pub fn eval_directly(&self, args: &[f64]) -> Option<f64> {
-        match *self {
-            NativeProgram::Plain { function, arity, .. } if args.len() == arity => {
-                // SAFETY: the function reads just its arguments, and its code lives in `self`.
-                Some(unsafe { function(args.as_ptr()) })
-            }
-            _ => None,
-        }
+    /// The function, if it is plain. It is valid while `self` lives.
+    pub fn plain(&self) -> Option<Plain> {
+        if let NativeProgram::Plain { function, .. } = *self { Some(function) } else { None }
     }
 
     /// Calls the entry, or a function that is called.
@@ -67,10 +61,14 @@ impl NativeProgram {
         results: &mut [u64],
         run: &mut Run<'_>,
     ) -> Result<(), Fault> {
-        let NativeProgram::General(code) = self else {
-            let value = self.eval_directly(bytemuck::cast_slice(args));
-            results[0] = value.expect("the arguments fit").to_bits();
-            return Ok(());
+        let code = match *self {
+            NativeProgram::General(ref code) => code,
+            NativeProgram::Plain { function, arity, .. } => {
+                assert_eq!(args.len(), arity);
+                // SAFETY: the function reads just its arguments, and its code lives in `self`.
+                results[0] = unsafe { function(args.as_ptr().cast()) }.to_bits();
+                return Ok(());
+            }
         };
         let (signature, entry) =
             (code.tables.module.signature(function), code.tables.entries[function.index()]);

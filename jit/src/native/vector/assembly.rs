@@ -12,7 +12,7 @@ use super::lane_call::LaneCall;
 const SHIFTER: f64 = 1.5 * (1u64 << 52) as f64;
 const SIGN: u64 = 1 << 63;
 
-pub(super) struct Assembly {
+pub(in crate::native) struct Assembly {
     pub code: Code<Lanewise>,
     pub calls: Vec<LaneCall>,
     /// The library functions that were expanded, and those that are called.

@@ -3,11 +3,11 @@
 use exprc_ir::{Op, Type, Value};
 use smallvec::SmallVec;
 
-pub(super) type Values = SmallVec<[Value; 3]>;
+pub(in crate::native) type Values = SmallVec<[Value; 3]>;
 
 /// What every target can do to all lanes at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Lanewise {
+pub(in crate::native) enum Lanewise {
     /// A shift's count is a constant, and a select's choices are not masks.
     Primitive(Op),
     Fma {
@@ -19,14 +19,14 @@ pub(super) enum Lanewise {
 
 /// The cells that an entry of the pointer table has for the current rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Place {
+pub(in crate::native) enum Place {
     Column(usize),
     Accumulators(usize),
 }
 
 /// What a step does. `O` is the ops that a target has.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Kind<O> {
+pub(in crate::native) enum Kind<O> {
     Op(O),
     Read(Place),
     Write(Place),
@@ -45,7 +45,7 @@ pub(super) enum Kind<O> {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Step<O> {
+pub(in crate::native) struct Step<O> {
     pub kind: Kind<O>,
     pub results: Values,
     pub operands: Values,
@@ -55,7 +55,7 @@ pub(super) struct Step<O> {
 
 /// Where a value comes from.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Origin {
+pub(in crate::native) enum Origin {
     Step,
     /// This cell in every lane; a true mask is 1.
     Constant(u64),
@@ -67,7 +67,7 @@ pub(super) enum Origin {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Code<O> {
+pub(in crate::native) struct Code<O> {
     pub values: Vec<(Type, Origin)>,
     pub body: Vec<Step<O>>,
 }

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 /// The cells that the widest vector has. A call's area holds each vector at a multiple of it.
 pub(super) const STRIDE: usize = 8;
 
-pub(super) enum LaneCall {
+pub(in crate::native) enum LaneCall {
     Op(Op, Accuracy),
     Extern(Extern),
 }

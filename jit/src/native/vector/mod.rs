@@ -13,7 +13,8 @@ use std::any::Any;
 
 use exprc_ir::{BufferId, Cancel, Limit, Op};
 
-use self::assembly::Assembly;
+pub(super) use self::assembly::Assembly;
+pub(super) use self::code::{Kind, Lanewise, Origin};
 use self::lane_call::LaneCall;
 use crate::kernel::{Plan, Rows};
 use crate::listing::Listing;

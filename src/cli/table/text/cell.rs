@@ -22,7 +22,7 @@ pub enum BadCell {
 /// The value of a cell's `content`, in a column whose decimal mark may be known.
 pub fn value(content: &str, mark: Option<DecimalMark>) -> Result<f64, BadCell> {
     if is_missing(content) {
-        return Ok(f64::NAN);
+        return Ok(crate::cli::table::NULL);
     }
     let (with_point, with_comma) = readings(content);
     match (mark, with_point, with_comma) {

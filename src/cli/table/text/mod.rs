@@ -23,7 +23,18 @@ use layout::Layout;
 use records::Records;
 pub use records::Separator;
 use rows::RowParser;
+#[cfg(feature = "columnar")]
+pub use writer::write_cell;
 pub use writer::{TextSink, separator_for};
+
+/// The cells of a row that was kept as text.
+#[cfg(feature = "columnar")]
+pub fn split_kept(row: &str, separator: u8) -> Vec<std::borrow::Cow<'_, str>> {
+    let mut cells = Vec::new();
+    // The row was whole when it was read.
+    _ = Records::new(row, Separator::Byte(separator)).next_into(&mut cells);
+    cells.into_iter().map(records::content).collect()
+}
 
 /// What the user says about a table's layout. The rest is detected.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use exprc_support::Diagnostic;
 
-use super::super::{Batch, KeptRows, Selection, error, quoted};
+use super::super::{Batch, Keep, KeptRows, Selection, error, quoted};
 use super::blocks::count_lines;
 use super::cell::{self, BadCell};
 use super::layout::Layout;
@@ -73,7 +73,7 @@ impl RowParser {
                     .map_err(|cause| BadRow::Cell { column, cause })?,
             });
         }
-        if let Some(separator) = self.selection.keep {
+        if let Keep::Text(separator) = self.selection.keep {
             self.keep(cells, separator, &mut batch.kept);
         }
         batch.rows += 1;

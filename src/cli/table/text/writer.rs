@@ -7,11 +7,13 @@ use std::sync::{Mutex, PoisonError};
 use exprc_support::files::Output;
 use exprc_support::number::write_shortest;
 
-use super::super::{KeptRows, Sink};
+use super::super::{KeptRows, Sink, is_null};
 
 /// A text table being written.
 pub struct TextSink {
     separator: u8,
+    /// Whether a missing result is an empty cell, and not `nan`.
+    pub has_nulls: bool,
     state: Mutex<State>,
 }
 
@@ -36,7 +38,7 @@ impl TextSink {
         }
         header.pop();
         header.push(b'\n');
-        Self { separator, state: Mutex::new(State { output, header }) }
+        Self { separator, has_nulls: false, state: Mutex::new(State { output, header }) }
     }
 }
 
@@ -51,12 +53,21 @@ impl Sink for TextSink {
                 text.push(self.separator);
             }
             for column in results {
-                write_shortest(text, column[row]);
+                match column[row] {
+                    value if !(self.has_nulls && is_null(value)) => write_shortest(text, value),
+                    // A blank line would be no row at all.
+                    _ if results.len() == 1 && kept.row(row).is_none() => text.extend(b"\"\""),
+                    _ => {}
+                }
                 text.push(self.separator);
             }
             text.pop();
             text.push(b'\n');
         }
+    }
+
+    fn has_nulls(&self) -> bool {
+        self.has_nulls
     }
 
     fn write(&self, text: &mut Vec<u8>) -> io::Result<()> {

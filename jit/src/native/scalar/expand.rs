@@ -1,0 +1,86 @@
+//! Writes a library function's code in place. That saves the call, keeps registers, and folds
+//! the work on a constant operand.
+
+use cranelift::codegen::ir::{self, InstBuilder, types};
+use cranelift::frontend::FunctionBuilder;
+use exprc_ir::fold::Folder;
+use exprc_ir::{Accuracy, Apply, Function, Op, Type, Value};
+
+use super::ops;
+use crate::native::backend::POINTER;
+use crate::native::vector::{Assembly, Kind, Lanewise, Origin};
+
+/// These have few selects, which Cranelift would make into branches that follow the data.
+pub(super) fn is_worthwhile(op: Op) -> bool {
+    #[cfg(target_arch = "x86_64")]
+    if !is_x86_feature_detected!("fma") {
+        return false;
+    }
+    matches!(op, Op::Sin | Op::Cos | Op::Exp | Op::Log | Op::Pow)
+}
+
+/// `apply` of `function`, whose operands are `operands` here.
+pub(super) fn expand(
+    b: &mut FunctionBuilder<'_>,
+    function: &Function,
+    apply: Apply,
+    operands: [ir::Value; 3],
+) -> ir::Value {
+    let mut assembly = Assembly::new(true);
+    let input = |(at, &operand): (usize, &Value)| match function.constant_of(operand) {
+        Some(cell) => assembly.constant(Type::F64, cell),
+        None => assembly.code.add_value(Type::F64, Origin::Shared(at)),
+    };
+    let inputs: Vec<Value> = apply.operands().iter().enumerate().map(input).collect();
+    let result = assembly.apply(Apply::new(apply.op, apply.accuracy, &inputs));
+    let code = &mut assembly.code;
+    // Any step without a result keeps its operands from being pruned.
+    code.push(Kind::Bail, &[], &[result]);
+    code.prune();
+
+    let (mut values, mut last) = (vec![None; code.values.len()], operands[0]);
+    for step in &code.body {
+        let mut value = |value: Value| match code.origin(value) {
+            Origin::Constant(cell) => ops::constant(b, code.type_of(value), cell),
+            Origin::Shared(at) => operands[at],
+            _ => values[value.index()].expect("a value is defined before its use"),
+        };
+        let mut x = [value(step.operands[0]); 3];
+        x.iter_mut().zip(&step.operands).skip(1).for_each(|(x, &operand)| *x = value(operand));
+        last = match step.kind {
+            Kind::Op(Lanewise::Primitive(op)) => ops::apply(b, op, Accuracy::Standard, x),
+            Kind::Op(Lanewise::Fma { negate_product, negate_addend }) => {
+                let [a, c] = [(x[0], negate_product), (x[2], negate_addend)]
+                    .map(|(x, negate)| if negate { b.ins().fneg(x) } else { x });
+                b.ins().fma(a, x[1], c)
+            }
+            Kind::Op(Lanewise::Lookup(table)) => {
+                let index = b.ins().band_imm_u(x[0], table.len() as i64 - 1);
+                let table = b.ins().iconst(POINTER, table.as_ptr() as i64);
+                let cell = ops::element(b, table, index);
+                ops::load(b, Type::F64, cell, 0)
+            }
+            Kind::Patch(_) => call_if(b, x[0], x[1], apply, operands),
+            _ => x[0],
+        };
+        step.results.iter().for_each(|result| values[result.index()] = Some(last));
+    }
+    last
+}
+
+fn call_if(
+    b: &mut FunctionBuilder<'_>,
+    rare: ir::Value,
+    usual: ir::Value,
+    apply: Apply,
+    operands: [ir::Value; 3],
+) -> ir::Value {
+    let (call, join) = (b.create_block(), b.create_block());
+    b.set_cold_block(call);
+    b.ins().brif(rare, call, &[], join, &[usual.into()]);
+    b.switch_to_block(call);
+    let called = ops::apply(b, apply.op, apply.accuracy, operands);
+    b.ins().jump(join, &[called.into()]);
+    b.switch_to_block(join);
+    b.append_block_param(join, types::F64)
+}

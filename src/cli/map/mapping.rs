@@ -1,0 +1,82 @@
+//! A program with its table, and the passes that take it to a sink.
+
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use exprc_support::Sources;
+
+use super::passes::Job;
+use super::program::{Program, Text};
+use super::{Operands, failure, unwritable};
+use crate::cli::failure::{Failure, Outcome, to_stderr};
+use crate::cli::settings::Settings;
+use crate::cli::table::text::TextOptions;
+use crate::cli::table::{Input, Keep, Selection, Sink, Source};
+
+pub(in crate::cli) struct Mapping {
+    pub source: Box<dyn Source>,
+    pub input: Input,
+    options: TextOptions,
+    variables: Vec<String>,
+    program: Program,
+    columns: Vec<usize>,
+    threads: usize,
+}
+
+impl Mapping {
+    pub fn open(
+        program: &str,
+        libraries: &[PathBuf],
+        operands: &Operands<'_>,
+        options: TextOptions,
+        settings: &Settings,
+    ) -> Result<Mapping, Failure> {
+        let text = Text::read(program, libraries, &operands.bindings, settings)?;
+        let (variables, input) =
+            (text.variable_names(), Input::open(operands.table).map_err(failure)?);
+        let source = input.source(options, &variables).map_err(failure)?;
+        let (program, columns) = text.compile(input.name(), source.names())?;
+        let threads = settings.runtime.thread_count();
+        Ok(Mapping { source, input, options, variables, program, columns, threads })
+    }
+
+    pub fn outputs(&self) -> &[String] {
+        self.program.outputs()
+    }
+
+    /// Writes all rows to `sink`, which messages call `output`.
+    pub fn run(self, sink: impl Sink, keep: Keep, output: Option<&Path>) -> Outcome {
+        let Mapping { mut source, input, options, variables, program, columns, threads } = self;
+        let mut job = Job::new(&program, input.name(), output, threads)?;
+        if sink.has_nulls() {
+            job.carry_nulls(columns.len());
+        }
+        let (stages, is_summary) = (job.stage_count(), job.is_summary() && keep == Keep::Nothing);
+        let passes = stages + usize::from(!is_summary);
+        // Rows that scroll by show progress of their own, and would tear a bar.
+        let prints_rows = !is_summary && output.is_none() && io::stdout().is_terminal();
+        input.expect_passes(passes, !prints_rows).map_err(failure)?;
+        for pass in 0..passes {
+            if pass > 0 {
+                source = input.source(options, &variables).map_err(failure)?;
+            }
+            let keep = if pass == stages { keep } else { Keep::Nothing };
+            source.select(Selection { columns: columns.clone(), keep });
+            if pass < stages {
+                job.accumulate(pass, &mut *source)?;
+            } else {
+                job.write_rows(&mut *source, &sink)?;
+            }
+        }
+        input.end_progress();
+        if is_summary {
+            job.write_summary(&sink)?;
+        }
+        sink.finish().map_err(|cause| unwritable(output, cause))?;
+        source
+            .warning()
+            .into_iter()
+            .for_each(|warning| to_stderr(&warning.render(&Sources::default())));
+        Ok(())
+    }
+}

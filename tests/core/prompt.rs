@@ -1,0 +1,44 @@
+//! `exprc repl`, and what is made from the command line's definition.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use crate::cli::exprc;
+
+fn repl(language: &str, entries: &str) -> (bool, String, String) {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_exprc"));
+    command
+        .args(["repl", "--lang", language])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child.stdin.take().unwrap().write_all(entries.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    (output.status.success(), stdout, stderr)
+}
+
+#[test]
+fn definitions_last_and_an_error_loses_none() {
+    let entries = "_k = 2\nf(x) = _k*x\nfor i in 1..3 {\n _k += i\n}\n_k = 0; oops\nf(i)\nf(x) = -x\n:time f(1)\n:quit\n9";
+    let (succeeded, stdout, stderr) = repl("infix", entries);
+    assert_eq!((succeeded, &stdout[..]), (false, "2\n24\n-1\n"));
+    assert!(stderr.contains("<stdin>:1:9") && stderr.contains("took"), "{stderr}");
+}
+
+#[test]
+fn the_ir_of_an_entry_uses_earlier_functions() {
+    for language in ["infix", "cal"] {
+        let (succeeded, stdout, stderr) = repl(language, "sq(t) = t*t\n:ir sq(\ny)\n");
+        assert!(succeeded && stdout.contains("mul v0, v0"), "{stdout}{stderr}");
+    }
+}
+
+#[test]
+fn completions_and_the_man_page_cover_the_subcommands() {
+    let (script, page) = (exprc(&["completions", "bash"]).1, exprc(&["man"]).1);
+    assert!(script.contains("--emit") && script.contains("rcalc"));
+    assert!(page.contains("EXPRC MAP") && page.contains("keep"));
+}
