@@ -18,6 +18,10 @@
 //! |---|---|
 //! | `jit` (default) | native code; without it the interpreter runs everything |
 //! | `cli` (default) | the `exprc` command, with its table and file I/O |
+//! | `columnar` (default) | Parquet, Arrow IPC and `.npy` in the command |
+//! | `plot` (default) | `exprc plot` |
+//!
+//! A program that needs only the library can set `default-features = false, features = ["jit"]`.
 
 mod aprepro;
 
@@ -49,6 +53,10 @@ pub use formula::Formula;
 #[doc(hidden)]
 pub use formula::Traits;
 pub use language::Language;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct ReadmeExamples;
 
 /// Compiles an infix formula of `variables`, with the default settings.
 ///

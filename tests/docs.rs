@@ -1,7 +1,7 @@
 //! Runs every `console` block of the README and the docs: each `$ command` must succeed, and
 //! print just the lines that follow it.
 
-#![cfg(all(unix, feature = "cli"))]
+#![cfg(all(unix, feature = "columnar", feature = "plot"))]
 
 use std::path::{Path, PathBuf};
 use std::process::Command;

@@ -53,7 +53,10 @@ Lines:
   NAME =, NAME :     Remove its = definition, or both; * stands for every name
   ? [NAME]           Show one definition, or all
   > FILE, < FILE     Save or load definitions
-  [NAME, ]           Enter or leave a context";
+  [NAME, ]           Enter or leave a context
+
+Example:
+  echo 'lux(0, 0)' | exprc icalc examples/luminaire.cal";
 
 const EV_HELP: &str = "\
 Print the value of each expression

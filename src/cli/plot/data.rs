@@ -5,12 +5,13 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use exprc_support::Diagnostic;
 use exprc_support::number::parse_decimal;
 
 use super::Args;
 use super::figure::{Figure, Series, is_drawn};
 use crate::Language;
-use crate::cli::failure::Failure;
+use crate::cli::failure::{Failure, to_stderr};
 use crate::cli::input::Input;
 use crate::cli::map::{Mapping, Operands, failure};
 use crate::cli::settings::Settings;
@@ -20,6 +21,7 @@ use crate::cli::table::{
 
 /// With more rows than this, only every second, fourth, … is kept.
 const MOST_ROWS: usize = 100_000;
+const FEWEST_CURVE_POINTS: usize = 640;
 
 /// `samples` is how many points a range gets across, and how many up.
 pub(super) fn gather(
@@ -113,7 +115,8 @@ fn over_ranges(
         Series { name: (*name).to_owned(), values: values.collect() }
     };
     let up = ranges.get(1).map(|range| spread(range, height));
-    let across = spread(&ranges[0], if up.is_some() { width } else { 8 * width });
+    let across =
+        spread(&ranges[0], if up.is_some() { width } else { width.max(FEWEST_CURVE_POINTS) });
     let mut grid = vec![across.values.repeat(if up.is_some() { height } else { 1 })];
     grid.extend(
         up.iter().map(|up| up.values.iter().flat_map(|&y| std::iter::repeat_n(y, width)).collect()),
@@ -160,6 +163,11 @@ fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
             decode?(&mut batch)?;
             rows.extend(&batch.columns);
         }
+        source
+            .warning()
+            .filter(|_| most_batches > 1)
+            .into_iter()
+            .for_each(|doubt| to_stderr(&format!("warning: {doubt}")));
         Ok(rows.columns)
     };
     let mut first = input.source(args.text, &args.columns).map_err(failure)?;
@@ -169,10 +177,13 @@ fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
     while path == "-" && first.next_batch().map_err(failure)?.is_some() {}
     let mut columns = places(first.names(), &args.columns)?;
     if columns.is_empty() {
-        let has_numbers =
-            |columns: Vec<Series>| columns[0].values.iter().any(|&value| is_drawn(value));
-        columns =
-            (0..first.names().len()).filter(|&at| read(&[at], 1).is_ok_and(has_numbers)).collect();
+        let has_numbers = |&at: &usize| {
+            let start = read(&[at], 1).inspect_err(|why: &Diagnostic| {
+                to_stderr(&format!("note: {why}, so that column is left out"))
+            });
+            start.is_ok_and(|columns| columns[0].values.iter().any(|&value| is_drawn(value)))
+        };
+        columns = (0..first.names().len()).filter(has_numbers).collect();
     }
     read(&columns, usize::MAX).map_err(failure)
 }

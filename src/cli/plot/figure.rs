@@ -32,6 +32,7 @@ impl Series {
     /// The name, fit for a label.
     pub fn label(&self) -> String {
         self.name
+            .trim()
             .chars()
             .take(60)
             .map(|c| if c.is_control() || c >= '\u{fffe}' { ' ' } else { c })

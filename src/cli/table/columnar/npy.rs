@@ -46,7 +46,9 @@ impl Reader {
             (&[rows], _) => (rows, 1),
             (&[rows, width @ 1..=MOST_COLUMNS], DType::Plain(_)) => (rows, width as usize),
             (shape, _) => {
-                return Err(io::Error::other(format!("an array of shape {shape:?} is not a table")));
+                return Err(io::Error::other(format!(
+                    "an array of shape {shape:?} is not a table"
+                )));
             }
         };
         let size = rows.checked_mul(item as u64).and_then(|bytes| bytes.checked_mul(width as u64));
