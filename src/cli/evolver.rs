@@ -48,6 +48,7 @@ impl Driver for Commands {
 /// command file, then standard input.
 #[derive(Parser)]
 #[command(name = "exprc evolver", no_binary_name = true)]
+#[command(after_help = "Example:\n  echo 'r; print total_area' | exprc evolver examples/dome.fe")]
 struct Arguments {
     /// Run the commands in this file after loading
     #[arg(short = 'f', value_name = "COMMANDFILE")]

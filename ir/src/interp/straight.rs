@@ -1,74 +1,95 @@
 //! Bytecode for a short function from doubles to a double, without branches.
 //!
-//! Its frame is a small array on the stack, so a call costs little more than its ops.
+//! A call sets nothing up: steps read arguments and constants where they lie. Each step hands its
+//! result to the next in a machine register, and has code for just its kinds of operand.
 
-use super::code::with_common_ops;
-use crate::function::{Function, Inst};
+use crate::function::{Apply, Function, Inst};
 use crate::math::{self, ScalarFn};
 use crate::op::{Accuracy, Op, OpKind};
 use crate::value::{Type, Value};
 
-const LARGEST_FRAME: usize = 64;
-const SHORTCUTS: [Op; 4] = [Op::Mul, Op::Add, Op::Div, Op::Sub];
+const LONGEST: usize = 256;
+/// How many results can wait for a later step than the next. Slot 0 takes all others.
+const SLOTS: usize = 16;
 
-macro_rules! define_actions {
-    ($($op:ident)+) => {
-        #[derive(Clone, Copy, Debug)]
-        enum Action {
-            $($op,)+
-            Primitive(Op),
-            Library(ScalarFn),
-        }
+/// The kinds of operand. They are numbers, so that they can select code at compile time.
+const PREVIOUS: u8 = 0;
+const CONSTANT: u8 = 1;
+const ARGUMENT: u8 = 2;
+const SLOT: u8 = 3;
 
-        impl Action {
-            fn of(op: Op, accuracy: Accuracy) -> Action {
-                match op {
-                    $(Op::$op => Action::$op,)+
-                    _ if op.kind() == OpKind::Library => Action::Library(math::scalar(op, accuracy)),
-                    _ => Action::Primitive(op),
-                }
-            }
+/// The ops that have code of their own, and the codes for all others.
+const COMMON: [Op; 7] = [Op::Add, Op::Sub, Op::Mul, Op::Div, Op::Neg, Op::Abs, Op::Sqrt];
+const LIBRARY: usize = COMMON.len();
+const OTHER: usize = LIBRARY + 1;
 
-            #[inline(always)]
-            fn apply(self, operand: impl Fn(usize) -> u64) -> u64 {
-                match self {
-                    $(Action::$op => Op::$op.eval(Accuracy::Standard, [operand(0), operand(1), 0]),)+
-                    Action::Primitive(op) => uncommon(op, [0, 1, 2].map(operand)),
-                    Action::Library(call) => {
-                        call(f64::from_bits(operand(0)), f64::from_bits(operand(1))).to_bits()
-                    }
-                }
-            }
-        }
-    };
+type Slots = [f64; SLOTS];
+type Code = fn(f64, &Step, &[f64], &Slots) -> f64;
+
+#[derive(Clone, Copy, Debug)]
+struct Operand {
+    kind: u8,
+    /// A constant's cell, or the place of an argument or a slot.
+    payload: u64,
 }
-with_common_ops!(define_actions);
 
-#[inline(never)]
-fn uncommon(op: Op, cells: [u64; 3]) -> u64 {
-    op.eval(Accuracy::Standard, cells)
+impl Operand {
+    /// Any value's cell is held as the double with its bits.
+    #[inline(always)]
+    fn read(self, kind: u8, previous: f64, args: &[f64], slots: &Slots) -> f64 {
+        match kind {
+            PREVIOUS => previous,
+            CONSTANT => f64::from_bits(self.payload),
+            ARGUMENT => args.get(self.payload as usize).copied().unwrap_or(0.0),
+            _ => slots[self.payload as usize % SLOTS],
+        }
+    }
 }
 
 #[derive(Debug)]
 struct Step {
-    action: Action,
-    /// A bit for each of the commonest ops. Testing bits is faster than a jump through a table.
-    shortcut: u8,
-    to: u8,
-    operands: [u8; 3],
+    code: Code,
+    operands: [Operand; 3],
+    slot: u8,
+    op: Op,
+    library: Option<ScalarFn>,
 }
+
+fn run<const OP: usize, const A: u8, const B: u8>(
+    previous: f64,
+    step: &Step,
+    args: &[f64],
+    slots: &Slots,
+) -> f64 {
+    let read = |at: usize, kind| step.operands[at].read(kind, previous, args, slots);
+    let (a, b) = (read(0, A), read(1, B));
+    match COMMON.get(OP) {
+        Some(op) => op.apply(Accuracy::Standard, &[a, b]),
+        None if OP == LIBRARY => step.library.map_or(a, |function| function(a, b)),
+        None => uncommon(step.op, [a, b, read(2, step.operands[2].kind)]),
+    }
+}
+
+#[inline(never)]
+fn uncommon(op: Op, operands: [f64; 3]) -> f64 {
+    op.apply(Accuracy::Standard, &operands)
+}
+
+/// The code for each op, and for each kind of its first and of its second operand.
+static CODES: [[[Code; 4]; 4]; OTHER + 1] = {
+    macro_rules! codes {
+        ($($op:literal)+) => { [$([codes!($op, 0), codes!($op, 1), codes!($op, 2), codes!($op, 3)]),+] };
+        ($op:literal, $a:literal) => { [run::<$op, $a, 0>, run::<$op, $a, 1>, run::<$op, $a, 2>, run::<$op, $a, 3>] };
+    }
+    codes!(0 1 2 3 4 5 6 7 8)
+};
 
 /// A function that needs no [`Run`](crate::Run).
 #[derive(Debug)]
 pub struct Straight {
-    /// The frame at the start: the constants are in place.
-    template: [u64; LARGEST_FRAME],
-    frame_size: usize,
     arity: usize,
-    /// Each argument that is read, and its register.
-    loads: Vec<(u32, u8)>,
     steps: Vec<Step>,
-    result: u8,
+    result: Operand,
 }
 
 impl Straight {
@@ -77,39 +98,16 @@ impl Straight {
         let &[result] = &function.results[..] else { return None };
         let all_doubles =
             function.params().chain([result]).all(|v| function.type_of(v) == Type::F64);
-        if !all_doubles || function.body.len() > LARGEST_FRAME {
+        if !all_doubles || function.body.len() > LONGEST {
             return None;
         }
-        let mut held: Vec<Value> = Vec::new();
-        let mut register = |value: Value| {
-            held.iter().position(|&other| other == value).unwrap_or_else(|| {
-                held.push(value);
-                held.len() - 1
-            }) as u8
-        };
-        let step = |inst: &Inst| match *inst {
-            Inst::Op { result, apply } => Some(Step {
-                action: Action::of(apply.op, apply.accuracy),
-                shortcut: SHORTCUTS.iter().position(|&op| op == apply.op).map_or(0, |bit| 1 << bit),
-                operands: apply.slots().map(&mut register),
-                to: register(result),
-            }),
-            _ => None,
-        };
-        let steps = function.body.iter().map(step).collect::<Option<_>>()?;
-        let result = register(result);
-        let args =
-            held.iter().zip(0..=u8::MAX).filter(|(value, _)| value.index() < function.param_count);
-        (held.len() <= LARGEST_FRAME).then(|| Straight {
-            template: std::array::from_fn(|at| {
-                held.get(at).and_then(|&v| function.constant_of(v)).unwrap_or(0)
-            }),
-            frame_size: held.len(),
-            arity: function.param_count,
-            loads: args.map(|(value, register)| (value.0, register)).collect(),
-            steps,
-            result,
-        })
+        let mut assembler = Assembler { function, steps: Vec::new(), slots_taken: 0 };
+        for inst in &function.body {
+            let &Inst::Op { apply, .. } = inst else { return None };
+            assembler.step(apply)?;
+        }
+        let result = assembler.operand(result)?;
+        Some(Straight { arity: function.param_count, steps: assembler.steps, result })
     }
 
     /// How many ops a call runs.
@@ -120,32 +118,62 @@ impl Straight {
     /// The function's result, if `args` has the right length.
     #[inline]
     pub fn call(&self, args: &[f64]) -> Option<f64> {
-        (args.len() == self.arity).then(|| match self.frame_size {
-            ..=8 => self.run::<8>(args),
-            9..=32 => self.run::<32>(args),
-            _ => self.run::<LARGEST_FRAME>(args),
+        (args.len() == self.arity).then(|| {
+            let (mut previous, mut slots) = (0.0, [0.0; SLOTS]);
+            for step in &self.steps {
+                previous = (step.code)(previous, step, args, &slots);
+                slots[usize::from(step.slot) % SLOTS] = previous;
+            }
+            if self.result.kind == PREVIOUS {
+                previous
+            } else {
+                self.result.read(self.result.kind, previous, args, &slots)
+            }
         })
     }
+}
 
-    /// Taking registers modulo `N` changes none, and shows the compiler that they are in bounds.
-    #[inline(never)]
-    fn run<const N: usize>(&self, args: &[f64]) -> f64 {
-        let mut frame: [u64; N] = std::array::from_fn(|at| self.template[at]);
-        for &(arg, register) in &self.loads {
-            frame[usize::from(register) % N] = args[arg as usize].to_bits();
+struct Assembler<'a> {
+    function: &'a Function,
+    /// One for each instruction so far.
+    steps: Vec<Step>,
+    slots_taken: u8,
+}
+
+impl Assembler<'_> {
+    fn step(&mut self, apply: Apply) -> Option<()> {
+        let [a, b, c] = apply.slots();
+        let operands = [self.operand(a)?, self.operand(b)?, self.operand(c)?];
+        let library =
+            (apply.op.kind() == OpKind::Library).then(|| math::scalar(apply.op, apply.accuracy));
+        let op = COMMON
+            .iter()
+            .position(|&op| op == apply.op)
+            .unwrap_or(library.map_or(OTHER, |_| LIBRARY));
+        let code = CODES[op][usize::from(operands[0].kind)][usize::from(operands[1].kind)];
+        self.steps.push(Step { code, operands, slot: 0, op: apply.op, library });
+        Some(())
+    }
+
+    /// Fails if the slots run out.
+    fn operand(&mut self, value: Value) -> Option<Operand> {
+        if let Some(cell) = self.function.constant_of(value) {
+            return Some(Operand { kind: CONSTANT, payload: cell });
         }
-        for step in &self.steps {
-            let operand = |at: usize| frame[usize::from(step.operands[at]) % N];
-            let common =
-                |bit: usize| SHORTCUTS[bit].eval(Accuracy::Standard, [operand(0), operand(1), 0]);
-            frame[usize::from(step.to) % N] = match step.shortcut {
-                bits if bits & 1 != 0 => common(0),
-                bits if bits & 2 != 0 => common(1),
-                bits if bits & 4 != 0 => common(2),
-                bits if bits & 8 != 0 => common(3),
-                _ => step.action.apply(operand),
-            };
+        let Some(maker) = self.function.body[..self.steps.len()]
+            .iter()
+            .rposition(|inst| inst.results() == [value])
+        else {
+            return Some(Operand { kind: ARGUMENT, payload: value.0.into() });
+        };
+        if maker + 1 == self.steps.len() {
+            return Some(Operand { kind: PREVIOUS, payload: 0 });
         }
-        f64::from_bits(frame[usize::from(self.result) % N])
+        if self.steps[maker].slot == 0 {
+            self.slots_taken += 1;
+            self.steps[maker].slot = self.slots_taken;
+        }
+        (usize::from(self.slots_taken) < SLOTS)
+            .then_some(Operand { kind: SLOT, payload: self.steps[maker].slot.into() })
     }
 }

@@ -1,7 +1,7 @@
 //! Random programs give the same bits on every engine, optimised or not.
 
 use exprc_ir::passes::Tuning;
-use exprc_ir::{Fault, Memory, NoHost, Program, text};
+use exprc_ir::{Builder, Fault, Memory, NoHost, Op, Program, Type, Value, text};
 use exprc_jit::{Batch, Engine, Executable, Input, Kernel, Output, Runtime};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -147,4 +147,51 @@ proptest! {
         let values = |program| calls(program, &runtime(Engine::Interp, true), &rows, 2.0).into_iter().map(Result::ok);
         prop_assert!(values(&read).eq(values(&program)));
     }
+}
+
+/// A function of two doubles without branches: each step is an op, and its choices of operand.
+fn straight(steps: &[(usize, [u8; 3])]) -> Program {
+    let mut b = Builder::new(&[Type::F64; 2]);
+    let mut values = vec![b.int(3), b.bool(true), b.float(1.5), b.param(0), b.param(1)];
+    let ops = steps.iter().map(|&(op, choices)| (Op::ALL[op], choices));
+    for (op, choices) in ops.filter(|(op, _)| !matches!(op, Op::Bits | Op::BesselJ | Op::BesselY)) {
+        let choose = |(&ty, choice): (&Type, u8)| {
+            let fitting: Vec<&Value> =
+                values.iter().rev().filter(|&&v| b.type_of(v) == ty).collect();
+            *fitting[usize::from(choice % 4) % fitting.len()]
+        };
+        let operands: Vec<Value> = op.operand_types().iter().zip(choices).map(choose).collect();
+        values.push(b.op(op, &operands));
+    }
+    let result = values.into_iter().rfind(|&value| b.type_of(value) == Type::F64);
+    Program::single("straight", b.finish(result.as_slice()))
+}
+
+/// Short formulas have their own bytecode, and their own way into native code.
+#[test]
+fn direct_calls_agree() {
+    let mut runner = proptest::test_runner::TestRunner::new(config());
+    let direct_calls = std::cell::Cell::new(0);
+    let cases = (vec((0..Op::ALL.len(), any::<[u8; 3]>()), 0..30), [double(), double()]);
+    let outcome = runner.run(&cases, |(steps, args)| {
+        let program = straight(&steps);
+        for engine in [Engine::Interp, Engine::Cranelift] {
+            let executable = Executable::new(&program.module, program.entry, &Runtime::on(engine));
+            let general =
+                Executable::new(&program.module, program.entry, &runtime(Engine::Interp, true));
+            executable.eval(&args).unwrap();
+            if let Some(found) = executable.eval_directly(&args) {
+                direct_calls.set(direct_calls.get() + 1);
+                prop_assert_eq!(
+                    bits([found]),
+                    bits(general.eval(&args).ok()),
+                    "{}",
+                    text::print(&program)
+                );
+            }
+        }
+        Ok(())
+    });
+    outcome.unwrap();
+    assert!(direct_calls.get() > config().cases);
 }
