@@ -2,4 +2,5 @@
 
 use crate::language::FrontEnd;
 
-pub(crate) const FRONT_END: Option<FrontEnd> = None;
+pub(crate) const FRONT_END: Option<FrontEnd> =
+    Some(FrontEnd { variables: exprc_rpn::variables, lower: exprc_rpn::lower });

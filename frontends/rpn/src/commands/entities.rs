@@ -1,0 +1,211 @@
+//! Commands on points and on the model's entities.
+
+use std::rc::Rc;
+
+use exprc_ir::Op;
+use exprc_support::number::shortest;
+
+use crate::geometry::{Entity, Point};
+use crate::list::List;
+use crate::machine::{Machine, Outcome};
+use crate::numeric::{DEGREES_PER_RADIAN, RADIANS_PER_DEGREE, Real};
+use crate::object::Object;
+
+fn as_point(m: &Machine, object: Object) -> Outcome<Point> {
+    match m.resolve(object)? {
+        Object::List(list) if list.len() == 3 => {
+            let numbers = m.numbers(list)?;
+            Ok(Point(std::array::from_fn(|axis| Real(numbers[axis]))))
+        }
+        other => Err(m.mismatch("a point of three numbers", &other)),
+    }
+}
+
+fn pop_point(m: &mut Machine) -> Outcome<Point> {
+    let object = m.pop()?;
+    as_point(m, object)
+}
+
+fn push_point(m: &mut Machine, point: Point) -> Outcome {
+    let names = m.variables.words("x y z");
+    m.push_new(List::of_numbers(point.numbers().into()).named(names))
+}
+
+/// The items of a list, or else the object alone.
+fn one_or_many(object: Object) -> Vec<Object> {
+    if let Object::List(list) = object { list.iter().collect() } else { vec![object] }
+}
+
+fn as_id(m: &Machine, object: Object) -> Outcome<usize> {
+    let number = m.number(object)?;
+    let id = Some(number as usize).filter(|&id| id as f64 == number && m.model.has(id));
+    id.ok_or_else(|| m.error(format!("found no entity {}", shortest(number))))
+}
+
+fn pop_ids(m: &mut Machine) -> Outcome<Vec<usize>> {
+    one_or_many(m.pop_resolved()?).into_iter().map(|item| as_id(m, item)).collect()
+}
+
+fn push_ids(m: &mut Machine, ids: Vec<usize>) -> Outcome {
+    m.push_new(ids.into_iter().map(Object::from).collect::<List>())
+}
+
+fn pop_tags(m: &mut Machine) -> Outcome<Vec<Rc<String>>> {
+    one_or_many(m.pop_resolved()?).into_iter().map(|item| m.text(item)).collect()
+}
+
+/// Changes each entity that the top of the stack names, once for each mention.
+fn edit(m: &mut Machine, change: impl Fn(&mut Entity)) -> Outcome {
+    for id in pop_ids(m)? {
+        let entity = Rc::make_mut(&mut m.model).entity_mut(id);
+        let before = entity.bytes();
+        change(entity);
+        let growth = entity.bytes().saturating_sub(before);
+        m.allocate(growth)?;
+    }
+    Ok(())
+}
+
+fn insert(m: &mut Machine, entity: Entity) -> Outcome<usize> {
+    m.allocate(entity.bytes())?;
+    Ok(Rc::make_mut(&mut m.model).add(entity))
+}
+
+pub fn point(m: &mut Machine) -> Outcome {
+    let (z, y, x) = (m.pop_number()?, m.pop_number()?, m.pop_number()?);
+    push_point(m, Point([x, y, z].map(Real)))
+}
+
+pub fn distance(m: &mut Machine) -> Outcome {
+    let gap = pop_point(m)? - pop_point(m)?;
+    m.push(gap.length())
+}
+
+pub fn angle(m: &mut Machine) -> Outcome {
+    let (last, corner, first) = (pop_point(m)?, pop_point(m)?, pop_point(m)?);
+    let (Some(a), Some(b)) = ((first - corner).direction(), (last - corner).direction()) else {
+        return Err(m.error("needs two arms, but one has no length"));
+    };
+    m.push(a.cross(b).length().with(Op::Atan2, a.dot(b)) * Real(DEGREES_PER_RADIAN))
+}
+
+pub fn between(m: &mut Machine, ratio: f64) -> Outcome {
+    let (to, from) = (pop_point(m)?, pop_point(m)?);
+    push_point(m, from + (to - from) * Real(ratio))
+}
+
+pub fn add(m: &mut Machine, corners: usize) -> Outcome {
+    let mut points = (0..corners).map(|_| pop_point(m)).collect::<Outcome<Vec<_>>>()?;
+    points.reverse();
+    let id = insert(m, Entity { points, tags: Vec::new() })?;
+    m.push(id)
+}
+
+pub fn newest(m: &mut Machine, rank: i64) -> Outcome {
+    let skipped = usize::try_from(rank.saturating_sub(1)).ok();
+    let found = skipped.and_then(|skipped| m.model.entities().nth_back(skipped).map(|(id, _)| id));
+    let count = m.model.entities().len();
+    let missing = || m.error(format!("found no entity {rank} from the end: the model has {count}"));
+    m.push(found.ok_or_else(missing)?)
+}
+
+pub fn all(m: &mut Machine) -> Outcome {
+    push_ids(m, m.model.entities().map(|(id, _)| id).collect())
+}
+
+pub fn points(m: &mut Machine) -> Outcome {
+    for id in pop_ids(m)? {
+        m.model.entity(id).points.clone().into_iter().try_for_each(|point| push_point(m, point))?;
+    }
+    Ok(())
+}
+
+pub fn copy(m: &mut Machine) -> Outcome {
+    let originals = m.pop_resolved()?;
+    let is_list = matches!(originals, Object::List(_));
+    m.stack.push(originals);
+    let copies = pop_ids(m)?.into_iter().map(|id| insert(m, m.model.entity(id).clone()));
+    let copies = copies.collect::<Outcome<Vec<_>>>()?;
+    if is_list { push_ids(m, copies) } else { m.push(copies[0]) }
+}
+
+pub fn erase(m: &mut Machine) -> Outcome {
+    pop_ids(m)?.into_iter().for_each(|id| Rc::make_mut(&mut m.model).erase(id));
+    Ok(())
+}
+
+pub fn translate(m: &mut Machine) -> Outcome {
+    let offset = pop_point(m)?;
+    edit(m, |entity| entity.points.iter_mut().for_each(|point| *point = *point + offset))
+}
+
+pub fn rotate(m: &mut Machine) -> Outcome {
+    let degrees = Real(m.pop_number()?);
+    if !degrees.0.is_finite() {
+        return Err(m.mismatch("a finite angle", &degrees.into()));
+    }
+    let axis = m.pop_resolved()?;
+    let ends = match &axis {
+        Object::Number(_) => m.model.entity(as_id(m, axis.clone())?).points.clone(),
+        Object::List(list) if list.len() == 2 => {
+            vec![as_point(m, list.at(0))?, as_point(m, list.at(1))?]
+        }
+        _ => Vec::new(),
+    };
+    let [origin, tip] = ends[..] else {
+        return Err(m.mismatch("a line's id or two points as the axis", &axis));
+    };
+    let direction =
+        (tip - origin).direction().ok_or_else(|| m.error("found an axis of no length"))?;
+    let angle = degrees * Real(RADIANS_PER_DEGREE);
+    edit(m, |entity| {
+        for point in &mut entity.points {
+            *point = origin + (*point - origin).turned(direction, angle);
+        }
+    })
+}
+
+pub fn doubles(m: &mut Machine) -> Outcome {
+    let ids = pop_ids(m)?;
+    push_ids(m, m.model.doubles(&ids))
+}
+
+pub fn tag(m: &mut Machine) -> Outcome {
+    let tags = pop_tags(m)?;
+    edit(m, |entity| tags.iter().for_each(|tag| entity.add_tag(tag)))
+}
+
+pub fn untag(m: &mut Machine) -> Outcome {
+    let tags = pop_tags(m)?;
+    edit(m, |entity| entity.tags.retain(|tag| !tags.contains(tag)))
+}
+
+pub fn detag(m: &mut Machine) -> Outcome {
+    edit(m, |entity| entity.tags.clear())
+}
+
+pub fn change_tag(m: &mut Machine) -> Outcome {
+    let (new, old) = (m.pop_text()?, m.pop_text()?);
+    edit(m, |entity| {
+        if entity.tags.contains(&old) {
+            entity.tags.retain(|tag| *tag != old && *tag != new);
+            entity.add_tag(&new);
+        }
+    })
+}
+
+/// The entities that hold all of the tags, or none of them.
+pub fn tagged(m: &mut Machine, holds: bool) -> Outcome {
+    let tags = pop_tags(m)?;
+    let fits = |entity: &Entity| tags.iter().all(|tag| entity.tags.contains(tag) == holds);
+    push_ids(m, m.model.entities().filter(|(_, entity)| fits(entity)).map(|(id, _)| id).collect())
+}
+
+pub fn show_all(m: &mut Machine) -> Outcome {
+    all(m)?;
+    show(m)
+}
+
+pub fn show(m: &mut Machine) -> Outcome {
+    pop_ids(m)?.into_iter().try_for_each(|id| m.print(&format!("{id}: {}\n", m.model.entity(id))))
+}

@@ -1,0 +1,240 @@
+//! A whole text as a function of named numbers.
+
+use std::rc::Rc;
+
+use exprc_ir::{Limit, Program, Span, Type, Value};
+use exprc_support::formula::{Lowered, Mention, Scope, Source};
+use exprc_support::{Diagnostic, with_stack};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::list::List;
+use crate::lower::{Item, Lowerer, Lowering, Plan, Surroundings};
+use crate::object::{Object, Word};
+use crate::read::read;
+use crate::variables::{Name, Variables};
+
+/// How far below its own items [`program`] lets a text reach.
+const MOST_STACK_INPUTS: usize = 64;
+
+/// Finds the errors in a text's brackets and quotes. All others depend on the run.
+pub fn check(source: &Source<'_>) -> Result<(), Diagnostic> {
+    Text::read(source).map(drop)
+}
+
+/// The names that a formula reads without having stored them, in the order of the text.
+pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
+    Ok(Text::read(source)?.mentions())
+}
+
+/// A formula's outputs are the globals that it stores numbers in, and the number that it leaves.
+pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
+    let mut text = Text::read(source)?;
+    let stored = text.usage.stored.clone();
+    let end = Span::new(source.file, source.text.trim_end().len()..source.text.trim_end().len());
+    text.lower(source, scope, 0, |lowerer, stores| {
+        let (mut outputs, mut results) = (Vec::new(), Vec::new());
+        let has_value = !lowerer.state.stack.is_empty();
+        for word in &stored {
+            if word.text.starts_with('_') || has_value && &*word.text == "value" {
+                continue;
+            }
+            if let Item::Number(value) = lowerer.state.outer[stores[&word.name]] {
+                outputs.push(word.text.to_string());
+                results.push(value);
+            }
+        }
+        let leaves = |what: &str| {
+            Diagnostic::error(
+                format!("a formula must leave one number, but this leaves {what}"),
+                end,
+            )
+        };
+        let value = match &lowerer.state.stack[..] {
+            [] if results.is_empty() => Err(leaves("nothing")),
+            [] => Ok(results.len() - 1),
+            [Item::Number(value)] => {
+                outputs.push("value".to_owned());
+                results.push(*value);
+                Ok(results.len() - 1)
+            }
+            [other] => return Err(leaves(&other.describe()).into()),
+            all => {
+                let help = "store each result under a name, as in `x y + |total sto`";
+                return Err(leaves(&format!("{} items", all.len())).with_help(help).into());
+            }
+        };
+        if results.is_empty() {
+            results.push(lowerer.b.float(f64::NAN));
+        }
+        Ok((results, (outputs, value)))
+    })
+    .map(|(program, (outputs, value))| Lowered { program, outputs, value, reduction: None })
+}
+
+/// The IR to show for a text: a function of its variables and then of the stack levels that it
+/// takes, which gives the numbers that it leaves or else those that it stores. A text that ends by
+/// storing a live list is taken to call it.
+pub fn program(source: &Source<'_>) -> Result<Program, Diagnostic> {
+    let mut text = Text::read(source)?;
+    let needed = text.mentions().into_iter().filter(|mention| !mention.has_default);
+    let variables: Vec<String> = needed.map(|mention| mention.name).collect();
+    let scope = Scope { variables: &variables, ..Scope::default() };
+    let last = text.words.iter().next_back();
+    let ends_with_store = matches!(last, Some(Object::Symbol(word)) if word.name == Name::STO);
+    let lowered = text.lower(source, &scope, MOST_STACK_INPUTS, |lowerer, _| {
+        if let Some(definition) = lowerer.last_definition.take().filter(|_| ends_with_store) {
+            lowerer.evaluate(&Item::Known(definition))?;
+        }
+        let state = &lowerer.state;
+        let left = if state.stack.is_empty() { &state.outer } else { &state.stack };
+        Ok((left.iter().filter_map(Item::value).collect(), ()))
+    });
+    Ok(lowered?.0)
+}
+
+struct Text {
+    words: List,
+    variables: Variables,
+    usage: Usage,
+}
+
+impl Text {
+    fn read(source: &Source<'_>) -> Result<Text, Diagnostic> {
+        let (mut variables, mut usage) = (Variables::default(), Usage::default());
+        let words = read(source.file, source.text, source.limits, &mut variables)?;
+        usage.scan(&words, true);
+        Ok(Text { words, variables, usage })
+    }
+
+    fn mentions(&self) -> Vec<Mention> {
+        let Usage { read, locals, stored_at_top, .. } = &self.usage;
+        let mention = |(word, is_at_top): &(Rc<Word>, bool)| {
+            // A list may be called where the name has a meaning; and `p`, `l`, `t` and `m` make
+            // geometry, which no formula does.
+            let is_given =
+                !is_at_top && (locals.contains(&word.name) || stored_at_top.contains(&word.name));
+            let is_command =
+                word.command.is_some_and(|command| command.can_lower() || word.text.len() > 1);
+            let has_default = is_given || is_command;
+            (!has_default || word.text.starts_with(char::is_alphabetic)).then(|| Mention {
+                name: word.variable().to_owned(),
+                span: word.span,
+                has_default,
+            })
+        };
+        read.iter().filter_map(mention).collect()
+    }
+
+    /// `finish` is given the index of each outer variable, and chooses the function's results.
+    fn lower<T>(
+        &mut self,
+        source: &Source<'_>,
+        scope: &Scope<'_>,
+        levels: usize,
+        finish: impl Fn(&mut Lowerer<'_>, &FxHashMap<Name, usize>) -> Lowering<(Vec<Value>, T)>,
+    ) -> Result<(Program, T), Diagnostic> {
+        let mut name = |text: &String| self.variables.name(text);
+        let params: FxHashMap<Name, usize> =
+            scope.variables.iter().map(&mut name).zip(0..).collect();
+        let constants: FxHashMap<Name, f64> =
+            scope.constants.iter().map(|(text, x)| (name(text), *x)).collect();
+        let functions: Vec<Name> =
+            scope.functions.iter().map(|function| name(&function.name)).collect();
+        let given =
+            scope.variables.iter().chain(scope.constants.iter().map(|(text, _)| text)).map(name);
+        let (mut outer, mut indices) = (Vec::new(), FxHashMap::default());
+        for name in given.chain(self.usage.stored.iter().map(|word| word.name)) {
+            indices.entry(name).or_insert_with(|| {
+                outer.push(name);
+                outer.len() - 1
+            });
+        }
+        let start = self.variables.word("main", Span::NONE);
+        let around = Surroundings {
+            variables: &self.variables,
+            levels,
+            limits: source.limits,
+            fuel: source.limits.get(Limit::Growth).saturating_add(4 * source.text.len() as u64),
+            in_session: false,
+            folding: !scope.unfolded,
+        };
+        Plan::with_outer(outer).settle(|plan| {
+            let (names, count) = (plan.outer.clone(), scope.variables.len() + plan.depth);
+            let mut lowerer = Lowerer::new(&vec![Type::F64; count], plan, around, start.clone());
+            let Lowerer { b, state, module, externs, .. } = &mut lowerer;
+            state.stack.extend((scope.variables.len()..count).map(|at| Item::Number(b.param(at))));
+            state.outer.extend(names.iter().map(|name| {
+                match (params.get(name), constants.get(name)) {
+                    (Some(&at), _) => Item::Number(b.param(at)),
+                    (None, Some(&constant)) => Item::Number(b.float(constant)),
+                    (None, None) => Item::Absent,
+                }
+            }));
+            for (&name, function) in functions.iter().zip(scope.functions) {
+                externs.insert(name, module.add_extern(function.clone()));
+            }
+            lowerer.run_items(&self.words)?;
+            let (results, extra) = finish(&mut lowerer, &indices)?;
+            let Lowerer { b, mut module, .. } = lowerer;
+            let entry = module.add("main", b.finish(&results));
+            Ok((Program { module, entry }, extra))
+        })
+    }
+}
+
+/// How a text uses its symbols, as far as that shows without running it.
+#[derive(Default)]
+struct Usage {
+    /// The first mention of each name that is not stored before it, and whether any such mention
+    /// is outside all lists.
+    read: Vec<(Rc<Word>, bool)>,
+    read_index: FxHashMap<Name, usize>,
+    /// The first target of `sto` of each name.
+    stored: Vec<Rc<Word>>,
+    is_stored: FxHashSet<Name>,
+    stored_at_top: FxHashSet<Name>,
+    /// The locals of any list.
+    locals: FxHashSet<Name>,
+    /// How many of the lists that are being scanned have each name as a local.
+    in_scope: FxHashMap<Name, usize>,
+}
+
+impl Usage {
+    fn scan(&mut self, list: &List, is_at_top: bool) {
+        let Some(items) = list.objects() else { return };
+        let locals = || list.names.iter().map(|local| local.name).filter(|_| list.is_live);
+        self.locals.extend(locals());
+        locals().for_each(|name| *self.in_scope.entry(name).or_default() += 1);
+        for (index, item) in items.iter().enumerate() {
+            match item {
+                Object::List(inner) => with_stack(|| self.scan(inner, false)),
+                Object::Symbol(word) if word.name != Name::BAR => {
+                    let is_target = index > 0
+                        && items[index - 1].is_bar()
+                        && matches!(items.get(index + 1), Some(Object::Symbol(next)) if next.name == Name::STO);
+                    self.note(word, is_target, is_at_top);
+                }
+                _ => {}
+            }
+        }
+        locals().for_each(|name| *self.in_scope.entry(name).or_default() -= 1);
+    }
+
+    fn note(&mut self, word: &Rc<Word>, is_target: bool, is_at_top: bool) {
+        if self.in_scope.get(&word.name).is_some_and(|&lists| lists > 0) {
+            return;
+        }
+        if is_target {
+            self.stored_at_top.extend(is_at_top.then_some(word.name));
+            if self.is_stored.insert(word.name) {
+                self.stored.push(word.clone());
+            }
+        } else if !self.is_stored.contains(&word.name) {
+            let index = *self.read_index.entry(word.name).or_insert(self.read.len());
+            if index == self.read.len() {
+                self.read.push((word.clone(), false));
+            }
+            self.read[index].1 |= is_at_top;
+        }
+    }
+}
