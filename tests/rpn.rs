@@ -271,6 +271,12 @@ fn a_saved_model_comes_back_exactly() {
 }
 
 #[test]
+fn doubles_are_found_in_a_large_fan() {
+    let fan = "30000 range |[0 0 p [0 0 0] l::!] map [1e-8 0 0] [777 0 0] l drop doubles";
+    assert_eq!(outcome(fan, Compiling::WhenHot, Runtime::default()).unwrap(), "[30000]");
+}
+
+#[test]
 fn triangles_hide_what_is_behind_them() {
     let scene = "''v.svg'' |vw.fi sto [0 0 0] [8 0 0] [0 8 0] t # [-2 2 -1] [9 2 -1] l # \
                  [-2 4 1] [9 4 1] l # [0 0 0] [8 0 0] l # [1 1 -1] [3 1 1] l #";

@@ -49,7 +49,8 @@ LOOPS = [
     ),
     Loop(
         "`while`, 1e7 turns",
-        f"0 |total sto 0 |x sto |[x {TURNS} lt::!] |[x sq ++ sqrt total + |total sto x ++ |x sto::!] while total",
+        f"0 |total sto 0 |x sto |[x {TURNS} lt::!] "
+        "|[x sq ++ sqrt total + |total sto x ++ |x sto::!] while total",
         f"total = 0; x = 0; while x < {TURNS} {{ total += sqrt(x*x + 1); x += 1 }}; total",
         python_while,
     ),
@@ -74,7 +75,7 @@ def time_loop(binary: Path, loop: Loop) -> dict[str, float]:
 
 
 def time_map(binary: Path) -> dict[str, float]:
-    """One `map` is shorter than starting a process, so RPN's time is that of a run of many over their number."""
+    """One `map` is shorter than starting a process, so RPN's time is the mean of many in one run."""
     items = [float(item) for item in range(ITEMS)]
 
     def python() -> list[float]:

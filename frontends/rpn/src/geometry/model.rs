@@ -57,8 +57,10 @@ impl Entity {
         other.points.iter().all(|&theirs| self.points.iter().any(|&own| is_same(own, theirs)))
     }
 
+    /// The middle of its extent along the sweep. One end alone would be shared by a whole fan.
     fn sweep_position(&self) -> f64 {
-        self.points.iter().map(|point| point.dot(SWEEP).0).fold(f64::INFINITY, f64::min)
+        let along = || self.points.iter().map(|point| point.dot(SWEEP).0);
+        along().fold(f64::INFINITY, f64::min).midpoint(along().fold(f64::NEG_INFINITY, f64::max))
     }
 }
 
