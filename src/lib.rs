@@ -19,11 +19,12 @@
 //! | `jit` (default) | native code; without it the interpreter runs everything |
 //! | `cli` (default) | the `exprc` command, with its table and file I/O |
 //! | `columnar` (default) | Parquet, Arrow IPC and `.npy` in the command |
+//! | `exodus` (default) | APREPRO's `exodus_meta` and `exodus_info`, with a netCDF reader |
 //! | `plot` (default) | `exprc plot` |
 //!
 //! A program that needs only the library can set `default-features = false, features = ["jit"]`.
 
-mod aprepro;
+pub mod aprepro;
 
 mod builder;
 

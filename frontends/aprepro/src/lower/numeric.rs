@@ -1,0 +1,68 @@
+//! What the operators and functions mean on numbers.
+
+use std::f64::consts::PI;
+
+use exprc_ir::{Builder, Op, OpKind, Value};
+
+use crate::syntax::Operator;
+
+/// The result of `x operator y`, and whether its divisor is zero. `//` takes no numbers.
+pub(super) fn binary(
+    b: &mut Builder,
+    operator: Operator,
+    x: Value,
+    y: Value,
+) -> Option<(Value, Option<Value>)> {
+    let formula = match operator {
+        Operator::Or => "a 0 ne b 0 ne or 1 0 select",
+        Operator::And => "a 0 ne b 0 ne and 1 0 select",
+        Operator::Less => "a b lt 1 0 select",
+        Operator::Greater => "b a lt 1 0 select",
+        Operator::AtMost => "a b le 1 0 select",
+        Operator::AtLeast => "b a le 1 0 select",
+        Operator::Equal => "a b eq 1 0 select",
+        Operator::Unequal => "a b ne 1 0 select",
+        Operator::Add => return Some((b.add(x, y), None)),
+        Operator::Subtract => return Some((b.sub(x, y), None)),
+        Operator::Multiply => return Some((b.mul(x, y), None)),
+        Operator::Power => return Some((b.exact(Op::Pow, &[x, y]), None)),
+        Operator::Divide => {
+            let (zero, infinity, quotient) = (b.float(0.0), b.float(f64::INFINITY), b.div(x, y));
+            let is_zero = b.eq(y, zero);
+            return Some((b.select(is_zero, infinity, quotient), Some(is_zero)));
+        }
+        Operator::Remainder => {
+            // What does not fit 32 bits becomes the least such integer, as on x86.
+            const INT32: &str = "a abs 2147483648 lt a -2147483648 select toint";
+            let [x, y] = [x, y].map(|operand| postfix(b, INT32, &[operand]));
+            let zero = b.int(0);
+            let (is_zero, remainder) = (b.ieq(y, zero), b.op(Op::IRem, &[x, y]));
+            let result = b.select(is_zero, x, remainder);
+            return Some((b.op(Op::ToFloat, &[result]), Some(is_zero)));
+        }
+        Operator::Join => return None,
+    };
+    Some((postfix(b, formula, &[x, y]), None))
+}
+
+/// Builds a formula over op names, numbers and the arguments `a` to `f`.
+pub(super) fn postfix(b: &mut Builder, formula: &str, arguments: &[Value]) -> Value {
+    let mut stack = Vec::new();
+    for word in formula.split_ascii_whitespace() {
+        let value = match (word.as_bytes(), word.parse()) {
+            ([letter @ b'a'..=b'f'], _) => arguments[usize::from(letter - b'a')],
+            (b"pi", _) => b.float(PI),
+            (_, Ok(number)) => b.float(number),
+            _ => {
+                let op = Op::named(word).expect("the formulas name only ops");
+                let operands = stack.split_off(stack.len() - op.arity());
+                match op.kind() {
+                    OpKind::Library => b.exact(op, &operands),
+                    _ => b.op(op, &operands),
+                }
+            }
+        };
+        stack.push(value);
+    }
+    stack[0]
+}

@@ -1,0 +1,292 @@
+//! Walks a deck, and carries out its items.
+
+mod check;
+mod conditions;
+mod evaluate;
+mod host;
+mod loops;
+mod output;
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use exprc_ir::{Fault, FaultKind, Limit, Span};
+use exprc_support::decode::decode;
+use exprc_support::{Diagnostic, with_stack};
+use rustc_hash::FxHashSet;
+
+use self::conditions::Conditions;
+pub(crate) use self::evaluate::Shapes;
+use self::output::Output;
+use crate::lower::Purpose;
+use crate::report::{Snippet, Stop};
+use crate::session::{Deck, Session, Streams};
+use crate::syntax::{Action, FileName, Item, Mode, Piece, Reread, Scanner, bytes_of};
+use crate::value::Value;
+
+/// How many places are remembered as having complained.
+const MOST_COMPLAINTS: usize = 1 << 16;
+
+const EXTRA_BRACE: &str = "syntax error: there is one `}` too many";
+
+/// Why a run unwinds.
+#[derive(Debug)]
+pub(crate) enum Halt {
+    Stop(Stop),
+    /// The deck said `exit`.
+    Exit,
+}
+
+impl From<Stop> for Halt {
+    fn from(stop: Stop) -> Halt {
+        Halt::Stop(stop)
+    }
+}
+
+pub(crate) type Flow<T = ()> = Result<T, Halt>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Severity {
+    Warning,
+    Error,
+}
+
+/// One call of [`Session::expand`].
+pub(crate) struct Run<'a> {
+    pub session: &'a mut Session,
+    streams: &'a mut dyn Streams,
+    output: Output,
+    /// The strings and arrays of the expression that is being evaluated.
+    stack: Vec<Value>,
+    complaints: FxHashSet<(u64, usize, Severity)>,
+    /// Loops that are running around the text that is being read.
+    outer_loops: usize,
+    includes: u64,
+    rescans: u64,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(session: &'a mut Session, streams: &'a mut dyn Streams) -> Run<'a> {
+        let (output, stack, complaints) = Default::default();
+        Run { session, streams, output, stack, complaints, outer_loops: 0, includes: 0, rescans: 0 }
+    }
+
+    pub fn expand(mut self, deck: Deck<'_>) -> Result<(), Stop> {
+        let flow = self.deck(deck);
+        let closed = self.close_output();
+        match flow.and(closed) {
+            Ok(()) | Err(Halt::Exit) => Ok(()),
+            Err(Halt::Stop(stop)) => Err(stop),
+        }
+    }
+
+    fn deck(&mut self, deck: Deck<'_>) -> Flow {
+        let is_definitions = matches!(deck, Deck::Definitions(_));
+        let (name, stream) = match deck {
+            Deck::Stream(name, stream) => (name.to_owned(), bytes_of(stream)),
+            Deck::File(path) | Deck::Definitions(path) => {
+                (path.display().to_string(), self.open(path).and_then(|(_, file)| bytes_of(file)))
+            }
+        };
+        let stream =
+            stream.map_err(|error| Stop::unplaced(format!("cannot read `{name}`: {error}")))?;
+        if is_definitions {
+            (self.session.echo, self.session.symbols.creates_immutable) = (false, true);
+        }
+        self.read(Scanner::new(name.into(), stream, self.session.runtime.limits))?;
+        if is_definitions {
+            self.end_included_file()?;
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, mut scanner: Scanner<'_>) -> Flow {
+        (scanner.outer_loops, scanner.exit_on) = (self.outer_loops, self.session.options.exit_on);
+        let mut conditions = Conditions::default();
+        let is_main = self.includes + self.rescans == 0;
+        loop {
+            if is_main && scanner.is_drained() {
+                self.flush()?;
+                self.check_cancel(&Snippet::default())?;
+            }
+            let mode = if conditions.is_skipping() { Mode::Skip } else { Mode::Run };
+            match scanner.next(mode, &mut self.session.symbols)? {
+                None => break,
+                Some(Piece::Text(range)) => self.print(scanner.text(range))?,
+                Some(Piece::Item(item)) if matches!(item.action, Action::Loop(_)) => {
+                    let items = scanner.loop_items(*item, &mut self.session.symbols)?;
+                    self.run_loop(&items)?;
+                }
+                Some(Piece::Item(item)) => self.walk(&item, &mut conditions)?,
+            }
+            if let Some(at) = scanner.non_ascii.take().filter(|_| self.rescans == 0) {
+                let message = || "the text is not all ASCII; it is copied as it is".to_owned();
+                self.complain(Severity::Warning, &at, at.identity(), at.braces.clone(), message);
+            }
+        }
+        self.close_conditions(&mut conditions);
+        Ok(())
+    }
+
+    /// Carries out an item that neither opens nor closes anything.
+    fn perform(&mut self, item: &Item) -> Flow {
+        match &item.action {
+            Action::Text(text) => self.print(text)?,
+            Action::Print { is_silent: true, .. } => {
+                let echo = std::mem::replace(&mut self.session.echo, false);
+                let flow = self.show(item);
+                self.session.echo = echo;
+                flow?;
+            }
+            Action::Print { has_extra_brace, .. } => {
+                self.show(item)?;
+                if *has_extra_brace {
+                    self.error(item, EXTRA_BRACE);
+                }
+            }
+            Action::Include { name, is_optional } => {
+                let variable = |name| self.session.symbols.text(str::from_utf8(name).ok()?);
+                let path = path_of(match name {
+                    FileName::Quoted(name) => name,
+                    FileName::Bare(name) => variable(name).unwrap_or(name),
+                });
+                self.include(item, &path, *is_optional)?;
+            }
+            Action::Echo(on) => self.session.echo = *on,
+            Action::Immutable(on) => self.session.symbols.creates_immutable = *on,
+            Action::Malformed(message) => self.error(item, message),
+            Action::Exit => return Err(Halt::Exit),
+            _ => unreachable!("conditions and loops are walked"),
+        }
+        Ok(())
+    }
+
+    fn show(&mut self, item: &Item) -> Flow {
+        match (self.evaluate(item, Purpose::Value)?, item.expression.reread) {
+            (None, _) => Ok(()),
+            (Some(value), None) => self.print_value(&value),
+            (Some(Value::Text(text)), Some(reread)) => match reread {
+                Reread::Execute => self.rescan(item, [b"{", &text[..], b"}"].concat()),
+                Reread::Rescan => self.rescan(item, Arc::unwrap_or_clone(text)),
+                Reread::Import => self.include(item, &path_of(&text), false),
+            },
+            (Some(value), Some(_)) => {
+                let kind = value.kind().described();
+                self.error(
+                    item,
+                    &format!("`execute`, `rescan` and `import` take a string, not {kind}"),
+                );
+                Ok(())
+            }
+        }
+    }
+
+    fn rescan(&mut self, item: &Item, text: Vec<u8>) -> Flow {
+        let (at, limits, size) = (&item.at, self.session.runtime.limits, text.len() as u64);
+        (limits.check(Limit::CallDepth, self.rescans + 1))
+            .and(limits.check(Limit::Memory, self.session.symbols.size + size))
+            .map_err(|exceeded| at.exceeded(exceeded))?;
+        let name = match at.file.starts_with("<string at ") {
+            true => at.file.clone(),
+            false => format!("<string at {}:{}>", at.file, at.line).into(),
+        };
+        self.rescans += 1;
+        self.session.symbols.size += size;
+        let flow = self.read_inside(item, Scanner::of_text(name, text, limits));
+        self.session.symbols.size -= size;
+        self.rescans -= 1;
+        flow
+    }
+
+    fn include(&mut self, item: &Item, path: &Path, is_optional: bool) -> Flow {
+        let (name, limits) = (path.display(), self.session.runtime.limits);
+        let stream = match self.open(path).and_then(|(_, file)| bytes_of(file)) {
+            Ok(stream) => stream,
+            Err(error) if is_optional && error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) => {
+                return Err(item.at.fatal(format!("cannot read `{name}`: {error}")).into());
+            }
+        };
+        (limits.check(Limit::IncludeDepth, self.includes + 1))
+            .map_err(|exceeded| item.at.exceeded(exceeded))?;
+        self.note(&item.at, &format!("included `{name}`"))?;
+        self.includes += 1;
+        self.read_inside(item, Scanner::new(name.to_string().into(), stream, limits))?;
+        self.includes -= 1;
+        self.end_included_file()
+    }
+
+    fn read_inside(&mut self, item: &Item, scanner: Scanner<'_>) -> Flow {
+        self.count_steps(&item.at, 1)?;
+        self.outer_loops += item.depth;
+        with_stack(|| self.read(scanner))?;
+        self.outer_loops -= item.depth;
+        Ok(())
+    }
+
+    fn end_included_file(&mut self) -> Flow {
+        self.end_line()?;
+        self.session.echo = true;
+        self.session.symbols.creates_immutable = self.session.options.immutable;
+        Ok(())
+    }
+
+    /// Opens a file in the working folder, or else in the include path, and says which it was.
+    pub fn open(&self, path: &Path) -> io::Result<(PathBuf, Box<dyn Read + Send>)> {
+        let open = |path: PathBuf| self.session.files.open(&path).map(|file| (path, file));
+        open(path.to_owned()).or_else(|error| match &self.session.options.include_path {
+            Some(folder) => open(folder.join(path)).map_err(|_| error),
+            None => Err(error),
+        })
+    }
+
+    /// Counts work against the step limit, and looks for a cancellation.
+    pub fn count_steps(&mut self, at: &Snippet, count: u64) -> Flow {
+        let steps = &mut self.session.symbols.memory.steps;
+        *steps = steps.saturating_add(count);
+        let limits = &self.session.runtime.limits;
+        limits.check(Limit::Steps, *steps).map_err(|exceeded| at.exceeded(exceeded))?;
+        self.check_cancel(at)
+    }
+
+    fn check_cancel(&self, at: &Snippet) -> Flow {
+        match self.session.runtime.cancel.is_cancelled() {
+            true => Err(at.fault(Fault::new(FaultKind::Cancelled, Span::NONE)).into()),
+            false => Ok(()),
+        }
+    }
+
+    fn error(&mut self, item: &Item, message: &str) {
+        let whole = item.at.braces.clone();
+        self.complain(Severity::Error, &item.at, item.identity, whole, || message.to_owned());
+    }
+
+    /// Reports a problem at `range` of the snippet, unless that place has had one.
+    fn complain(
+        &mut self,
+        severity: Severity,
+        at: &Snippet,
+        identity: u64,
+        range: Range<usize>,
+        message: impl FnOnce() -> String,
+    ) {
+        if severity == Severity::Warning && self.session.options.no_warnings {
+            return;
+        }
+        if self.complaints.len() == MOST_COMPLAINTS {
+            self.complaints.clear();
+        }
+        if self.complaints.insert((identity, range.start, severity)) {
+            self.streams.report(at.report(range, |span| match severity {
+                Severity::Warning => Diagnostic::warning(message(), span),
+                Severity::Error => Diagnostic::error(message(), span),
+            }));
+        }
+    }
+}
+
+pub(crate) fn path_of(name: &[u8]) -> PathBuf {
+    str::from_utf8(name).map_or_else(|_| decode(name).into(), PathBuf::from)
+}

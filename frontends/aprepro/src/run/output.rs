@@ -1,0 +1,104 @@
+//! The output, its redirection, and the info stream.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use exprc_support::files;
+
+use super::{Flow, Run};
+use crate::report::{Snippet, Stop};
+use crate::value::Value;
+
+/// Output is handed on in parts of about this size.
+const PART: usize = 192 << 10;
+
+#[derive(Default)]
+pub(super) struct Output {
+    pending: Vec<u8>,
+    /// Whether what was handed on stops inside a line.
+    is_mid_line: bool,
+    redirection: Option<(PathBuf, Box<dyn files::Output>)>,
+}
+
+impl Run<'_> {
+    #[inline]
+    pub(super) fn print(&mut self, text: &[u8]) -> Flow {
+        if self.session.echo {
+            self.output.pending.extend_from_slice(text);
+        }
+        self.flush_if_full()
+    }
+
+    #[inline]
+    pub(super) fn print_number(&mut self, number: f64) -> Flow {
+        if self.session.echo {
+            self.session.symbols.write_number(&mut self.output.pending, number);
+        }
+        self.flush_if_full()
+    }
+
+    pub(super) fn print_value(&mut self, value: &Value) -> Flow {
+        match value {
+            Value::Number(number) => self.print_number(*number),
+            Value::Text(text) => self.print(text),
+            Value::Array(_) => Ok(()),
+        }
+    }
+
+    /// Prints a line end, unless the output stops at one.
+    pub(super) fn end_line(&mut self) -> Flow {
+        if self.is_mid_line() { self.print(b"\n") } else { Ok(()) }
+    }
+
+    fn is_mid_line(&self) -> bool {
+        self.output.pending.last().map_or(self.output.is_mid_line, |&last| last != b'\n')
+    }
+
+    #[inline]
+    fn flush_if_full(&mut self) -> Flow {
+        if self.output.pending.len() < PART { Ok(()) } else { self.flush() }
+    }
+
+    pub(super) fn flush(&mut self) -> Flow {
+        self.output.is_mid_line = self.is_mid_line();
+        let pending = &mut self.output.pending;
+        let written = match &mut self.output.redirection {
+            _ if pending.is_empty() => Ok(()),
+            Some((path, file)) => file.write_all(pending).map_err(|error| unwritten(path, &error)),
+            None => self.streams.output(pending).map_err(Stop::Stream),
+        };
+        pending.clear();
+        Ok(written?)
+    }
+
+    /// Hands on all output, and ends any redirection.
+    pub fn close_output(&mut self) -> Flow {
+        self.flush()?;
+        match self.output.redirection.take() {
+            Some((path, file)) => Ok(file.commit().map_err(|error| unwritten(&path, &error))?),
+            None => Ok(()),
+        }
+    }
+
+    /// Sends output to `file` until it is closed.
+    pub fn redirect(&mut self, path: PathBuf, file: Box<dyn files::Output>) {
+        (self.output.redirection, self.output.is_mid_line) = (Some((path, file)), false);
+    }
+
+    pub fn info(&mut self, text: &[u8]) -> Flow {
+        self.flush()?;
+        Ok(self.streams.info(text).map_err(Stop::Stream)?)
+    }
+
+    /// Tells what the deck did at `at`, if the caller asked to be told.
+    pub fn note(&mut self, at: &Snippet, what: &str) -> Flow {
+        match self.session.options.messages {
+            true => self.info(format!("info: {}:{}: {what}\n", at.file, at.line).as_bytes()),
+            false => Ok(()),
+        }
+    }
+}
+
+fn unwritten(path: &Path, error: &std::io::Error) -> Stop {
+    Stop::unplaced(format!("cannot write `{}`: {error}", path.display()))
+}

@@ -1,0 +1,168 @@
+//! A window of whole lines on a stream.
+
+use std::io::{self, Cursor, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use exprc_ir::{Limit, Limits};
+use exprc_support::decode::{Decoder, TextReader};
+use memchr::{memchr_iter, memchr2, memrchr};
+
+use crate::report::{Snippet, Stop};
+
+const FIRST_READ: usize = 4 << 10;
+const USUAL_READ: usize = 128 << 10;
+/// A line longer than this is taken in parts.
+const LONG_LINE: usize = 1 << 20;
+/// How much of a line a message shows on each side of the braces.
+const CONTEXT: usize = 120;
+
+/// The bytes of `stream` as they are, except that UTF-16 becomes UTF-8 and a byte-order mark goes.
+pub(crate) fn bytes_of<'a>(mut stream: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let mut head = vec![0; 512];
+    let mut length = 0;
+    while length < 4 && head[..length].last() != Some(&b'\n') {
+        match stream.read(&mut head[length..]) {
+            Ok(0) => break,
+            Ok(count) => length += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    head.truncate(length);
+    let is_utf16 = matches!(
+        head[..],
+        [0xff, 0xfe, ..]
+            | [0xfe, 0xff, ..]
+            | [0, 1..=255, 0, 1..=255, ..]
+            | [1..=255, 0, 1..=255, 0, ..]
+    );
+    if head.starts_with(b"\xef\xbb\xbf") {
+        head.drain(..3);
+    }
+    let whole = Cursor::new(head).chain(stream);
+    Ok(match is_utf16 {
+        true => Box::new(TextReader::with_decoder(whole, Decoder::keeping_line_ends())),
+        false => Box::new(whole),
+    })
+}
+
+pub(super) struct Input<'a> {
+    pub name: Arc<str>,
+    pub limits: Limits,
+    /// `None` at its end.
+    stream: Option<Box<dyn Read + 'a>>,
+    buffer: Vec<u8>,
+    /// What is ready to scan.
+    window: Range<usize>,
+    filled: usize,
+    line: usize,
+    /// Bytes of the current line that are before the window.
+    column: usize,
+}
+
+impl<'a> Input<'a> {
+    pub fn new(
+        name: Arc<str>,
+        buffer: Vec<u8>,
+        stream: Option<Box<dyn Read + 'a>>,
+        limits: Limits,
+    ) -> Input<'a> {
+        let filled = buffer.len();
+        Input { name, limits, stream, buffer, window: 0..filled, filled, line: 1, column: 0 }
+    }
+
+    pub fn rest(&self) -> &[u8] {
+        &self.buffer[self.window.clone()]
+    }
+
+    /// What [`Input::advance`] passed, until the next [`Input::extend`].
+    pub fn passed(&self, range: Range<usize>) -> &[u8] {
+        &self.buffer[range]
+    }
+
+    pub fn advance(&mut self, count: usize) -> Range<usize> {
+        let range = self.window.start..self.window.start + count;
+        let bytes = &self.buffer[range.clone()];
+        match memrchr(b'\n', bytes) {
+            Some(last) => {
+                self.line += memchr_iter(b'\n', bytes).count();
+                self.column = count - last - 1;
+            }
+            None => self.column += count,
+        }
+        self.window.start = range.end;
+        range
+    }
+
+    /// Adds lines to the window, unless the stream has ended.
+    pub fn extend(&mut self) -> Result<bool, Stop> {
+        if self.stream.is_none() {
+            return Ok(false);
+        }
+        let was_full = self.filled == self.buffer.len();
+        self.buffer.copy_within(self.window.start..self.filled, 0);
+        self.filled -= self.window.start;
+        self.window = 0..self.window.len();
+        if was_full && self.buffer.len() < USUAL_READ {
+            self.grow();
+        }
+        let before = self.window.end;
+        while self.window.end == before && self.stream.is_some() {
+            let start = self.filled;
+            self.read()?;
+            let new = &self.buffer[start..self.filled];
+            let is_long = self.filled - before > LONG_LINE;
+            // No directive's name, nor what a directive removes, holds one of these.
+            let is_break = |byte: &u8| matches!(byte, b',' | b'.' | b';' | b'0'..=b'9');
+            let in_long_line = || new.iter().rposition(is_break).filter(|_| is_long);
+            match memrchr(b'\n', new).or_else(in_long_line) {
+                _ if self.stream.is_none() => self.window.end = self.filled,
+                Some(last) => self.window.end = start + last + 1,
+                None => {}
+            }
+        }
+        Ok(self.window.end > before)
+    }
+
+    fn grow(&mut self) {
+        self.buffer.resize(FIRST_READ.max(2 * self.buffer.len()), 0);
+    }
+
+    fn read(&mut self) -> Result<(), Stop> {
+        let held = self.limits.check(Limit::SourceSize, self.filled as u64);
+        held.map_err(|exceeded| self.snippet(0..0).exceeded(exceeded))?;
+        if self.filled == self.buffer.len() {
+            self.grow();
+        }
+        let Some(stream) = &mut self.stream else { return Ok(()) };
+        match stream.read(&mut self.buffer[self.filled..]) {
+            Ok(0) => self.stream = None,
+            Ok(count) => self.filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => {
+                return Err(Stop::unplaced(format!("cannot read `{}`: {error}", self.name)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The place of `range` in the window.
+    pub fn snippet(&self, range: Range<usize>) -> Snippet {
+        let (head, tail) = (&self.rest()[..range.start], &self.rest()[range.end..]);
+        let line = self.line + memchr_iter(b'\n', head).count();
+        let column =
+            memrchr(b'\n', head).map_or(self.column + head.len(), |at| head.len() - at - 1);
+        let start = self.window.start + range.start;
+        let before = column.min(start).min(CONTEXT);
+        let tail = &tail[..tail.len().min(CONTEXT)];
+        let after = memchr2(b'\n', b'\r', tail).unwrap_or(tail.len());
+        Snippet {
+            file: self.name.clone(),
+            line,
+            indent: column - before,
+            text: self.buffer[start - before..start + range.len() + after].into(),
+            braces: before..before + range.len(),
+        }
+    }
+}

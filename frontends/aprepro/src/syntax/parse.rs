@@ -1,0 +1,328 @@
+//! Parses an expression into postfix order.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use exprc_ir::{Limit, Limits};
+use exprc_support::decode::decode;
+use exprc_support::diagnostic::nearest;
+use exprc_support::with_stack;
+
+use super::lex::{self, Token};
+use super::{Expression, Node, Operator, Problem, Reread};
+use crate::functions;
+use crate::symbols::{Slot, Symbols};
+
+/// Parses `range` of `text`. A failure is kept in the result, as it counts only if that is run.
+pub(crate) fn parse(
+    text: &[u8],
+    range: Range<usize>,
+    symbols: &mut Symbols,
+    limits: &Limits,
+) -> Expression {
+    let text = &text[..range.end];
+    let (token, range) = lex::next(text, range.start);
+    let parsed = Expression::default();
+    let mut parser = Parser { text, token, range, symbols, limits, depth: 0, parsed };
+    match parser.whole() {
+        Ok(()) => parser.parsed,
+        Err(problem) => Expression { problem: Some(problem), ..Expression::default() },
+    }
+}
+
+/// How tightly operators bind, from least to most.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Level {
+    Any,
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Power,
+    Join,
+    Operand,
+}
+
+/// Only a test may stand before `?`.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    Test,
+    Other,
+}
+
+struct Parser<'a> {
+    text: &'a [u8],
+    token: Token,
+    range: Range<usize>,
+    symbols: &'a mut Symbols,
+    limits: &'a Limits,
+    depth: u64,
+    parsed: Expression,
+}
+
+impl<'a> Parser<'a> {
+    fn whole(&mut self) -> Result<(), Problem> {
+        self.parsed.reread = reread(self.word());
+        if self.parsed.reread.is_some() {
+            self.advance();
+            self.expect(b'(')?;
+            self.expression(Level::Any)?;
+            self.expect(b')')?;
+        } else if self.token != Token::End {
+            self.expression(Level::Any)?;
+        }
+        if self.token == Token::End { Ok(()) } else { Err(self.expected("an operator or `}`")) }
+    }
+
+    fn expression(&mut self, least: Level) -> Result<Form, Problem> {
+        if let Err(exceeded) = self.limits.check(Limit::Nesting, self.depth) {
+            let problem = Problem::new(exceeded.to_string(), self.range.clone());
+            return Err(Problem { is_too_deep: true, ..problem });
+        }
+        self.depth += 1;
+        let form = with_stack(|| self.operations(least));
+        self.depth -= 1;
+        form
+    }
+
+    fn operations(&mut self, least: Level) -> Result<Form, Problem> {
+        let mut form = self.operand()?;
+        while let Token::Binary(operator) = self.token {
+            let (level, right) = match operator {
+                Operator::Or => (Level::Or, Level::And),
+                Operator::And => (Level::And, Level::Comparison),
+                Operator::Add | Operator::Subtract => (Level::Sum, Level::Product),
+                Operator::Multiply | Operator::Divide | Operator::Remainder => {
+                    (Level::Product, Level::Power)
+                }
+                Operator::Power => (Level::Power, Level::Power),
+                Operator::Join => (Level::Join, Level::Operand),
+                _ => (Level::Comparison, Level::Sum),
+            };
+            if level < least {
+                return Ok(form);
+            }
+            let range = self.advance();
+            self.expression(right)?;
+            self.push(Node::Binary(operator), range);
+            form = if level <= Level::Comparison { Form::Test } else { Form::Other };
+        }
+        if least > Level::Any || self.token != Token::Mark(b'?') {
+            return Ok(form);
+        }
+        let range = self.advance();
+        if form != Form::Test {
+            return Err(Problem::new("`?` must follow a test, such as `flag != 0`", range));
+        }
+        self.expression(Level::Any)?;
+        self.expect(b':')?;
+        self.expression(Level::Any)?;
+        self.push(Node::Choose, range);
+        Ok(Form::Other)
+    }
+
+    fn operand(&mut self) -> Result<Form, Problem> {
+        let (token, range) = (self.token, self.range.clone());
+        match token {
+            Token::Number(number) => {
+                self.advance();
+                self.push_number(number, range);
+            }
+            Token::Text => {
+                self.advance();
+                self.push_text(&self.text[range.start + 1..range.end - 1], range);
+            }
+            Token::UnclosedText => return Err(Problem::new("this string never ends", range)),
+            Token::Name => self.named()?,
+            Token::Step(operator) => self.prefix_step(operator)?,
+            Token::Binary(Operator::Subtract) => self.prefixed(Node::Negate)?,
+            Token::Binary(Operator::Add) => self.prefixed(Node::Plus)?,
+            Token::Mark(b'!') => return self.prefixed(Node::Not).map(|()| Form::Test),
+            Token::Mark(b'(') => {
+                self.advance();
+                let form = self.expression(Level::Any)?;
+                return self.expect(b')').map(|()| form);
+            }
+            Token::Mark(b'[') => {
+                self.advance();
+                self.expression(Level::Any)?;
+                self.expect(b']')?;
+                self.push(Node::Truncate, range);
+            }
+            _ => return Err(self.expected("a value")),
+        }
+        Ok(Form::Other)
+    }
+
+    fn prefixed(&mut self, node: Node) -> Result<(), Problem> {
+        let range = self.advance();
+        self.expression(Level::Power)?;
+        self.push(node, range);
+        Ok(())
+    }
+
+    fn prefix_step(&mut self, operator: Operator) -> Result<(), Problem> {
+        let mark = self.advance();
+        match self.token {
+            Token::Number(_) => {
+                self.operand()?;
+                self.push_number(1.0, mark.clone());
+                self.push(Node::Binary(operator), mark);
+            }
+            Token::Name if self.function(self.word()).is_none() => {
+                let slot = self.symbols.intern(self.word());
+                let range = self.advance();
+                self.push(Node::Step { slot, operator, gives_old: false }, range);
+            }
+            _ => return Err(self.expected("a variable")),
+        }
+        Ok(())
+    }
+
+    fn named(&mut self) -> Result<(), Problem> {
+        let name = self.word();
+        let range = self.advance();
+        let is_call = self.token == Token::Mark(b'(');
+        let message = match self.function(name) {
+            _ if reread(name).is_some() => format!("`{name}` must be the whole expression"),
+            Some(call) if is_call => return self.call(name, call, range),
+            Some(_) => format!("`{name}` is a function, so it cannot be a variable"),
+            None if is_call => match nearest(name, functions::names().map(|it| -> &str { it })) {
+                Some(near) => format!("unknown function `{name}`; did you mean `{near}`?"),
+                None => format!("unknown function `{name}`"),
+            },
+            None => {
+                let slot = self.symbols.intern(name);
+                return self.variable(slot, range);
+            }
+        };
+        Err(Problem::new(message, range))
+    }
+
+    /// A call of `name`, with no arguments yet.
+    fn function(&self, name: &str) -> Option<Node> {
+        if let Some(at) = self.symbols.customs.iter().rposition(|custom| custom.name() == name) {
+            return Some(Node::Custom { function: at as u32, count: 0 });
+        }
+        if self.symbols.find(name).is_some() {
+            return None;
+        }
+        functions::find(name).map(|row| Node::Call { function: row as u32, count: 0 })
+    }
+
+    fn call(&mut self, name: &str, mut call: Node, range: Range<usize>) -> Result<(), Problem> {
+        self.advance();
+        let mut given = 0;
+        while !self.take(b')') {
+            let is_separated = given == 0 || self.take(b',') || (given == 2 && self.take(b';'));
+            if !is_separated {
+                return Err(self.expected("`,` or `)`"));
+            }
+            if name == "output" && self.word() == "stdout" {
+                let word = self.advance();
+                self.push_text(b"stdout", word);
+            } else {
+                self.expression(Level::Any)?;
+            }
+            given += 1;
+        }
+        if let Node::Call { count, .. } | Node::Custom { count, .. } = &mut call {
+            *count = given;
+        }
+        self.push(call, range);
+        Ok(())
+    }
+
+    fn variable(&mut self, slot: Slot, range: Range<usize>) -> Result<(), Problem> {
+        let node = match self.token {
+            Token::Mark(b'=') => self.after_value(Node::Assign(slot))?,
+            Token::Update(operator) => self.after_value(Node::Update(slot, operator))?,
+            Token::Step(operator) => {
+                self.advance();
+                Node::Step { slot, operator, gives_old: true }
+            }
+            Token::Mark(b'[') => {
+                self.after_value(())?;
+                let indices = match self.token {
+                    Token::Mark(b',') => self.after_value(2)?,
+                    _ => 1,
+                };
+                self.expect(b']')?;
+                match self.token {
+                    Token::Mark(b'=') => self.after_value(Node::SetElement { slot, indices })?,
+                    _ => Node::Element { slot, indices },
+                }
+            }
+            _ => Node::Variable(slot),
+        };
+        self.push(node, range);
+        Ok(())
+    }
+
+    /// Passes a mark and the expression after it, and then gives `result`.
+    fn after_value<T>(&mut self, result: T) -> Result<T, Problem> {
+        self.advance();
+        self.expression(Level::Any).map(|_| result)
+    }
+
+    fn push(&mut self, node: Node, range: Range<usize>) {
+        self.parsed.nodes.push(node);
+        self.parsed.ranges.push(range);
+    }
+
+    fn push_number(&mut self, number: f64, range: Range<usize>) {
+        self.push(Node::Number(self.parsed.numbers.len() as u32), range);
+        self.parsed.numbers.push(number);
+    }
+
+    fn push_text(&mut self, text: &[u8], range: Range<usize>) {
+        self.push(Node::Text(self.parsed.texts.len() as u32), range);
+        self.parsed.texts.push(Arc::new(text.to_vec()));
+    }
+
+    /// The current token, if it is a name.
+    fn word(&self) -> &'a str {
+        match self.token {
+            Token::Name => str::from_utf8(&self.text[self.range.clone()]).unwrap_or_default(),
+            _ => "",
+        }
+    }
+
+    /// Passes the current token, and gives its place.
+    fn advance(&mut self) -> Range<usize> {
+        let (token, range) = lex::next(self.text, self.range.end);
+        self.token = token;
+        std::mem::replace(&mut self.range, range)
+    }
+
+    fn take(&mut self, mark: u8) -> bool {
+        self.token == Token::Mark(mark) && !self.advance().is_empty()
+    }
+
+    fn expect(&mut self, mark: u8) -> Result<(), Problem> {
+        if self.take(mark) {
+            Ok(())
+        } else {
+            Err(self.expected(&format!("`{}`", char::from(mark))))
+        }
+    }
+
+    fn expected(&self, what: &str) -> Problem {
+        let found = match self.token {
+            Token::End => "the end of the expression".to_owned(),
+            Token::Text => "a string".to_owned(),
+            _ => format!("`{}`", decode(&self.text[self.range.clone()]).escape_debug()),
+        };
+        Problem::new(format!("syntax error: expected {what}, found {found}"), self.range.clone())
+    }
+}
+
+fn reread(name: &str) -> Option<Reread> {
+    match name {
+        "execute" => Some(Reread::Execute),
+        "rescan" => Some(Reread::Rescan),
+        "import" => Some(Reread::Import),
+        _ => None,
+    }
+}

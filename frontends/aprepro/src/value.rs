@@ -1,0 +1,133 @@
+//! What a variable can hold.
+
+use std::ops;
+use std::sync::Arc;
+
+use exprc_ir::{Accuracy, Op};
+
+/// A number, a string or an array.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    /// A double.
+    Number(f64),
+    /// Bytes, in the deck's own encoding.
+    Text(Arc<Vec<u8>>),
+    /// A matrix, which is copied when a second holder changes it.
+    Array(Arc<Array>),
+}
+
+/// A matrix of doubles.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Array {
+    /// How many rows there are.
+    pub rows: usize,
+    /// How many columns there are.
+    pub columns: usize,
+    /// The values, row by row.
+    pub cells: Vec<f64>,
+}
+
+/// The type of a value, or of a name that has none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Undefined,
+    Number,
+    Text,
+    Array,
+}
+
+impl Value {
+    /// A string of these bytes.
+    pub fn text(bytes: impl Into<Vec<u8>>) -> Value {
+        Value::Text(Arc::new(bytes.into()))
+    }
+
+    /// What a failed or silent function gives.
+    pub(crate) fn blank(kind: Kind) -> Value {
+        match kind {
+            Kind::Undefined | Kind::Number => Value::Number(0.0),
+            Kind::Text => Value::Text(Arc::default()),
+            Kind::Array => Value::Array(Arc::default()),
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        match self {
+            Value::Number(_) => Kind::Number,
+            Value::Text(_) => Kind::Text,
+            Value::Array(_) => Kind::Array,
+        }
+    }
+
+    /// The bytes that count against the memory limit.
+    pub(crate) fn size(&self) -> u64 {
+        match self {
+            Value::Number(_) => 0,
+            Value::Text(text) => text.len() as u64,
+            Value::Array(array) => size_of_val(&*array.cells) as u64,
+        }
+    }
+}
+
+impl From<Array> for Value {
+    fn from(array: Array) -> Value {
+        Value::Array(Arc::new(array))
+    }
+}
+
+impl From<usize> for Value {
+    fn from(count: usize) -> Value {
+        Value::Number(count as f64)
+    }
+}
+
+impl Array {
+    pub(crate) fn column(cells: Vec<f64>) -> Array {
+        Array { rows: cells.len(), columns: 1, cells }
+    }
+
+    pub(crate) fn at(&self, row: usize, column: usize) -> f64 {
+        self.cells[row * self.columns + column]
+    }
+}
+
+impl Kind {
+    /// The type in a message.
+    pub fn described(self) -> &'static str {
+        match self {
+            Kind::Undefined => "an undefined variable",
+            Kind::Number => "a number",
+            Kind::Text => "a string",
+            Kind::Array => "an array",
+        }
+    }
+}
+
+/// A double in a host call. Its arithmetic is the IR's ops, one at a time.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Real(pub f64);
+
+impl Real {
+    pub fn apply(self, op: Op) -> Real {
+        Real(op.apply(Accuracy::Exact, &[self.0]))
+    }
+
+    #[inline]
+    pub fn with(self, op: Op, other: Real) -> Real {
+        Real(op.apply(Accuracy::Exact, &[self.0, other.0]))
+    }
+}
+
+macro_rules! arithmetic {
+    ($($op:ident $method:ident),+) => {$(
+        impl ops::$op for Real {
+            type Output = Real;
+            #[inline]
+            fn $method(self, other: Real) -> Real {
+                self.with(Op::$op, other)
+            }
+        }
+    )+};
+}
+
+arithmetic!(Add add, Sub sub, Mul mul, Div div);

@@ -1,7 +1,0 @@
-//! APREPRO on the command line.
-
-use super::driver::Driver;
-
-pub(super) struct Commands;
-
-impl Driver for Commands {}
