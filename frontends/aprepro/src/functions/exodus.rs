@@ -26,9 +26,15 @@ pub(super) fn info(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let (records, first) = (records.iter().map(String::as_bytes), arguments.text(1));
     let lines: Vec<&[u8]> = match arguments.values[2] {
         None => records.filter_map(|record| record.strip_prefix(first)).collect(),
-        Some(_) => (records.skip_while(|&record| record != first).skip(1))
-            .take_while(|&record| record != arguments.text(2))
-            .collect(),
+        Some(_) => {
+            let mut is_inside = false;
+            let is_wanted = |&record: &&[u8]| {
+                let was_inside = is_inside;
+                is_inside = if was_inside { record != arguments.text(2) } else { record == first };
+                was_inside && is_inside
+            };
+            records.filter(is_wanted).collect()
+        }
     };
     Ok(Value::text(lines.iter().flat_map(|line| [line, &b"\n"[..]]).collect::<Vec<_>>().concat()))
 }

@@ -155,7 +155,9 @@ impl<'a> Run<'a> {
                 self.include(item, &path, *is_optional)?;
             }
             Action::Echo(on) => self.session.echo = *on,
-            Action::Immutable(on) => self.session.symbols.creates_immutable = *on,
+            Action::Immutable(on) => {
+                self.session.symbols.creates_immutable = *on || self.session.options.immutable;
+            }
             Action::Malformed(message) => self.error(item, message),
             Action::Exit => return Err(Halt::Exit),
             _ => unreachable!("conditions and loops are walked"),

@@ -161,7 +161,9 @@ impl<'a> Scanner<'a> {
         let rest = self.input.rest();
         let mut end = memchr2(b'{', b'\\', rest).unwrap_or(rest.len());
         if self.after == After::LineEnd {
-            end = memchr2(b'\n', b'\r', &rest[..end]).unwrap_or(end);
+            // APREPRO keeps the CR of a CRLF here.
+            let found = memchr2(b'\n', b'\r', &rest[..end]);
+            end = found.map_or(end, |at| at + line_end_length(&rest[at..]) - 1);
         }
         let keyword = if rest.get(end) == Some(&b'{') { Keyword::at(&rest[end..]) } else { None };
         let kept = keyword.map_or(end, |(keyword, _)| keyword.kept_before(&rest[..end]).len());
@@ -187,7 +189,8 @@ impl<'a> Scanner<'a> {
         let rest = self.input.rest();
         let count = match self.after {
             After::Nothing => 0,
-            After::LineEnd | After::BlankLines => line_end_length(rest),
+            After::LineEnd => usize::from(line_end_length(rest) == 1),
+            After::BlankLines => line_end_length(rest),
             After::Line => memchr2(b'\n', b'\r', rest)
                 .map_or(rest.len(), |end| end + line_end_length(&rest[end..])),
         };

@@ -1,0 +1,292 @@
+//! APREPRO: the language through the library, and then the command.
+
+#[cfg(feature = "cli")]
+mod pipes;
+
+use std::io::Read;
+
+use exprc::aprepro::{Preprocessor, Setting, Value};
+use exprc::{Builder, Cancel, Engine, Error, ErrorKind, Language, Limit};
+
+/// The output and the errors' messages, on which every engine must agree.
+#[track_caller]
+fn outcome(deck: &str) -> (String, Vec<String>) {
+    let [first, others @ ..] = [Engine::Interp, Engine::Cranelift, Engine::Auto].map(|engine| {
+        let (mut preprocessor, mut output) =
+            (Preprocessor::new(&Builder::new().engine(engine)), Vec::new());
+        let result = preprocessor.expand("deck", deck.as_bytes(), &mut output);
+        let errors = preprocessor.errors().iter().map(|error| error.message().to_owned());
+        let mut errors: Vec<String> = errors.collect();
+        assert!(errors.is_empty() || result.is_err());
+        errors.extend(result.err().filter(|_| errors.is_empty()).map(|it| it.message().to_owned()));
+        (String::from_utf8(output).unwrap(), errors)
+    });
+    assert!(others.iter().all(|other| *other == first), "the engines differ on {deck}");
+    first
+}
+
+#[track_caller]
+fn expand(deck: &str) -> String {
+    let (output, errors) = outcome(deck);
+    assert_eq!(errors, [""; 0], "{deck}");
+    output
+}
+
+fn failure(settings: Builder, deck: &str) -> Error {
+    Preprocessor::new(&settings).expand_str(deck).unwrap_err()
+}
+
+#[test]
+fn expressions() {
+    for (deck, expected) in [
+        ("{-3^2} {2^-2} {!0+1} {9.9%4} {[-2.7]} {1+k=5} {k++ + k}", "-9 0.25 2 1 -2 6 11"),
+        (
+            "{1e-5} {1e16} {-0} {cosd(60)} {julday(10,15,1582)}",
+            "1e-05 1e+16 -0 0.5000000000000001 2299160.5",
+        ),
+        ("{s='a}b'} {s//\"c\" < 'b' ? toupper(s) : ''} {s}", "a}b A}B A}B"),
+        ("{u<'a'} {'a'<u} {1<u+5} {'1'==1}", "1 0 1 0"),
+        (
+            "{{_FORMAT='%5.1f'}}{2/3}|{tostring(0)}|{IO(1e10)}|{format(.5,'')}",
+            "  0.7|0|10000000000|0.5",
+        ),
+        ("{g=make_array(2,2)}{{g[1,1]=8}}{g[.5,.5]} {h=g}{{h[0]=1}}{g[0]}", "2 0"),
+        (
+            "{print_array(principal_stress(sym_tensor_from_string('2 2 7 1 0 0',' ')))}",
+            "\t7\n\t3\n\t1",
+        ),
+        ("{{Units('CGS')}}{2~kg} {1~bar} {fout} {_UNITS_SYSTEM}", "2000 1000000 dyne cgs"),
+        ("{execute('n' // IO(2) // '=7')} {rescan('<{n2}>')}", "7 <7>"),
+        ("\\{x\\} \\n {VERBATIM(ON)}{{x}}{VERBATIM(OFF)} {#} {bad(\n", "{x} \\n {{x}} # {bad(\n"),
+        ("{if(0)}\n{{k=1}} {don't\n{elseif(1)}\n{k}\n{elseif(1/0)}\n{endif}", "0\n"),
+        ("{loop(0)}\n{loop(2)}\na\n{endloop}\nb\n{endloop}\nc", "c"),
+        ("{loop(2)}\n{if(0)}\nvoid f() {\n{endif}\nx\n{endloop}", "x\nx\n"),
+        ("{switch(3)}\n{case(1)}\na\n{default}\n\nb\n{endswitch}", "\nb\n"),
+        (
+            "{loop(2)}\n{rescan('{loop(1)}\n{__loop_1}{__loop_2}\n{endloop}')}{ECHO}\n{endloop}",
+            "00\n\n10\n\n",
+        ),
+    ] {
+        assert_eq!(expand(deck), expected, "{deck}");
+    }
+}
+
+#[test]
+fn errors_name_their_cause_and_the_run_goes_on() {
+    for (deck, output, cause) in [
+        ("{-1/0}.", "inf.", "division by zero"),
+        ("{sqroot(2)}.", ".", "unknown function `sqroot`"),
+        ("{hypot(1)}.", ".", "hypot(number, number)"),
+        ("{acos(2)}.", "nan.", "`acos` is undefined for 2"),
+        ("{t=identity(2)}{t[2]}.", "0.", "`t`: [2, 0] is outside a 2 by 2 array"),
+        ("{{_FORMAT='%d'}}{1.5}", "1.5", "bad `_FORMAT`"),
+        ("{Units('mks')}.", ".", "no system is called `mks`"),
+        ("{array_from_string('1 x',' ')}.", ".", "`x` is not a number"),
+        ("{endloop}\n.", ".", "has no `loop`"),
+    ] {
+        let (printed, errors) = outcome(deck);
+        assert_eq!(printed, output, "{deck}");
+        assert!(errors.len() == 1 && errors[0].contains(cause), "{deck}: {errors:?}");
+    }
+}
+
+#[test]
+fn a_missing_end_points_at_its_opener() {
+    for (opener, end) in
+        [("{if(1)}", "endif"), ("{loop(2)}", "endloop"), ("{switch(1)}", "endswitch")]
+    {
+        let error = failure(Builder::new(), &format!("text\nab {opener}\nmore\n"));
+        let at = error.location().unwrap();
+        assert_eq!((at.line, at.column), (2, 4), "{error}");
+        assert!(error.message().contains(end), "{error}");
+    }
+}
+
+/// A loop must give what its body gives when it is written out for each pass.
+#[test]
+fn hot_loops_survive_new_types_and_new_code() {
+    const PASSES: usize = 70;
+    for body in [
+        "{v+v}\n{if(i==40)}\n{v='ab'}\n{elseif(i==50)}\n{v=i}\n{else}\n.\n{endif}\n",
+        "{execute(i%9==8 ? 'v=\"s\"' : 'v=i')} {v+v}\n",
+        "{if(i==45)}\n{delete('v')}{IMMUTABLE(ON)}{v=3}\n{endif}\n{v+=1} {6/(i-60)}\n",
+        "{switch(i%3)}\n{case(0)}\n{loop(3,j)}\n{if(i==42&&j==1)}\n{v='t'}\n{endif}\n{j}{v}\n{endloop}\n\
+         after\n{case(1)}\none\n{default}\nother\n{endswitch}\n",
+        "{if(i>55)}\n{loop(i,late,2,3)}\n{w=late}\n{endloop}\n{endif}\n{late}\n",
+        "{{_FORMAT = i%2==0 ? '%.2f' : ''}}{i/7}{ECHO(OFF)}x{ECHO(ON)} {rand(0,1)}\n",
+        "{{_a=make_array(2,1,i)}}{{_a[1]=_a[0]+v}}{print_array(_a*2)} {get_word(1,IO(i),'1')}\n",
+    ] {
+        let unrolled: String = (0..PASSES).map(|i| format!("{{{{i={i}}}}}{body}")).collect();
+        let looped = outcome(&format!("{{v=1}}{{loop({PASSES},i)}}\n{body}{{endloop}}\n"));
+        assert_eq!(looped, outcome(&format!("{{v=1}}{unrolled}")), "{body}");
+    }
+}
+
+/// Gives one byte at a time.
+struct Trickle<'a>(&'a [u8]);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let room = buffer.len().min(1);
+        self.0.read(&mut buffer[..room])
+    }
+}
+
+#[test]
+fn encodings_and_long_lines_pass_through() {
+    let bytes = |deck: &[u8]| {
+        let mut output = Vec::new();
+        Preprocessor::new(&Builder::new()).expand("deck", Trickle(deck), &mut output).unwrap();
+        output
+    };
+    assert_eq!(bytes(b"\xe9\r\n{'\xb5\n'}\0 {1+\n1}"), b"\xe9\r\n\xb5\n\0 2");
+    let deck = "\u{feff}é\r\n  # {if(1)}\n{2}°\n{endif}";
+    let utf16: Vec<u8> = deck.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    assert_eq!(bytes(&utf16), "é\r\n  2°\n".as_bytes());
+    assert_eq!(bytes(deck.as_bytes()), bytes(&utf16));
+
+    let words = "word ".repeat(400);
+    let long = format!("{words}{{\"1,}}\"}}{{max(1,2)}}").repeat(1200);
+    let expanded = Preprocessor::new(&Builder::new()).expand_str(&long).unwrap();
+    assert!(expanded == format!("{words}1,}}2").repeat(1200));
+}
+
+#[test]
+fn large_input_works_and_endless_input_meets_a_limit() {
+    let nested = format!("{{{}1{}}}", "(".repeat(1000), ")".repeat(1000));
+    let recursive = "{{r='{if(++n<10000)}{rescan(r)}{endif}'}}{{n=0}}{rescan(r)}{n}";
+    let sum = format!("{{x=1}}:{{x{}}}", "+x".repeat(99_999));
+    for (deck, expected) in [(&*nested, "1"), (recursive, "10000"), (&sum, "1:100000")] {
+        assert_eq!(Preprocessor::new(&Builder::new()).expand_str(deck).unwrap(), expected);
+    }
+    let settings = Builder::new()
+        .limit(Limit::Steps, 100_000)
+        .limit(Limit::Memory, 1 << 20)
+        .limit(Limit::CallDepth, 500);
+    for (deck, limit) in [
+        (&*format!("{{{}}}", "(".repeat(2_000_000)), "nesting"),
+        ("{make_array(1e6,1e6)}", "memory"),
+        ("{s='ab'}{loop(99)}\n{{s=s//s}}{ECHO}\n{endloop}", "memory"),
+        ("{loop(99999)}\nthe output is more than the limit allows\n{endloop}", "memory"),
+        ("{r='{rescan(r)}'}{rescan(r)}", "call depth"),
+        ("{loop(999999999999)}\n{endloop}", "step"),
+    ] {
+        let error = failure(settings.clone(), deck);
+        assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
+        assert!(error.message().contains(limit), "{error}");
+    }
+    let cancel = Cancel::default();
+    let settings = Builder::new().cancel(&cancel).impure_function("stop", 1, move |x| {
+        if x[0] == 500.0 {
+            cancel.cancel();
+        }
+        0.0
+    });
+    let error = failure(settings, "{loop(999999999999,i)}\n{stop(i)}\n{endloop}");
+    assert_eq!(error.kind(), ErrorKind::Cancelled);
+}
+
+#[test]
+fn the_library() {
+    let mut deck = Preprocessor::new(&Builder::new().constant("g0", 10.0));
+    deck.text_function("reverse", 1, |texts| texts[0].chars().rev().collect());
+    deck.set(Setting::OneBasedIndex, true)
+        .define("m", Value::Array(vec![vec![4.0], vec![5.0]]))
+        .unwrap();
+    deck.define_immutable("part", "lid").unwrap();
+    assert_eq!(
+        deck.expand_str("{g0=1} {part='x'} {r=reverse(part)} {m[2]}{DUMP('g')}").unwrap(),
+        "10 lid dil 5"
+    );
+    assert_eq!(deck.warnings().len(), 2);
+    assert!(deck.info().contains("= 10} (immutable)"));
+    assert_eq!(deck.variable("r"), Some("dil".into()));
+    assert_eq!(deck.variables(), ["g0", "m", "part", "r"]);
+    assert_eq!(deck.define("sin", 1.0).unwrap_err().kind(), ErrorKind::Usage);
+
+    let manifest =
+        concat!("{word_count(file_to_string('", env!("CARGO_MANIFEST_DIR"), "/Cargo.toml'),'')}");
+    assert!(deck.expand_str(manifest).unwrap_err().message().contains("no access"));
+    assert_eq!(deck.expand_str("{getenv('PATH')}").unwrap(), "");
+    assert_eq!(deck.set(Setting::SystemAccess, true).expand_str(manifest).unwrap(), "1");
+}
+
+#[test]
+fn an_expression_is_a_formula() {
+    let builder = Builder::new().language(Language::Aprepro).function("twice", 1, |x| 2.0 * x[0]);
+    let text = "{(t = twice(x)) > 1 ? t~y : -t}";
+    assert_eq!(builder.variables(text).unwrap(), ["x", "y"]);
+    assert_eq!(builder.compile(text, &["x", "y"]).unwrap().call(&[2.0, 3.0]).unwrap(), 12.0);
+    assert!(builder.compile("IO(1)", &[]).is_err());
+}
+
+#[cfg(feature = "cli")]
+mod command {
+    use crate::pipes::{EXPRC, Folder, finish, run};
+
+    #[test]
+    fn options_includes_and_side_files() {
+        let deck = "{n=1} {w/3}\n{include(part)}\n\n{output('side')}{_C_}{output('stdout')}.";
+        let folder = Folder::with(&[("in", deck), ("defs", "{w=1}"), ("p.inc", "{n*2}")]);
+        let args =
+            ["aprepro", "-WL", "-W", "-L", "-c#", "n=4", "in", "-I", "defs", "part=p.inc", "out"];
+        folder.run(&args, "").says(0, &["unknown option `-WL`"]);
+        let output = folder.read("out");
+        let (header, rest) = output.split_once('\n').unwrap();
+        assert!(header.starts_with("# Algebraic") && header.contains("exprc"));
+        assert_eq!((rest, &*folder.read("side")), ("4 0.3333333333\n8\n.", "#"));
+    }
+
+    #[test]
+    fn a_fatal_error_leaves_the_output_file() {
+        for (deck, flag, words) in [
+            ("a\n{error('thin')}", "-q", &["thin", "in:2:1"][..]),
+            ("{include(in)}", "-q", &["include depth limit"]),
+            ("a {1", "-q", &["in:1:3"]),
+            ("{gap}", "-F", &["`gap`"]),
+            ("{exodus_meta('in')}", "-q", &["xodus"]),
+        ] {
+            let folder = Folder::with(&[("in", deck), ("out", "old")]);
+            folder.run(&["aprepro", flag, "in", "out"], "").says(1, words);
+            assert_eq!(folder.read("out"), "old");
+        }
+    }
+
+    #[test]
+    fn json_is_valid_for_any_value() {
+        let ran = run(&["aprepro", "-q", "-J"], "{{s='\"\\\n'}}{{x=1e308*10}}");
+        assert_eq!(ran.clean(), "\n{\n\"s\": \"\\\"\\\\\\n\",\n\"x\": null\n}\n");
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_link_runs_it() {
+        let folder = Folder::with(&[]);
+        std::os::unix::fs::symlink(EXPRC, folder.path("aprepro")).unwrap();
+        let child = folder.command(folder.path("aprepro"), &["-q", "x=2"]).spawn().unwrap();
+        assert_eq!(finish(child, b"{x^3}").clean(), "8");
+    }
+
+    #[cfg(all(feature = "jit", target_arch = "x86_64"))]
+    #[test]
+    fn a_hot_loop_is_one_native_function() {
+        let ran = run(&["--stats", "aprepro", "-q"], "{loop(50000,i)}\n{i*2} {i/4}\n{endloop}\n");
+        assert!(ran.text().ends_with("99998 12499.75\n"));
+        ran.says(0, &["functions compiled: 1"]);
+    }
+
+    #[test]
+    fn the_general_commands() {
+        let (good, bad) = ("{loop(n,i)}\n{sind(i*90)}\n{endloop}\n", "{if(0)}\n{1+}\n");
+        let folder = Folder::with(&[("good.apr", good), ("bad.APR", bad)]);
+        assert_eq!(run(&["eval", "--lang", "aprepro", "s//'!'", "s=hi"], "").clean(), "hi!\n");
+        assert_eq!(folder.run(&["run", "good.apr", "n=2"], "").clean(), "0\n1\n");
+        folder.run(&["check", "good.apr"], "").clean();
+        folder.run(&["check", "bad.APR"], "").says(1, &["bad.APR:2:4", "endif"]);
+        std::fs::write(folder.path("whole.apr"), format!("{{n=2}}{good}")).unwrap();
+        let ir = folder.run(&["compile", "whole.apr"], "");
+        assert!(ir.clean().contains("print_number") && ir.text().contains("sin"));
+        let ran = run(&["repl", "--lang", "aprepro"], "n = 2\n1 +\n{loop(n)}\nrow\n{endloop}\n");
+        assert_eq!(ran.says(1, &["syntax error"]).text(), "2\n\nrow\nrow\n");
+    }
+}
