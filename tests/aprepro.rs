@@ -252,6 +252,49 @@ mod command {
         }
     }
 
+    /// A netCDF file of the given version, with two node sets and nothing else.
+    #[cfg(feature = "exodus")]
+    fn mesh(version: u8) -> Vec<u8> {
+        let (size, offset) = (if version == 5 { 8 } else { 4 }, if version == 1 { 4 } else { 8 });
+        let int = |value: usize, bytes: usize| (value as u64).to_be_bytes()[8 - bytes..].to_vec();
+        let name = |text: &str| {
+            let padding = vec![0; text.len().next_multiple_of(4) - text.len()];
+            [int(text.len(), size), text.into(), padding].concat()
+        };
+        let list =
+            |tag, items: &[Vec<u8>]| [int(tag, 4), int(items.len(), size), items.concat()].concat();
+        let dimensions = [("num_dim", 3), ("num_node_sets", 2), ("num_nod_ns2", 17)];
+        let dimensions = dimensions.map(|(text, length)| [name(text), int(length, size)].concat());
+        let (shape, no_attributes, type_int) = (int(1, size).repeat(2), list(0, &[]), int(4, 4));
+        let ids = [name("ns_prop1"), shape, no_attributes, type_int, int(8, size)].concat();
+        let header = [
+            vec![b'C', b'D', b'F', version],
+            int(0, size),
+            list(10, &dimensions),
+            list(12, &[[name("title"), int(2, 4), name("ring")].concat()]),
+            list(11, &[ids]),
+        ]
+        .concat();
+        let data_start = int(header.len() + offset, offset);
+        [header, data_start, int(30, 4), int(44, 4)].concat()
+    }
+
+    #[cfg(feature = "exodus")]
+    #[test]
+    fn exodus_metadata() {
+        let deck = "{exodus_meta('m.g')}{ex_title} {ex_dimension} {ex_nodeset_names} {ex_nodeset_info[1,1]}";
+        for version in [1, 2, 5] {
+            let (folder, bytes) = (Folder::with(&[]), mesh(version));
+            std::fs::write(folder.path("m.g"), &bytes).unwrap();
+            assert_eq!(
+                folder.run(&["aprepro", "-q"], deck).clean(),
+                "ring 3 nodeset_30,nodeset_44 17"
+            );
+            std::fs::write(folder.path("m.g"), &bytes[..bytes.len() - 6]).unwrap();
+            folder.run(&["aprepro", "-q"], deck).says(1, &["m.g"]);
+        }
+    }
+
     #[test]
     fn json_is_valid_for_any_value() {
         let ran = run(&["aprepro", "-q", "-J"], "{{s='\"\\\n'}}{{x=1e308*10}}");
