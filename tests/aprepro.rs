@@ -325,6 +325,7 @@ mod command {
         assert_eq!(run(&["eval", "--lang", "aprepro", "s//'!'", "s=hi"], "").clean(), "hi!\n");
         assert_eq!(folder.run(&["run", "good.apr", "n=2"], "").clean(), "0\n1\n");
         folder.run(&["check", "good.apr"], "").clean();
+        assert_eq!(run(&["map", "--lang", "aprepro", "y = 2~x"], "x\n3\n").clean(), "y\n6\n");
         folder.run(&["check", "bad.APR"], "").says(1, &["bad.APR:2:4", "endif"]);
         std::fs::write(folder.path("whole.apr"), format!("{{n=2}}{good}")).unwrap();
         let ir = folder.run(&["compile", "whole.apr"], "");

@@ -62,10 +62,14 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
         let span = Span::new(source.file, range.clone());
         stack.push(value.map_err(|message| Diagnostic::error(message, span))?);
     }
+    let column = match expression.nodes.last() {
+        Some(&Node::Assign(slot)) => formula.symbols[slot].name.to_string(),
+        _ => "value".to_owned(),
+    };
     let Formula { b, mut module, .. } = formula;
     let entry = module.add("formula", b.finish(&stack));
     let program = Program { module, entry };
-    Ok(Lowered { program, outputs: Vec::new(), value: Ok(0), reduction: None })
+    Ok(Lowered { program, outputs: vec![column], value: Ok(0), reduction: None })
 }
 
 /// Parses the text, which may be in braces.
