@@ -21,8 +21,9 @@ Array = NDArray[np.float64]
 Prepared = Callable[[], Array]
 
 STRICT_GCC = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
-# Without the last flag, a sine and a cosine of one value stay scalar.
-FAST_GCC = ["-O3", "-march=native", "-ffast-math", "-fdisable-tree-sincos"]
+FAST_GCC = ["-O3", "-march=native", "-ffast-math"]
+# Without this, a sine and a cosine of one value stay scalar. With it, so do some whole powers.
+NO_SINCOS = "-fdisable-tree-sincos"
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ def gcc(job: Job, flags: Sequence[str]) -> Prepared:
         factors = [f"square({power(base, str(half))})"] if half else []
         return "(" + " * ".join(factors + [base] * is_odd) + ")"
 
+    if "-ffast-math" in flags and "cos(" in job.text and "sin(" in job.text:
+        flags = [*flags, NO_SINCOS]
     return c_loop(job, f"out[i] = {_spelled(job.text, call, power)};", flags)
 
 

@@ -90,14 +90,14 @@ def scaling() -> Target:
 
 
 def first_result() -> Target:
-    def sooner(text: str) -> float:
+    def soonest(text: str) -> dict[str, float]:
         job = make_job(text, IN_CACHE)
-        best = race({"Numba": lambda: prepare_numba(job)(), OURS: lambda: prepare_exprc(job)()}, 2)
-        print(f"{text[:30]}: {1e3 * best[OURS]:.2f} ms against {1e3 * best['Numba']:.0f} ms", file=sys.stderr)
-        return best["Numba"] / best[OURS]
+        return race({"Numba": lambda: prepare_numba(job)(), OURS: lambda: prepare_exprc(job)()}, 3)
 
-    ratio = geometric_mean(map(sooner, suite().values()))
-    return at_least(f"text to {IN_CACHE:,} results against Numba, mean", 200, ratio)
+    times = [soonest(text) for text in suite().values()]
+    theirs, ours = (1e3 * geometric_mean(taken[who] for taken in times) for who in ("Numba", OURS))
+    print(f"From text to {IN_CACHE:,} results, Numba takes {theirs:.0f} ms and exprc {ours:.2f} ms.\n")
+    return at_least(f"text to {IN_CACHE:,} results against Numba, mean", 200, theirs / ours)
 
 
 def main() -> None:

@@ -29,6 +29,7 @@ pub struct Value(pub u32);
 
 impl Value {
     /// The value's position in its function's tables.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

@@ -28,12 +28,13 @@ impl Formula {
         let repeats = |inst: &Inst| {
             matches!(inst, Inst::Loop { .. } | Inst::Call { callee: Callee::Function(_), .. })
         };
-        let inlined = optimize(&program.module, program.entry, Tuning::default());
+        let inlined = || optimize(&program.module, program.entry, Tuning::default());
         let function = program.function();
         Ok(Traits {
             spans_rows: passes.stage_count() > 0,
             is_summary: passes.stage_count() > 0 && passes.is_uniform(),
-            may_loop: inlined.any_inst(repeats) || self.fallback.is_some(),
+            may_loop: self.fallback.is_some()
+                || program.any_inst(repeats) && inlined().any_inst(repeats),
             tests: function.results[..self.outputs().len()]
                 .iter()
                 .map(|&v| is_test(function, v))

@@ -41,8 +41,11 @@ pub(super) fn lay_out(
 
     let (exit, callers_stack) = (asm.here(), asm.reserve(1));
     bails.into_iter().for_each(|bail| asm.aim(bail, exit));
-    // Streamed writes are not ordered with other writes until this.
+    // Streamed writes are not ordered with others until a fence, which is slow.
+    asm.emit(Test_rm64_r64, &[STREAMS.into(); 2]);
+    let unstreamed = asm.jump(Je_rel32_64);
     asm.emit(Sfence, &[]);
+    asm.aim(unstreamed, asm.here());
     asm.emit(VEX_Vzeroupper, &[]);
     asm.emit(Mov_r64_rm64, &[RAX.into(), ROW.into()]);
     asm.emit(Mov_r64_rm64, &[RSP.into(), callers_stack]);
