@@ -1,5 +1,7 @@
 //! How a program reaches files and environment variables: only through what its caller hands it.
 
+mod draft;
+
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
@@ -76,14 +78,14 @@ impl Files for SystemFiles {
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn Output>> {
         let Some(target) = regular_target(path)? else { return direct(path) };
-        let (file, temporary) = temporary_beside(&target)?;
-        Ok(SystemOutput::boxed(file, Commit::Rename { temporary, target }))
+        let (file, name) = draft::beside(&target)?;
+        Ok(SystemOutput::boxed(file, Commit::Rename { name, target }))
     }
 
     fn append(&self, path: &Path) -> io::Result<Box<dyn Output>> {
         let Some(target) = regular_target(path)? else { return direct(path) };
-        let (file, temporary) = temporary_beside(&target)?;
-        Ok(SystemOutput::boxed(file, Commit::Append { temporary, target }))
+        let (file, _name) = draft::beside(&target)?;
+        Ok(SystemOutput::boxed(file, Commit::Append { _name, target }))
     }
 
     fn getenv(&self, name: &str) -> Option<String> {
@@ -114,17 +116,6 @@ fn direct(path: &Path) -> io::Result<Box<dyn Output>> {
     Ok(SystemOutput::boxed(OpenOptions::new().append(true).open(path)?, Commit::Flush))
 }
 
-fn temporary_beside(target: &Path) -> io::Result<(File, TempPath)> {
-    let folder = target.parent().unwrap_or(Path::new(""));
-    // Opened by us, so that a new file gets the usual permissions and an error names no stray path.
-    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let temporary = tempfile::Builder::new().prefix(".exprc-").make_in(folder, create)?;
-    if let Ok(existing) = fs::metadata(target) {
-        temporary.as_file().set_permissions(existing.permissions())?;
-    }
-    Ok(temporary.into_parts())
-}
-
 struct SystemOutput {
     file: BufWriter<File>,
     commit: Commit,
@@ -132,8 +123,8 @@ struct SystemOutput {
 
 enum Commit {
     Flush,
-    Rename { temporary: TempPath, target: PathBuf },
-    Append { temporary: TempPath, target: PathBuf },
+    Rename { name: Option<TempPath>, target: PathBuf },
+    Append { _name: Option<TempPath>, target: PathBuf },
 }
 
 impl SystemOutput {
@@ -154,14 +145,11 @@ impl Write for SystemOutput {
 
 impl Output for SystemOutput {
     fn commit(self: Box<Self>) -> io::Result<()> {
-        drop(self.file.into_inner()?);
+        let file = self.file.into_inner()?;
         match self.commit {
             Commit::Flush => Ok(()),
-            Commit::Rename { temporary, target } => Ok(temporary.persist(target)?),
-            Commit::Append { temporary, target } => {
-                let mut target = OpenOptions::new().append(true).create(true).open(target)?;
-                io::copy(&mut File::open(&temporary)?, &mut target).map(drop)
-            }
+            Commit::Rename { name, target } => draft::replace(file, name, &target),
+            Commit::Append { _name, target } => draft::append(file, &target),
         }
     }
 }

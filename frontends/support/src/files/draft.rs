@@ -1,0 +1,93 @@
+//! The file that holds output until it is whole.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Seek};
+use std::path::Path;
+
+use tempfile::{NamedTempFile, TempPath};
+
+/// A new file in the folder of `target`. Where the system allows, it has no name, so that not even
+/// a kill leaves it behind.
+pub(super) fn beside(target: &Path) -> io::Result<(File, Option<TempPath>)> {
+    // Opened by us, so that a new file gets the usual permissions and an error names no stray path.
+    let create =
+        |path: &Path| OpenOptions::new().read(true).write(true).create_new(true).open(path);
+    let (file, name) = match unnamed::create(folder_of(target)) {
+        Some(file) => (file, None),
+        None => hidden(target, create)
+            .map(NamedTempFile::into_parts)
+            .map(|(file, name)| (file, Some(name)))?,
+    };
+    if let Ok(existing) = fs::metadata(target) {
+        file.set_permissions(existing.permissions())?;
+    }
+    Ok((file, name))
+}
+
+/// Puts `draft` in the place of `target`, in one step.
+pub(super) fn replace(draft: File, name: Option<TempPath>, target: &Path) -> io::Result<()> {
+    let name = match name {
+        Some(name) => name,
+        None => hidden(target, |path| unnamed::link(&draft, path))?.into_temp_path(),
+    };
+    drop(draft);
+    Ok(name.persist(target)?)
+}
+
+/// Adds all of `draft` to `target`, or, if the disk fills, none of it.
+pub(super) fn append(mut draft: File, target: &Path) -> io::Result<()> {
+    draft.rewind()?;
+    let mut target = OpenOptions::new().append(true).create(true).open(target)?;
+    let length = target.metadata()?.len();
+    io::copy(&mut draft, &mut target)
+        .map(drop)
+        .or_else(|cause| target.set_len(length).and(Err(cause)))
+}
+
+fn hidden<T>(
+    target: &Path,
+    make: impl FnMut(&Path) -> io::Result<T>,
+) -> io::Result<NamedTempFile<T>> {
+    tempfile::Builder::new().prefix(".exprc-").make_in(folder_of(target), make)
+}
+
+fn folder_of(target: &Path) -> &Path {
+    target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."))
+}
+
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
+
+    use super::{File, Path, io};
+
+    pub fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+        let file = open(folder, flags, Mode::from_raw_mode(0o666)).ok()?.into();
+        // Without /proc, it could never get a name.
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    pub fn link(file: &File, path: &Path) -> io::Result<()> {
+        Ok(linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, io};
+
+    pub fn create(_folder: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_file: &File, _path: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
