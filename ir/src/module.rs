@@ -130,6 +130,10 @@ impl Module {
         Module { functions: Arc::default(), ..self.clone() }
     }
 
+    pub(crate) fn forget_host_calls(&mut self) {
+        self.host_calls = Arc::default();
+    }
+
     /// Every declared function.
     pub fn function_ids(&self) -> impl ExactSizeIterator<Item = FuncId> + use<> {
         (0..self.functions.len() as u32).map(FuncId)

@@ -60,6 +60,7 @@ pub struct Builder {
     variables: Vec<variables::Binding>,
     /// Loop parameters that turned out never to change, with the value they always have.
     aliases: FxHashMap<Value, Value>,
+    merges: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -87,6 +88,7 @@ impl Builder {
             blocks: Vec::new(),
             variables: Vec::new(),
             aliases: FxHashMap::default(),
+            merges: 0,
         };
         for &ty in params {
             builder.new_value(ty, None);
@@ -127,6 +129,12 @@ impl Builder {
     /// How many instructions there are so far, for budgets on growth.
     pub fn size(&self) -> usize {
         self.function.body.len()
+    }
+
+    /// How often a variable has been carried round a loop or out of a branch. This grows as the
+    /// number of variables times their depth, and [`Builder::size`] does not show it.
+    pub fn merges(&self) -> usize {
+        self.merges
     }
 
     /// The type of `value`.

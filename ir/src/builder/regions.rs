@@ -216,6 +216,7 @@ impl Builder {
         for &(variable, value) in second.iter().filter(|(v, _)| unmatched.contains_key(v)) {
             choices.push((variable, self.get(variable), value));
         }
+        self.merges += choices.len();
         let (mut results, mut then_yields, mut else_yields) = (Vec::new(), Vec::new(), Vec::new());
         for (variable, if_true, if_false) in choices {
             let mut merged = if_true;

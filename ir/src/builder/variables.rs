@@ -68,6 +68,7 @@ impl Builder {
             });
             binding.value = param;
             binding.loop_depth += 1;
+            self.merges += 1;
         }
         self.variables[index].value
     }

@@ -44,6 +44,23 @@ impl CallGraph {
         }
         CallGraph { order, cycle_heads, call_sites }
     }
+
+    /// The functions that are part of a cycle: those that reach one which does not come earlier.
+    pub fn recursive(&self, module: &Module) -> FxHashSet<FuncId> {
+        let mut latest: FxHashMap<FuncId, usize> = self.order.iter().copied().zip(0..).collect();
+        let mut recursive = FxHashSet::default();
+        for (place, &id) in self.order.iter().enumerate() {
+            let reached = module.function(id).callees().filter_map(|callee| match callee {
+                Callee::Function(callee) => Some(latest[&callee]),
+                _ => None,
+            });
+            if let Some(last) = reached.max().filter(|&last| last >= place) {
+                latest.insert(id, last);
+                recursive.insert(id);
+            }
+        }
+        recursive
+    }
 }
 
 /// The functions that `entry` reaches, as a program of their own.

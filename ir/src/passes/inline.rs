@@ -15,13 +15,17 @@ const LARGEST_PURE: usize = 20_000;
 /// How many instructions inlining may copy into one function, and in all.
 const CALLER_BUDGET: usize = 60_000;
 const TOTAL_BUDGET: usize = 500_000;
+/// A recursive function's frame is repeated at each level, so it has to stay small.
+const RECURSIVE_BUDGET: usize = 1_000;
 
 /// `module` with the functions that `entry` reaches rebuilt, their callees inlined.
 pub(super) fn inline(module: &Module, entry: FuncId) -> Module {
     let graph = CallGraph::new(module, entry);
     let mut inliner = Inliner { module: module.clone(), graph: &graph, budget: TOTAL_BUDGET };
+    let recursive = graph.recursive(module);
     for &id in &graph.order {
-        let rebuilt = inliner.rebuild(module.function(id));
+        let most = if recursive.contains(&id) { RECURSIVE_BUDGET } else { CALLER_BUDGET };
+        let rebuilt = inliner.rebuild(module.function(id), most);
         inliner.module.define(id, dead_code::prune(module, &rebuilt));
     }
     inliner.module
@@ -34,10 +38,10 @@ struct Inliner<'a> {
 }
 
 impl Inliner<'_> {
-    fn rebuild(&mut self, function: &Function) -> Function {
+    fn rebuild(&mut self, function: &Function, most: usize) -> Function {
         let mut builder = builder_for(function, 0);
         let mut copy = Replay::of_params(&self.module, function);
-        let allowed = self.budget.min(CALLER_BUDGET);
+        let allowed = self.budget.min(most);
         let mut copied = 0;
         for inst in &function.body {
             match inst {

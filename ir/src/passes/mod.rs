@@ -61,7 +61,14 @@ impl Program {
     /// The program without the functions that its entry does not reach.
     #[must_use]
     pub fn trimmed(&self) -> Program {
-        call_graph::extract(&self.module, self.entry)
+        let mut trimmed = call_graph::extract(&self.module, self.entry);
+        // While the list is shared, the original has to copy it to add to it.
+        if !trimmed
+            .any_inst(|inst| matches!(inst, Inst::Call { callee: crate::Callee::Host(_), .. }))
+        {
+            trimmed.module.forget_host_calls();
+        }
+        trimmed
     }
 
     /// The program that returns only the results at these positions.

@@ -33,7 +33,7 @@ pub enum Token {
     Colon,
     #[token(";")]
     Semicolon,
-    /// A `{` that is never closed. Whole comments are skipped.
+    /// A `{` that is never closed, and all after it. Whole comments are skipped.
     #[token("{", skip_comment)]
     OpenComment,
     /// A character that the language has no use for.
@@ -50,5 +50,7 @@ fn skip_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {
             return FilterResult::Skip;
         }
     }
+    // Otherwise each further `{` would search the rest again.
+    lexer.bump(lexer.remainder().len());
     FilterResult::Emit(())
 }

@@ -79,6 +79,8 @@ enum Shared {
 /// What belongs to the function that is being built.
 #[derive(Default)]
 struct Frame {
+    /// How many statements enclose the current one.
+    depth: usize,
     scope: Scope,
     loops: Vec<OpenLoop>,
     /// Where `return` goes.

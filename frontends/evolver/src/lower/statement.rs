@@ -13,6 +13,13 @@ use crate::symbols::{Form, known};
 
 impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
+        // Each level of branches and loops may have to carry every local.
+        let merges = self.frame.depth.saturating_mul(self.frame.scope.locals.len());
+        if let Err(exceeded) = self.runtime.limits.check(exprc_ir::Limit::Growth, merges as u64) {
+            self.fail(exceeded.to_string(), statement.span);
+            return;
+        }
+        self.frame.depth += 1;
         let outer = std::mem::replace(&mut self.span, statement.span);
         with_stack(|| match statement.kind {
             StatementKind::Loop(_) | StatementKind::Repeat(..) | StatementKind::Foreach(_) => {
@@ -21,6 +28,7 @@ impl Lowering<'_> {
             _ => self.statement_kind(&statement.kind),
         });
         self.span = outer;
+        self.frame.depth -= 1;
     }
 
     fn statement_kind(&mut self, kind: &StatementKind) {

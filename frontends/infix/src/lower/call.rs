@@ -3,8 +3,8 @@
 use exprc_ir::passes::differentiate;
 use exprc_ir::{Builder, Callee, FuncId, Function, Signature, Span, Type, Value};
 use exprc_support::Diagnostic;
-use rustc_hash::FxHashSet;
 
+use super::reach::Need;
 use super::targets::Target;
 use super::{Frame, Lowerer, Lowering};
 use crate::ast::{Binary, Expr, Node, Symbol};
@@ -132,52 +132,17 @@ impl Lowerer<'_> {
 
     /// The globals, other than constants, that `expr` and the functions that it calls read.
     fn globals_read(&mut self, expr: Expr, params: &[Symbol], span: Span) -> Lowering<Vec<Symbol>> {
-        let mut globals = Vec::new();
-        let visited = self.visit_reached(expr, params, |node, params| match *node {
-            Node::Name(name, _) if !params.contains(&name) => globals.push(name),
-            _ => {}
-        });
-        globals.retain(|name| self.constants[name.index()].is_none());
-        globals.sort_unstable();
-        globals.dedup();
+        let needs = self.reach.of(self.ast, &self.targets, expr, params);
         // Searching is far cheaper than compiling, but must not be free, or it could take for ever.
-        self.grow(visited / 64, span).map(|()| globals)
+        self.grow(self.ast.nodes_of(expr).len() / 64, span)?;
+        let varying = |need| match need {
+            Need::Global(name) if self.constants[name.index()].is_none() => Some(name),
+            _ => None,
+        };
+        Ok(needs.into_iter().filter_map(varying).collect())
     }
 
     pub(super) fn reaches_reduction(&self, expr: Expr) -> bool {
-        let mut found = false;
-        self.visit_reached(expr, &[], |node, _| {
-            if let Node::Call(name, _, args) = node
-                && let Target::Builtin(builtin) = self.targets.of(*name)
-            {
-                found |= builtin.reduces(args.len());
-            }
-        });
-        found
-    }
-
-    /// Visits the nodes of `expr` and of each function that it reaches, with the parameters in
-    /// scope there, and counts them.
-    fn visit_reached(
-        &self,
-        expr: Expr,
-        params: &[Symbol],
-        mut visit: impl FnMut(&Node, &[Symbol]),
-    ) -> usize {
-        let (mut pending, mut seen, mut count) = (vec![(expr, params)], FxHashSet::default(), 0);
-        while let Some((expr, params)) = pending.pop() {
-            for node in self.ast.nodes_of(expr) {
-                count += 1;
-                visit(node, params);
-                if let Node::Call(name, ..) = node
-                    && let Target::Defined(index) = self.targets.of(*name)
-                    && seen.insert(index)
-                {
-                    let definition = &self.ast.definitions[index];
-                    pending.push((definition.body, &definition.params));
-                }
-            }
-        }
-        count
+        self.reach.of(self.ast, &self.targets, expr, &[]).contains(&Need::Reduction)
     }
 }

@@ -18,7 +18,8 @@ impl Lowerer<'_> {
     fn expr(&mut self, frame: &mut Frame, expr: Expr) -> Lowering<Value> {
         with_stack(|| match *self.ast.node(expr) {
             Node::Number(value) => Ok(frame.b.float(value)),
-            Node::Name(name, _) => {
+            Node::Name(name, span) => {
+                self.check_merges(frame, span)?;
                 Ok(frame.params.get(&name).copied().unwrap_or_else(|| self.global(frame, name)))
             }
             Node::Negate(operand) => self.number(frame, operand).map(|value| frame.b.neg(value)),

@@ -5,6 +5,7 @@
 
 mod call;
 mod expr;
+mod reach;
 mod statement;
 mod targets;
 
@@ -13,6 +14,7 @@ use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Scope};
 use rustc_hash::FxHashMap;
 
+use self::reach::Reach;
 use self::targets::Targets;
 use crate::ast::{Ast, Statement, Symbol};
 use crate::builtin;
@@ -33,6 +35,7 @@ struct Lowerer<'a> {
     limits: &'a Limits,
     folding: bool,
     targets: Targets,
+    reach: Reach,
     /// For each name, its value if that never changes and is known now.
     constants: Vec<Option<f64>>,
     module: Module,
@@ -80,6 +83,7 @@ pub(crate) fn lower(
         ast,
         limits,
         folding: !scope.unfolded,
+        reach: Reach::find(ast, &targets, limits)?,
         targets,
         constants,
         module,
@@ -169,6 +173,12 @@ impl Lowerer<'_> {
         let entry = self.module.add("main", frame.b.finish(&results));
         let program = Program { module: self.module, entry };
         Lowered { program, outputs, value, reduction: self.reduction }
+    }
+
+    /// Many variables in deeply nested blocks make far more code than text.
+    fn check_merges(&self, frame: &Frame, span: Span) -> Lowering<()> {
+        let within = self.limits.check(exprc_ir::Limit::Growth, frame.b.merges() as u64);
+        within.map_err(|exceeded| Diagnostic::exceeded(exceeded, span))
     }
 
     /// Counts instructions that do not stand in the text.

@@ -29,6 +29,7 @@ impl Lowerer<'_> {
         let mut value = None;
         for statement in self.ast.block(block) {
             value = with_stack(|| self.statement(frame, statement))?;
+            self.check_merges(frame, Span::NONE)?;
         }
         Ok(value.unwrap_or_else(|| frame.b.float(f64::NAN)))
     }

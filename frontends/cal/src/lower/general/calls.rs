@@ -3,7 +3,9 @@
 //! A frame is the caller's frame, in which the arguments are evaluated, and then the [`Part`]s of
 //! each argument.
 
-use exprc_ir::{Builder, FuncId, Signature, Span, Type, Value};
+use std::ops::Range;
+
+use exprc_ir::{Builder, FuncId, Function, Op, Signature, Span, Type, Value};
 
 use super::super::Channels;
 use super::super::layout::{STACK, offset};
@@ -22,6 +24,8 @@ enum Part {
 }
 
 const ABSENT: i64 = -1;
+/// One function chooses among at most 2 to this power of arguments.
+const FAN_OUT_BITS: u32 = 6;
 
 fn frame_size(arguments: usize) -> usize {
     1 + 3 * arguments
@@ -202,15 +206,32 @@ impl Unit<'_> {
             self.define_applier(count, id);
         }
         self.define_pending();
+        let force = self.forcer(0..self.arguments.len());
+        self.module.define(self.force, force);
+    }
+
+    /// The function that computes any of the arguments at `places`. Many are shared out among a
+    /// tree of such functions, since one huge frame would be repeated at each level of a recursion.
+    fn forcer(&mut self, places: Range<usize>) -> Function {
+        let shift = places.len().saturating_sub(1).max(1).ilog2() / FAN_OUT_BITS * FAN_OUT_BITS;
+        let parts = places.start >> shift..places.end.div_ceil(1 << shift);
         let mut body = Body::new(self, Builder::new(&[Type::I64; 3]));
         let [code, frame, top] = [0, 1, 2].map(|index| body.b.param(index));
-        let case = |body: &mut Body, place: usize| match body.unit.arguments.get(place) {
-            Some(&function) => body.invoke(function, &[frame, top], Span::NONE),
-            None => body.b.float(0.0),
+        let case = |body: &mut Body, part: usize| {
+            if shift > 0 {
+                let function = body.unit.forcer(part << shift..places.end.min((part + 1) << shift));
+                let id = body.unit.module.add("force", function);
+                return body.invoke(id, &[code, frame, top], Span::NONE);
+            }
+            match body.unit.arguments.get(part) {
+                Some(&function) => body.invoke(function, &[frame, top], Span::NONE),
+                None => body.b.float(0.0),
+            }
         };
-        let value = body.switch(code, 0..body.unit.arguments.len(), &case);
-        let function = body.b.finish(&[value]);
-        self.module.define(self.force, function);
+        let bits = body.b.int(shift.into());
+        let part = body.b.op(Op::Shr, &[code, bits]);
+        let value = body.switch(part, parts, &case);
+        body.b.finish(&[value])
     }
 
     fn define_applier(&mut self, count: usize, id: FuncId) {

@@ -1,0 +1,79 @@
+//! What an expression depends on, also through the functions that it calls.
+
+use exprc_ir::{Limit, Limits};
+use exprc_support::Diagnostic;
+use rustc_hash::FxHashSet;
+
+use super::Lowering;
+use super::targets::{Target, Targets};
+use crate::ast::{Ast, Expr, Node, Symbol};
+
+/// Something beyond its parameters that code depends on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Need {
+    Global(Symbol),
+    Reduction,
+}
+
+/// The needs of each definition.
+pub(super) struct Reach(Vec<Vec<Need>>);
+
+impl Reach {
+    /// Passes each need from callees to callers. Searching from each caller would take
+    /// quadratic time on a long chain of functions.
+    pub fn find(ast: &Ast<'_>, targets: &Targets, limits: &Limits) -> Lowering<Reach> {
+        let mut callers = vec![Vec::new(); ast.definitions.len()];
+        let mut pending = Vec::new();
+        for (index, definition) in ast.definitions.iter().enumerate() {
+            let (needs, callees) = scan(ast, targets, definition.body, &definition.params);
+            pending.extend(needs.into_iter().map(|need| (index, need)));
+            callees.into_iter().for_each(|callee| callers[callee].push(index));
+        }
+        let (mut all, mut seen) = (vec![Vec::new(); callers.len()], FxHashSet::default());
+        let mut passed = 0;
+        while let Some((index, need)) = pending.pop() {
+            if seen.insert((index, need)) {
+                all[index].push(need);
+                pending.extend(callers[index].iter().map(|&caller| (caller, need)));
+                passed += callers[index].len() as u64;
+                let within = limits.check(Limit::Growth, passed);
+                within.map_err(|why| Diagnostic::exceeded(why, ast.definitions[index].span))?;
+            }
+        }
+        Ok(Reach(all))
+    }
+
+    /// The needs of `expr`, sorted.
+    pub fn of(&self, ast: &Ast<'_>, targets: &Targets, expr: Expr, params: &[Symbol]) -> Vec<Need> {
+        let (mut needs, callees) = scan(ast, targets, expr, params);
+        needs.extend(callees.into_iter().flat_map(|callee| &self.0[callee]));
+        needs.sort_unstable();
+        needs.dedup();
+        needs
+    }
+}
+
+/// The needs that stand in `expr` itself, and the definitions that it calls.
+fn scan(
+    ast: &Ast<'_>,
+    targets: &Targets,
+    expr: Expr,
+    params: &[Symbol],
+) -> (Vec<Need>, FxHashSet<usize>) {
+    let params: FxHashSet<&Symbol> = params.iter().collect();
+    let (mut needs, mut callees) = (Vec::new(), FxHashSet::default());
+    for node in ast.nodes_of(expr) {
+        match node {
+            Node::Name(name, _) if !params.contains(name) => needs.push(Need::Global(*name)),
+            Node::Call(name, _, args) => match targets.of(*name) {
+                Target::Defined(index) => drop(callees.insert(index)),
+                Target::Builtin(builtin) if builtin.reduces(args.len()) => {
+                    needs.push(Need::Reduction);
+                }
+                _ => {}
+            },
+            _ => {}
+        }
+    }
+    (needs, callees)
+}
