@@ -130,7 +130,7 @@ impl<'a> Parser<'a> {
     }
 
     fn quantity(&mut self, length: usize) -> Result<(f64, Dimension)> {
-        let (number, unit) = self.lexer.slice().split_at(length);
+        let (number, unit) = self.lexer.slice().trim_end().split_at(length);
         let (value, unit, span) = (number_value(number), unit.trim_start(), self.span());
         self.advance();
         if unit.is_empty() {
