@@ -1,0 +1,88 @@
+//! Generated programs give the same bits on every engine, folded and unfolded.
+
+#![no_main]
+
+use exprc_fuzz::bits;
+use exprc_ir::passes::Tuning;
+use exprc_ir::{Memory, NoHost, Program, text};
+use exprc_jit::{Batch, Engine, Executable, Input, Kernel, Output, Runtime};
+use generate::{BUFFER, BUFFER_LEN, DOUBLES, INTS, RESULTS};
+use libfuzzer_sys::fuzz_target;
+
+#[path = "../../jit/tests/engines/generate.rs"]
+mod generate;
+
+/// Enough to fill the widest vectors twice, and leave a remainder.
+const ROWS: usize = 19;
+
+fuzz_target!(|data: &[u8]| {
+    let Some((&[start, stride], rest)) = data.split_first_chunk() else { return };
+    let pick = |at: usize| usize::from(start) + at * usize::from(stride);
+    let doubles = |from| (from..from + ROWS).map(|at| DOUBLES[pick(at) % DOUBLES.len()]).collect();
+    let ints = (0..ROWS).map(|at| f64::from_bits(INTS[pick(at) % INTS.len()] as u64)).collect();
+    let columns: [Vec<f64>; 3] = [doubles(0), doubles(ROWS), ints];
+    let choices: Vec<u16> = rest.as_chunks().0.iter().copied().map(u16::from_le_bytes).collect();
+    let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding));
+
+    let reference = runtime(Engine::Interp, true);
+    let expected = (calls(&plain, &reference, &columns), batch(&plain, &reference, &columns));
+    for (program, unoptimized) in [(&plain, true), (&folded, false)] {
+        for engine in [Engine::Interp, Engine::Cranelift] {
+            let found = calls(program, &runtime(engine, unoptimized), &columns);
+            assert_eq!(found, expected.0, "calls on {engine}\n{}", text::print(program));
+        }
+        for &engine in Engine::ALL.iter().filter(|&&engine| engine != Engine::Auto) {
+            let found = batch(program, &runtime(engine, unoptimized), &columns);
+            assert_eq!(found, expected.1, "a batch on {engine}\n{}", text::print(program));
+        }
+    }
+});
+
+fn runtime(engine: Engine, unoptimized: bool) -> Runtime {
+    Runtime { tuning: Tuning { unoptimized, fast: false }, threads: 1, ..Runtime::on(engine) }
+}
+
+fn memory() -> Memory {
+    let mut memory = Memory::default();
+    memory.replace(BUFFER, DOUBLES[..BUFFER_LEN].to_vec());
+    memory
+}
+
+/// Each row's results, or its fault.
+fn calls(
+    program: &Program,
+    runtime: &Runtime,
+    [x, y, n]: &[Vec<f64>; 3],
+) -> Vec<Result<[u64; RESULTS], String>> {
+    let executable = Executable::new(&program.module, program.entry, runtime);
+    let call = |row: usize| {
+        let (args, mut results) = ([x[row], y[row], n[row], y[0]].map(f64::to_bits), [0; RESULTS]);
+        let outcome = executable.call(&args, &mut results, &mut memory(), &mut NoHost);
+        outcome.map_err(|fault| format!("{fault} at {:?}", fault.span))?;
+        Ok(results.map(|result| bits(f64::from_bits(result))))
+    };
+    (0..ROWS).map(call).collect()
+}
+
+/// Two columns and a sum, or the row of the fault.
+fn batch(
+    program: &Program,
+    runtime: &Runtime,
+    [x, y, n]: &[Vec<f64>; 3],
+) -> Result<Vec<u64>, Option<usize>> {
+    let inputs = [Input::Column, Input::Column, Input::Column, Input::Uniform];
+    let outputs = [Output::Column, Output::Column, Output::Sum];
+    let (mut first, mut second, mut total) = ([0.0; ROWS], [0.0; ROWS], [0.0]);
+    let batch = Batch {
+        rows: ROWS,
+        columns: &[x, y, n],
+        uniforms: &y[..1],
+        memory: Some(&memory()),
+        outputs: &mut [&mut first, &mut second],
+        totals: &mut total,
+        resume: false,
+    };
+    let kernel = Kernel::new(&program.module, program.entry, &inputs, &outputs, runtime);
+    kernel.run(batch).map_err(|fault| fault.row)?;
+    Ok(first.into_iter().chain(second).chain(total).map(bits).collect())
+}

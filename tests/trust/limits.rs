@@ -1,0 +1,77 @@
+//! Every language meets the floors, and names the limit that a program goes past.
+
+use exprc::evolver::Surface;
+use exprc::{Builder, Engine, ErrorKind, Language, Limit};
+
+use crate::pipes::Folder;
+
+const LANGUAGES: [Language; 4] = [Language::Infix, Language::Cal, Language::Evolver, Language::N2a];
+
+/// `pattern` for each number from 1 to `last`, which replaces `#`. `@` is the number before it.
+fn numbered(pattern: &str, last: usize) -> String {
+    let fill = |n: usize| pattern.replace('#', &n.to_string()).replace('@', &(n - 1).to_string());
+    (1..=last).map(fill).collect()
+}
+
+fn value(builder: &Builder, source: &str) -> Result<f64, exprc::Error> {
+    builder.compile(source, &["xx"])?.call(&[1.0])
+}
+
+#[test]
+fn the_floors_hold_and_brackets_are_bounded_on_a_small_stack() {
+    let work = || {
+        for language in LANGUAGES {
+            let builder = Builder::new().language(language).engine(Engine::Interp);
+            let nested = format!("{}xx{}", "(xx+".repeat(1000), ")".repeat(1000));
+            assert_eq!(value(&builder, &nested).unwrap(), 1001.0);
+            assert_eq!(value(&builder, &format!("xx{}", "+xx".repeat(99_999))).unwrap(), 1e5);
+            for (builder, source, limit) in [
+                (builder.clone(), &*"(".repeat(2_000_000), "nesting limit"),
+                (builder.limit(Limit::SourceSize, 3), "xx + 1", "source size limit"),
+            ] {
+                let error = value(&builder, source).unwrap_err();
+                assert_eq!(error.kind(), ErrorKind::Limit, "{language}");
+                assert!(error.message().contains(limit), "{language}: {error}");
+            }
+        }
+    };
+    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn files_that_ask_too_much_are_told_which_limit() {
+    for (name, text, words) in [
+        ("a.fe", "#include \"a.fe\"\n", "include depth limit"),
+        ("a.cmd", "read \"a.cmd\"", "include depth limit"),
+        ("a.cmd", "define aa real[1e12]", "memory limit"),
+        ("a.cal", "f(x) = 1 + f(x + 1); f(1)", "call depth limit"),
+        ("a.n2a", "N2A.schema=3\ncell\n $n:1e12\n x':1\n o:output(x)", "memory limit"),
+    ] {
+        Folder::with(&[(name, text)]).run(&["run", name], "").says(1, &[words]);
+    }
+}
+
+#[test]
+fn many_variables_in_deep_blocks_count_as_growth() {
+    let builder = Builder::new().limit(Limit::Growth, 5_000);
+    let nest = |opening: &str| opening.repeat(100) + &numbered("aa# += 1;", 100) + &"}".repeat(100);
+    for opening in ["if xx {", "while aa1 < xx {"] {
+        let error =
+            value(&builder, &(numbered("aa# = 0;", 100) + &nest(opening) + ";1")).unwrap_err();
+        assert!(error.message().contains("growth limit"), "{error}");
+    }
+    let command =
+        format!("{{ {} {} }}", numbered("local aa#; aa# := 0;", 100), nest("if 1 then {"));
+    let error = Surface::parse("vertices\n1 0 0 0", &builder).unwrap().run(&command).unwrap_err();
+    assert!(error.message().contains("growth limit"), "{error}");
+}
+
+#[test]
+fn a_long_chain_of_functions_needs_no_quadratic_work_or_memory() {
+    let chain = format!("f0(x) = x*xx; {} f5000(1)", numbered("f#(x) = f@(x) + 1;", 5000));
+    let builder = Builder::new().limit(Limit::Growth, 100_000).limit(Limit::Memory, 200 << 20);
+    for language in [Language::Infix, Language::Cal] {
+        let builder = builder.clone().language(language).engine(Engine::Interp);
+        assert_eq!(value(&builder, &chain).unwrap(), 5001.0);
+    }
+}
