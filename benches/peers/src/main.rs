@@ -50,7 +50,8 @@ fn time_exprc(name: &str, engine: Engine, number: usize, text: &str) {
 fn time_exmex(number: usize, text: &str) -> Option<()> {
     let text = respelled(text, |word| if word == "pi" { "PI" } else { word });
     let formula = exmex::parse::<f64>(&text).ok()?;
-    let places: Vec<usize> = formula.var_names().iter().map(|name| place(name)).collect::<Option<_>>()?;
+    let places: Vec<usize> =
+        formula.var_names().iter().map(|name| place(name)).collect::<Option<_>>()?;
     let mut args = vec![0.0; places.len()];
     report("exmex", number, |values| {
         args.iter_mut().zip(&places).for_each(|(arg, &at)| *arg = values[at]);
