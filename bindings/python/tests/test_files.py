@@ -107,7 +107,7 @@ def test_npy(array):
 def test_only_the_columns_in_use_are_read():
     pq.write_table(TABLE, "in.parquet")
     with open("in.parquet", "r+b") as file:
-        file.seek(4)
+        file.seek(8)
         file.write(b"\xff" * 100)
     assert exprc_map("max(x)", "in.parquet") == "value\n17500\n"
     assert "cannot read in.parquet" in exprc_map("x", "in.parquet", "--keep", status=1)

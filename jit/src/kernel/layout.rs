@@ -10,9 +10,13 @@ const FEWEST_ALIGNED_ROWS: usize = 2048;
 /// A batch of this size pushes its own outputs out of any cache before they could be read.
 const FEWEST_STREAMED_BYTES: usize = 64 << 20;
 
+/// Cheaper rows than this come in longer blocks, so that starting each is a small part of it.
+const LEAST_BLOCK_COST: usize = 128;
+
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
     pub rows: usize,
+    block_rows: usize,
     /// How many rows the first block lacks, so that all others write from the start of a cache
     /// line. A kernel with totals keeps its fixed blocks.
     shift: usize,
@@ -33,18 +37,20 @@ impl Layout {
             {
                 let is_large = rows.saturating_mul(8 * columns.len()) >= FEWEST_STREAMED_BYTES;
                 let streams = is_large && leads.all(|other| other == lead);
-                Layout { rows, shift: (BLOCK_ROWS - lead) % BLOCK_ROWS, streams }
+                let block_rows = BLOCK_ROWS * (LEAST_BLOCK_COST / plan.cost).max(1);
+                Layout { rows, block_rows, shift: (block_rows - lead) % block_rows, streams }
             }
-            _ => Layout { rows, shift: 0, streams: false },
+            _ => Layout { rows, block_rows: BLOCK_ROWS, shift: 0, streams: false },
         }
     }
 
     pub fn block_count(self) -> usize {
-        (self.rows + self.shift).div_ceil(BLOCK_ROWS)
+        (self.rows + self.shift).div_ceil(self.block_rows)
     }
 
     pub fn block(self, number: usize) -> Range<usize> {
-        let start = |number: usize| (number * BLOCK_ROWS).saturating_sub(self.shift).min(self.rows);
+        let start =
+            |number: usize| (number * self.block_rows).saturating_sub(self.shift).min(self.rows);
         start(number)..start(number + 1)
     }
 }
