@@ -17,6 +17,9 @@ SHARED = Path(os.environ.get("EXPRC_SHARED", ROOT.parent / "shared"))
 """The folder with the workloads and their input files."""
 
 
+SHORTEST_RACE = 3.0
+
+
 @dataclass(frozen=True)
 class Usage:
     """What one run of a command took."""
@@ -121,11 +124,15 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int = 1) -> dict[str, float]:
-    """Each runner's best time. They take turns, so that a noisy moment hits all alike."""
-    best = dict.fromkeys(runners, float("inf"))
-    for _ in range(rounds):
+    """Each runner's best time. They take turns, so that a noisy moment hits all alike.
+
+    A short race goes on past its `rounds`, as noise on a shared machine can last for a second.
+    """
+    best, started = dict.fromkeys(runners, float("inf")), time.perf_counter()
+    while rounds > 0 or time.perf_counter() - started < SHORTEST_RACE:
         for name, runner in runners.items():
             best[name] = min(best[name], *(seconds(runner) for _ in range(repeats)))
+        rounds -= 1
     return best
 
 

@@ -46,6 +46,10 @@ class Formula:
 
         Arrays broadcast as in NumPy. Dask's arrays and frames give lazy results.
         """
+        # A cheap formula's rows take so little time that one more Python call would show.
+        if type(out) is np.ndarray and self._gives_doubles and len(args) == len(self._variables):
+            if self._kernel.map(args, (), (out,)):
+                return out
         return self._apply(args, out, "same_kind")
 
     def gradient(self, names: Iterable[str] | None = None) -> "Formula":
