@@ -41,9 +41,7 @@ pub(super) trait Driver {
     }
 
     /// `repl`.
-    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
-        Err(Failure::usage(format!("{} has no prompt", settings.language.unwrap_or_default())))
-    }
+    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure>;
 
     /// The programs of this language that exprc replaces.
     fn drop_ins(&self) -> &'static [DropIn] {

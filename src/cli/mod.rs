@@ -18,6 +18,7 @@ mod input;
 mod line_editor;
 mod map;
 mod n2a;
+mod n2a_prompt;
 
 mod rpn;
 

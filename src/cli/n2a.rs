@@ -11,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::driver::Driver;
 use super::failure::{Failure, Outcome, to_stderr};
 use super::input::Input;
+use super::repl::Conversation;
 use super::settings::Settings;
 use crate::n2a::{Integrator, Model, Options, Simulation, evaluate};
 
@@ -68,6 +69,10 @@ impl Driver for Commands {
         let value = evaluate(expression, &split(bindings)?, &options, &settings.builder())?;
         value.warnings.iter().for_each(|warning| to_stderr(warning));
         Ok(writeln!(io::stdout(), "{}", value.text)?)
+    }
+
+    fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
+        Ok(Box::new(super::n2a_prompt::Prompt::new(settings)))
     }
 
     fn check(&self, input: &Input, settings: &Settings) -> Outcome {

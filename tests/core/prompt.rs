@@ -37,6 +37,14 @@ fn the_ir_of_an_entry_uses_earlier_functions() {
 }
 
 #[test]
+fn n2a_bindings_keep_their_units() {
+    let (succeeded, stdout, stderr) =
+        repl("n2a", "V = 5mV\nV = 2*(\nV)\nV == 10mV\nV + 1ms\n:ir x*x\n");
+    assert!(succeeded && stdout.starts_with("0.005\n0.01\n1\n0.011\n"), "{stdout}{stderr}");
+    assert!(stdout.contains("mul v0, v0") && stderr.matches("warning").count() == 1, "{stderr}");
+}
+
+#[test]
 fn completions_and_the_man_page_cover_the_subcommands() {
     let (script, page) = (exprc(&["completions", "bash"]).1, exprc(&["man"]).1);
     assert!(script.contains("--emit") && script.contains("rcalc"));
