@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use exprc_ir::{Cancel, Extern, Limit, Span};
+use exprc_ir::{Cancel, Extern, ExternFn, Limit, Span};
 use exprc_jit::{Engine, Runtime};
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use exprc_support::{Diagnostic, Sources};
@@ -97,12 +97,7 @@ impl Builder {
         arity: usize,
         function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
     ) -> Builder {
-        self.adding(Extern {
-            name: name.to_owned(),
-            arity,
-            pure: true,
-            function: Arc::new(function),
-        })
+        self.adding(name, arity, true, Arc::new(function))
     }
 
     /// Adds a function with effects. It is called just as the text says, row after row, on the
@@ -113,12 +108,7 @@ impl Builder {
         arity: usize,
         function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
     ) -> Builder {
-        self.adding(Extern {
-            name: name.to_owned(),
-            arity,
-            pure: false,
-            function: Arc::new(function),
-        })
+        self.adding(name, arity, false, Arc::new(function))
     }
 
     /// Sets the name that errors give the source text, such as its file's.
@@ -212,8 +202,8 @@ impl Builder {
         }
     }
 
-    fn adding(mut self, function: Extern) -> Builder {
-        self.functions.push(function);
+    fn adding(mut self, name: &str, arity: usize, pure: bool, function: ExternFn) -> Builder {
+        self.functions.push(Extern { name: name.to_owned(), arity, pure, function });
         self
     }
 }

@@ -89,6 +89,11 @@ impl Inst {
         }
     }
 
+    /// Whether this needs the memory to itself, which no kernel has.
+    pub fn stores_or_calls_host(&self) -> bool {
+        matches!(self, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
+    }
+
     /// The values that this instruction defines.
     pub fn results(&self) -> &[Value] {
         match self {

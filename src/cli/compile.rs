@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use exprc_ir::{Callee, Inst, Program, Type};
+use exprc_ir::{Inst, Program, Type};
 use exprc_jit::{Executable, Kernel, Listing, Output, Runtime};
 use exprc_support::{Files, SystemFiles};
 
@@ -87,12 +87,9 @@ fn listing(executable: &Executable, form: Listing, runtime: &Runtime) -> Result<
 
 fn as_kernel(program: &Program, runtime: &Runtime) -> Option<Kernel> {
     let signature = program.module.signature(program.entry);
-    let has_effect = |inst: &Inst| {
-        matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
-    };
     let all_doubles = |types: &[Type]| !types.is_empty() && types.iter().all(|&ty| ty == Type::F64);
     let fits = all_doubles(&signature.params) && all_doubles(&signature.results);
-    (fits && !program.any_inst(has_effect)).then(|| {
+    (fits && !program.any_inst(Inst::stores_or_calls_host)).then(|| {
         let inputs = vec![exprc_jit::Input::Column; signature.params.len()];
         let outputs = vec![Output::Column; signature.results.len()];
         Kernel::new(&program.module, program.entry, &inputs, &outputs, runtime)

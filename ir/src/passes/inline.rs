@@ -67,11 +67,8 @@ impl Inliner<'_> {
         if self.graph.cycle_heads.contains(&id) || body.len() > room.max(TINY) {
             return false;
         }
-        let has_effect = |inst: &Inst| {
-            matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
-        };
         body.len() <= LARGEST_WITH_EFFECTS
             || self.graph.call_sites[&id] == 1
-            || body.len() <= LARGEST_PURE && !body.iter().any(has_effect)
+            || body.len() <= LARGEST_PURE && !body.iter().any(Inst::stores_or_calls_host)
     }
 }

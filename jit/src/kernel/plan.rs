@@ -130,10 +130,10 @@ fn check_function(program: &Program, inputs: &[Input], outputs: &[Output]) {
             "{output:?} as {ty}"
         );
     }
-    let has_effect = |inst: &Inst| {
-        matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
-    };
-    assert!(!program.any_inst(has_effect), "a kernel may not store or call the host");
+    assert!(
+        !program.any_inst(Inst::stores_or_calls_host),
+        "a kernel may not store or call the host"
+    );
 }
 
 fn cost(inst: &Inst) -> usize {

@@ -289,10 +289,6 @@ pub(super) fn callees_all(
     true
 }
 
-pub(super) fn has_effect(inst: &Inst) -> bool {
-    matches!(inst, Inst::Store { .. } | Inst::Call { callee: Callee::Host(_), .. })
-}
-
 /// Whether the row function has no effects, and sees what the rows change only through `row`.
 fn stays_in_row(module: &Module, function: &Function, row: &Row) -> bool {
     let is_written = |buffer: BufferId| {
@@ -309,7 +305,7 @@ fn stays_in_row(module: &Module, function: &Function, row: &Row) -> bool {
             !function.constant_of(index).is_some_and(is_changed)
         }
         Inst::Load { buffer, .. } => !is_written(buffer),
-        _ => !has_effect(inst),
+        _ => !inst.stores_or_calls_host(),
     };
     let is_own = |inst: &Inst| matches!(inst, Inst::Load { index, .. } if *index == row.index);
     function.body.iter().all(|inst| is_own(inst) || is_harmless(function, inst))

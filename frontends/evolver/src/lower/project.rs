@@ -4,7 +4,7 @@ use exprc_ir::passes::differentiate;
 use exprc_ir::{FuncId, Type, Value, Variable};
 
 use super::element::Handle;
-use super::kernel::{callees_all, has_effect};
+use super::kernel::callees_all;
 use super::row::Scalar;
 use super::{Lowering, Shared};
 use crate::ast::Kind;
@@ -110,8 +110,8 @@ impl<'a> Lowering<'a> {
             return Some(known);
         }
         let body = self.module.body(shape)?;
-        if body.body.iter().any(has_effect)
-            || !callees_all(&self.module, body, |_, inst| !has_effect(inst))
+        if body.body.iter().any(|inst| inst.stores_or_calls_host())
+            || !callees_all(&self.module, body, |_, inst| !inst.stores_or_calls_host())
         {
             return None;
         }
