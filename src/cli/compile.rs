@@ -67,12 +67,7 @@ pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
 
 /// Replaces the file at `path` once all of `bytes` are written.
 pub(super) fn write_whole(path: &Path, bytes: &[u8]) -> Outcome {
-    let write = || {
-        let mut file = SystemFiles.create(path)?;
-        file.write_all(bytes)?;
-        file.commit()
-    };
-    write().map_err(|error| Failure::file("write", path, &error))
+    SystemFiles.write(path, bytes).map_err(|error| Failure::file("write", path, &error))
 }
 
 /// The code for one call, and for a function of rows the loop over them too.

@@ -25,6 +25,13 @@ pub trait Files: Send + Sync {
         Err(refused())
     }
 
+    /// Replaces `path` with `bytes`, or leaves it as it was.
+    fn write(&self, path: &Path, bytes: &[u8]) -> io::Result<()> {
+        let mut file = self.create(path)?;
+        file.write_all(bytes)?;
+        file.commit()
+    }
+
     /// The value of an environment variable.
     fn getenv(&self, _name: &str) -> Option<String> {
         None
