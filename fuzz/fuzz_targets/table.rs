@@ -2,8 +2,7 @@
 
 #![no_main]
 
-use std::ffi::OsString;
-
+use exprc_fuzz::table::check_map;
 use libfuzzer_sys::fuzz_target;
 
 const JOBS: &[&[&str]] = &[
@@ -17,14 +16,4 @@ const JOBS: &[&[&str]] = &[
     &["1", "--separator", ";", "--keep"],
 ];
 
-fuzz_target!(|data: &[u8]| {
-    let Some((&job, table)) = data.split_first() else { return };
-    let folder = tempfile::tempdir().unwrap();
-    let (input, output) = (folder.path().join("in.csv"), folder.path().join("out.csv"));
-    std::fs::write(&input, table).unwrap();
-    let command = ["exprc", "map", "--threads", "1", "--engine", "interp"];
-    let words = command.iter().chain(JOBS[usize::from(job) % JOBS.len()]).map(OsString::from);
-    let status = exprc::cli::main(words.chain([input.into(), "-o".into(), output.clone().into()]));
-    assert!(status < 2, "the usage is right, whatever the table holds");
-    assert_eq!(output.exists(), status == 0);
-});
+fuzz_target!(|data: &[u8]| check_map(JOBS, "csv", data));

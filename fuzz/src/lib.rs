@@ -1,4 +1,7 @@
-//! What the fuzz targets share. Nothing here reaches a file, and every limit is small.
+//! What the fuzz targets share. Every limit is small.
+
+#[cfg(feature = "full")]
+pub mod table;
 
 use std::hint::black_box;
 use std::sync::Arc;
