@@ -10,6 +10,7 @@ use cranelift::frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 
+use super::effort::{MOST_EFFORT, effort};
 use crate::listing::Listing;
 
 /// Addresses are as wide as cells: other targets are interpreted.
@@ -34,6 +35,7 @@ pub(super) struct Backend {
     builder_context: FunctionBuilderContext,
     listing: Option<Listing>,
     text: String,
+    effort: u64,
 }
 
 impl Backend {
@@ -47,6 +49,7 @@ impl Backend {
             builder_context: FunctionBuilderContext::new(),
             listing,
             text: String::new(),
+            effort: 0,
         })
     }
 
@@ -68,6 +71,11 @@ impl Backend {
         build(&mut b, module, &params);
         b.seal_all_blocks();
         b.finalize(module.target_config());
+        self.effort = self.effort.saturating_add(effort(&self.context.func));
+        // A listing is asked for by name, and has no interpreter to fall back on.
+        if self.effort > MOST_EFFORT && self.listing.is_none() {
+            return Err("the program would take too long to compile".to_owned());
+        }
         if self.listing == Some(Listing::Clif) {
             self.text += &format!("; {name:?}\n{}\n", self.context.func.display());
         }

@@ -3,6 +3,7 @@
 mod backend;
 #[cfg(target_arch = "x86_64")]
 mod disassemble;
+mod effort;
 mod scalar;
 mod vector;
 
