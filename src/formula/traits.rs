@@ -1,5 +1,7 @@
 //! What the bindings need to know of a formula.
 
+use std::collections::HashSet;
+
 use exprc_ir::passes::{Tuning, optimize};
 use exprc_ir::{Callee, Function, Inst, Op, Value};
 
@@ -30,26 +32,23 @@ impl Formula {
         };
         let inlined = || optimize(&program.module, program.entry, Tuning::default());
         let function = program.function();
+        let results = &function.results[..self.outputs().len()];
+        let tests: HashSet<Value> =
+            function.body.iter().filter_map(|inst| as_test(function, inst)).collect();
         Ok(Traits {
             spans_rows: passes.stage_count() > 0,
             is_summary: passes.stage_count() > 0 && passes.is_uniform(),
             may_loop: self.fallback.is_some()
                 || program.any_inst(repeats) && inlined().any_inst(repeats),
-            tests: function.results[..self.outputs().len()]
-                .iter()
-                .map(|&v| is_test(function, v))
-                .collect(),
+            tests: results.iter().map(|result| tests.contains(result)).collect(),
         })
     }
 }
 
-/// Whether `value` is a truth value turned into a number.
-fn is_test(function: &Function, value: Value) -> bool {
-    let Some(Inst::Op { apply, .. }) = function.body.iter().rfind(|inst| inst.results() == [value])
-    else {
-        return false;
-    };
+/// The result of `inst`, if that is a truth value turned into a number.
+fn as_test(function: &Function, inst: &Inst) -> Option<Value> {
+    let Inst::Op { result, apply } = inst else { return None };
     let mut choices = [1, 2].map(|at| function.constant_of(apply.slots()[at]));
     choices.sort_unstable();
-    apply.op == Op::Select && choices == [Some(0), Some(1f64.to_bits())]
+    (apply.op == Op::Select && choices == [Some(0), Some(1f64.to_bits())]).then_some(*result)
 }

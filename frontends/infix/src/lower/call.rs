@@ -141,8 +141,4 @@ impl Lowerer<'_> {
         };
         Ok(needs.into_iter().filter_map(varying).collect())
     }
-
-    pub(super) fn reaches_reduction(&self, expr: Expr) -> bool {
-        self.reach.of(self.ast, &self.targets, expr, &[]).contains(&Need::Reduction)
-    }
 }

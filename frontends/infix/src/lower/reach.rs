@@ -15,8 +15,12 @@ pub(super) enum Need {
     Reduction,
 }
 
-/// The needs of each definition.
-pub(super) struct Reach(Vec<Vec<Need>>);
+pub(super) struct Reach {
+    /// The needs of each definition.
+    needs: Vec<Vec<Need>>,
+    /// The nodes that are reductions or call one, in order.
+    reducing: Vec<u32>,
+}
 
 impl Reach {
     /// Passes each need from callees to callers. Searching from each caller would take
@@ -40,13 +44,28 @@ impl Reach {
                 within.map_err(|why| Diagnostic::exceeded(why, ast.definitions[index].span))?;
             }
         }
-        Ok(Reach(all))
+        let reduces = |node: &Node| match node {
+            Node::Call(name, _, args) => match targets.of(*name) {
+                Target::Defined(index) => seen.contains(&(index, Need::Reduction)),
+                Target::Builtin(builtin) => builtin.reduces(args.len()),
+                Target::Extern(..) => false,
+            },
+            _ => false,
+        };
+        let reducing = (0..).zip(&ast.nodes).filter(|(_, node)| reduces(node)).map(|(at, _)| at);
+        Ok(Reach { reducing: reducing.collect(), needs: all })
+    }
+
+    /// Whether `expr` needs a reduction. Every loop asks this of all within it, so it must not scan.
+    pub fn reduces(&self, expr: Expr) -> bool {
+        let next = self.reducing.get(self.reducing.partition_point(|&at| at < expr.first));
+        next.is_some_and(|&at| at <= expr.root)
     }
 
     /// The needs of `expr`, sorted.
     pub fn of(&self, ast: &Ast<'_>, targets: &Targets, expr: Expr, params: &[Symbol]) -> Vec<Need> {
         let (mut needs, callees) = scan(ast, targets, expr, params);
-        needs.extend(callees.into_iter().flat_map(|callee| &self.0[callee]));
+        needs.extend(callees.into_iter().flat_map(|callee| &self.needs[callee]));
         needs.sort_unstable();
         needs.dedup();
         needs

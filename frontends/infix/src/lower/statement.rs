@@ -106,7 +106,7 @@ impl Lowerer<'_> {
         let [Some(from), Some(to)] = bounds.map(|bound| frame.b.as_constant::<f64>(bound)) else {
             return Ok(false);
         };
-        if from + f64::from(MOST_UNROLLED_TURNS) <= to || !self.reaches_reduction(contents) {
+        if from + f64::from(MOST_UNROLLED_TURNS) <= to || !self.reach.reduces(contents) {
             return Ok(false);
         }
         for index in

@@ -55,7 +55,10 @@ impl Layout {
             })
             .min_by_key(|reading| Reverse(reading.merit));
         let Some(Reading { separator, names, data_start, .. }) = best else {
-            return Err(error(format!("{table} is empty")));
+            let only_comments = sample.trim_start().starts_with('#');
+            let fault =
+                if only_comments { "has only comments in its first 256 KiB" } else { "is empty" };
+            return Err(error(format!("{table} {fault}")));
         };
         let data_start = start + data_start;
         let marks = match options.decimal {
@@ -163,7 +166,10 @@ impl<'a> Rows<'a> {
 
     /// The reading with row `index` as the header, if that row names variables of the program.
     fn named_header(&self, index: usize, wanted: &HashSet<String>) -> Option<Reading> {
-        let row = &self.rows[index];
+        let (row, next) = (&self.rows[index], self.rows.get(index + 1));
+        if row.is_comment && next.is_some_and(|next| next.is_comment || !next.has_number()) {
+            return None;
+        }
         let names = row.cells.iter().map(|cell| folded(cell));
         let found = names.filter(|name| wanted.contains(name)).collect::<HashSet<_>>().len();
         let follows_data =
@@ -174,10 +180,7 @@ impl<'a> Rows<'a> {
         let reading = self.reading(index, true, found);
         // Prose names variables too.
         let may_be_prose = row.is_comment || !matches!(self.separator, Separator::Byte(_));
-        let next = self.rows.get(index + 1);
-        let heads_data =
-            !row.is_comment || next.is_none_or(|next| !next.is_comment && next.has_number());
-        (!may_be_prose || (reading.merit.most_rows_fit && heads_data)).then_some(reading)
+        (!may_be_prose || reading.merit.most_rows_fit).then_some(reading)
     }
 
     /// The first row that is not a title: it has the usual width, or starts with a number.
