@@ -22,15 +22,20 @@ def with_polars(source: str, output: str) -> None:
     pl.scan_parquet(source).select(distance).sink_parquet(output, compression="snappy")
 
 
-def parquet() -> list[Target]:
-    binary, random = build_exprc(), np.random.default_rng(1)
-    source, ours, theirs = (str(WORK / f"{name}.parquet") for name in ("places", "exprc", "polars"))
+def make_parquet() -> str:
+    source, random = str(WORK / "places.parquet"), np.random.default_rng(1)
     places = {
         "id": np.arange(ROWS),
         "latitude": random.uniform(-80, 80, ROWS),
         "longitude": random.uniform(-180, 180, ROWS),
     }
     pl.DataFrame(places).write_parquet(source)
+    return source
+
+
+def parquet() -> list[Target]:
+    binary, source = build_exprc(), make_parquet()
+    ours, theirs = (str(WORK / f"{name}.parquet") for name in ("exprc", "polars"))
     usage = best(partial(run, [binary, "map", GREAT_CIRCLE, source, "-o", ours]), 5)
     # Polars is timed inside this process, so it does not pay for starting.
     seconds = race({"Polars": partial(with_polars, source, theirs)}, 5)["Polars"]

@@ -74,6 +74,10 @@ def time_loop(binary: Path, loop: Loop) -> dict[str, float]:
     )
 
 
+def maps(count: int) -> str:
+    return f"{ITEMS} range |[|[sq ++ sqrt::!] map::!] {count} repeat 1000 get"
+
+
 def time_map(binary: Path) -> dict[str, float]:
     """One `map` is shorter than starting a process, so RPN's time is the mean of many in one run."""
     items = [float(item) for item in range(ITEMS)]
@@ -81,15 +85,15 @@ def time_map(binary: Path) -> dict[str, float]:
     def python() -> list[float]:
         return [math.sqrt(x * x + 1) for x in items]
 
-    def maps(count: int) -> list[str | Path]:
-        return command(binary, "rpn", f"{ITEMS} range |[|[sq ++ sqrt::!] map::!] {count} repeat 1000 get")
+    def mapped(count: int) -> str:
+        return output(command(binary, "rpn", maps(count)))
 
     def twin() -> float:
         rows = output([binary, "bench", "sqrt(x*x + 1)", "--rows", str(ITEMS)]).splitlines()[1:]
         return min(float(row.split()[2]) for row in rows) * 1e-9 * ITEMS
 
-    assert float(output(maps(1))) == python()[999], "map: the results differ"
-    times = race({"rpn": lambda: output(maps(MAPS)), "python": python}, 5)
+    assert float(mapped(1)) == python()[999], "map: the results differ"
+    times = race({"rpn": lambda: mapped(MAPS), "python": python}, 5)
     return {"rpn": times["rpn"] / MAPS, "infix": min(twin(), twin()), "python": times["python"]}
 
 
