@@ -19,11 +19,7 @@ use std::sync::Arc;
 use exprc_aprepro::{Custom, Deck, Report, Session, Stop, Streams};
 use exprc_support::{NoFiles, SystemFiles};
 
-use crate::language::FrontEnd;
 use crate::{Builder, Error};
-
-pub(crate) const FRONT_END: Option<FrontEnd> =
-    Some(FrontEnd { variables: exprc_aprepro::variables, lower: exprc_aprepro::lower });
 
 /// The most messages that are kept from one expansion.
 const MOST_MESSAGES: usize = 1000;

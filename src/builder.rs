@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use exprc_ir::{Cancel, Extern, ExternFn, Limit, Span};
 use exprc_jit::{Engine, Runtime};
-use exprc_support::formula::{Lowered, Mention, Scope, Source};
+use exprc_support::formula::{Lowered, Mention, Scope, Source, check_size};
 use exprc_support::{Diagnostic, Sources};
 
 use crate::{Error, Formula, Language};
@@ -136,6 +136,7 @@ impl Builder {
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
         }
+        // Beside its lowered code, a cal formula keeps the means to go on after a fault.
         if self.language == Language::Cal {
             return crate::cal::compile(self, source, &names);
         }
@@ -163,7 +164,7 @@ impl Builder {
 
     /// Each name that `text` would take from a variable, unless this builder already gives it.
     pub(crate) fn mentions(&self, text: &str) -> Result<(Vec<Mention>, Sources), Error> {
-        let (mut mentions, sources) = self.read(text, self.language.front_end()?.variables)?;
+        let (mut mentions, sources) = self.read(text, self.language.front_end().variables)?;
         let given = || self.constants.iter().map(|(name, _)| name).chain(&self.parameters);
         mentions.retain(|mention| given().all(|name| *name != mention.name));
         Ok((mentions, sources))
@@ -180,7 +181,7 @@ impl Builder {
             functions: &self.functions,
             unfolded: self.runtime.tuning.unoptimized,
         };
-        let lower = self.language.front_end()?.lower;
+        let lower = self.language.front_end().lower;
         self.read(text, |source| lower(source, &scope))
     }
 
@@ -190,7 +191,7 @@ impl Builder {
         front_end: impl FnOnce(&Source<'_>) -> Result<T, Diagnostic>,
     ) -> Result<(T, Sources), Error> {
         let (limits, mut sources) = (&self.runtime.limits, Sources::default());
-        let read = (limits.check(Limit::SourceSize, text.len() as u64))
+        let read = check_size(text, limits)
             .map_err(|exceeded| Diagnostic::exceeded(exceeded, Span::NONE))
             .and_then(|()| {
                 let file = sources.add(self.source_name.as_deref().unwrap_or("<formula>"), text);

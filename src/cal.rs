@@ -9,13 +9,10 @@ use std::sync::Arc;
 use exprc_cal::{Script, Session, Warnings};
 use exprc_ir::Fault;
 use exprc_jit::Runtime;
-use exprc_support::formula::{Lowered, Mention, Scope, Source};
-use exprc_support::{Diagnostic, NoFiles};
+use exprc_support::formula::{Lowered, Mention, Scope, Source, check_size};
+use exprc_support::{Diagnostic, NoFiles, Sources};
 
-use crate::language::FrontEnd;
 use crate::{Builder, Error, Formula};
-
-pub(crate) const FRONT_END: Option<FrontEnd> = Some(FrontEnd { variables, lower });
 
 /// Compiles the function `name` of the definitions in `source`. The formula's variables are the
 /// function's parameters.
@@ -48,6 +45,8 @@ fn formula(
     compile: impl FnOnce(&Script) -> Result<exprc_cal::Formula, Diagnostic>,
 ) -> Result<Formula, Error> {
     let Builder { runtime, constants, functions, parameters, source_name, .. } = builder;
+    check_size(source, &runtime.limits)
+        .map_err(|why| Error::from_fault(why.into(), &Sources::default()))?;
     let mut script = script(runtime.clone());
     let scope = Scope { constants, functions, ..Scope::default() };
     let name = source_name.as_deref().unwrap_or("<formula>");
@@ -86,11 +85,11 @@ impl Fallback {
     }
 }
 
-fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
+pub(crate) fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
     Ok(read_source(source, &Scope::default())?.variables())
 }
 
-fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
+pub(crate) fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
     Ok(read_source(source, scope)?.compile(scope.variables)?.shortcut())
 }
 

@@ -19,16 +19,12 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use exprc_evolver::{Kind, Options, Session, Stop, formula};
+use exprc_evolver::{Kind, Options, Session, Stop};
 use exprc_ir::{Fault, Limit, LimitExceeded, Limits};
 use exprc_support::decode::decode;
 use exprc_support::{Files, NoFiles, SystemFiles};
 
-use crate::language::FrontEnd;
 use crate::{Builder, Error};
-
-pub(crate) const FRONT_END: Option<FrontEnd> =
-    Some(FrontEnd { variables: formula::variables, lower: formula::lower });
 
 /// A kind of mesh element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

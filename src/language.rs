@@ -7,8 +7,6 @@ use std::str::FromStr;
 use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 
-use crate::Error;
-
 /// A language that exprc reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -71,18 +69,18 @@ impl Language {
         }
     }
 
-    pub(crate) fn front_end(self) -> Result<FrontEnd, Error> {
-        let front_end = match self {
-            Language::Infix => {
-                Some(FrontEnd { variables: exprc_infix::variables, lower: exprc_infix::lower })
+    pub(crate) fn front_end(self) -> FrontEnd {
+        let of = |variables, lower| FrontEnd { variables, lower };
+        match self {
+            Language::Infix => of(exprc_infix::variables, exprc_infix::lower),
+            Language::Cal => of(crate::cal::variables, crate::cal::lower),
+            Language::Evolver => {
+                of(exprc_evolver::formula::variables, exprc_evolver::formula::lower)
             }
-            Language::Cal => crate::cal::FRONT_END,
-            Language::Evolver => crate::evolver::FRONT_END,
-            Language::N2a => crate::n2a::FRONT_END,
-            Language::Rpn => crate::rpn::FRONT_END,
-            Language::Aprepro => crate::aprepro::FRONT_END,
-        };
-        front_end.ok_or_else(|| Error::usage(format!("the language {self} has no formulas")))
+            Language::N2a => of(exprc_model::variables, exprc_model::lower),
+            Language::Rpn => of(exprc_rpn::variables, exprc_rpn::lower),
+            Language::Aprepro => of(exprc_aprepro::variables, exprc_aprepro::lower),
+        }
     }
 }
 

@@ -25,25 +25,16 @@
 //! A program that needs only the library can set `default-features = false, features = ["jit"]`.
 
 pub mod aprepro;
-
 mod builder;
-
 pub mod cal;
-
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod error;
-
 pub mod evolver;
-
 mod formula;
 mod language;
-
 pub mod n2a;
-
-mod rpn;
-
 pub mod units;
 
 pub use builder::Builder;
@@ -57,7 +48,9 @@ pub use language::Language;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-struct ReadmeExamples;
+#[doc = include_str!("../docs/cal.md")]
+#[doc = include_str!("../docs/evolver.md")]
+struct RustExamplesOfTheManual;
 
 /// Compiles an infix formula of `variables`, with the default settings.
 ///

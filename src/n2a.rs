@@ -29,11 +29,7 @@ use exprc_support::decode::decode;
 use exprc_support::number::shortest;
 use exprc_support::{Diagnostic, FileId, Files, Sources, SystemFiles};
 
-use crate::language::FrontEnd;
 use crate::{Builder, Error};
-
-pub(crate) const FRONT_END: Option<FrontEnd> =
-    Some(FrontEnd { variables: exprc_model::variables, lower: exprc_model::lower });
 
 /// The folder that the parents from [`Options::parent`] seem to be in.
 const GIVEN_PARENTS: &str = "<parents>";

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use exprc_ir::passes::{optimize, split_uniform, stage};
+use exprc_ir::passes::{Unstageable, optimize, split_uniform, stage};
 use exprc_ir::{Fault, Op, Program, Span};
 use exprc_jit::{Batch, Input, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
@@ -34,8 +34,10 @@ impl Passes {
             Some(span) => {
                 // Staging needs the reductions inlined, and each kernel is tuned later.
                 let inlined = optimize(&program.module, program.entry, Default::default());
-                let staged =
-                    stage(&inlined).map_err(|why| Diagnostic::error(why.to_string(), span))?;
+                let staged = stage(&inlined, &runtime.limits).map_err(|why| match why {
+                    Unstageable::Nested => Diagnostic::error(why.to_string(), span),
+                    Unstageable::TooLarge(exceeded) => Diagnostic::exceeded(exceeded, span),
+                })?;
                 let stages = staged.stages.into_iter().map(|stage| {
                     let totals = uniform_count..uniform_count + stage.reductions.len();
                     uniform_count = totals.end;

@@ -75,3 +75,35 @@ fn a_long_chain_of_functions_needs_no_quadratic_work_or_memory() {
         assert_eq!(value(&builder, &chain).unwrap(), 5001.0);
     }
 }
+
+#[test]
+fn a_formula_too_long_to_compile_is_refused_before_it_is_read() {
+    let source = "1+".repeat(4_000_000);
+    for &language in Language::ALL {
+        let error = value(&Builder::new().language(language), &source).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit, "{language}");
+        assert!(error.message().contains("memory limit"), "{language}: {error}");
+    }
+}
+
+#[test]
+fn each_level_of_reductions_counts_as_growth() {
+    let total = |levels| {
+        let source = format!("_a = 1; {} _a", "_a = sum(xx*_a);".repeat(levels));
+        Builder::new().compile(&source, &["xx"])?.reduce(&[&[0.25, 0.75]])
+    };
+    assert_eq!(total(300).unwrap(), 1.0);
+    assert!(total(30_000).unwrap_err().message().contains("growth limit"));
+}
+
+#[cfg(feature = "jit")]
+#[test]
+fn what_would_take_minutes_to_compile_is_interpreted() {
+    let loops = numbered("while _s < _a# { _s += 1 };", 2500);
+    let sum = numbered("+_a#", 2500);
+    let program = format!("{} _s = 0*(0{sum}); {loops} _s", numbered("_a# = x*#;", 2500));
+    let args = ["map", &program, "--engine", "cranelift", "--stats"];
+    let ran = Folder::with(&[]).run(&args, "x\n2\n");
+    assert_eq!(ran.text(), "value\n5000\n");
+    assert!(ran.stderr.contains("too long to compile"), "{}", ran.stderr);
+}

@@ -3,7 +3,25 @@
 //! Such a front end has `pub fn variables(&Source) -> Result<Vec<Mention>, Diagnostic>` and
 //! `pub fn lower(&Source, &Scope) -> Result<Lowered, Diagnostic>`.
 
-use exprc_ir::{Extern, FileId, Limits, Program, Span};
+use exprc_ir::{Extern, FileId, Limit, LimitExceeded, Limits, Program, Span};
+
+/// About the memory that compiling takes for each name, number and operator.
+const BYTES_PER_TOKEN: u64 = 350;
+
+/// Fails if `text` is too long to hold, or to compile.
+pub fn check_size(text: &str, limits: &Limits) -> Result<(), LimitExceeded> {
+    limits.check(Limit::SourceSize, text.len() as u64)?;
+    // A small memory limit is meant for a program's data, and must not refuse ordinary formulas.
+    let most = limits.get(Limit::Memory).max(Limits::default().get(Limit::Memory));
+    if text.len() as u64 <= most / BYTES_PER_TOKEN {
+        return Ok(());
+    }
+    let in_word = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | 0x80..);
+    let starts_token =
+        |pair: &&[u8]| !(pair[1].is_ascii_whitespace() || in_word(pair[0]) && in_word(pair[1]));
+    let tokens = text.as_bytes().windows(2).filter(starts_token).count() as u64;
+    limits.with(Limit::Memory, most).check(Limit::Memory, tokens * BYTES_PER_TOKEN)
+}
 
 /// The text to compile.
 #[derive(Clone, Copy, Debug)]

@@ -12,7 +12,7 @@ mod stages;
 mod uniform;
 
 pub use differentiate::{NotDifferentiable, differentiate};
-pub use stages::{NestedReduction, Stage, Staged, stage};
+pub use stages::{Stage, Staged, Unstageable, stage};
 pub use uniform::{Split, split_uniform};
 
 use crate::builder::Builder;

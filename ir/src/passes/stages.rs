@@ -5,6 +5,7 @@ use std::fmt;
 use super::replay::Replay;
 use super::{Program, builder_for, dead_code};
 use crate::function::{Function, Inst};
+use crate::limits::{Limit, LimitExceeded, Limits};
 use crate::op::{Op, OpKind};
 use crate::value::Value;
 
@@ -27,24 +28,40 @@ pub struct Stage {
     pub reductions: Vec<Op>,
 }
 
-/// A reduction would need a pass over the rows for every turn of a loop, or every call.
+/// Why a function cannot be staged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct NestedReduction;
+pub enum Unstageable {
+    /// A reduction would need a pass over the rows for every turn of a loop, or every call.
+    Nested,
+    /// Each stage is cut from a copy of the whole, and there would be too many.
+    TooLarge(LimitExceeded),
+}
 
-impl fmt::Display for NestedReduction {
+impl fmt::Display for Unstageable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("a reduction over rows cannot depend on the turn of this loop or recursion")
+        match self {
+            Unstageable::Nested => f.write_str(
+                "a reduction over rows cannot depend on the turn of this loop or recursion",
+            ),
+            Unstageable::TooLarge(exceeded) => exceeded.fmt(f),
+        }
     }
 }
 
+/// Most of each copy is dropped at once, so only one value in this many counts as growth.
+const COPIES_PER_GROWTH: usize = 8;
+
 /// Stages the entry of an optimised program. A reduction in a branch covers all rows.
-pub fn stage(program: &Program) -> Result<Staged, NestedReduction> {
+pub fn stage(program: &Program, limits: &Limits) -> Result<Staged, Unstageable> {
     let mut others = program.module.function_ids().filter(|&id| id != program.entry);
     if others.any(|id| program.module.function(id).body.iter().any(|i| reduction(i).is_some())) {
-        return Err(NestedReduction);
+        return Err(Unstageable::Nested);
     }
     let mut totals = find_totals(program.function())?;
     totals.sort_by_key(|total| total.level);
+    let copied = totals.last().map_or(0, |last| last.level) * program.function().values.len();
+    let growth = (copied / COPIES_PER_GROWTH) as u64;
+    limits.check(Limit::Growth, growth).map_err(Unstageable::TooLarge)?;
     let stages = totals.chunk_by(|a, b| a.level == b.level).map(|group| Stage {
         terms: dead_code::slice(&rebuild(program, &totals, Some(group))),
         reductions: group.iter().map(|total| total.op).collect(),
@@ -70,7 +87,7 @@ fn reduction(inst: &Inst) -> Option<(Op, Value)> {
     }
 }
 
-fn find_totals(function: &Function) -> Result<Vec<Total>, NestedReduction> {
+fn find_totals(function: &Function) -> Result<Vec<Total>, Unstageable> {
     let extents = function.extents();
     let mut levels = vec![0; function.values.len()];
     let (mut totals, mut at) = (Vec::new(), 0);
@@ -89,7 +106,7 @@ fn find_totals(function: &Function) -> Result<Vec<Total>, NestedReduction> {
             totals.push(Total { op, at, term, level });
             level += 1;
         } else if step.iter().any(|inst| reduction(inst).is_some()) {
-            return Err(NestedReduction);
+            return Err(Unstageable::Nested);
         }
         step.iter().flat_map(Inst::results).for_each(|value| levels[value.index()] = level);
         at = end + 1;
@@ -109,7 +126,9 @@ fn rebuild(program: &Program, totals: &[Total], group: Option<&[Total]>) -> Func
         copy.bind(function.body[total.at].results(), &[param]);
     }
     let holds_term = |at: usize| {
-        group.unwrap_or(&[]).iter().any(|total| (at..extents[at].end).contains(&total.at))
+        let group = group.unwrap_or(&[]);
+        let next = group.get(group.partition_point(|total| total.at < at));
+        next.is_some_and(|total| total.at < extents[at].end)
     };
     for (at, inst) in function.body.iter().enumerate().filter(|(_, inst)| reduction(inst).is_none())
     {
