@@ -1,4 +1,4 @@
-//! Runs allocate nothing, and dropped formulas leave nothing behind.
+//! Runs allocate nothing, dropped formulas leave nothing behind, and code is never writable.
 
 use exprc::{Builder, Engine};
 
@@ -49,4 +49,22 @@ fn eight_threads_that_compile_and_drop_stay_correct_with_flat_memory() {
     println!("{warm} kB, and {after} kB after {count} more formulas");
     // Each formula has two pages of code, so a leak of them would be several times this.
     assert!(after < warm + 4_000, "{warm} kB grew to {after} kB");
+}
+
+#[cfg(all(target_os = "linux", feature = "jit"))]
+#[test]
+fn no_page_is_writable_and_executable() {
+    // The permissions of each executable mapping that is no file's.
+    let generated = || -> Vec<String> {
+        let maps = std::fs::read_to_string("/proc/self/maps").unwrap();
+        let rows = maps.lines().map(|line| line.split_whitespace().collect::<Vec<_>>());
+        rows.filter(|row| row.len() == 5 && row[1].contains('x')).map(|row| row[1].into()).collect()
+    };
+    for engine in [Engine::Cranelift, Engine::Avx2, Engine::Wide] {
+        let f = Builder::new().engine(engine).compile("sin(x)", &["x"]).unwrap();
+        f.map(&[&[1.0; 99]], &mut [&mut [0.0; 99]]).unwrap();
+        f.call(&[1.0]).unwrap();
+        let pages = generated();
+        assert!(!pages.is_empty() && pages.iter().all(|page| page == "r-xp"), "{pages:?}");
+    }
 }

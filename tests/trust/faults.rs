@@ -52,6 +52,22 @@ fn a_kill_during_a_write_leaves_no_trace() {
     assert_untouched(&folder, "old");
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_signal_in_the_middle_of_a_table_leaves_no_trace() {
+    for signal in ["-INT", "-TERM", "-KILL"] {
+        let folder = Folder::with(&[("out", "old")]);
+        let mut child = folder.command(EXPRC, &["map", "2*x", "-o", "out"]).spawn().unwrap();
+        // This is far more than a pipe and a batch hold, so rows have been written when it returns.
+        let mut stdin = child.stdin.take().unwrap();
+        write!(stdin, "x,note\n{}", format!("1,{}\n", "a".repeat(97)).repeat(200_000)).unwrap();
+        let kill = format!("kill {signal} {}", child.id());
+        assert!(folder.command("sh", &["-c", &kill]).status().unwrap().success());
+        assert!(!child.wait().unwrap().success());
+        assert_untouched(&folder, "old");
+    }
+}
+
 #[test]
 fn a_closed_pipe_ends_every_program_quietly() {
     let folder = Folder::with(&[("a.n2a", "N2A.schema=3\n$p:1\nx:output($t)\n")]);
