@@ -46,7 +46,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered> {
         &formula,
         &constants,
         scope.variables.len(),
-    );
+    )?;
     let needs_session = |inst: &Inst| {
         matches!(
             inst,

@@ -23,7 +23,7 @@ impl Strings {
             return handle as f64;
         }
         let text: Arc<str> = text.into();
-        self.bytes += text.len() + OVERHEAD;
+        self.bytes += Strings::cost(&text);
         self.texts.push(text.clone());
         self.handles.insert(text, self.texts.len());
         self.texts.len() as f64
@@ -31,6 +31,10 @@ impl Strings {
 
     pub fn get(&self, handle: f64) -> &str {
         (handle as usize).checked_sub(1).and_then(|at| self.texts.get(at)).map_or("", |text| text)
+    }
+
+    pub fn cost(text: &str) -> usize {
+        text.len() + OVERHEAD
     }
 
     /// The memory that the strings take.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ast::{Body, Entry, Kind, Type};
 use crate::model::Model;
@@ -97,8 +97,8 @@ pub enum Form {
     Command,
     Procedure,
     Function,
-    /// An attribute's code, for elements of this kind.
-    Attribute(Kind),
+    /// The code of this attribute, for elements of this kind.
+    Attribute(Kind, ArrayId),
 }
 
 /// The internal variables that other code refers to.
@@ -165,8 +165,8 @@ pub struct Symbols {
     pub routines: Vec<Routine>,
     /// One-letter commands that `:::=` has redefined.
     pub letters: FxHashMap<Box<str>, RoutineId>,
-    /// What `::=` has assigned, which outlives the surface.
-    pub permanent: Vec<Symbol>,
+    /// The names that `::=` has assigned, which outlive the surface.
+    pub permanent: FxHashSet<Box<str>>,
     pub model: Model,
     /// Whether any code reads `where_count`, which is otherwise not worth keeping.
     pub uses_where_count: bool,
@@ -236,7 +236,11 @@ impl Symbols {
     /// Frees the names that a command which failed to parse has declared.
     pub fn forget_since(&mut self, checkpoint: usize) {
         for name in self.order.drain(checkpoint..) {
-            self.names.remove(&name);
+            self.permanent.remove(&name);
+            if let Some(Symbol::Array(id)) = self.names.remove(&name) {
+                // It keeps its number, but is no longer an attribute that a dump declares.
+                self.arrays[id].owner = None;
+            }
         }
     }
 

@@ -85,7 +85,7 @@ impl Dump<'_> {
 
     /// The commands that make again what `::=` has made.
     pub fn permanent(&self) -> Vec<String> {
-        let assignment = |symbol: &Symbol| match *symbol {
+        let assignment = |(_, symbol)| match symbol {
             Symbol::Variable(id) => Some(format!(
                 "{} ::= {}",
                 self.symbols.variables[id].name,
@@ -99,6 +99,7 @@ impl Dump<'_> {
             Symbol::Routine(id) => Some(self.definition(id).replacen(":=", "::=", 1)),
             _ => None,
         };
-        self.symbols.permanent.iter().filter_map(assignment).collect()
+        let kept = self.symbols.iter().filter(|&(name, _)| self.symbols.permanent.contains(name));
+        kept.filter_map(assignment).collect()
     }
 }

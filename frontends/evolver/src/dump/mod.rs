@@ -13,7 +13,7 @@ use crate::ast::{Entry, Kind, Listing};
 use crate::lex::{Literal, Quoted};
 use crate::mesh::{Buffer, Cells};
 use crate::strings::Strings;
-use crate::symbols::{Symbols, VariableId};
+use crate::symbols::{Array, Symbols, VariableId};
 
 /// A view of a session. The facets of its bodies must be listed.
 pub struct Dump<'a> {
@@ -24,6 +24,7 @@ pub struct Dump<'a> {
 
 /// Evolver reads lines of limited length, so a long list is broken after this many items.
 const ITEMS_PER_LINE: usize = 10;
+const LONGEST_NUMBER: usize = "-1.2345678901234567e-100".len();
 
 impl Dump<'_> {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
@@ -46,16 +47,42 @@ impl Dump<'_> {
             Listing::Attributes => self.attribute_definitions(),
             Listing::Constraint => self.constraint(
                 model
-                    .constraint(number)
+                    .constraints
+                    .get(number)
                     .ok_or_else(|| format!("there is no constraint {number}"))?,
             ),
             Listing::Boundary => self.boundary(
-                model.boundary(number).ok_or_else(|| format!("there is no boundary {number}"))?,
+                model
+                    .boundaries
+                    .get(number)
+                    .ok_or_else(|| format!("there is no boundary {number}"))?,
             ),
             Listing::Quantity(id) => self.quantity(&model.quantities[id]),
             Listing::Instance(id) => self.named_instance(&model.instances[id]),
             Listing::Routine(id) => self.definition(id),
         })
+    }
+
+    /// About how long the text of an array is, which starts at the first of `cells`.
+    pub fn array_bytes(&self, cells: &[f64], sizes: &[usize], entry: Entry) -> usize {
+        let length = |&cell: &f64| match entry {
+            Entry::Text => self.strings.get(cell).len(),
+            _ if cell == 0.0 => 0,
+            _ => LONGEST_NUMBER,
+        };
+        let places: usize = sizes.iter().map(|&size| size.max(1)).product();
+        3 * places + cells.iter().take(sizes.iter().product()).map(length).sum::<usize>()
+    }
+
+    /// About how long the text of all strings and arrays is.
+    pub fn value_bytes(&self) -> usize {
+        let texts = self.memory.reals(Buffer::Texts);
+        let arrays = self.symbols.arrays.iter().enumerate().filter(|(_, it)| it.owner.is_none());
+        let array = |(id, array): (usize, &Array)| {
+            let sizes = self.memory.sizes(self.symbols, id);
+            self.array_bytes(self.memory.reals(Buffer::Array(id)), &sizes, array.entry)
+        };
+        self.array_bytes(texts, &[texts.len()], Entry::Text) + arrays.map(array).sum::<usize>()
     }
 
     /// An array as `print` shows it.

@@ -190,7 +190,7 @@ impl Dump<'_> {
         let is_command = |word: &str| matches!(self.symbols.get(&word.to_ascii_lowercase()), Some(Symbol::Routine(id)) if self.symbols.routines[id].form == Form::Command);
         let is_needed = match routine.form {
             // Evolver takes an attribute's code only among commands.
-            Form::Attribute(_) => {
+            Form::Attribute(..) => {
                 let mut shapes = self.symbols.model.walls().flat_map(|wall| &wall.shape.sources);
                 shapes.any(|source| {
                     names_in(source).any(|name| name.eq_ignore_ascii_case(&routine.name))

@@ -49,6 +49,8 @@ pub struct PendingCommand {
     text: String,
     /// How much of the text the continuation has seen.
     scanned: usize,
+    /// What closes the string or comment that the text ends in.
+    closer: &'static str,
     continuation: Continuation,
 }
 
@@ -57,12 +59,19 @@ impl PendingCommand {
     pub fn push_line(&mut self, line: &str) -> Option<String> {
         self.text.push_str(line);
         self.text.push('\n');
+        if !line.contains(self.closer) {
+            return None;
+        }
+        self.closer = "";
         let start = self.scanned;
         let mut ended = false;
         for (lexeme, range) in Lexeme::lexer(&self.text[start..]).spanned() {
             ended = lexeme == Ok(Lexeme::LineEnd);
             match lexeme {
-                Ok(Lexeme::Text(false) | Lexeme::Comment(false)) => return None,
+                Ok(open @ (Lexeme::Text(false) | Lexeme::Comment(false))) => {
+                    self.closer = if open == Lexeme::Text(false) { "\"" } else { "*/" };
+                    return None;
+                }
                 Ok(Lexeme::LineEnd | Lexeme::Comment(true)) => {}
                 Ok(Lexeme::Mark(mark)) => self.continuation.push(mark),
                 Ok(Lexeme::Word) => {

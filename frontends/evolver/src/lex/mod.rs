@@ -9,13 +9,15 @@ use std::sync::Arc;
 use exprc_ir::{Limit, Limits};
 use exprc_support::{Diagnostic, FileId, Files, Sources, Span};
 use logos::Logos;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use continuation::Continuation;
 pub use continuation::PendingCommand;
 use token::Lexeme;
 pub use token::{Literal, Quoted, Token, TokenKind, Word, spell};
+
+const MOST_SHARED_WORDS: usize = 1 << 16;
 
 /// What all inputs share: the texts read so far, the way to more, and the macros.
 pub struct Lexicon {
@@ -62,6 +64,10 @@ impl Lexicon {
         if let Some(word) = self.words.get(text) {
             return word.clone();
         }
+        // Tokens keep their own words, so a long session can let go of these.
+        if self.words.len() == MOST_SHARED_WORDS {
+            self.words.clear();
+        }
         let word = Arc::new(Word { exact: text.into(), lower: text.to_ascii_lowercase().into() });
         self.words.insert(text.into(), word.clone());
         word
@@ -74,6 +80,8 @@ pub struct Input {
     cursors: Vec<Cursor>,
     /// The tokens that macros and includes have added.
     growth: usize,
+    /// The texts that have been included.
+    included: FxHashSet<Arc<str>>,
 }
 
 struct Cursor {
@@ -88,7 +96,11 @@ impl Input {
     }
 
     pub fn of_text(file: FileId, text: Arc<str>) -> Self {
-        Self { cursors: vec![Cursor { file, text, offset: 0 }], growth: 0 }
+        Self {
+            cursors: vec![Cursor { file, text, offset: 0 }],
+            growth: 0,
+            included: FxHashSet::default(),
+        }
     }
 
     /// All the tokens that are left, whatever their lines.
@@ -141,8 +153,11 @@ impl Input {
             ("include", Some(TokenKind::Text(path))) if rest.len() == 1 => {
                 crate::within(&lexicon.limits, Limit::IncludeDepth, self.cursors.len(), name.span)?;
                 let file = lexicon.open(path, &[""], rest[0].span)?;
-                self.grow(lexicon, INCLUDE_COST, name.span)?;
-                self.cursors.push(Cursor::new(lexicon, file));
+                let cursor = Cursor::new(lexicon, file);
+                let is_new = self.included.insert(cursor.text.clone());
+                let repeated = if is_new { 0 } else { cursor.text.len() / BYTES_PER_TOKEN };
+                self.grow(lexicon, INCLUDE_COST + repeated, name.span)?;
+                self.cursors.push(cursor);
                 Ok(())
             }
             ("include", _) => fault("`#include` needs one file name in double quotes"),
@@ -157,18 +172,20 @@ impl Input {
         written: &[Token],
         tokens: &mut Vec<Token>,
     ) -> Result<()> {
+        let mut open_names = FxHashSet::default();
         for origin in written {
             let mut open = vec![("", std::slice::from_ref(origin).iter())];
             // A replacement's first token stands where the name stood.
             let mut spaced = None;
-            while let Some((_, rest)) = open.last_mut() {
+            while let Some((innermost, rest)) = open.last_mut() {
                 let Some(token) = rest.next() else {
+                    open_names.remove(*innermost);
                     open.pop();
                     continue;
                 };
                 let here = spaced.take().unwrap_or(token.spaced);
                 match token.word().and_then(|word| lexicon.macros.get_key_value(&word.exact)) {
-                    Some((name, _)) if open.iter().any(|(outer, _)| *outer == &**name) => {
+                    Some((name, _)) if !open_names.insert(&**name) => {
                         let message = format!("the macro `{name}` is defined in terms of itself");
                         return Err(Diagnostic::error(message, origin.span));
                     }
@@ -199,6 +216,8 @@ impl Input {
 
 /// What opening a file counts for, in tokens, so that files which include each other twice stop.
 const INCLUDE_COST: usize = 1000;
+/// The rate at which a text that is included again counts as growth.
+const BYTES_PER_TOKEN: usize = 4;
 
 impl Cursor {
     fn new(lexicon: &Lexicon, file: FileId) -> Self {

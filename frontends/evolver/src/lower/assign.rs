@@ -4,6 +4,7 @@ use exprc_ir::{Span, Value};
 
 use super::array::{Region, Tensor};
 use super::element::Handle;
+use super::growth::WALL_COST;
 use super::row::Scalar;
 use super::{Local, Lowering, Request};
 use crate::ast::{Action, Attribute, Entry, Expr, ExprKind, Flag, Kind, Operator, Stored};
@@ -126,7 +127,7 @@ impl Lowering<'_> {
                 (vertex, (0..model.dimension).map(Buffer::Position).collect())
             }
             ExprKind::Attribute(vertex, Attribute::Parameters) => {
-                (vertex, (0..model.parameter_count()).map(Buffer::Parameter).collect())
+                (vertex, (0..model.parameter_count).map(Buffer::Parameter).collect())
             }
             _ => return None,
         };
@@ -219,7 +220,7 @@ impl Lowering<'_> {
             A::Component(axis) if axis < model.dimension => {
                 self.write(Buffer::Position(axis), element, value)
             }
-            A::Parameter(at) if at < model.parameter_count() => {
+            A::Parameter(at) if at < model.parameter_count => {
                 self.write(Buffer::Parameter(at), element, value)
             }
             A::Wrap if model.is_torus => {
@@ -285,8 +286,12 @@ impl Lowering<'_> {
     fn set_wall(&mut self, element: Handle, is_constraint: bool, number: &Expr, on: Value) {
         let (model, signed) = (&self.symbols.model, self.number(number));
         let walls: Vec<_> = match is_constraint {
-            true => model.constraints.iter().map(|it| &it.wall).collect(),
-            false => model.boundaries.iter().map(|it| &it.wall).collect(),
+            true => self
+                .named_by(self.b.abs(signed), &model.constraints)
+                .into_iter()
+                .map(|it| &it.wall)
+                .collect(),
+            false => self.each_of(&model.boundaries).into_iter().map(|it| &it.wall).collect(),
         };
         let mut exists = self.b.of(false);
         for wall in walls {
@@ -307,6 +312,10 @@ impl Lowering<'_> {
             Some(signed),
             number.span,
         );
+        let is_off = self.b.raw().as_constant(on) == Some(false);
+        if is_off {
+            return;
+        }
         if element.kind == Kind::Vertex {
             self.when(on, |this| this.settle_vertex(element));
         } else if is_constraint {
@@ -329,6 +338,9 @@ impl Lowering<'_> {
             None,
             span,
         );
+        if !self.grow(WALL_COST * fitting.len()) {
+            return;
+        }
         for instance in fitting {
             self.set_mark(element, instance.mark, on);
             self.set_mark(element, instance.mark.companion(), self.b.and(on, element.reversed));

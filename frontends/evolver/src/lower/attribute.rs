@@ -54,7 +54,7 @@ impl<'a> Lowering<'a> {
                 self.read(Buffer::Position(axis), element)
             }
             A::Component(axis) => self.vector(element)[axis],
-            A::Parameter(at) if at < model.parameter_count() => {
+            A::Parameter(at) if at < model.parameter_count => {
                 self.read(Buffer::Parameter(at), element)
             }
             A::Parameter(at) => self.fail(format!("no boundary has a parameter p{}", at + 1), span),
@@ -75,12 +75,13 @@ impl<'a> Lowering<'a> {
             }
             A::Wrap => self.b.of(0.0),
             A::Shown => self.b.of(1.0),
-            A::BoundaryNumber => {
-                model.boundaries.iter().fold(self.b.of(0.0), |number, boundary| {
+            A::BoundaryNumber => self.each_of(&model.boundaries).into_iter().fold(
+                self.b.of(0.0),
+                |number, boundary| {
                     let is_on = self.has(element, boundary.wall.mark);
                     self.b.select(is_on, f64::from(boundary.wall.number), number)
-                })
-            }
+                },
+            ),
             A::ConstraintValue(ref number) => self.of_constraint(number, 1, |this, constraint| {
                 let point = this.position(element);
                 vec![this.level(constraint, element, &point)]
@@ -110,7 +111,7 @@ impl<'a> Lowering<'a> {
             &A::Flag(flag) => cases.push(self.has(element, flag)),
             A::OnConstraint(number) | A::HitConstraint(number) => {
                 let number = self.number(number);
-                for constraint in &model.constraints {
+                for constraint in self.named_by(number, &model.constraints) {
                     let holds = match attribute {
                         A::HitConstraint(_) => self.hits(element, constraint),
                         _ => self.is_on(element, constraint),
@@ -122,7 +123,7 @@ impl<'a> Lowering<'a> {
             }
             A::OnBoundary(number) => {
                 let number = self.number(number);
-                for boundary in &model.boundaries {
+                for boundary in self.named_by(number, &model.boundaries) {
                     let holds = self.has(element, boundary.wall.mark);
                     cases.push(
                         self.b.and(self.b.eq(number, f64::from(boundary.wall.number)), holds),
@@ -164,7 +165,7 @@ impl<'a> Lowering<'a> {
     ) -> Vec<Value> {
         let (wanted, mut exists, mut values) =
             (self.number(number), self.b.of(false), self.b.zeros(count));
-        for constraint in &self.symbols.model.constraints {
+        for constraint in self.named_by(wanted, &self.symbols.model.constraints) {
             let is_named = self.b.eq(wanted, f64::from(constraint.wall.number));
             exists = self.b.or(exists, is_named);
             values = self.branch(is_named, |this| compute(this, constraint), |_| values);
@@ -229,7 +230,7 @@ impl<'a> Lowering<'a> {
 
     /// How many constraints an element is on, and then their numbers.
     fn constraint_list(&mut self, element: Handle) -> Tensor {
-        let constraints = &self.symbols.model.constraints;
+        let constraints = self.each_of(&self.symbols.model.constraints);
         let list = self.reserve(vec![self.b.of(constraints.len() as i64 + 1)]);
         let count = self.b.local(0);
         for constraint in constraints {

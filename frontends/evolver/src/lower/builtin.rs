@@ -32,7 +32,7 @@ impl Lowering<'_> {
     }
 
     fn numeric_builtin(&mut self, builtin: Builtin, values: &[Value], span: Span) -> Value {
-        let (b, x, model) = (&self.b, values[0], &self.symbols.model);
+        let (b, x) = (&self.b, values[0]);
         let apply = |op: Op, operand: Value| b.raw().op(op, &[operand]);
         let refuse = |condition, name: &str, domain: &str| {
             self.trap(
@@ -42,11 +42,7 @@ impl Lowering<'_> {
                 span,
             );
         };
-        let is_among = |numbers: &mut dyn Iterator<Item = u32>| {
-            b.one_if(
-                numbers.fold(b.of(false), |found, number| b.or(found, b.eq(x, f64::from(number)))),
-            )
-        };
+
         match builtin {
             Builtin::Plain(op) => b.raw().op(op, values),
             Builtin::Square => b.mul(x, x),
@@ -82,19 +78,9 @@ impl Lowering<'_> {
             Builtin::WrapCompose => {
                 b.real(b.iand(b.iadd(b.whole(x), b.whole(values[1])), wrap::ALL_COUNTS))
             }
-            Builtin::ValidConstraint => {
-                is_among(&mut model.constraints.iter().map(|it| it.wall.number))
+            Builtin::ValidConstraint | Builtin::ValidBoundary | Builtin::IsEquality => {
+                self.is_wall(builtin, x)
             }
-            Builtin::ValidBoundary => {
-                is_among(&mut model.boundaries.iter().map(|it| it.wall.number))
-            }
-            Builtin::IsEquality => is_among(
-                &mut model
-                    .constraints
-                    .iter()
-                    .filter(|it| it.side == Side::Zero)
-                    .map(|it| it.wall.number),
-            ),
             Builtin::SizeOf => self.request(Request::TextLength, values),
             Builtin::IsDefined => self.request(Request::IsDefined, values),
             Builtin::Echo => {
@@ -105,6 +91,21 @@ impl Lowering<'_> {
                 unreachable!("`builtin` takes these")
             }
         }
+    }
+
+    /// Whether `number` is that of a wall of the sort that `test` asks for.
+    fn is_wall(&mut self, test: Builtin, number: Value) -> Value {
+        let model = &self.symbols.model;
+        let numbers: Vec<u32> = if test == Builtin::ValidBoundary {
+            self.named_by(number, &model.boundaries).iter().map(|it| it.wall.number).collect()
+        } else {
+            let mut constraints = self.named_by(number, &model.constraints);
+            constraints.retain(|it| test == Builtin::ValidConstraint || it.side == Side::Zero);
+            constraints.iter().map(|it| it.wall.number).collect()
+        };
+        let b = &self.b;
+        let or_equal = |found, known| b.or(found, b.eq(number, f64::from(known)));
+        b.one_if(numbers.into_iter().fold(b.of(false), or_equal))
     }
 
     pub(super) fn wrap_inverse(&self, code: Value) -> Value {

@@ -72,19 +72,27 @@ impl Lowering<'_> {
         self.b.raw().end_loop();
     }
 
+    /// Finds the statements that hold a jump, and says whether `statement` is one.
+    pub(super) fn note_jumps(&mut self, statement: &Statement) -> bool {
+        use StatementKind::{Break, Continue, Return};
+        let mut has_jump = matches!(statement.kind, Break(_) | Continue(_) | Return(_));
+        for child in statement.children() {
+            has_jump |= exprc_support::with_stack(|| self.note_jumps(child));
+        }
+        if has_jump {
+            self.jumpers.insert(statement);
+        }
+        has_jump
+    }
+
     /// Runs `work` in a block that it can leave, if `statement` has any use for one.
     pub(super) fn in_block(
         &mut self,
         statement: &Statement,
         work: impl FnOnce(&mut Self, Option<Block>),
     ) {
-        let is_jump = |part: &Statement| {
-            matches!(
-                part.kind,
-                StatementKind::Break(_) | StatementKind::Continue(_) | StatementKind::Return(_)
-            )
-        };
-        let block = statement.parts().any(is_jump).then(|| self.b.raw().begin_block());
+        let has_jump = self.jumpers.contains(&std::ptr::from_ref(statement));
+        let block = has_jump.then(|| self.b.raw().begin_block());
         work(self, block);
         if block.is_some() {
             self.b.raw().end_block();

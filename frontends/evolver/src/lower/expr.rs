@@ -10,6 +10,9 @@ use crate::symbols::{Usage, VariableId, known};
 
 impl Lowering<'_> {
     pub(super) fn number(&mut self, expr: &Expr) -> Value {
+        if !self.grow(usize::from(!self.open_formulas.is_empty())) {
+            return self.b.of(0.0);
+        }
         with_stack(|| self.number_here(expr))
     }
 
@@ -127,12 +130,8 @@ impl Lowering<'_> {
             Computed::SurfaceDimension => b.of(if model.is_string { 1.0 } else { 2.0 }),
             Computed::Torus => b.of(f64::from(model.is_torus)),
             Computed::TorusFilled => b.of(f64::from(model.torus_filled)),
-            Computed::HighConstraint => {
-                b.of(model.constraints.last().map_or(0.0, |last| last.wall.number.into()))
-            }
-            Computed::HighBoundary => {
-                b.of(model.boundaries.last().map_or(0.0, |last| last.wall.number.into()))
-            }
+            Computed::HighConstraint => b.of(f64::from(model.constraints.highest())),
+            Computed::HighBoundary => b.of(f64::from(model.boundaries.highest())),
             Computed::Gravity => self.gravity(),
             Computed::Random => self.random(),
             Computed::Clock => self.request(Request::Clock, &[]),

@@ -24,7 +24,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn parameters(&mut self, vertex: Handle) -> Vec<Value> {
-        (0..self.symbols.model.parameter_count())
+        (0..self.symbols.model.parameter_count)
             .map(|at| self.read(Buffer::Parameter(at), vertex))
             .collect()
     }

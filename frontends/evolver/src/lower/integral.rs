@@ -5,6 +5,7 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
+use super::growth::METHOD_COST;
 use crate::ast::{Flag, Formula, Kind, Stored};
 use crate::mesh::Buffer;
 use crate::model::{Mark, Measure, Method, Wall};
@@ -68,9 +69,9 @@ impl<'a> Lowering<'a> {
         let element = self.forward(element);
         let mut terms = Vec::new();
         for (at, wall) in model.walls().enumerate() {
-            let Some(field) = integrand(wall) else { continue };
+            let Some(field) = integrand(wall).filter(|_| self.grow(METHOD_COST)) else { continue };
             // Evolver subtracts a boundary's content, and adds a constraint's.
-            let is_subtracted = of_content && at >= model.constraints.len();
+            let is_subtracted = of_content && at >= model.constraints.iter().len();
             let is_on = self.has(element, wall.mark);
             terms.push(self.zero_unless(is_on, |this| {
                 let (flux, is_backwards) =
@@ -83,7 +84,7 @@ impl<'a> Lowering<'a> {
 
     pub(super) fn takes_part(&mut self, element: Handle, id: InstanceId) -> Value {
         let instance = &self.symbols.model.instances[id];
-        match instance.applies_to(element.kind) {
+        match instance.applies_to(element.kind) && self.grow(1) {
             true if !instance.global => self.has(element, instance.mark),
             applies => self.b.of(applies),
         }
@@ -95,6 +96,9 @@ impl<'a> Lowering<'a> {
         let Some(method) = instance.method.filter(|method| method.kind == element.kind) else {
             return self.b.of(0.0);
         };
+        if !self.grow(METHOD_COST) {
+            return self.b.of(0.0);
+        }
         let takes_part = self.takes_part(element, id);
         self.zero_unless(takes_part, |this| {
             let mut value = this.method_value(method, &instance.integrand, element, instance.mark);

@@ -46,6 +46,11 @@ enum Feed {
 }
 
 impl Job {
+    /// How many cells a run needs beyond the `spare` columns.
+    pub fn cells_needed(&self, memory: &Memory, spare: usize) -> usize {
+        (self.written.len() + self.assigned).saturating_sub(spare) * memory.count(self.kind)
+    }
+
     /// Runs the kernel, and changes the memory only if every row succeeds. The results are the
     /// totals, and then the assigned scalars' last values. `spare` holds columns for reuse.
     pub fn run(
@@ -121,6 +126,9 @@ impl<'a> Lowering<'a> {
         if self.frame.row.is_some() || self.frame.generators > DEEPEST_KERNEL {
             return None;
         }
+        if !self.grow(self.frame.scope.locals.len()) {
+            return None;
+        }
         let (scope, generators) = (self.frame.scope.clone(), self.frame.generators);
         let (computing, arguments) = (self.frame.computing, self.captures());
         let (code, (row, results)) = self.separately(&[Type::I64], |this, params| {
@@ -133,7 +141,10 @@ impl<'a> Lowering<'a> {
             (row, results)
         });
         let function = code.finish(&results);
-        if !row.is_independent() || !stays_in_row(&self.module, &function, &row) {
+        if self.refusal.is_some()
+            || !row.is_independent()
+            || !stays_in_row(&self.module, &function, &row)
+        {
             return None;
         }
 
@@ -291,14 +302,12 @@ pub(super) fn callees_all(
 
 /// Whether the row function has no effects, and sees what the rows change only through `row`.
 fn stays_in_row(module: &Module, function: &Function, row: &Row) -> bool {
-    let is_written = |buffer: BufferId| {
-        row.columns.iter().any(|(column, shadow)| shadow.is_assigned && column.id() == buffer)
-    };
+    let assigned = row.columns.iter().filter(|(_, shadow)| shadow.is_assigned);
+    let written: FxHashSet<BufferId> = assigned.map(|(column, _)| column.id()).collect();
+    let is_written = |buffer: BufferId| written.contains(&buffer);
     let is_changed = |id: u64| {
-        let mut scalars = row.scalars.iter();
-        scalars.any(|(scalar, it)| {
-            *scalar == Scalar::Global(id as usize) && (it.is_assigned || it.added.is_some())
-        })
+        let shadow = row.scalars.get(Scalar::Global(id as usize));
+        shadow.is_some_and(|it| it.is_assigned || it.added.is_some())
     };
     let is_harmless = |function: &Function, inst: &Inst| match *inst {
         Inst::Load { buffer, index, .. } if buffer == Buffer::Globals.id() => {
@@ -319,12 +328,12 @@ fn feed_loads(function: Function, row: &Row) -> (Function, Vec<Feed>) {
     let mut renamed: Vec<Option<Value>> = vec![None; function.values.len()];
     renamed[row.index.index()] = Some(fed.add_value(Type::I64, None));
     let (mut feeds, mut params) = (Vec::new(), FxHashMap::default());
-    let is_column = |buffer: BufferId| row.columns.iter().any(|(column, _)| column.id() == buffer);
+    let columns: FxHashSet<BufferId> = row.columns.iter().map(|(column, _)| column.id()).collect();
     for inst in &function.body {
         let &Inst::Load { result, buffer, index, .. } = inst else { continue };
         let feed = match function.constant_of(index) {
             Some(at) => Feed::Cell(buffer, at as usize),
-            None if index == row.index && is_column(buffer) => Feed::Column(buffer),
+            None if index == row.index && columns.contains(&buffer) => Feed::Column(buffer),
             None => continue,
         };
         renamed[result.index()] = Some(*params.entry(feed).or_insert_with(|| {

@@ -47,8 +47,8 @@ impl<'a> Lowering<'a> {
         is_divided: Value,
     ) {
         let model = &self.symbols.model;
-        let parameters = self.b.locals(&self.b.zeros(model.parameter_count()));
-        for boundary in &model.boundaries {
+        let parameters = self.b.locals(&self.b.zeros(model.parameter_count));
+        for boundary in model.boundaries.iter() {
             let is_on = self.has(element, boundary.wall.mark);
             self.when(self.b.and(is_on, is_divided), |this| {
                 let found = this.middle_parameters(boundary, corners, &middle);

@@ -1,6 +1,7 @@
 //! Syntax trees and the surface's own formulas, to IR.
 //!
-//! Lowering cannot fail: what is wrong becomes a trap, which is an error only if it is reached.
+//! Lowering fails only at the growth limit. All else that is wrong becomes a trap, which is an
+//! error only if it is reached.
 
 mod array;
 mod assign;
@@ -13,6 +14,7 @@ mod elliptic;
 mod expr;
 mod generator;
 mod geometry;
+mod growth;
 mod integral;
 mod kernel;
 mod matrix;
@@ -28,13 +30,14 @@ mod volume;
 use std::sync::Arc;
 
 use exprc_ir::{
-    Block, Callee, Extern, FuncId, Limit, Module, Signature, Span, Type as IrType, Value, Variable,
+    Block, Callee, Extern, FuncId, Module, Signature, Span, Type as IrType, Value, Variable,
 };
 use exprc_jit::{Executable, Runtime};
-use exprc_support::with_stack;
-use rustc_hash::FxHashMap;
+use exprc_support::{Diagnostic, with_stack};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ast::{self, Body, Formula, SUBJECT, Slot, Type};
+use crate::Result;
+use crate::ast::{self, Body, Formula, SUBJECT, Slot, Statement, Type};
 use crate::strings::Strings;
 use crate::symbols::{ArrayId, Form, RoutineId, Symbols, VariableId};
 use code::{Code, Operand};
@@ -57,8 +60,14 @@ pub struct Lowering<'a> {
     needs: Needs,
     reshapes: bool,
     functions: FxHashMap<Shared, FuncId>,
-    /// The formulas that are being expanded, outermost first.
-    open_formulas: Vec<&'a Formula>,
+    /// The formulas that are being expanded.
+    open_formulas: FxHashSet<*const Formula>,
+    /// The statements that hold a `break`, `continue` or `return`.
+    jumpers: FxHashSet<*const Statement>,
+    /// The bits that some vertex has in each word of marks. Empty if that is not known.
+    vertex_marks: &'a [i64],
+    growth: usize,
+    refusal: Option<Diagnostic>,
     /// The place of the statement that is being lowered.
     span: Span,
     b: Code,
@@ -143,7 +152,11 @@ impl<'a> Lowering<'a> {
             needs: Needs::default(),
             reshapes: false,
             functions: FxHashMap::default(),
-            open_formulas: Vec::new(),
+            open_formulas: FxHashSet::default(),
+            jumpers: FxHashSet::default(),
+            vertex_marks: &[],
+            growth: 0,
+            refusal: None,
             span: Span::NONE,
             b: Code::new(&[]),
             frame: Frame::default(),
@@ -151,15 +164,16 @@ impl<'a> Lowering<'a> {
     }
 
     /// The unit that runs a command.
-    pub fn command(mut self, body: &Body) -> Unit {
+    pub fn command(mut self, body: &Body) -> Result<Unit> {
         let result = self.body(body, &[]);
         self.finish("command", result)
     }
 
-    fn finish(mut self, name: &str, result: Value) -> Unit {
+    fn finish(mut self, name: &str, result: Value) -> Result<Unit> {
+        self.refusal.map_or(Ok(()), Err)?;
         let entry = self.module.add(name, self.b.finish(&[result]));
         let executable = Executable::new(&self.module, entry, self.runtime);
-        Unit { executable, requests: self.requests, needs: self.needs, reshapes: self.reshapes }
+        Ok(Unit { executable, requests: self.requests, needs: self.needs, reshapes: self.reshapes })
     }
 
     fn declare_locals(&self, locals: &[ast::Local]) -> Vec<Local> {
@@ -174,6 +188,7 @@ impl<'a> Lowering<'a> {
 
     /// Runs a body on its arguments, and gives what it returns.
     fn body(&mut self, body: &Body, arguments: &[Value]) -> Value {
+        self.note_jumps(&body.statement);
         self.frame.scope.locals = self.declare_locals(&body.locals);
         arguments.iter().enumerate().for_each(|(local, &value)| self.set_local(local, value));
         let result = self.b.variable(0.0);
@@ -237,12 +252,11 @@ impl<'a> Lowering<'a> {
             arguments.iter().map(|&argument| self.b.raw().type_of(argument)).collect();
         let function =
             self.function(Shared::Routine(id), &routine.name, &params, 1, |this, params| {
-                let Form::Attribute(kind) = routine.form else {
+                let Form::Attribute(kind, attribute) = routine.form else {
                     return vec![this.body(body, &params)];
                 };
                 this.frame.scope.elements.insert(SUBJECT, this.handle(kind, params[0]));
-                this.frame.computing =
-                    symbols.arrays.iter().position(|array| array.code == Some(id));
+                this.frame.computing = Some(attribute);
                 vec![this.body(body, &[])]
             });
         self.call(function, arguments, span)[0]
@@ -275,22 +289,17 @@ impl<'a> Lowering<'a> {
         point: &[Value],
     ) -> Vec<Value> {
         let span = formula.components.first().map_or(self.span, |first| first.span);
-        let size = self.b.raw().size() as u64;
-        let refusal = match self.runtime.limits.check(Limit::Growth, size) {
-            Err(exceeded) => Some(exceeded.to_string()),
-            Ok(()) => (self.open_formulas.iter().any(|&open| std::ptr::eq(open, formula)))
-                .then(|| "this formula is defined in terms of itself".into()),
-        };
-        if let Some(message) = refusal {
-            return vec![self.fail(message, span); formula.components.len()];
+        if !self.open_formulas.insert(formula) {
+            let nothing = self.fail("this formula is defined in terms of itself", span);
+            return vec![nothing; formula.components.len()];
         }
         let elements = subject.map(|subject| (SUBJECT, subject)).into_iter().collect();
         let scope =
             Scope { locals: self.declare_locals(&formula.locals), elements, point: point.to_vec() };
         let outer = std::mem::replace(&mut self.frame.scope, scope);
-        self.open_formulas.push(formula);
+
         let values = formula.components.iter().map(|component| self.number(component)).collect();
-        self.open_formulas.pop();
+        self.open_formulas.remove(&std::ptr::from_ref(formula));
         self.frame.scope = outer;
         values
     }

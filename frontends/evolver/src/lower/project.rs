@@ -13,6 +13,8 @@ use crate::model::{Boundary, Constraint, Side, Wall};
 use crate::symbols::known;
 
 const NEWTON_STEPS: i64 = 10;
+/// About how many instructions a constraint takes for each pair of axes.
+const PROJECTION_COST: usize = 12;
 /// A gradient adds nothing if the earlier ones leave less than this share of its squared length.
 const DEPENDENT: f64 = 1e-14;
 /// The relative step of a central difference.
@@ -141,12 +143,23 @@ impl<'a> Lowering<'a> {
         (0..point.len()).map(|axis| self.slope(function, axis, vertex, point)[0]).collect()
     }
 
+    fn may_hold_vertices(&self, wall: &Wall) -> bool {
+        self.vertex_marks.get(wall.mark.word).is_none_or(|bits| bits & wall.mark.mask != 0)
+    }
+
     /// Moves a vertex to where its boundary or its constraints want it.
     pub(super) fn settle_vertex(&mut self, vertex: Handle) {
         let model = &self.symbols.model;
         let (start, mut is_free) = (self.position(vertex), self.b.of(true));
         let point = self.b.locals(&start);
-        for boundary in &model.boundaries {
+        let mut boundaries = self.each_of(&model.boundaries);
+        boundaries.retain(|it| self.may_hold_vertices(&it.wall));
+        let mut constraints = self.each_of(&model.constraints);
+        constraints.retain(|it| it.global || self.may_hold_vertices(&it.wall));
+        if !self.grow(constraints.len() * PROJECTION_COST * model.dimension.pow(2)) {
+            return;
+        }
+        for boundary in boundaries {
             let is_on = self.has(vertex, boundary.wall.mark);
             is_free = self.b.and(is_free, self.b.not(is_on));
             self.when(is_on, |this| {
@@ -157,11 +170,11 @@ impl<'a> Lowering<'a> {
             });
         }
         let memberships: Vec<Value> =
-            model.constraints.iter().map(|constraint| self.is_on(vertex, constraint)).collect();
+            constraints.iter().map(|constraint| self.is_on(vertex, constraint)).collect();
         let is_constrained =
             memberships.iter().fold(self.b.of(false), |any, &is_on| self.b.or(any, is_on));
         self.when(self.b.and(is_free, is_constrained), |this| {
-            this.project(vertex, &point, &memberships)
+            this.project(vertex, &point, &constraints, &memberships)
         });
         for (axis, value) in self.b.get_all(&point).into_iter().enumerate() {
             self.write(Buffer::Position(axis), vertex, value);
@@ -169,8 +182,13 @@ impl<'a> Lowering<'a> {
     }
 
     /// Newton steps of least length. A one-sided constraint joins in once it is violated or met.
-    fn project(&mut self, vertex: Handle, point: &[Variable], memberships: &[Value]) {
-        let constraints = &self.symbols.model.constraints;
+    fn project(
+        &mut self,
+        vertex: Handle,
+        point: &[Variable],
+        constraints: &[&'a Constraint],
+        memberships: &[Value],
+    ) {
         let tolerance = self.global(known::CONSTRAINT_TOLERANCE);
         let touches: Vec<Variable> =
             constraints.iter().map(|it| self.b.local(it.side == Side::Zero)).collect();

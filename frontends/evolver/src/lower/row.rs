@@ -3,7 +3,10 @@
 //! A kernel's row cannot store. What it assigns is held in IR variables, and is noted here, so
 //! that [`Row::is_independent`] can tell whether the rows may run in any order.
 
+use std::hash::Hash;
+
 use exprc_ir::{Value, Variable};
+use rustc_hash::FxHashMap;
 
 use super::element::Handle;
 use super::{Local, Lowering};
@@ -13,9 +16,11 @@ use crate::symbols::VariableId;
 
 /// More globals than this would not stay in registers.
 const MOST_HELD: usize = 12;
+/// Loops within more statements than this hold no further globals, since each searches its body.
+const DEEPEST_HOLDING: usize = 64;
 
 /// A number that all rows share.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Scalar {
     Global(VariableId),
     /// A local of the code round the kernel, and its place among the arguments.
@@ -30,6 +35,8 @@ pub struct Shadow {
     pub is_set: Variable,
     /// Whether any code sets it.
     pub is_assigned: bool,
+    /// Whether a scalar is assigned on every way to the present code.
+    is_settled: bool,
     /// Whether code may read what a scalar held before this row.
     pub reads_earlier: bool,
     /// What this row adds to a scalar that it has not assigned.
@@ -38,9 +45,9 @@ pub struct Shadow {
 
 pub struct Row {
     pub index: Value,
-    pub columns: Vec<(Buffer, Shadow)>,
-    pub scalars: Vec<(Scalar, Shadow)>,
-    /// The scalars that are assigned on every way to the present code.
+    pub columns: Shadows<Buffer>,
+    pub scalars: Shadows<Scalar>,
+    /// The settled scalars, in the order in which they became so.
     settled: Vec<Scalar>,
     /// Whether a `break` or `return` would end the loop early.
     pub escapes: bool,
@@ -48,7 +55,13 @@ pub struct Row {
 
 impl Row {
     pub fn new(index: Value) -> Row {
-        Row { index, columns: Vec::new(), scalars: Vec::new(), settled: Vec::new(), escapes: false }
+        Row {
+            index,
+            columns: Shadows::new(),
+            scalars: Shadows::new(),
+            settled: Vec::new(),
+            escapes: false,
+        }
     }
 
     /// Whether each scalar is only read, only added to, or assigned before it is read.
@@ -63,22 +76,38 @@ impl Row {
     }
 }
 
-fn shadow_of<'a, K: PartialEq>(
-    shadows: &'a mut Vec<(K, Shadow)>,
-    key: K,
-    b: &super::Code,
-    is_integer: bool,
-) -> &'a mut Shadow {
-    let at = shadows.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
-        let value = if is_integer { b.variable(0) } else { b.variable(0.0) };
-        let is_set = b.variable(false);
-        shadows.push((
-            key,
-            Shadow { value, is_set, is_assigned: false, reads_earlier: false, added: None },
-        ));
-        shadows.len() - 1
-    });
-    &mut shadows[at].1
+/// Shadows in the order in which they were first needed.
+pub struct Shadows<K> {
+    list: Vec<(K, Shadow)>,
+    places: FxHashMap<K, usize>,
+}
+
+impl<K: Copy + Eq + Hash> Shadows<K> {
+    fn new() -> Self {
+        Shadows { list: Vec::new(), places: FxHashMap::default() }
+    }
+
+    pub fn iter(&self) -> std::slice::Iter<'_, (K, Shadow)> {
+        self.list.iter()
+    }
+
+    pub fn get(&self, key: K) -> Option<&Shadow> {
+        self.places.get(&key).map(|&at| &self.list[at].1)
+    }
+
+    fn of(&mut self, key: K, b: &super::Code, is_integer: bool) -> &mut Shadow {
+        let at = *self.places.entry(key).or_insert_with(|| {
+            let value = if is_integer { b.variable(0) } else { b.variable(0.0) };
+            let is_set = b.variable(false);
+            let (is_assigned, is_settled, reads_earlier, added) = Default::default();
+            self.list.push((
+                key,
+                Shadow { value, is_set, is_assigned, is_settled, reads_earlier, added },
+            ));
+            self.list.len() - 1
+        });
+        &mut self.list[at].1
+    }
 }
 
 impl Shadow {
@@ -95,7 +124,9 @@ impl Lowering<'_> {
         let settled = self.frame.row.as_ref().map_or(0, |row| row.settled.len());
         let result = lower(self);
         if let Some(row) = &mut self.frame.row {
-            row.settled.truncate(settled);
+            for scalar in row.settled.drain(settled..) {
+                row.scalars.of(scalar, &self.b, false).is_settled = false;
+            }
         }
         result
     }
@@ -107,14 +138,15 @@ impl Lowering<'_> {
         let Some(row) = self.frame.row.as_mut().filter(|row| row.index == element.index) else {
             return stored;
         };
-        let shadow = shadow_of(&mut row.columns, column, b, column.holds_integers());
+        let shadow = row.columns.of(column, b, column.holds_integers());
         b.select(b.get(shadow.is_set), b.get(shadow.value), stored)
     }
 
     pub(super) fn write(&mut self, column: Buffer, element: Handle, value: Value) {
         match self.frame.row.as_mut().filter(|row| row.index == element.index) {
-            Some(row) => shadow_of(&mut row.columns, column, &self.b, column.holds_integers())
-                .assign(&self.b, value),
+            Some(row) => {
+                row.columns.of(column, &self.b, column.holds_integers()).assign(&self.b, value)
+            }
             None => self.b.store(column, element.index, value),
         }
     }
@@ -127,7 +159,8 @@ impl Lowering<'_> {
         lower: impl FnOnce(&mut Self),
     ) {
         let outer = self.frame.held.len();
-        for part in repetition.parts().take_while(|_| self.frame.row.is_none()) {
+        let may_hold = self.frame.row.is_none() && self.frame.depth <= DEEPEST_HOLDING;
+        for part in repetition.parts().take_while(|_| may_hold) {
             if self.frame.held.len() == MOST_HELD {
                 break;
             }
@@ -178,8 +211,8 @@ impl Lowering<'_> {
 
     fn scalar(&mut self, scalar: Scalar) -> Value {
         if let Some(row) = &mut self.frame.row {
-            let shadow = shadow_of(&mut row.scalars, scalar, &self.b, false);
-            if row.settled.contains(&scalar) {
+            let shadow = row.scalars.of(scalar, &self.b, false);
+            if shadow.is_settled {
                 return self.b.get(shadow.value);
             }
             shadow.reads_earlier = true;
@@ -195,8 +228,11 @@ impl Lowering<'_> {
     fn set_scalar(&mut self, scalar: Scalar, value: Value) {
         match (&mut self.frame.row, scalar) {
             (Some(row), _) => {
-                shadow_of(&mut row.scalars, scalar, &self.b, false).assign(&self.b, value);
-                row.settled.push(scalar);
+                let shadow = row.scalars.of(scalar, &self.b, false);
+                shadow.assign(&self.b, value);
+                if !std::mem::replace(&mut shadow.is_settled, true) {
+                    row.settled.push(scalar);
+                }
             }
             (None, Scalar::Global(id)) => {
                 self.b.store(Buffer::Globals, id as i64, value);
@@ -209,8 +245,8 @@ impl Lowering<'_> {
     /// `scalar += amount`. A kernel sums the amounts of all rows.
     pub(super) fn add_to(&mut self, scalar: Scalar, amount: Value) {
         let b = &self.b;
-        if let Some(row) = self.frame.row.as_mut().filter(|row| !row.settled.contains(&scalar)) {
-            let added = &mut shadow_of(&mut row.scalars, scalar, b, false).added;
+        let shadow = self.frame.row.as_mut().map(|row| row.scalars.of(scalar, b, false));
+        if let Some(Shadow { is_settled: false, added, .. }) = shadow {
             return b.increase(*added.get_or_insert_with(|| b.variable(-0.0)), amount);
         }
         let old = self.scalar(scalar);

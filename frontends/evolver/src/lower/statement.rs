@@ -15,8 +15,7 @@ impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {
         // Each level of branches and loops may have to carry every local.
         let merges = self.frame.depth.saturating_mul(self.frame.scope.locals.len());
-        if let Err(exceeded) = self.runtime.limits.check(exprc_ir::Limit::Growth, merges as u64) {
-            self.fail(exceeded.to_string(), statement.span);
+        if !self.fits(merges) {
             return;
         }
         self.frame.depth += 1;

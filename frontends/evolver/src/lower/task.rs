@@ -3,6 +3,7 @@
 use exprc_ir::{Program, Span, Type, Value};
 
 use super::{Lowering, Unit};
+use crate::Result;
 use crate::ast::{Formula, Kind};
 use crate::mesh::Buffer;
 use crate::symbols::known;
@@ -21,7 +22,9 @@ pub enum Task {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn task(mut self, task: Task) -> Unit {
+    /// `vertex_marks` has the bits that some vertex has in each word, or is empty.
+    pub fn task(mut self, task: Task, vertex_marks: &'a [i64]) -> Result<Unit> {
+        self.vertex_marks = vertex_marks;
         match task {
             Task::Settle => {
                 if self.symbols.model.is_torus {
@@ -41,7 +44,7 @@ impl<'a> Lowering<'a> {
 
     /// The unit that returns an expression's value; or for the elements of a kind, that leaves
     /// its values in the first scratch buffer.
-    pub fn expression(mut self, formula: &'a Formula, kind: Option<Kind>) -> Unit {
+    pub fn expression(mut self, formula: &'a Formula, kind: Option<Kind>) -> Result<Unit> {
         let mut result = self.b.of(0.0);
         match kind {
             None => result = self.formula(formula, None, &[])[0],
@@ -54,7 +57,12 @@ impl<'a> Lowering<'a> {
     }
 
     /// A formula as a function. Its locals are the `constants`, and then so many parameters.
-    pub fn pure(mut self, formula: &Formula, constants: &[f64], parameters: usize) -> Program {
+    pub fn pure(
+        mut self,
+        formula: &Formula,
+        constants: &[f64],
+        parameters: usize,
+    ) -> Result<Program> {
         let (code, value) = self.separately(&vec![Type::F64; parameters], |this, params| {
             let values: Vec<Value> =
                 constants.iter().map(|&constant| this.b.of(constant)).chain(params).collect();
@@ -63,7 +71,7 @@ impl<'a> Lowering<'a> {
             this.number(&formula.components[0])
         });
         let entry = self.module.add("formula", code.finish(&[value]));
-        Program { module: self.module, entry }
+        self.refusal.map_or(Ok(Program { module: self.module, entry }), Err)
     }
 
     fn periods(&mut self) {

@@ -7,10 +7,10 @@ use crate::ast::Kind;
 
 impl Mesh<'_> {
     /// Makes the lists of a derived `relation`, unless they are at hand.
-    pub fn relate(&mut self, relation: Relation) {
+    pub fn relate(&mut self, relation: Relation) -> Result<(), LimitExceeded> {
         let owners = self.memory.count(relation.owner());
         if self.memory.reals(Buffer::Starts(relation)).len() == owners + 1 {
-            return;
+            return Ok(());
         }
         let is_string = self.symbols.model.is_string;
         let mut starts = vec![0; owners + 2];
@@ -18,6 +18,7 @@ impl Mesh<'_> {
         for owner in 2..starts.len() {
             starts[owner] += starts[owner - 1];
         }
+        self.claim(owners + starts[owners + 1])?;
         let mut items = vec![0.0; starts[owners + 1]];
         // Filling a list moves its start to its end, which is where the next one starts.
         pairs(self.memory, relation, is_string, |owner, item| {
@@ -27,6 +28,7 @@ impl Mesh<'_> {
         let starts = starts[..=owners].iter().map(|&start| f64::from_bits(start as u64));
         *self.memory.reals_mut(Buffer::Starts(relation)) = starts.collect();
         *self.memory.reals_mut(Buffer::Items(relation)) = items;
+        Ok(())
     }
 
     pub fn forget(&mut self, relation: Relation) {
@@ -46,7 +48,7 @@ impl Mesh<'_> {
                 last = (*id).max(last + 1);
                 *id = last;
             }
-            self.check_room(last as usize)?;
+            self.claim(last as usize)?;
             let mut table = vec![0.0; last as usize + 1];
             for (index, &id) in self.memory.integers(Buffer::Id(kind)).iter().enumerate() {
                 table[id as usize] = f64::from_bits(index as u64 + 1);

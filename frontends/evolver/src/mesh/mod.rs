@@ -4,15 +4,17 @@
 
 mod adjacency;
 mod buffer;
+mod room;
 mod subdivide;
 pub mod wrap;
 
-use exprc_ir::{Limit, LimitExceeded, Limits, Memory};
+use exprc_ir::{Limits, Memory};
 
 use crate::ast::{Kind, Stored};
 use crate::model::Mark;
 use crate::symbols::{ArrayId, Symbols};
 pub use buffer::{Buffer, Relation};
+pub use room::Room;
 
 /// The cells of a memory, by the names that they have here.
 pub trait Cells {
@@ -108,7 +110,7 @@ pub fn columns(symbols: &Symbols, memory: &Memory, kind: Kind) -> Vec<Column> {
     match kind {
         Kind::Vertex => {
             plain.extend((0..model.dimension).map(Buffer::Position));
-            plain.extend((0..model.parameter_count()).map(Buffer::Parameter));
+            plain.extend((0..model.parameter_count).map(Buffer::Parameter));
         }
         Kind::Edge => {
             plain.extend([Buffer::End(0), Buffer::End(1)]);
@@ -126,12 +128,16 @@ pub fn columns(symbols: &Symbols, memory: &Memory, kind: Kind) -> Vec<Column> {
     let extra = symbols.arrays.iter().enumerate().filter(|(_, array)| array.owner == Some(kind));
     (plain.into_iter().map(|buffer| single(buffer, 0.0)))
         .chain(stored.map(|(stored, initial)| single(Buffer::Stored(kind, stored), initial)))
-        .chain(extra.map(|(id, array)| Column {
-            buffer: Buffer::Array(id),
-            width: memory.sizes(symbols, id).iter().product(),
-            initial: array.initial(),
-        }))
+        .chain(extra.map(|(id, _)| attribute_column(symbols, memory, id)))
         .collect()
+}
+
+fn attribute_column(symbols: &Symbols, memory: &Memory, id: ArrayId) -> Column {
+    Column {
+        buffer: Buffer::Array(id),
+        width: memory.sizes(symbols, id).iter().product(),
+        initial: symbols.arrays[id].initial(),
+    }
 }
 
 /// The numeric attributes that elements of `kind` store, with their defaults.
@@ -150,56 +156,17 @@ pub fn stored_attributes(kind: Kind, is_string: bool) -> Vec<(Stored, f64)> {
     stored
 }
 
-/// How many cells the surface and the arrays take.
-pub fn cells_used(symbols: &Symbols, memory: &Memory) -> usize {
-    let arrays = symbols.arrays.iter().enumerate().filter(|(_, array)| array.owner.is_none());
-    (Kind::ALL
-        .into_iter()
-        .flat_map(|kind| columns(symbols, memory, kind))
-        .map(|column| column.buffer))
-    .chain(arrays.map(|(id, _)| Buffer::Array(id)))
-    .chain([Buffer::Stack, Buffer::Items(Relation::Chain)])
-    .map(|buffer| memory.reals(buffer).len())
-    .sum()
-}
-
 /// The surface, to be changed.
 pub struct Mesh<'a> {
     pub memory: &'a mut Memory,
     pub symbols: &'a Symbols,
     pub limits: &'a Limits,
+    pub room: &'a mut Room,
+    /// What the session holds outside the memory.
+    pub other_bytes: usize,
 }
 
 impl Mesh<'_> {
-    /// Fails if `cells` more would pass the memory limit.
-    pub fn check_room(&self, cells: usize) -> Result<(), LimitExceeded> {
-        let cells = cells_used(self.symbols, self.memory).saturating_add(cells);
-        self.limits.check(Limit::Memory, (cells as u64).saturating_mul(8))
-    }
-
-    /// Brings every column to the given count of each kind, or fails and changes none.
-    pub fn grow_to(&mut self, counts: [usize; 4]) -> Result<(), LimitExceeded> {
-        let lengths: Vec<(Column, usize)> = (Kind::ALL.into_iter().zip(counts))
-            .flat_map(|(kind, count)| {
-                let columns = columns(self.symbols, self.memory, kind).into_iter();
-                columns.map(move |column| (column, count.saturating_mul(column.width)))
-            })
-            .filter(|&(column, length)| length > self.memory.reals(column.buffer).len())
-            .collect();
-        if !lengths.is_empty() {
-            let added = lengths
-                .iter()
-                .map(|&(column, length)| length - self.memory.reals(column.buffer).len());
-            self.check_room(added.fold(0, usize::saturating_add))?;
-        }
-        for (column, length) in lengths {
-            let cells = self.memory.reals_mut(column.buffer);
-            cells.reserve_exact(length - cells.len());
-            cells.resize(length, column.initial);
-        }
-        Ok(())
-    }
-
     pub fn counts(&self) -> [usize; 4] {
         Kind::ALL.map(|kind| self.memory.count(kind))
     }

@@ -191,7 +191,7 @@ impl Mesh<'_> {
         let model = &self.symbols.model;
         let targets = (0..model.dimension)
             .map(Buffer::Position)
-            .chain((0..model.parameter_count()).map(Buffer::Parameter));
+            .chain((0..model.parameter_count).map(Buffer::Parameter));
         for (scratch, target) in targets.enumerate() {
             let middles = self.memory.take(Buffer::Scratch(scratch).id());
             let cells = self.memory.reals_mut(target)[first..].iter_mut();

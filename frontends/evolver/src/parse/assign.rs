@@ -40,9 +40,8 @@ impl Parser<'_> {
             (Some(word), ":::=") => return self.letter_definition(word),
             (Some(word), key @ (":=" | "::=")) => {
                 let assignment = self.plain_assignment(word)?;
-                let symbol = self.symbols.get(&word.lower).filter(|_| key == "::=");
-                if let Some(symbol) = symbol.filter(|it| !self.symbols.permanent.contains(it)) {
-                    self.symbols.permanent.push(symbol);
+                if key == "::=" && self.symbols.get(&word.lower).is_some() {
+                    self.symbols.permanent.insert(word.lower.clone());
                 }
                 return Ok(assignment);
             }
@@ -190,11 +189,10 @@ impl Parser<'_> {
         value: Expr,
     ) -> Result<StatementKind> {
         self.check_assignable(&target)?;
-        if let ExprKind::Unsupported(what) = target.kind {
-            return Ok(StatementKind::Unsupported(what));
-        }
-        if let ExprKind::Unsupported(what) = value.kind {
-            return Ok(StatementKind::Unsupported(what));
+        if let (ExprKind::Unsupported(what), _) | (_, ExprKind::Unsupported(what)) =
+            (&target.kind, &value.kind)
+        {
+            return Ok(StatementKind::Unsupported(what.clone()));
         }
         let is_text = |ty: Type| ty.entry() == Entry::Text;
         let is_empty = matches!(&value.kind, ExprKind::List(items) if items.is_empty());

@@ -155,7 +155,7 @@ impl Parser<'_> {
             // As in `autochop 0.1`.
             self.optional(Self::number)?;
         }
-        Ok(assign_number(toggle, f64::from(on), span).kind)
+        Ok(assign_number(toggle, f64::from(on), span).into_kind())
     }
 
     fn print(&mut self) -> Result<StatementKind> {

@@ -132,7 +132,7 @@ impl Parser<'_> {
         if self.key() == "function" && vocabulary::entry(self.key_at(1)).is_none() {
             self.advance();
             self.skip_line_ends();
-            let form = Form::Attribute(kind);
+            let form = Form::Attribute(kind, id);
             let code = self.symbols.new_routine(&name.exact, form);
             self.routine_body(code, Scope { form: Some(form), ..Scope::about(kind) })?;
             self.symbols.arrays[id].code = Some(code);

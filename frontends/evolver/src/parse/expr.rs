@@ -210,7 +210,7 @@ fn negate(operand: Expr, sign: Span) -> Result<Expr> {
 }
 
 /// Applies one more operator to `left`.
-pub(super) fn link(left: Expr, link: Link) -> Result<Expr> {
+pub(super) fn link(mut left: Expr, link: Link) -> Result<Expr> {
     for side in [&left, &link.operand] {
         if side.ty.entry() == Entry::Text {
             return Err(mismatch(side, "a number"));
@@ -228,10 +228,10 @@ pub(super) fn link(left: Expr, link: Link) -> Result<Expr> {
         }
     };
     let span = left.span.to(link.operand.span);
-    let kind = match left.kind {
-        ExprKind::Chain(first, mut links) => {
+    let kind = match &mut left.kind {
+        ExprKind::Chain(_, links) => {
             links.push(link);
-            ExprKind::Chain(first, links)
+            left.into_kind()
         }
         _ => ExprKind::Chain(Box::new(left), vec![link]),
     };

@@ -248,13 +248,13 @@ impl Parser<'_> {
         let missing =
             |what: &str| Diagnostic::error(format!("{what} {size} is not declared"), span);
         let mark = if is_boundary {
-            let boundary = model.boundary(size as f64).ok_or_else(|| missing("boundary"))?;
+            let boundary = model.boundaries.get(size as f64).ok_or_else(|| missing("boundary"))?;
             if line.parameters.replace(boundary.parameters).is_some() {
                 return Err(Diagnostic::error("an element can be on only one boundary", span));
             }
             boundary.wall.mark
         } else {
-            model.constraint(size as f64).ok_or_else(|| missing("constraint"))?.wall.mark
+            model.constraints.get(size as f64).ok_or_else(|| missing("constraint"))?.wall.mark
         };
         line.marks.push(mark);
         // As in Evolver, this turns the element round for all its integrals.

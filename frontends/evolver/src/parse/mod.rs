@@ -9,6 +9,7 @@ mod line;
 mod primary;
 mod quantity;
 mod routine;
+mod scope;
 mod set;
 mod statement;
 mod top;
@@ -19,12 +20,13 @@ use std::sync::Arc;
 use exprc_ir::{Limit, Limits};
 use exprc_support::{Diagnostic, Span, with_stack};
 
-use crate::ast::{Body, Formula, Kind, Local, LocalId, SUBJECT, Slot, Statement, StatementKind};
+use crate::ast::{Body, Formula, Kind, Local, Statement, StatementKind};
 use crate::lex::{Token, TokenKind, Word};
-use crate::symbols::{Form, Symbols};
+use crate::symbols::Symbols;
 use crate::{Result, vocabulary};
 use element::optional;
 pub use line::Line;
+use scope::{Binding, Point, Scope};
 
 /// Which of the language's three sets of expression rules holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,15 +36,6 @@ pub enum Dialect {
     Datafile,
     /// As `Datafile`, and ` -x` starts the next value.
     List,
-}
-
-/// What `x`, `y`, `z` and `p1` mean, outside any generator.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Point {
-    #[default]
-    None,
-    Coordinates,
-    Parameters,
 }
 
 pub struct Parser<'a> {
@@ -57,47 +50,6 @@ pub struct Parser<'a> {
     /// Line ends mean nothing while a bracket is open.
     brackets: usize,
     scope: Scope,
-}
-
-/// The names and surroundings within one body of code.
-#[derive(Default)]
-struct Scope {
-    form: Option<Form>,
-    point: Point,
-    locals: Vec<Local>,
-    /// The locals in sight, innermost last.
-    visible: Vec<(Box<str>, LocalId)>,
-    elements: Vec<Binding>,
-    slots: usize,
-    loops: usize,
-}
-
-struct Binding {
-    name: Option<Box<str>>,
-    kind: Kind,
-    slot: Slot,
-}
-
-impl Scope {
-    /// A scope in which an element of this kind is `self`.
-    fn about(kind: Kind) -> Scope {
-        let subject = Binding { name: Some("self".into()), kind, slot: SUBJECT };
-        Scope { elements: vec![subject], ..Scope::default() }
-    }
-
-    fn local(&self, name: &str) -> Option<LocalId> {
-        self.visible.iter().rev().find(|(known, _)| &**known == name).map(|&(_, id)| id)
-    }
-
-    fn element(&self, name: &str) -> Option<&Binding> {
-        self.elements.iter().rev().find(|binding| binding.name.as_deref() == Some(name))
-    }
-
-    fn declare(&mut self, word: &Word) -> LocalId {
-        self.locals.push(Local { name: (*word.exact).into(), ty: None });
-        self.visible.push((word.lower.clone(), self.locals.len() - 1));
-        self.locals.len() - 1
-    }
 }
 
 impl<'a> Parser<'a> {
@@ -268,7 +220,7 @@ impl<'a> Parser<'a> {
     }
 
     fn unknown(&self, word: &Word, span: Span) -> Diagnostic {
-        let locals = self.scope.visible.iter().map(|(name, _)| &**name);
+        let locals = self.scope.declared.iter().map(|(name, _)| &**name);
         let names = self.symbols.iter().map(|(name, _)| name).filter(|name| !name.contains(' '));
         Diagnostic::error(format!("unknown name `{}`", word.exact), span)
             .suggest(&word.lower, names.chain(locals))

@@ -61,7 +61,7 @@ impl Parser<'_> {
         if self.starts_element() {
             let element = self.element()?;
             self.eat(".");
-            return self.attribute(element).map(|expr| (expr.kind, expr.ty));
+            return self.attribute(element).map(taken_apart);
         }
         if let Some(local) = self.scope.local(name) {
             self.advance();
@@ -76,7 +76,7 @@ impl Parser<'_> {
         }
         if self.starts_attribute() {
             let element = self.default_element(word, span)?;
-            return self.attribute(element).map(|expr| (expr.kind, expr.ty));
+            return self.attribute(element).map(taken_apart);
         }
         self.advance();
         if let Some(aggregate) = vocabulary::aggregate(name).filter(|_| self.key() == "(") {
@@ -122,7 +122,7 @@ impl Parser<'_> {
             Symbol::Variable(id) => {
                 // A formula may call any function.
                 let is_in_formula = self.scope.point != Point::None
-                    || matches!(self.scope.form, Some(Form::Function | Form::Attribute(_)));
+                    || matches!(self.scope.form, Some(Form::Function | Form::Attribute(..)));
                 self.symbols.variables[id].shapes_surface |= is_in_formula;
                 if id == known::WHERE_COUNT
                     && !std::mem::replace(&mut self.symbols.uses_where_count, true)
@@ -203,7 +203,7 @@ impl Parser<'_> {
                 "pi" => ExprKind::Number(std::f64::consts::PI),
                 "linear" => ExprKind::Number(1.0),
                 "quadratic" | "lagrange" => ExprKind::Number(0.0),
-                "sprintf" => return Ok((self.format()?.kind, Type::Text)),
+                "sprintf" => return Ok((self.format()?.into_kind(), Type::Text)),
                 "valid_element" => {
                     ExprKind::ValidElement(Box::new(self.enclosed(ROUND, Self::element)?))
                 }
@@ -310,6 +310,11 @@ impl Parser<'_> {
             _ => None,
         }
     }
+}
+
+fn taken_apart(expr: Expr) -> (ExprKind, Type) {
+    let ty = expr.ty;
+    (expr.into_kind(), ty)
 }
 
 fn check_format(text: &str, arguments: &[Expr], span: Span) -> Result<()> {

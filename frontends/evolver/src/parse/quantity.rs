@@ -70,9 +70,10 @@ impl Parser<'_> {
                 self.advance();
                 let first = self.position;
                 quantity.function = Some(self.formula(None, Point::Parameters, None)?);
+                let mut seen = rustc_hash::FxHashSet::default();
                 for token in &self.tokens[first..self.position] {
                     match self.symbols.get(token.key()) {
-                        Some(Symbol::Instance(id)) if !quantity.instances.contains(&id) => {
+                        Some(Symbol::Instance(id)) if seen.insert(id) => {
                             quantity.instances.push(id)
                         }
                         _ => {}

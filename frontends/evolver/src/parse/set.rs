@@ -74,13 +74,14 @@ impl Parser<'_> {
         if !on {
             return self.unsetting(element, span);
         }
-        let target = match (self.key(), element.kind) {
+        let mut target = match (self.key(), element.kind) {
             ("volume", Kind::Body) => {
                 attribute(element, Attribute::Stored(Stored::Target), self.advance())
             }
             _ => self.attribute(element)?,
         };
-        let target = self.indexed(Expr { span: self.since(span), ..target })?;
+        target.span = self.since(span);
+        let target = self.indexed(target)?;
         self.check_assignable(&target)?;
         self.eat(":=");
         let is_flag = matches!(target.kind, ExprKind::Attribute(_, Attribute::Flag(_)));

@@ -12,7 +12,7 @@ impl Parser<'_> {
     /// Commands with semicolons between them, up to a closing brace or the end.
     pub(super) fn sequence(&mut self) -> Result<Statement> {
         let start = self.span();
-        let visible = self.scope.visible.len();
+        let visible = self.scope.declared.len();
         let mut statements = Vec::new();
         loop {
             while self.eat(";") {}
@@ -26,7 +26,7 @@ impl Parser<'_> {
                 return Err(self.unexpected("`;` or the end of the command"));
             }
         }
-        self.scope.visible.truncate(visible);
+        self.scope.hide_since(visible);
         Ok(Statement { kind: StatementKind::Block(statements), span: self.since(start) })
     }
 
@@ -84,7 +84,7 @@ impl Parser<'_> {
     /// Takes the count that may follow `statement`.
     pub(super) fn repeated(&mut self, statement: Statement) -> Result<StatementKind> {
         if !self.starts_expression(0) || crate::vocabulary::is_verb(self.key()) {
-            return Ok(statement.kind);
+            return Ok(statement.into_kind());
         }
         Ok(StatementKind::Repeat(Box::new(statement), self.number()?))
     }

@@ -7,7 +7,7 @@ use exprc_support::Diagnostic;
 use super::command::unsupported;
 use super::{Dialect, Parser, Point, Scope};
 use crate::ast::{Formula, Kind};
-use crate::lex::{Token, TokenKind};
+use crate::lex::TokenKind;
 use crate::model::{Boundary, Constraint, Side, Wall};
 use crate::symbols::Symbol;
 use crate::{Result, vocabulary};
@@ -20,11 +20,7 @@ impl Parser<'_> {
         if !self.is_forward() {
             self.constraint_details(&mut constraint)?;
         }
-        let constraints = &mut self.symbols.model.constraints;
-        match constraints.binary_search_by_key(&constraint.wall.number, |known| known.wall.number) {
-            Ok(at) => constraints[at] = constraint,
-            Err(at) => constraints.insert(at, constraint),
-        }
+        self.symbols.model.constraints.insert(constraint.wall.number, constraint);
         self.symbols.edition += 1;
         Ok(())
     }
@@ -55,11 +51,9 @@ impl Parser<'_> {
         if !self.is_forward() {
             self.boundary_details(&mut boundary)?;
         }
-        let boundaries = &mut self.symbols.model.boundaries;
-        match boundaries.binary_search_by_key(&boundary.wall.number, |known| known.wall.number) {
-            Ok(at) => boundaries[at] = boundary,
-            Err(at) => boundaries.insert(at, boundary),
-        }
+        let model = &mut self.symbols.model;
+        model.parameter_count = model.parameter_count.max(boundary.parameters);
+        model.boundaries.insert(boundary.wall.number, boundary);
         self.symbols.edition += 1;
         Ok(())
     }
@@ -91,31 +85,24 @@ impl Parser<'_> {
 
     /// The keyword, and the number or name. A new name takes the lowest unused number.
     fn wall_heading(&mut self, is_constraint: bool) -> Result<Wall> {
-        let keyword = self.key();
         self.advance();
         let span = self.span();
         let name = self.peek().and_then(|token| token.word()).map(|_| self.name()).transpose()?;
-        let existing = |parser: &Self, number: u32| match is_constraint {
-            true => parser.symbols.model.constraint(number.into()).map(|it| it.wall.clone()),
-            false => parser.symbols.model.boundary(number.into()).map(|it| it.wall.clone()),
-        };
+        let is_forward = self.is_forward();
         let number = match name.map(|name| (name, self.symbols.get(&name.lower))) {
             None => self.whole_number(1..=i32::MAX as u32, "a number or a name")?,
-            Some((_, None)) => {
-                let taken = if self.is_forward() {
-                    self.numbers_declared_later(keyword)
-                } else {
-                    Vec::new()
-                };
-                (1..)
-                    .find(|number| existing(self, *number).is_none() && !taken.contains(number))
-                    .unwrap_or(1)
+            Some((_, None)) if is_constraint => {
+                self.symbols.model.constraints.free_number(is_forward)
             }
+            Some((_, None)) => self.symbols.model.boundaries.free_number(is_forward),
             Some((_, Some(Symbol::Constraint(number)))) if is_constraint => number,
             Some((_, Some(Symbol::Boundary(number)))) if !is_constraint => number,
             Some((name, Some(_))) => return Err(Self::already_used(name, span)),
         };
-        let earlier = existing(self, number);
+        let earlier = match is_constraint {
+            true => self.symbols.model.constraints.get(number.into()).map(|it| it.wall.clone()),
+            false => self.symbols.model.boundaries.get(number.into()).map(|it| it.wall.clone()),
+        };
         if let (None, Some(taken)) = (name, earlier.as_ref().and_then(|wall| wall.name.as_ref())) {
             let message = format!("the number {number} has been given to `{taken}`");
             return Err(
@@ -141,14 +128,19 @@ impl Parser<'_> {
     }
 
     /// A dump declares all names ahead, and only then the walls that have just a number.
-    fn numbers_declared_later(&self, keyword: &str) -> Vec<u32> {
-        let number = |three: &[Token]| match (&three[0].kind, &three[2].kind) {
-            (TokenKind::LineEnd, &TokenKind::Number(number)) if three[1].key() == keyword => {
-                Some(number as u32)
+    pub fn reserve_wall_numbers(&mut self) {
+        let model = &mut self.symbols.model;
+        for three in self.tokens.windows(3) {
+            if let (TokenKind::LineEnd, &TokenKind::Number(number)) =
+                (&three[0].kind, &three[2].kind)
+            {
+                match three[1].key() {
+                    "constraint" => _ = model.constraints.reserved.insert(number as u32),
+                    "boundary" => _ = model.boundaries.reserved.insert(number as u32),
+                    _ => {}
+                }
             }
-            _ => None,
-        };
-        self.tokens[self.position..].windows(3).filter_map(number).collect()
+        }
     }
 
     fn wall_integrands(&mut self, wall: &mut Wall) -> Result<()> {

@@ -2,12 +2,9 @@
 
 use exprc_ir::{Fault, Limit};
 
-use super::{Outcome, Session};
+use super::{Activity, Outcome, Session};
 use crate::mesh::{Buffer, Cells};
 use crate::symbols::ArrayId;
-
-/// The stack is weighed against all else in memory only when it grows past this many cells.
-const SMALL_STACK: usize = 1 << 12;
 
 impl Session {
     /// The sizes as counts. Even an empty array's other sizes must be ones that could be held.
@@ -23,6 +20,9 @@ impl Session {
 
     pub(super) fn resize(&mut self, id: ArrayId, sizes: &[f64]) -> Outcome {
         let array = &self.surface.symbols.arrays[id];
+        if array.owner.is_some() && self.activity == Activity::Listing {
+            return Err(self.activity.refusal("resize an attribute"));
+        }
         let (cells, copies) = (array.sizes.clone(), array.owner.map_or(1, |kind| self.count(kind)));
         let new = [vec![copies], self.checked_sizes(&array.name, sizes)?].concat();
         let old = [vec![copies], self.surface.memory.sizes(&self.surface.symbols, id)].concat();
@@ -30,7 +30,7 @@ impl Session {
             return Ok(());
         }
         let length = new.iter().fold(1, |length: usize, &size| length.saturating_mul(size));
-        self.mesh().check_room(length)?;
+        self.mesh().claim(length)?;
         let mut resized = vec![0.0; length];
         copy_overlap(self.surface.memory.reals(Buffer::Array(id)), &old, &mut resized, &new);
         *self.surface.memory.reals_mut(Buffer::Array(id)) = resized;
@@ -50,7 +50,9 @@ impl Session {
             return Ok(arguments[0]);
         }
         let stack = self.surface.memory.reals_mut(Buffer::Stack);
-        let entries = stack[base..][..old.iter().product()].to_vec();
+        // An array without entries may lie beyond the top.
+        let entries =
+            stack.get(base..base + old.iter().product::<usize>()).unwrap_or_default().to_vec();
         if base + entries.len() == stack.len() {
             stack.truncate(base);
         }
@@ -67,9 +69,12 @@ impl Session {
     /// Adds zeros to the stack, and gives the place of the first.
     pub(super) fn reserve(&mut self, cells: usize) -> Outcome<usize> {
         let stack = self.surface.memory.reals_mut(Buffer::Stack);
-        let (base, capacity) = (stack.len(), stack.capacity());
-        if base.saturating_add(cells) > capacity.max(SMALL_STACK) {
-            self.mesh().check_room(cells)?;
+        let (base, spare) = (stack.len(), stack.capacity() - stack.len());
+        if cells > spare {
+            // A vector's own doubling could take twice the limit.
+            let added = cells.max(base / 8);
+            self.mesh().claim(added)?;
+            self.surface.memory.reals_mut(Buffer::Stack).reserve_exact(added);
         }
         self.surface.memory.reals_mut(Buffer::Stack).resize(base + cells, 0.0);
         Ok(base)

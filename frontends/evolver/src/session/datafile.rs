@@ -5,7 +5,7 @@ use exprc_jit::Engine;
 use exprc_support::{Diagnostic, FileId, Span};
 
 use super::elements::Reader;
-use super::{Interrupt, Outcome, Session, Stop, Surface};
+use super::{Activity, Interrupt, Outcome, Session, Stop, Surface};
 use crate::ast::{Kind, Stored};
 use crate::dump::Dump;
 use crate::lex::{Input, Token, TokenKind};
@@ -54,6 +54,7 @@ impl Session {
         // A command that names something of the earlier surface cannot be kept.
         assignments.iter().for_each(|assignment| _ = self.run_text("<permanent>", assignment, 1));
         self.open_scripts -= 1;
+        self.spent_source = None;
     }
 
     /// Reads up to the `read` section.
@@ -66,10 +67,10 @@ impl Session {
             let message = format!("the datafile `{}` is empty", self.lexicon.sources.name(file));
             return Err(Fault::message(message).into());
         }
-        self.once_each(|this| this.declare_all(&top))?;
+        self.once_each(Activity::Declaring, |this| this.declare_all(&top))?;
         self.start_torus(&top)?;
         let mut reader = Reader::default();
-        self.once_each(|this| this.read_elements(input, line, &mut reader))?;
+        self.once_each(Activity::Listing, |this| this.read_elements(input, line, &mut reader))?;
 
         self.mesh().reindex()?;
         self.settle()?;
@@ -86,10 +87,14 @@ impl Session {
     }
 
     /// Does work whose code runs only once, and so is not worth compiling.
-    fn once_each(&mut self, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+    fn once_each(
+        &mut self,
+        activity: Activity,
+        work: impl FnOnce(&mut Self) -> Outcome,
+    ) -> Outcome {
         let engine = self.runtime.engine;
         self.runtime.engine = if engine == Engine::Interp { engine } else { Engine::Auto };
-        let outcome = work(self);
+        let outcome = self.during(activity, work);
         self.runtime.engine = engine;
         outcome
     }
@@ -117,6 +122,7 @@ impl Session {
     }
 
     fn declare_all(&mut self, top: &[Token]) -> Outcome {
+        self.parser(top, Dialect::Datafile).reserve_wall_numbers();
         let mut position = 0;
         loop {
             let mut parser = self.parser(top, Dialect::Datafile).starting_at(position);
@@ -124,7 +130,7 @@ impl Session {
             position = parser.position();
             let body = parser.into_body(statement);
             self.conform()?;
-            let unit = self.lowering().command(&body);
+            let unit = self.lowering().command(&body)?;
             self.run(&unit)?;
             self.apply_constants();
         }

@@ -9,9 +9,6 @@ use crate::mesh::{Buffer, Cells, Column, Mesh, Relation, columns, wrap};
 use crate::parse::Line;
 use crate::symbols::known;
 
-/// How many cells are added between two checks of the memory limit.
-const CELLS_PER_CHECK: usize = 1 << 16;
-
 /// What is known only while a datafile is read.
 #[derive(Default)]
 pub struct Reader {
@@ -19,7 +16,7 @@ pub struct Reader {
     indices: [FxHashMap<u32, u32>; 4],
     /// The columns of one kind, while there are so many arrays.
     columns: (Option<(Kind, usize)>, Vec<Column>),
-    unchecked_cells: usize,
+
     /// Each `actual_volume`, with its body's index.
     pub actual_volumes: Vec<(usize, f64)>,
 }
@@ -92,19 +89,28 @@ impl Session {
         }
         let formula = Formula { components: vec![expr.clone()], ..Formula::default() };
         self.conform()?;
-        let unit = self.lowering().expression(&formula, None);
+        let unit = self.lowering().expression(&formula, None)?;
         self.run(&unit)
     }
 
-    /// Appends the entries of an array with these sizes, of which `value` may leave some out.
-    fn entries(&mut self, value: &Expr, sizes: &[usize], entries: &mut Vec<f64>) -> Outcome {
+    /// Appends the entries that `value` gives of an array with these sizes, each with its place from
+    /// `start` on. Gives the place after the array.
+    fn entries(
+        &mut self,
+        value: &Expr,
+        sizes: &[usize],
+        start: usize,
+        entries: &mut Vec<(usize, f64)>,
+    ) -> Outcome<usize> {
         let (ExprKind::List(items), [size, inner @ ..]) = (&value.kind, sizes) else {
-            return self.constant(value).map(|entry| entries.push(entry));
+            entries.push((start, self.constant(value)?));
+            return Ok(start + 1);
         };
-        let end = entries.len() + size * inner.iter().product::<usize>();
-        items.iter().take(*size).try_for_each(|item| self.entries(item, inner, entries))?;
-        entries.resize(end, 0.0);
-        Ok(())
+        items
+            .iter()
+            .take(*size)
+            .try_fold(start, |at, item| self.entries(item, inner, at, entries))?;
+        Ok(start + sizes.iter().product::<usize>())
     }
 
     /// The cells that a line gives, each with its column and its place among the element's cells.
@@ -147,22 +153,22 @@ impl Session {
             self.allot_variables();
             let (sizes, mut entries) =
                 (self.surface.memory.sizes(&self.surface.symbols, id), Vec::new());
-            values.iter().try_for_each(|value| self.entries(value, &sizes, &mut entries))?;
+            let given = values
+                .iter()
+                .try_fold(0, |at, value| self.entries(value, &sizes, at, &mut entries))?;
             let (array, width) =
                 (&self.surface.symbols.arrays[id], sizes.iter().product::<usize>());
-            if entries.len() > width {
+            let given = entries.iter().fold(given, |end, &(at, _)| end.max(at + 1));
+            if given > width {
                 return Err(error(
-                    format!("`{}` has room for {width} values, not {}", array.name, entries.len()),
+                    format!("`{}` has room for {width} values, not {given}", array.name),
                     span,
                 ));
             }
             let stored =
                 |entry: f64| if array.entry == Entry::Integer { entry.floor() } else { entry };
             cells.extend(
-                entries
-                    .into_iter()
-                    .enumerate()
-                    .map(|(at, entry)| (Buffer::Array(id), at, stored(entry))),
+                entries.into_iter().map(|(at, entry)| (Buffer::Array(id), at, stored(entry))),
             );
         }
         Ok(cells)
@@ -185,12 +191,10 @@ impl Session {
             reader.columns = (layout, columns(&self.surface.symbols, &self.surface.memory, kind));
         }
         let mut mesh = self.mesh();
+        mesh.claim(
+            reader.columns.1.iter().fold(line.parts.len(), |sum, it| sum.saturating_add(it.width)),
+        )?;
         for &Column { buffer, width, initial } in &reader.columns.1 {
-            reader.unchecked_cells += width;
-            if reader.unchecked_cells > CELLS_PER_CHECK {
-                mesh.check_room(width)?;
-                reader.unchecked_cells = 0;
-            }
             mesh.memory.reals_mut(buffer).resize((index + 1) * width, initial);
         }
         for &(buffer, at, value) in &cells {

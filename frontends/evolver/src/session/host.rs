@@ -1,20 +1,18 @@
 //! Runs compiled code, and carries out what it asks for.
 
 use std::fmt;
-use std::path::Path;
+
 use std::sync::Arc;
 
 use exprc_ir::{Fault, FaultKind, Host, Limit, Memory};
-use exprc_support::printf::{Argument, Format};
+
 use exprc_support::{Span, with_stack};
 
-use super::console::cannot_write;
-use super::{Outcome, Session, Stop};
-use crate::ast::{Action, Stream, Type};
-use crate::dump::Dump;
+use super::{Activity, Outcome, Session, Stop};
+use crate::ast::Action;
 use crate::lower::{Job, Request, Unit};
-use crate::mesh::{Buffer, Cells, cells_used};
-use crate::symbols::{RoutineId, known};
+use crate::mesh::{Buffer, Cells};
+use crate::symbols::RoutineId;
 
 /// Why running code is being left.
 #[derive(Debug)]
@@ -89,7 +87,7 @@ impl Session {
         let text = |this: &Self| this.strings.get(first.unwrap_or(0.0)).to_owned();
         match request {
             Request::Launch(job) => {
-                unit.needs.relations.iter().for_each(|&relation| self.mesh().relate(relation));
+                self.relate(&unit.needs.relations)?;
                 return self.launch(job, arguments);
             }
             Request::Action(action) => {
@@ -104,22 +102,8 @@ impl Session {
             Request::Format { format, types, stream } => {
                 return self.format(format.as_ref(), types, *stream, arguments);
             }
-            &Request::PrintArray(buffer, entry) => {
-                let sizes: Vec<usize> = arguments[1..].iter().map(|&size| size as usize).collect();
-                let cells = self
-                    .surface
-                    .memory
-                    .reals(buffer)
-                    .get(arguments[0] as usize..)
-                    .unwrap_or_default();
-                let printed = self.dump().printed_array(cells, &sizes, entry);
-                self.console.write(Stream::Output, printed.as_bytes())?;
-            }
-            &Request::List(kind) => {
-                self.mesh().relate(crate::mesh::Relation::BodyFacets);
-                let line = self.dump().element(kind, arguments[0] as usize, Some(arguments[1]));
-                self.console.write(Stream::Output, line.as_bytes())?;
-            }
+            &Request::PrintArray(buffer, entry) => self.print_array(buffer, entry, arguments)?,
+            &Request::List(kind) => self.list_element(kind, arguments[0] as usize, arguments[1])?,
             &Request::Redirect(redirection) => {
                 let name = text(self);
                 self.console.redirect(&*self.lexicon.files, redirection, name)?;
@@ -131,7 +115,7 @@ impl Session {
             Request::Release => {
                 self.surface.memory.reals_mut(Buffer::Stack).truncate(arguments[0] as usize)
             }
-            &Request::Relate(relation) => self.mesh().relate(relation),
+            &Request::Relate(relation) => self.relate(&[relation])?,
             &Request::Forget(relation) => self.mesh().forget(relation),
             Request::UpdateRules => self.update_rules(),
             Request::TextLength => return Ok(self.strings.get(arguments[0]).chars().count() as f64),
@@ -143,10 +127,7 @@ impl Session {
                     .map_err(|cause| Fault::message(format!("cannot read the clock: {cause}")))?;
                 return Ok(time.as_duration().as_secs_f64());
             }
-            Request::MemoryUsed => {
-                return Ok((8 * cells_used(&self.surface.symbols, &self.surface.memory)
-                    + self.strings.bytes()) as f64);
-            }
+            Request::MemoryUsed => return Ok(self.mesh().bytes_used() as f64),
             Request::DateAndTime => {
                 return self.new_string(
                     &jiff::Timestamp::now().strftime("%a %b %e %H:%M:%S %Y").to_string(),
@@ -163,6 +144,11 @@ impl Session {
     }
 
     fn launch(&mut self, job: &Job, arguments: &[f64]) -> Outcome<f64> {
+        let cells = job.cells_needed(&self.surface.memory, self.spare_columns.len());
+        // A loop needs no columns beside the mesh's own.
+        if cells > 0 && job.has_fallback && self.mesh().claim(cells).is_err() {
+            return Ok(0.0);
+        }
         match job.run(arguments, &mut self.surface.memory, &mut self.spare_columns, &self.runtime) {
             Ok(()) => Ok(1.0),
             Err(fault) if job.has_fallback && matches!(fault.kind, FaultKind::Message(_)) => {
@@ -183,16 +169,15 @@ impl Session {
                     ))
                 };
                 let body = routine.body.clone().ok_or_else(missing)?;
-                let unit = Arc::new(self.lowering().command(&body));
+                let unit = Arc::new(self.lowering().command(&body)?);
                 self.surface.commands.insert(id, unit.clone());
                 unit
             }
         };
         self.check_cancel(Span::NONE)?;
-        let memory = &mut self.surface.memory;
-        (memory.steps, memory.depth) = (memory.steps + 1, memory.depth + 1);
-        self.runtime.limits.check(Limit::CallDepth, memory.depth)?;
-        self.runtime.limits.check(Limit::Steps, memory.steps)?;
+        self.count_step()?;
+        self.surface.memory.depth += 1;
+        self.runtime.limits.check(Limit::CallDepth, self.surface.memory.depth)?;
         with_stack(|| self.run(&unit))?;
         self.surface.memory.depth -= 1;
         Ok(())
@@ -201,6 +186,17 @@ impl Session {
     fn act(&mut self, action: &Action, operand: Option<f64>, span: Span) -> Outcome {
         let (text, generation) =
             (|this: &Self| this.strings.get(operand.unwrap_or(0.0)).to_owned(), self.generation);
+        let deed = match action {
+            Action::Refine => Some("refine"),
+            Action::Recalc => Some("recalculate"),
+            Action::Read | Action::Exec => Some("run a script"),
+            Action::Load => Some("load a datafile"),
+            Action::Dump => Some("dump"),
+            _ => None,
+        };
+        if let Some(deed) = deed.filter(|_| self.activity != Activity::Commands) {
+            return Err(self.activity.refusal(deed));
+        }
         match action {
             Action::Refine => self.refine()?,
             Action::Recalc => self.recalculate()?,
@@ -223,94 +219,8 @@ impl Session {
                 self.surface.tasks.clear();
                 self.surface.is_reshaped = true;
             }
-            &Action::List(listing) => {
-                let listed =
-                    self.dump().listing(listing, operand.unwrap_or(0.0)).map_err(Fault::message)?;
-                self.console.write(Stream::Output, listed.as_bytes())?;
-            }
+            &Action::List(listing) => self.list(listing, operand.unwrap_or(0.0))?,
         }
         if self.generation == generation { Ok(()) } else { Err(Interrupt::Replaced) }
-    }
-
-    fn dump(&self) -> Dump<'_> {
-        Dump {
-            symbols: &self.surface.symbols,
-            memory: &self.surface.memory,
-            strings: &self.strings,
-        }
-    }
-
-    fn write_dump(&mut self, name: Option<String>) -> Outcome {
-        let datafile =
-            self.strings.get(self.surface.memory.reals(Buffer::Texts)[known::DATAFILE_NAME]);
-        let name = match name {
-            Some(name) => name,
-            None if datafile.is_empty() => {
-                return Err(
-                    Fault::message("`dump` needs a file name, as no datafile is loaded").into()
-                );
-            }
-            None => format!("{}.dmp", datafile.strip_suffix(".dmp").unwrap_or(datafile)),
-        };
-        if self.surface.symbols.model.is_torus {
-            self.recalculate()?;
-            self.prepare(&crate::lower::Needs { totals: true, ..Default::default() })?;
-        }
-        self.mesh().relate(crate::mesh::Relation::BodyFacets);
-        let written = self.lexicon.files.create(Path::new(&name)).and_then(|mut file| {
-            self.dump().write(&mut file)?;
-            file.commit()
-        });
-        written.map_err(|cause| cannot_write(&name, &cause))
-    }
-
-    fn new_string(&mut self, text: &str) -> Outcome<f64> {
-        self.runtime.limits.check(Limit::Memory, (self.strings.bytes() + text.len()) as u64)?;
-        Ok(self.strings.intern(text))
-    }
-
-    fn format(
-        &mut self,
-        format: Option<&Format>,
-        types: &[Type],
-        stream: Option<Stream>,
-        arguments: &[f64],
-    ) -> Outcome<f64> {
-        let values = arguments[arguments.len() - types.len()..].iter().zip(types);
-        let values: Vec<Argument<'_>> = values
-            .map(|(&value, &ty)| {
-                if ty == Type::Text {
-                    Argument::Text(self.strings.get(value))
-                } else {
-                    Argument::Number(value)
-                }
-            })
-            .collect();
-        let lengths = values
-            .iter()
-            .map(|value| if let Argument::Text(text) = value { text.len() } else { 0 });
-        self.runtime
-            .limits
-            .check(Limit::Memory, (self.strings.bytes() + 3 * lengths.sum::<usize>()) as u64)?;
-        let mut bytes = Vec::with_capacity(128);
-        let written = match format {
-            Some(format) => format.write(&mut bytes, &values),
-            None => {
-                let text = self.strings.get(arguments[0]);
-                match Format::parse(text).and_then(|format| format.write(&mut bytes, &values)) {
-                    // Without arguments, a `%` stands for itself.
-                    Err(_) if values.is_empty() => {
-                        bytes.extend(text.as_bytes());
-                        Ok(())
-                    }
-                    written => written,
-                }
-            }
-        };
-        written.map_err(|error| Fault::message(error.to_string()))?;
-        match stream {
-            Some(stream) => self.console.write(stream, &bytes).map(|()| 0.0),
-            None => self.new_string(&String::from_utf8_lossy(&bytes)),
-        }
     }
 }

@@ -1,10 +1,12 @@
 //! A surface with its variables, and the commands that are run on it.
 
+mod activity;
 mod arrays;
 mod console;
 mod datafile;
 mod elements;
 mod host;
+mod output;
 mod script;
 mod upkeep;
 
@@ -19,11 +21,12 @@ use rustc_hash::FxHashMap;
 use crate::ast::{Formula, Kind};
 use crate::lex::{Input, Lexicon};
 use crate::lower::{Lowering, Task, Unit, UserFunctions};
-use crate::mesh::{Buffer, Cells, Mesh};
+use crate::mesh::{Buffer, Cells, Mesh, Room};
 use crate::parse::{Dialect, Parser};
 use crate::strings::Strings;
 use crate::symbols::{RoutineId, Symbols};
 use crate::vocabulary;
+use activity::Activity;
 use console::Console;
 use host::Interrupt;
 
@@ -68,6 +71,9 @@ pub struct Session {
     user_functions: UserFunctions,
     constants: Vec<(String, f64)>,
     check_only: bool,
+    activity: Activity,
+    /// The first of the sources that only the last error points into.
+    spent_source: Option<FileId>,
     /// Columns that kernels may write into.
     spare_columns: Vec<Vec<f64>>,
     /// How many files and `exec` texts are being run within each other.
@@ -84,10 +90,13 @@ pub struct Session {
 struct Surface {
     symbols: Symbols,
     memory: Memory,
+    room: Room,
     /// Compiled code, for one edition of the symbols.
     commands: FxHashMap<RoutineId, Arc<Unit>>,
     tasks: FxHashMap<Task, Arc<Unit>>,
     edition: u64,
+    /// The bits that vertices had in each word of marks, when their task was compiled.
+    vertex_marks: Vec<i64>,
     /// Whether something has changed since vertices were last put on their constraints.
     is_reshaped: bool,
     /// Whether the totals wait to be worked out for code that reads them.
@@ -98,10 +107,12 @@ type Outcome<T = ()> = Result<T, Interrupt>;
 
 impl Surface {
     fn new() -> Surface {
-        let (memory, commands, tasks) = Default::default();
+        let (memory, room, commands, tasks, vertex_marks) = Default::default();
         Surface {
             symbols: Symbols::new(),
             memory,
+            room,
+            vertex_marks,
             commands,
             tasks,
             edition: 0,
@@ -126,6 +137,8 @@ impl Session {
             user_functions: options.functions.into_iter().filter_map(numbered).collect(),
             constants: options.constants,
             check_only: options.check_only,
+            activity: Activity::Commands,
+            spent_source: None,
             spare_columns: Vec::new(),
             open_scripts: 0,
             generation: 0,
@@ -168,15 +181,17 @@ impl Session {
     ) -> Result<Vec<f64>, Stop> {
         self.outermost(|this| {
             let file = this.add_source(name, text, 1)?;
-            let formula = this.expression(file, kind)?;
-            this.conform()?;
-            let unit = this.lowering().expression(&formula, kind);
-            let count = kind.map_or(0, |kind| this.count(kind));
-            *this.surface.memory.reals_mut(Buffer::Scratch(0)) = vec![0.0; count];
-            let value = this.run(&unit)?;
-            let values = this.surface.memory.take(Buffer::Scratch(0).id());
-            this.lexicon.sources.forget_from(file);
-            Ok(if kind.is_some() { values } else { vec![value] })
+            this.using(file, |this| {
+                let formula = this.expression(file, kind)?;
+                this.conform()?;
+                this.collect_strings();
+                let unit = this.lowering().expression(&formula, kind)?;
+                let count = kind.map_or(0, |kind| this.count(kind));
+                *this.surface.memory.reals_mut(Buffer::Scratch(0)) = vec![0.0; count];
+                let value = this.run(&unit)?;
+                let values = this.surface.memory.take(Buffer::Scratch(0).id());
+                Ok(if kind.is_some() { values } else { vec![value] })
+            })
         })
     }
 
@@ -185,19 +200,23 @@ impl Session {
         let lowered = self.outermost(|this| {
             let file = this.add_source(name, text, 1)?;
             if let Ok(formula) = this.expression(file, None) {
-                return Ok(Some(this.lowering().expression(&formula, None)));
+                return Ok(Some(this.lowering().expression(&formula, None)?));
             }
             let tokens = Input::new(&this.lexicon, file).rest(&mut this.lexicon)?;
             let body = this.parser(&tokens, Dialect::Command).whole_command()?;
             this.definitions += 1;
-            Ok(Some(this.lowering().command(&body)))
+            Ok(Some(this.lowering().command(&body)?))
         })?;
         Ok(lowered.expect("nothing runs, so nothing is interrupted").executable.program().clone())
     }
 
     /// Whether `text` is one expression, as against commands.
     pub fn is_expression(&mut self, text: &str) -> bool {
-        self.add_source("", text, 1).and_then(|file| self.expression(file, None)).is_ok()
+        self.outermost(|this| {
+            let file = this.add_source("", text, 1)?;
+            this.using(file, |this| Ok(this.expression(file, None).is_ok()))
+        })
+        .unwrap_or(false)
     }
 
     /// How many elements of a kind the surface has.
@@ -223,7 +242,13 @@ impl Session {
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Result<T, Stop> {
         (self.surface.memory.steps, self.surface.memory.depth) = (0, 0);
+        if let Some(file) = self.spent_source.take() {
+            self.lexicon.sources.forget_from(file);
+        }
         let outcome = work(self);
+        // A function that an expression calls may have left files open.
+        let closed = self.console.close_beyond(0);
+        let outcome = outcome.and_then(|value| closed.map(|()| value));
         self.surface.memory.take(Buffer::Stack.id());
         let flushed = self.console.flush();
         match outcome {
@@ -258,6 +283,8 @@ impl Session {
             memory: &mut self.surface.memory,
             symbols: &self.surface.symbols,
             limits: &self.runtime.limits,
+            room: &mut self.surface.room,
+            other_bytes: self.strings.bytes(),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Runs a text of commands, one after another.
 
 use exprc_ir::{Fault, FaultKind, Limit};
-use exprc_support::{Span, with_stack};
+use exprc_support::{FileId, Span, with_stack};
 
 use super::{Interrupt, Outcome, Session};
 use crate::lex::{Input, Token};
@@ -11,22 +11,50 @@ use crate::symbols::known;
 impl Session {
     pub(super) fn read_named(&mut self, name: &str, span: Span) -> Outcome {
         let file = self.lexicon.open(name, &[""], span)?;
-        self.run_script(&mut Input::new(&self.lexicon, file), false)
+        self.run_file(file)
     }
 
     pub(super) fn run_text(&mut self, name: &str, text: &str, first_line: usize) -> Outcome {
+        let file = self.add_source(name, text, first_line)?;
+        self.run_file(file)
+    }
+
+    fn run_file(&mut self, file: FileId) -> Outcome {
+        self.using(file, |this| this.run_script(&mut Input::new(&this.lexicon, file), false))
+    }
+
+    /// Does `work` on the newest source, and forgets that unless a definition points into it. After
+    /// an error, it stays until the caller has had the time to show it.
+    pub(super) fn using<T>(
+        &mut self,
+        file: FileId,
+        work: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
         let state = |this: &Self| (this.generation, this.definitions, this.surface.symbols.edition);
-        let (file, before) = (self.add_source(name, text, first_line)?, state(self));
-        self.run_script(&mut Input::new(&self.lexicon, file), false)?;
-        // Only a definition can point into the text later.
+        let before = state(self);
+        let outcome = work(self);
+        self.spent_source = None;
         if state(self) == before {
-            self.lexicon.sources.forget_from(file);
+            match outcome {
+                Ok(_) => self.lexicon.sources.forget_from(file),
+                Err(Interrupt::Stop(_)) => self.spent_source = Some(file),
+                Err(_) => {}
+            }
         }
-        Ok(())
+        outcome
+    }
+
+    /// Counts a call or a script against the step limit.
+    pub(super) fn count_step(&mut self) -> Outcome {
+        self.surface.memory.steps += 1;
+        Ok(self.runtime.limits.check(Limit::Steps, self.surface.memory.steps)?)
     }
 
     pub(super) fn run_script(&mut self, input: &mut Input, is_read_section: bool) -> Outcome {
         self.runtime.limits.check(Limit::IncludeDepth, self.open_scripts as u64)?;
+        if self.open_scripts > 0 {
+            self.count_step()?;
+        }
         self.open_scripts += 1;
         let outcome = with_stack(|| self.run_commands(input, is_read_section));
         self.open_scripts -= 1;
@@ -73,7 +101,7 @@ impl Session {
                 self.globals()[count] = 0.0;
             }
         }
-        let unit = self.lowering().command(&body);
+        let unit = self.lowering().command(&body)?;
         let outcome = self.run(&unit).map(drop);
         let is_replaced = matches!(outcome, Err(Interrupt::Load(..) | Interrupt::Replaced));
         let recalculated =

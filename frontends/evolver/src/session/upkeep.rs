@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use super::{Outcome, Session, Surface};
+use super::{Activity, Outcome, Session, Surface};
 use crate::ast::{Entry, Kind, Stream};
 use crate::lower::{Needs, Task};
-use crate::mesh::{Buffer, Cells};
+use crate::mesh::{Buffer, Cells, Relation};
 use crate::quadrature;
 use crate::strings::Strings;
 use crate::symbols::{Symbol, Usage, known};
 
 /// Unused strings are not worth looking for below this many bytes.
 const FEW_STRINGS: usize = 1 << 20;
+/// With more words of marks, it pays to find the walls that hold no vertex and so need no code.
+const FEW_MARK_WORDS: usize = 2;
 
 impl Session {
     /// Puts an empty surface in place, and gives the earlier one.
@@ -51,8 +53,7 @@ impl Session {
             self.surface.is_reshaped = true;
             self.forget_code();
         }
-        let mut mesh = self.mesh();
-        Ok(mesh.grow_to(mesh.counts())?)
+        Ok(self.mesh().add_declared_columns()?)
     }
 
     fn forget_code(&mut self) {
@@ -75,27 +76,47 @@ impl Session {
             self.perform(Task::Totals).inspect_err(|_| self.surface.totals_are_due = true)?;
             self.surface.memory.take(Buffer::Content.id());
         }
-        needs.relations.iter().for_each(|&relation| self.mesh().relate(relation));
-        Ok(())
+        self.relate(&needs.relations)
+    }
+
+    pub(super) fn relate(&mut self, relations: &[Relation]) -> Outcome {
+        Ok(relations.iter().try_for_each(|&relation| self.mesh().relate(relation))?)
     }
 
     pub(super) fn perform(&mut self, task: Task) -> Outcome {
         let unit = match self.surface.tasks.get(&task) {
             Some(unit) => unit.clone(),
-            None => Arc::new(self.lowering().task(task)),
+            None => {
+                let marks = if task == Task::Settle {
+                    self.surface.vertex_marks.clone()
+                } else {
+                    Vec::new()
+                };
+                Arc::new(self.lowering().task(task, &marks)?)
+            }
         };
         self.surface.tasks.insert(task, unit.clone());
-        self.run(&unit).map(drop)
+        self.during(Activity::Calculating, |this| this.run(&unit).map(drop))
     }
 
     /// Puts vertices on their constraints and boundaries, if the model has any.
     pub(super) fn settle(&mut self) -> Outcome {
         let model = &self.surface.symbols.model;
-        if model.is_torus || model.walls().next().is_some() {
-            self.perform(Task::Settle)
-        } else {
-            Ok(())
+        if !model.is_torus && model.walls().next().is_none() {
+            return Ok(());
         }
+        if model.mark_words() > FEW_MARK_WORDS {
+            let used = |word| {
+                let marks = self.surface.memory.integers(Buffer::Marks(Kind::Vertex, word));
+                marks.iter().fold(0, |all, bits| all | bits)
+            };
+            let marks: Vec<i64> = (0..model.mark_words()).map(used).collect();
+            if marks != self.surface.vertex_marks {
+                self.surface.vertex_marks = marks;
+                self.surface.tasks.remove(&Task::Settle);
+            }
+        }
+        self.perform(Task::Settle)
     }
 
     pub(super) fn recalculate(&mut self) -> Outcome {
@@ -118,8 +139,8 @@ impl Session {
     /// Works out the new vertices for the edges or faces, which must be of `kind`.
     pub(super) fn find_middles(&mut self, kind: Kind) -> Outcome {
         let (model, count) = (&self.surface.symbols.model, self.count(kind));
-        let columns = model.dimension + model.parameter_count();
-        self.mesh().check_room(columns * count)?;
+        let columns = model.dimension + model.parameter_count;
+        self.mesh().claim(columns * count)?;
         (0..columns)
             .for_each(|at| *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count]);
         let found =
