@@ -52,6 +52,9 @@ impl Lexicon {
                     Err(error) => match error.kind() {
                         std::io::ErrorKind::NotFound => {}
                         std::io::ErrorKind::IsADirectory => absence = error,
+                        std::io::ErrorKind::FileTooLarge => {
+                            return Err(Diagnostic::limit(failure(error).message(), span));
+                        }
                         _ => return Err(failure(error)),
                     },
                 }
@@ -191,7 +194,7 @@ impl Input {
                     }
                     Some((name, replacement)) => {
                         crate::within(&lexicon.limits, Limit::Nesting, open.len(), origin.span)?;
-                        self.grow(lexicon, replacement.len(), origin.span)?;
+                        self.grow(lexicon, replacement.iter().map(weight).sum(), origin.span)?;
                         spaced = Some(here);
                         open.push((name, replacement.iter()));
                     }
@@ -218,6 +221,11 @@ impl Input {
 const INCLUDE_COST: usize = 1000;
 /// The rate at which a text that is included again counts as growth.
 const BYTES_PER_TOKEN: usize = 4;
+
+/// What a token of a macro counts for as growth. A long one is copied wherever code is listed.
+fn weight(token: &Token) -> usize {
+    1 + token.span.range().len() / (4 * BYTES_PER_TOKEN)
+}
 
 impl Cursor {
     fn new(lexicon: &Lexicon, file: FileId) -> Self {

@@ -7,12 +7,14 @@ use exprc_ir::{Limit, Value};
 use exprc_support::Diagnostic;
 
 use super::Lowering;
-use crate::model::Numbered;
+use crate::model::{Numbered, Wall};
 
 /// About how many instructions an element's value for a method instance takes.
 pub const METHOD_COST: usize = 50;
 /// About how many instructions the test of a wall's membership takes.
 pub const WALL_COST: usize = 10;
+/// About how many instructions the use of a wall's shape and its derivatives takes.
+pub const SHAPE_COST: usize = 300;
 
 impl<'a> Lowering<'a> {
     /// Counts `amount` more instructions, and says whether they may be made.
@@ -27,6 +29,16 @@ impl<'a> Lowering<'a> {
             self.refusal.get_or_insert_with(|| Diagnostic::exceeded(exceeded, self.span));
         }
         self.refusal.is_none()
+    }
+
+    /// False if no element is on `wall`, which then needs no code.
+    pub(super) fn is_in_use(&self, wall: &Wall) -> bool {
+        self.used_marks.get(wall.mark.word).is_none_or(|bits| bits & wall.mark.mask != 0)
+    }
+
+    /// Whether to make code for `wall`, which then counts as `cost`.
+    pub(super) fn takes_on(&mut self, wall: &Wall, cost: usize) -> bool {
+        self.is_in_use(wall) && self.grow(cost)
     }
 
     /// All of `walls`, to make code for each.

@@ -5,7 +5,7 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
-use super::growth::METHOD_COST;
+use super::growth::{METHOD_COST, SHAPE_COST};
 use crate::ast::{Flag, Formula, Kind, Stored};
 use crate::mesh::Buffer;
 use crate::model::{Mark, Measure, Method, Wall};
@@ -69,7 +69,9 @@ impl<'a> Lowering<'a> {
         let element = self.forward(element);
         let mut terms = Vec::new();
         for (at, wall) in model.walls().enumerate() {
-            let Some(field) = integrand(wall).filter(|_| self.grow(METHOD_COST)) else { continue };
+            let Some(field) = integrand(wall).filter(|_| self.takes_on(wall, SHAPE_COST)) else {
+                continue;
+            };
             // Evolver subtracts a boundary's content, and adds a constraint's.
             let is_subtracted = of_content && at >= model.constraints.iter().len();
             let is_on = self.has(element, wall.mark);

@@ -4,6 +4,7 @@ use exprc_ir::Value;
 
 use super::Lowering;
 use super::element::{Handle, Members};
+use super::growth::SHAPE_COST;
 use crate::ast::{Flag, Kind};
 use crate::mesh::{Buffer, Relation};
 use crate::model::Boundary;
@@ -11,6 +12,8 @@ use crate::symbols::known;
 
 /// Steps of the search for the nearest point of a boundary.
 const SEARCH_STEPS: i64 = 20;
+/// About how many instructions that takes for each axis and pair of parameters.
+const SEARCH_COST: usize = 12;
 
 impl<'a> Lowering<'a> {
     pub(super) fn edge_middle(&mut self, edge: Handle) {
@@ -49,6 +52,10 @@ impl<'a> Lowering<'a> {
         let model = &self.symbols.model;
         let parameters = self.b.locals(&self.b.zeros(model.parameter_count));
         for boundary in model.boundaries.iter() {
+            let search = SHAPE_COST + SEARCH_COST * model.dimension * boundary.parameters.pow(2);
+            if !self.takes_on(&boundary.wall, search) {
+                continue;
+            }
             let is_on = self.has(element, boundary.wall.mark);
             self.when(self.b.and(is_on, is_divided), |this| {
                 let found = this.middle_parameters(boundary, corners, &middle);

@@ -64,8 +64,8 @@ pub struct Lowering<'a> {
     open_formulas: FxHashSet<*const Formula>,
     /// The statements that hold a `break`, `continue` or `return`.
     jumpers: FxHashSet<*const Statement>,
-    /// The bits that some vertex has in each word of marks. Empty if that is not known.
-    vertex_marks: &'a [i64],
+    /// The bits that some element may have in each word of marks. Empty if that is not known.
+    used_marks: &'a [i64],
     growth: usize,
     refusal: Option<Diagnostic>,
     /// The place of the statement that is being lowered.
@@ -154,7 +154,7 @@ impl<'a> Lowering<'a> {
             functions: FxHashMap::default(),
             open_formulas: FxHashSet::default(),
             jumpers: FxHashSet::default(),
-            vertex_marks: &[],
+            used_marks: &[],
             growth: 0,
             refusal: None,
             span: Span::NONE,

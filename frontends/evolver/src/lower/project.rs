@@ -4,6 +4,7 @@ use exprc_ir::passes::differentiate;
 use exprc_ir::{FuncId, Type, Value, Variable};
 
 use super::element::Handle;
+use super::growth::SHAPE_COST;
 use super::kernel::callees_all;
 use super::row::Scalar;
 use super::{Lowering, Shared};
@@ -143,20 +144,17 @@ impl<'a> Lowering<'a> {
         (0..point.len()).map(|axis| self.slope(function, axis, vertex, point)[0]).collect()
     }
 
-    fn may_hold_vertices(&self, wall: &Wall) -> bool {
-        self.vertex_marks.get(wall.mark.word).is_none_or(|bits| bits & wall.mark.mask != 0)
-    }
-
     /// Moves a vertex to where its boundary or its constraints want it.
     pub(super) fn settle_vertex(&mut self, vertex: Handle) {
         let model = &self.symbols.model;
         let (start, mut is_free) = (self.position(vertex), self.b.of(true));
         let point = self.b.locals(&start);
         let mut boundaries = self.each_of(&model.boundaries);
-        boundaries.retain(|it| self.may_hold_vertices(&it.wall));
+        boundaries.retain(|it| self.is_in_use(&it.wall));
         let mut constraints = self.each_of(&model.constraints);
-        constraints.retain(|it| it.global || self.may_hold_vertices(&it.wall));
-        if !self.grow(constraints.len() * PROJECTION_COST * model.dimension.pow(2)) {
+        constraints.retain(|it| it.global || self.is_in_use(&it.wall));
+        let projection = SHAPE_COST + PROJECTION_COST * model.dimension.pow(2);
+        if !self.grow(boundaries.len() * SHAPE_COST + constraints.len() * projection) {
             return;
         }
         for boundary in boundaries {

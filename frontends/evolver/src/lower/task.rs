@@ -22,9 +22,9 @@ pub enum Task {
 }
 
 impl<'a> Lowering<'a> {
-    /// `vertex_marks` has the bits that some vertex has in each word, or is empty.
-    pub fn task(mut self, task: Task, vertex_marks: &'a [i64]) -> Result<Unit> {
-        self.vertex_marks = vertex_marks;
+    /// `used_marks` has the bits that some element may have in each word, or is empty.
+    pub fn task(mut self, task: Task, used_marks: &'a [i64]) -> Result<Unit> {
+        self.used_marks = used_marks;
         match task {
             Task::Settle => {
                 if self.symbols.model.is_torus {

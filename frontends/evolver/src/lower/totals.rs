@@ -5,6 +5,7 @@ use exprc_jit::Output;
 
 use super::Lowering;
 use super::element::Handle;
+use super::growth::SHAPE_COST;
 use crate::ast::{Flag, Kind, Stored};
 use crate::mesh::Buffer;
 use crate::model::Role;
@@ -47,6 +48,9 @@ impl Lowering<'_> {
             }));
         }
         for constraint in model.constraints.iter().filter(|constraint| constraint.wall.convex) {
+            if !self.takes_on(&constraint.wall, SHAPE_COST) {
+                continue;
+            }
             let has_gap = self.has_gap(edge, &constraint.wall);
             terms.push(self.zero_unless(has_gap, |this| {
                 let along = this.edge_vector(edge);
@@ -73,6 +77,9 @@ impl Lowering<'_> {
         let mut counts = Vec::new();
         for boundary in self.symbols.model.boundaries.iter().filter(|boundary| boundary.wall.convex)
         {
+            if !self.takes_on(&boundary.wall, SHAPE_COST) {
+                continue;
+            }
             counts.push(self.sum_over(&self.all(Kind::Edge), |this, edge| {
                 let has_gap = this.has_gap(edge, &boundary.wall);
                 this.b.one_if(has_gap)

@@ -16,7 +16,6 @@ pub struct Reader {
     indices: [FxHashMap<u32, u32>; 4],
     /// The columns of one kind, while there are so many arrays.
     columns: (Option<(Kind, usize)>, Vec<Column>),
-
     /// Each `actual_volume`, with its body's index.
     pub actual_volumes: Vec<(usize, f64)>,
 }

@@ -1,11 +1,9 @@
 //! Runs compiled code, and carries out what it asks for.
 
 use std::fmt;
-
 use std::sync::Arc;
 
 use exprc_ir::{Fault, FaultKind, Host, Limit, Memory};
-
 use exprc_support::{Span, with_stack};
 
 use super::{Activity, Outcome, Session, Stop};
@@ -13,6 +11,9 @@ use crate::ast::Action;
 use crate::lower::{Job, Request, Unit};
 use crate::mesh::{Buffer, Cells};
 use crate::symbols::RoutineId;
+
+/// About how many bytes of stack a command takes while it calls another.
+const COMMAND_STACK: u64 = 2048;
 
 /// Why running code is being left.
 #[derive(Debug)]
@@ -178,6 +179,7 @@ impl Session {
         self.count_step()?;
         self.surface.memory.depth += 1;
         self.runtime.limits.check(Limit::CallDepth, self.surface.memory.depth)?;
+        self.runtime.limits.check(Limit::Memory, self.surface.memory.depth * COMMAND_STACK)?;
         with_stack(|| self.run(&unit))?;
         self.surface.memory.depth -= 1;
         Ok(())

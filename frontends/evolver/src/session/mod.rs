@@ -95,8 +95,8 @@ struct Surface {
     commands: FxHashMap<RoutineId, Arc<Unit>>,
     tasks: FxHashMap<Task, Arc<Unit>>,
     edition: u64,
-    /// The bits that vertices had in each word of marks, when their task was compiled.
-    vertex_marks: Vec<i64>,
+    /// The bits in each word of marks that the compiled tasks allow for.
+    used_marks: Vec<i64>,
     /// Whether something has changed since vertices were last put on their constraints.
     is_reshaped: bool,
     /// Whether the totals wait to be worked out for code that reads them.
@@ -107,12 +107,12 @@ type Outcome<T = ()> = Result<T, Interrupt>;
 
 impl Surface {
     fn new() -> Surface {
-        let (memory, room, commands, tasks, vertex_marks) = Default::default();
+        let (memory, room, commands, tasks, used_marks) = Default::default();
         Surface {
             symbols: Symbols::new(),
             memory,
             room,
-            vertex_marks,
+            used_marks,
             commands,
             tasks,
             edition: 0,

@@ -12,7 +12,7 @@ use crate::symbols::{Symbol, Usage, known};
 
 /// Unused strings are not worth looking for below this many bytes.
 const FEW_STRINGS: usize = 1 << 20;
-/// With more words of marks, it pays to find the walls that hold no vertex and so need no code.
+/// With more words of marks, it pays to find the walls that hold no element and so need no code.
 const FEW_MARK_WORDS: usize = 2;
 
 impl Session {
@@ -84,19 +84,33 @@ impl Session {
     }
 
     pub(super) fn perform(&mut self, task: Task) -> Outcome {
+        self.note_used_marks();
         let unit = match self.surface.tasks.get(&task) {
             Some(unit) => unit.clone(),
             None => {
-                let marks = if task == Task::Settle {
-                    self.surface.vertex_marks.clone()
-                } else {
-                    Vec::new()
-                };
-                Arc::new(self.lowering().task(task, &marks)?)
+                let used_marks = self.surface.used_marks.clone();
+                Arc::new(self.lowering().task(task, &used_marks)?)
             }
         };
         self.surface.tasks.insert(task, unit.clone());
         self.during(Activity::Calculating, |this| this.run(&unit).map(drop))
+    }
+
+    /// Drops the tasks if an element has a mark that they do not allow for.
+    fn note_used_marks(&mut self) {
+        let Surface { symbols, memory, used_marks, tasks, .. } = &mut self.surface;
+        if symbols.model.mark_words() <= FEW_MARK_WORDS {
+            return;
+        }
+        used_marks.resize(symbols.model.mark_words(), 0);
+        for (word, used) in used_marks.iter_mut().enumerate() {
+            let marks =
+                Kind::ALL.iter().flat_map(|&kind| memory.integers(Buffer::Marks(kind, word)));
+            let now = marks.fold(*used, |all, bits| all | bits);
+            if std::mem::replace(used, now) != now {
+                tasks.clear();
+            }
+        }
     }
 
     /// Puts vertices on their constraints and boundaries, if the model has any.
@@ -104,17 +118,6 @@ impl Session {
         let model = &self.surface.symbols.model;
         if !model.is_torus && model.walls().next().is_none() {
             return Ok(());
-        }
-        if model.mark_words() > FEW_MARK_WORDS {
-            let used = |word| {
-                let marks = self.surface.memory.integers(Buffer::Marks(Kind::Vertex, word));
-                marks.iter().fold(0, |all, bits| all | bits)
-            };
-            let marks: Vec<i64> = (0..model.mark_words()).map(used).collect();
-            if marks != self.surface.vertex_marks {
-                self.surface.vertex_marks = marks;
-                self.surface.tasks.remove(&Task::Settle);
-            }
         }
         self.perform(Task::Settle)
     }
