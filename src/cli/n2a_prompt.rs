@@ -3,43 +3,37 @@
 use std::io::{self, Write};
 
 use exprc_ir::Program;
+use exprc_model::Calculator;
+use exprc_support::Sources;
 
 use super::driver::Driver;
 use super::failure::{Failure, Outcome, to_stderr};
 use super::input::Input;
 use super::repl::Conversation;
 use super::settings::Settings;
-use crate::n2a::{Options, evaluate};
+use crate::Error;
 
 pub(super) struct Prompt<'a> {
     settings: &'a Settings,
-    /// Each name with its expression, which may use the names before it.
-    bindings: Vec<(String, String)>,
+    calculator: Calculator,
 }
 
 impl Prompt<'_> {
     pub fn new(settings: &Settings) -> Prompt<'_> {
-        Prompt { settings, bindings: Vec::new() }
+        Prompt { settings, calculator: Calculator::new(&settings.runtime) }
     }
 }
 
 impl Conversation for Prompt<'_> {
     fn answer(&mut self, entry: &str) -> Outcome {
-        let binding = as_binding(entry);
-        let earlier: Vec<(&str, &str)> =
-            self.bindings.iter().map(|(name, text)| (&name[..], &text[..])).collect();
-        let options = Options::new().strict_units(self.settings.strict_units);
-        let builder = self.settings.builder().source_name("<stdin>");
-        let value =
-            evaluate(binding.map_or(entry, |(_, text)| text), &earlier, &options, &builder)?;
-        // Earlier bindings are evaluated again, and have had their warnings.
-        value
-            .warnings
-            .iter()
-            .filter(|warning| warning.contains("<stdin>"))
-            .for_each(|warning| to_stderr(warning));
-        self.bindings.extend(binding.map(|(name, text)| (name.to_owned(), text.to_owned())));
-        Ok(writeln!(io::stdout(), "{}", value.text)?)
+        let (name, text) = as_binding(entry).unzip();
+        let mut sources = Sources::default();
+        let file = sources.add("<stdin>", text.unwrap_or(entry));
+        let (value, warnings) = (self.calculator)
+            .enter(name, &sources, file, self.settings.strict_units)
+            .map_err(|error| Error::from_diagnostic(&error, &sources))?;
+        warnings.iter().for_each(|warning| to_stderr(&warning.render(&sources)));
+        Ok(writeln!(io::stdout(), "{value}")?)
     }
 
     fn lower(&mut self, entry: &str) -> Result<Program, Failure> {
@@ -48,7 +42,7 @@ impl Conversation for Prompt<'_> {
     }
 
     fn names(&self) -> Vec<String> {
-        self.bindings.iter().map(|(name, _)| name.clone()).collect()
+        self.calculator.names().map(str::to_owned).collect()
     }
 }
 

@@ -62,3 +62,18 @@ fn the_examples_have_sound_units() {
         assert_eq!(run(&["check", "--strict-units", &path], "").clean(), "");
     }
 }
+
+#[test]
+fn the_prompt_keeps_values_and_binds_nothing_after_an_error() {
+    let entries = "u = uniform()\nu == u\nu = 1m + 1s\nu < 1\nuniform() == u\n";
+    let ran = run(&["repl", "--lang", "n2a", "--strict-units"], entries);
+    assert!(ran.says(1, &["m and s"]).text().ends_with("\n1\n1\n0\n"), "{ran:?}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_device_is_reported() {
+    let (folder, full) = (Folder::with(&[]), std::fs::File::create("/dev/full").unwrap());
+    let child = folder.command(crate::pipes::EXPRC, &["n2a", "-"]).stdout(full).spawn().unwrap();
+    crate::pipes::finish(child, b"N2A.schema=3\nx:output($t)").says(1, &["space"]);
+}

@@ -1,7 +1,7 @@
 //! Bad models.
 
+use exprc::Builder;
 use exprc::n2a::Options;
-use exprc::{Builder, Cancel, ErrorKind, Limit};
 
 use crate::run;
 
@@ -59,39 +59,4 @@ fn an_equation_that_is_not_chosen_cannot_fail() {
         run(lines, &Options::new().duration(2.0), &Builder::new()).unwrap().last("P2.x(0)"),
         0.5
     );
-}
-
-#[test]
-fn limits_and_cancelling_stop_a_run() {
-    let small = Builder::new()
-        .limit(Limit::Memory, 1 << 20)
-        .limit(Limit::Steps, 1_000_000)
-        .limit(Limit::Growth, 10_000);
-    let doubling = (0..30).fold(Options::new(), |options, at| {
-        options.parent(
-            &format!("F{at}"),
-            &format!("N2A.schema=3\na\n $inherit:F{0}\nb\n $inherit:F{0}", at + 1),
-        )
-    });
-    for (lines, limit) in [
-        ("P\n $n:1e12", "memory"),
-        ("P\n $n:1e300\n Q\n  $n:1e300", "memory"),
-        ("P\n $n:900\nC\n A:P\n B:P", "memory"),
-        ("s:s+s+\"x\"", "memory"),
-        ("$p:1", "step"),
-        ("$inherit:F0", "growth"),
-    ] {
-        let error = run(lines, &doubling, &small).unwrap_err();
-        assert!(
-            error.kind() == ErrorKind::Limit && error.message().contains(limit),
-            "{lines}: {error}"
-        );
-    }
-    let cancel = Cancel::default();
-    let mut simulation = crate::load("$p:1", &Options::new(), &Builder::new().cancel(&cancel))
-        .unwrap()
-        .simulate()
-        .unwrap();
-    cancel.cancel();
-    assert_eq!(simulation.next_row().unwrap_err().kind(), ErrorKind::Cancelled);
 }

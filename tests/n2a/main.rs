@@ -3,6 +3,7 @@
 mod connections;
 mod errors;
 mod expressions;
+mod limits;
 mod models;
 mod numerics;
 

@@ -174,8 +174,12 @@ impl<'a, F: Facts> Checker<'a, F> {
     }
 }
 
-/// The mismatches as warnings, each place once, or the first as an error if `strict`.
-pub fn report(mismatches: &[Mismatch], strict: bool) -> crate::Result<Vec<Diagnostic>> {
+/// Adds the mismatches to `warnings`, each place once, or fails with the first if `strict`.
+pub fn report(
+    mismatches: &[Mismatch],
+    strict: bool,
+    warnings: &mut Vec<Diagnostic>,
+) -> crate::Result<()> {
     if let Some(first) = mismatches.first().filter(|_| strict) {
         return Err(first.diagnostic(true));
     }
@@ -183,5 +187,6 @@ pub fn report(mismatches: &[Mismatch], strict: bool) -> crate::Result<Vec<Diagno
     let distinct = mismatches
         .iter()
         .filter(|Mismatch { operands: [left, right], .. }| seen.insert((left.0, right.0)));
-    Ok(distinct.map(|mismatch| mismatch.diagnostic(false)).collect())
+    distinct.for_each(|mismatch| crate::warn(warnings, mismatch.diagnostic(false)));
+    Ok(())
 }

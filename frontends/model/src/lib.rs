@@ -3,9 +3,11 @@
 //! `file` reads a model's tree, `model` finds out what its equations mean, and `simulate` lays the
 //! state out in columns and compiles the time loop. All three lower expressions through `lower`.
 
+mod calculator;
 mod dimension;
-mod expression;
 mod file;
+mod formula;
+mod growth;
 mod lower;
 mod model;
 mod simulate;
@@ -14,7 +16,8 @@ mod syntax;
 use exprc_ir::{Limit, Limits, Span};
 use exprc_support::Diagnostic;
 
-pub use expression::{Calculator, lower, variables};
+pub use calculator::Calculator;
+pub use formula::{lower, variables};
 pub use model::{LoadOptions, Model};
 pub use simulate::{Integrator, RunOptions, Simulation};
 
@@ -22,6 +25,15 @@ type Result<T> = std::result::Result<T, Diagnostic>;
 
 fn within(limits: &Limits, limit: Limit, amount: u64, span: Span) -> Result<()> {
     limits.check(limit, amount).map_err(|exceeded| Diagnostic::exceeded(exceeded, span))
+}
+
+/// Adds a warning, unless it is there already or there are too many to read.
+fn warn(warnings: &mut Vec<Diagnostic>, warning: Diagnostic) {
+    const MOST_WARNINGS: usize = 100;
+    if warnings.len() <= MOST_WARNINGS && !warnings.contains(&warning) {
+        let last = || Diagnostic::warning("further warnings are left out", Span::NONE);
+        warnings.push(if warnings.len() < MOST_WARNINGS { warning } else { last() });
+    }
 }
 
 fn unsupported(feature: &str, span: Span) -> Diagnostic {

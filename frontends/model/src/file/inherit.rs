@@ -22,7 +22,8 @@ pub struct Loader<'a> {
     parents: FxHashMap<String, Option<Rc<Node>>>,
     /// Each file that the part at hand or a container inherits, and the file that named it.
     lineage: Vec<(FileId, FileId)>,
-    merged_nodes: u64,
+    /// What has been inherited so far.
+    growth: u64,
 }
 
 impl<'a> Loader<'a> {
@@ -42,7 +43,7 @@ impl<'a> Loader<'a> {
             warnings,
             parents,
             lineage: Vec::new(),
-            merged_nodes: 0,
+            growth: 0,
         }
     }
 
@@ -104,6 +105,8 @@ impl<'a> Loader<'a> {
         within(self.limits, Limit::IncludeDepth, depth, list)?;
         let text = self.sources.slice(list).replace('"', "");
         for name in text.split(',').map(str::trim).filter(|name| !name.is_empty()) {
+            self.growth += 1;
+            within(self.limits, Limit::Growth, self.growth, list)?;
             let Some(parent) = self.find(name, list)? else {
                 self.warn(format!("the parent `{name}` was not found, and is skipped"), list);
                 continue;
@@ -113,8 +116,8 @@ impl<'a> Loader<'a> {
                 self.warn(format!("`{name}` inherits from itself; the cycle is cut here"), list);
             } else if merged.insert(file) {
                 self.lineage.push((file, list.file));
-                self.merged_nodes += part.merge_under(&parent);
-                within(self.limits, Limit::Growth, self.merged_nodes, list)?;
+                self.growth += part.merge_under(&parent);
+                within(self.limits, Limit::Growth, self.growth, list)?;
                 if let Some(ancestors) = self.parent_list(&parent) {
                     self.inherit(part, ancestors, merged, depth + 1)?;
                 }
@@ -161,7 +164,9 @@ impl<'a> Loader<'a> {
                 Err(error)
                     if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory) => {}
                 Err(error) => {
-                    return Err(Diagnostic::error(format!("cannot read {shown}: {error}"), span));
+                    let is_limit = error.kind() == ErrorKind::FileTooLarge;
+                    let make = if is_limit { Diagnostic::limit } else { Diagnostic::error };
+                    return Err(make(format!("cannot read {shown}: {error}"), span));
                 }
             }
         }
@@ -169,10 +174,7 @@ impl<'a> Loader<'a> {
     }
 
     fn warn(&mut self, message: String, span: Span) {
-        let warning = Diagnostic::warning(message, span);
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
-        }
+        crate::warn(self.warnings, Diagnostic::warning(message, span));
     }
 
     fn remove_killed(&self, parent: &mut Node) {

@@ -12,6 +12,9 @@ pub use inherit::Loader;
 
 /// Parts lie at most this deep within each other, so that dropping a tree needs little stack.
 const DEEPEST: u64 = 1024;
+/// What an inherited line counts for as growth, and how many of its bytes count for one more.
+const LINE_COST: u64 = 8;
+const BYTES_PER_COST: u32 = 4;
 
 /// A line of a file with the lines below it. Their order never matters.
 #[derive(Debug)]
@@ -40,7 +43,7 @@ impl Node {
         self.value.is_none() && !key.starts_with(['$', '@']) && !has_equations
     }
 
-    /// Fills in from `parent` whatever is undefined, and gives the count of nodes visited.
+    /// Fills in from `parent` whatever is undefined, and gives what that counts for as growth.
     fn merge_under(&mut self, parent: &Node) -> u64 {
         self.value = self.value.or(parent.value);
         let merge = |(key, inherited): (&String, &Node)| {
@@ -49,7 +52,9 @@ impl Node {
                 .or_insert_with(|| Node::new(inherited.key, None))
                 .merge_under(inherited)
         };
-        1 + with_stack(|| parent.children.iter().map(merge).sum::<u64>())
+        let spans = [parent.key].into_iter().chain(parent.value.map(|entry| entry.span));
+        let text: u32 = spans.map(|span| (span.end - span.start) / BYTES_PER_COST).sum();
+        LINE_COST + u64::from(text) + with_stack(|| parent.children.iter().map(merge).sum::<u64>())
     }
 }
 

@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
                     format!("`{key}` is given twice; the later value is used"),
                     key_span,
                 );
-                self.warnings.push(warning.with_label(node.key, "first given here"));
+                crate::warn(self.warnings, warning.with_label(node.key, "first given here"));
             }
             node.value = value.or(node.value);
             with_stack(|| self.children(node, Some(line.indent), depth + 1))?;

@@ -22,6 +22,7 @@ impl<E: Environment> Lowering<'_, E> {
             Function::Extreme(op) => {
                 let first = self.numeric(args[0])?;
                 args[1..].iter().try_fold(first, |so_far, &arg| {
+                    self.reserve(so_far.cells.len(), self.span(call))?;
                     self.numeric(arg).map(|next| self.each(op, &so_far, &next))
                 })?
             }

@@ -7,13 +7,14 @@ mod operators;
 pub mod random;
 mod text;
 
-use exprc_ir::{Builder, Extern, Limit, Limits, Module, Op, Span, Type, Value};
+use exprc_ir::{Builder, Extern, FileId, Limit, Limits, Module, Op, Span, Type, Value};
 use exprc_support::{Diagnostic, with_stack};
 
 pub use datum::{Constant, Datum, Kind};
 pub use text::Texts;
 
-use crate::syntax::{Ast, ExprId, Node};
+use crate::growth::Growth;
+use crate::syntax::{Ast, ExprId, Node, Parser};
 use crate::{Result, within};
 
 /// A function under construction, and the module of what it calls.
@@ -34,16 +35,35 @@ pub struct Unit {
     pub ast: Ast,
     pub texts: Texts,
     pub limits: Limits,
+    growth: Growth,
 }
 
 impl Unit {
     pub fn new(limits: Limits) -> Unit {
-        Unit { ast: Ast::default(), texts: Texts::new(limits), limits }
+        Unit { ast: Ast::default(), texts: Texts::new(limits), limits, growth: Growth::default() }
+    }
+
+    /// Reads the expression that is all of `file`.
+    pub fn parse(&mut self, text: &str, file: FileId) -> Result<ExprId> {
+        Parser::new(&mut self.ast, text, Span::new(file, 0..text.len()), &self.limits).expression()
+    }
+
+    pub fn grow(&self, work: usize, span: Span) -> Result<()> {
+        self.growth.add(work, &self.limits, span)
+    }
+
+    /// Lets an expression start afresh, whatever limit the one before it has met.
+    pub fn forgive(&mut self) {
+        self.growth = Growth::default();
+        self.texts.forgive();
     }
 }
 
 /// Gives meaning to names, and to the functions that have effects.
 pub trait Environment {
+    /// Whether the work counts as growth. It does not for equations that have been checked.
+    const IS_COUNTED: bool = true;
+
     fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum>;
 
     /// The stream that random numbers come from, if there is one.
@@ -93,7 +113,7 @@ impl<'a, E: Environment> Lowering<'a, E> {
     pub fn expr(&mut self, id: ExprId) -> Result<Datum> {
         let span = self.span(id);
         self.reserve(0, span)?;
-        with_stack(|| match &self.unit.ast[id].node {
+        let datum = with_stack(|| match &self.unit.ast[id].node {
             Node::Number(value, _) => Ok(Datum::number(self.b.float(*value))),
             Node::Text(text) => {
                 Ok(Datum::filled(Kind::Text, self.b.float(self.unit.texts.handle(text))))
@@ -107,10 +127,12 @@ impl<'a, E: Environment> Lowering<'a, E> {
             Node::Chain(first, rest) => {
                 rest.iter().try_fold(self.expr(*first)?, |left, &(operator, id)| {
                     let right = self.expr(id)?;
+                    self.count(left.cells.len() - 1, span)?;
                     self.binary(operator, &left, &right, span.to(self.span(id)))
                 })
             }
-        })
+        })?;
+        self.count(datum.cells.len(), span).map(|()| datum)
     }
 
     /// A number, or the element of a 1×1 matrix.
@@ -193,7 +215,12 @@ impl<'a, E: Environment> Lowering<'a, E> {
 
     /// Fails unless the code may grow by `more` instructions.
     fn reserve(&self, more: usize, span: Span) -> Result<()> {
-        within(&self.unit.limits, Limit::Growth, self.b.size().saturating_add(more) as u64, span)
+        within(&self.unit.limits, Limit::Growth, self.b.size().saturating_add(more) as u64, span)?;
+        self.count(more, span)
+    }
+
+    fn count(&self, cells: usize, span: Span) -> Result<()> {
+        if E::IS_COUNTED { self.unit.grow(cells, span) } else { Ok(()) }
     }
 
     fn span(&self, id: ExprId) -> Span {

@@ -11,6 +11,7 @@ use crate::{Result, within};
 
 /// What a string costs beyond its bytes.
 const OVERHEAD: usize = 64;
+const LONG_TEXT: usize = 1024;
 
 /// Every string that a program has made, each once. Handle 0 is the empty string.
 #[derive(Clone, Debug)]
@@ -20,30 +21,42 @@ pub struct Texts(Arc<Mutex<Pool>>);
 struct Pool {
     texts: Vec<Arc<str>>,
     handles: FxHashMap<Arc<str>, usize>,
+    /// What two long strings have been joined to, since a look-up by the text would be slow.
+    joins: FxHashMap<[usize; 2], f64>,
     bytes: u64,
+    /// The size of a string that there was no room for.
+    refused: u64,
     limits: Limits,
 }
 
 impl Texts {
     pub fn new(limits: Limits) -> Texts {
         let handles = FxHashMap::from_iter([("".into(), 0)]);
-        Texts(Arc::new(Mutex::new(Pool { texts: vec!["".into()], handles, bytes: 0, limits })))
+        let (texts, joins) = (vec!["".into()], FxHashMap::default());
+        Texts(Arc::new(Mutex::new(Pool { texts, handles, joins, bytes: 0, refused: 0, limits })))
     }
 
     /// Past the memory limit this gives the empty string, and [`Texts::check`] fails.
     pub fn handle(&self, text: &str) -> f64 {
-        let pool = &mut *self.pool();
-        if let Some(&known) = pool.handles.get(text) {
-            return known as f64;
+        self.pool().handle(text)
+    }
+
+    fn join(&self, left: f64, right: f64) -> f64 {
+        let (texts, key) = ([left, right].map(|it| self.text(it)), [left as usize, right as usize]);
+        let (pool, length) = (&mut *self.pool(), texts[0].len() + texts[1].len());
+        if length < LONG_TEXT {
+            return pool.handle(&texts.concat());
         }
-        pool.bytes += (text.len() + OVERHEAD) as u64;
-        if pool.limits.check(Limit::Memory, pool.bytes).is_err() {
+        if let Some(&known) = pool.joins.get(&key) {
+            return known;
+        }
+        // The text is copied into the pool.
+        if !pool.has_room(2 * length + OVERHEAD) {
             return 0.0;
         }
-        let (text, handle) = (Arc::<str>::from(text), pool.texts.len());
-        pool.texts.push(text.clone());
-        pool.handles.insert(text, handle);
-        handle as f64
+        let handle = pool.handle(&texts.concat());
+        pool.joins.insert(key, handle);
+        handle
     }
 
     pub fn text(&self, handle: f64) -> Arc<str> {
@@ -53,7 +66,11 @@ impl Texts {
     /// Fails if a string was lost to the memory limit.
     pub fn check(&self) -> Result<()> {
         let pool = self.pool();
-        within(&pool.limits, Limit::Memory, pool.bytes, Span::NONE)
+        within(&pool.limits, Limit::Memory, pool.bytes + pool.refused, Span::NONE)
+    }
+
+    pub fn forgive(&mut self) {
+        self.pool().refused = 0;
     }
 
     fn pool(&self) -> MutexGuard<'_, Pool> {
@@ -61,11 +78,34 @@ impl Texts {
     }
 }
 
+impl Pool {
+    fn handle(&mut self, text: &str) -> f64 {
+        if let Some(&known) = self.handles.get(text) {
+            return known as f64;
+        }
+        if !self.has_room(text.len() + OVERHEAD) {
+            return 0.0;
+        }
+        self.bytes += (text.len() + OVERHEAD) as u64;
+        let (text, handle) = (Arc::<str>::from(text), self.texts.len());
+        self.texts.push(text.clone());
+        self.handles.insert(text, handle);
+        handle as f64
+    }
+
+    fn has_room(&mut self, bytes: usize) -> bool {
+        if self.limits.check(Limit::Memory, self.bytes + bytes as u64).is_err() {
+            self.refused = bytes as u64;
+        }
+        self.refused == 0
+    }
+}
+
 impl<E: Environment> Lowering<'_, E> {
     pub(super) fn joined(&mut self, left: &Datum, right: &Datum) -> Datum {
         let (handles, texts) =
             ([left, right].map(|side| self.handle(side)), self.unit.texts.clone());
-        let join = move |at: &[f64]| texts.handle(&[texts.text(at[0]), texts.text(at[1])].concat());
+        let join = move |at: &[f64]| texts.join(at[0], at[1]);
         Datum::filled(Kind::Text, self.look_up("join", &handles, join))
     }
 
@@ -74,7 +114,8 @@ impl<E: Environment> Lowering<'_, E> {
         let (handles, texts) =
             ([left, right].map(|side| self.handle(side)), self.unit.texts.clone());
         self.look_up("order", &handles, move |at| {
-            f64::from(texts.text(at[0]).cmp(&texts.text(at[1])) as i8)
+            let order = || texts.text(at[0]).cmp(&texts.text(at[1])) as i8;
+            if at[0] == at[1] { 0.0 } else { order().into() }
         })
     }
 

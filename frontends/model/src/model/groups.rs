@@ -15,8 +15,8 @@ use super::{
 use crate::syntax::Node;
 use crate::{Result, unsupported};
 
-/// Each endpoint has a bit in a mask.
-const MOST_ALIASES: usize = 32;
+/// The work that a step through the parts counts for. Each pass over an equation retraces it.
+const STEP_WORK: usize = 4;
 
 /// The group that each part is in.
 pub struct Grouping(ArenaMap<PartId, GroupId>);
@@ -32,6 +32,7 @@ impl Grouping {
     }
 
     pub fn path(&self, model: &Model, steps: &[Step], span: Span) -> Result<Path> {
+        model.unit.grow(steps.len() * STEP_WORK, span)?;
         let hop = |step: &Step| match *step {
             Step::OutOf(part) => Some(Ok(Hop::Up(self.rooted_at(model, part)?))),
             Step::Alias(part, at) => Some(Ok(Hop::Endpoint(self.0[part], at))),
@@ -98,18 +99,12 @@ impl Model {
                     return Err(unsupported("a `$n` for the top part", part.span));
                 }
                 (0, true) => Multiplicity::Population(0),
-                (1..=MOST_ALIASES, false) => Multiplicity::Connection(Vec::new()),
-                (_, false) => {
-                    return Err(unsupported(
-                        &format!("a connection of over {MOST_ALIASES} parts"),
-                        part.span,
-                    ));
-                }
+                (_, false) => Multiplicity::Connection(Vec::new()),
                 (_, true) => return Err(unsupported("a `$n` for a connection", part.span)),
             };
             let is_merged = matches!(multiplicity, Multiplicity::Single) && !apart.contains(&id);
             let group = container.filter(|_| is_merged).unwrap_or_else(|| {
-                let (inner, variables, contributions) = Default::default();
+                let (inner, variables, contributions, sites) = Default::default();
                 let group = self.groups.alloc(Group {
                     root: id,
                     container,
@@ -117,6 +112,7 @@ impl Model {
                     inner,
                     variables,
                     contributions,
+                    sites,
                 });
                 container
                     .into_iter()

@@ -1,9 +1,11 @@
 //! Moves what a step's equations compute from fixed values alone into variables of their own.
 
 use exprc_support::with_stack;
+use rustc_hash::FxHashSet;
 
 use super::{Definition, DefinitionId, Equation, Meaning, Model, Phase};
 use crate::Result;
+use crate::growth::COLUMN_WORK;
 use crate::syntax::{Binary, Expr, ExprId, Node, Prefix};
 
 /// How often an expression has to be evaluated.
@@ -25,9 +27,8 @@ impl Model {
             {
                 let tests =
                     condition.map(|condition| self.fixed_pieces(condition)).unwrap_or_default();
-                let is_term =
-                    |&test: &ExprId| condition.is_some_and(|whole| self.is_term_of(whole, test));
-                let guard = tests.iter().copied().find(is_term);
+                let terms = condition.map(|whole| self.terms(whole)).unwrap_or_default();
+                let guard = tests.iter().copied().find(|test| terms.contains(test));
                 found.extend(tests.into_iter().map(|test| (id, test, None)));
                 found.extend(self.fixed_pieces(value).into_iter().map(|piece| (id, piece, guard)));
             }
@@ -43,14 +44,15 @@ impl Model {
         if self.pace(root, &mut pieces) == Pace::Once { vec![root] } else { pieces }
     }
 
-    /// Whether `condition` cannot hold without `test`.
-    fn is_term_of(&self, condition: ExprId, test: ExprId) -> bool {
-        match &self.unit.ast[condition].node {
-            Node::Chain(first, rest) if rest[0].0 == Binary::And && condition != test => {
-                *first == test || rest.iter().any(|link| link.1 == test)
-            }
-            _ => condition == test,
+    /// What `condition` cannot hold without.
+    fn terms(&self, condition: ExprId) -> FxHashSet<ExprId> {
+        let mut terms = FxHashSet::from_iter([condition]);
+        if let node @ Node::Chain(_, rest) = &self.unit.ast[condition].node
+            && rest[0].0 == Binary::And
+        {
+            terms.extend(node.children());
         }
+        terms
     }
 
     /// Also lists the largest pieces within `id` that are needed only once.
@@ -80,6 +82,7 @@ impl Model {
     fn hoist(&mut self, within: DefinitionId, expr: ExprId, guard: Option<ExprId>) -> Result<()> {
         let Definition { part, group, .. } = self.definitions[within];
         let (kind, span) = (self.sketch(expr)?.kind, self.unit.ast[expr].span);
+        self.unit.grow((kind.cell_count() - 1) * COLUMN_WORK, span)?;
         let node = std::mem::replace(&mut self.unit.ast[expr].node, Node::Name(String::new()));
         let equations =
             vec![Equation { value: self.unit.ast.alloc(Expr { node, span }), condition: guard }];

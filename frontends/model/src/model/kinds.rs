@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::{DefinitionId, Meaning, Model, Phase, Site, VariableId, post_order};
 use crate::Result;
+use crate::growth::COLUMN_WORK;
 use crate::lower::random::Stream;
 use crate::lower::{Code, Datum, Environment, Kind, Lowering, Output};
 use crate::syntax::{ExprId, Node};
@@ -158,6 +159,8 @@ impl Model {
         for equation in &definition.equations {
             equation.condition.map(|condition| lowering.number(condition)).transpose()?;
             let kind = lowering.expr(equation.value)?.kind;
+            // A number fills a matrix variable.
+            self.unit.grow(target.kind.cell_count(), definition.span)?;
             if kind != target.kind && !(kind == Kind::Number && target.kind.is_matrix()) {
                 return Err(clash(target, kind, self.unit.ast[equation.value].span));
             }
@@ -173,6 +176,11 @@ impl Model {
             })
         };
         let sites: Vec<Site> = lowering.environment.outputs.into_iter().filter_map(site).collect();
+        let cells = sites.iter().map(|site| site.kind.cell_count() - 1).sum::<usize>();
+        self.unit.grow(cells * COLUMN_WORK, definition.span)?;
+        self.groups[definition.group]
+            .sites
+            .extend(self.sites.len()..self.sites.len() + sites.len());
         self.sites.extend(sites);
         Ok(())
     }

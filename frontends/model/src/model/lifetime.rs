@@ -5,6 +5,7 @@ use exprc_ir::{Builder, Type};
 use super::kinds::Sketch;
 use super::{Lifetime, Meaning, Model, Phase, Request, Variable, VariableId, post_order};
 use crate::Result;
+use crate::growth::COLUMN_WORK;
 use crate::lower::{Code, Constant, Lowering};
 use crate::syntax::{ExprId, Function, Node};
 
@@ -77,6 +78,10 @@ impl Model {
         for variable in post_order(self.variable_ids(), |variable| self.inputs(variable)).order {
             if let Some(constant) = self.constant_value(variable)? {
                 self.variables[variable].lifetime = Lifetime::Constant(constant);
+            } else {
+                let Variable { kind, span, .. } = self.variables[variable];
+                let copies = self.equations(variable).count().max(1);
+                self.unit.grow((kind.cell_count() - 1) * copies * COLUMN_WORK, span)?;
             }
         }
         self.unit.texts.check()

@@ -84,6 +84,8 @@ pub struct Group {
     pub variables: Vec<VariableId>,
     /// The definitions here that write to other instances.
     pub contributions: Vec<DefinitionId>,
+    /// The places of its calls of `output` among the model's.
+    pub sites: Vec<usize>,
 }
 
 /// How many instances a group has in each instance of its container.
@@ -224,10 +226,13 @@ impl Model {
         if options.duration.is_none() {
             model.check_stop_rule()?;
         }
-        warnings.extend(crate::dimension::report(&model.mismatches(), options.strict_units)?);
+        let mismatches = model.mismatches();
+        // The search for mismatches passes over errors, and so over this limit.
+        model.unit.grow(0, Span::NONE)?;
+        crate::dimension::report(&mismatches, options.strict_units, warnings)?;
         model.order_groups();
         model.find_fixed();
-        warnings.extend(model.unheeded_rules());
+        model.unheeded_rules().into_iter().for_each(|rule| crate::warn(warnings, rule));
         model.hoist_fixed_work()?;
         model.find_fixed();
         Ok(model)

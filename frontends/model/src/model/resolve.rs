@@ -10,12 +10,15 @@ use super::{
     Definition, DefinitionId, Lifetime, Meaning, Model, Multiplicity, PartId, Phase, Variable,
     VariableId,
 };
+use crate::growth::COLUMN_WORK;
 use crate::lower::{Datum, Kind};
 use crate::syntax::{ExprId, Node};
 use crate::{Result, unknown_name, unsupported};
 
 /// No model has a use for more, and each order is a variable of its own.
 const HIGHEST_ORDER: usize = 1000;
+/// Each endpoint has a bit in a mask.
+const MOST_ALIASES: usize = 32;
 
 /// A connection's name for one of its endpoints.
 #[derive(Debug)]
@@ -124,6 +127,10 @@ impl Model {
                     self.follow(start, target.split('.')).filter(|_| !is_hidden)
                 });
             match route {
+                Some(_) if self.parts[*part].aliases.len() == MOST_ALIASES => {
+                    let feature = format!("a connection of over {MOST_ALIASES} parts");
+                    return Err(unsupported(&feature, self.parts[*part].span));
+                }
                 Some(route) => {
                     self.parts[*part].aliases.push(Alias { name: name.clone(), span: *span, route })
                 }
@@ -184,6 +191,8 @@ impl Model {
         let (route, last) = self.locate(part, &name).ok_or_else(lost)?;
         self.check_target(last, route.end, span)?;
         let path = grouping.path(self, &route.steps, span)?;
+        let orders = last.len() - last.trim_end_matches('\'').len();
+        self.unit.grow(orders * (COLUMN_WORK + last.len()), span)?;
         let target = self.variable(route.end, last, span, grouping);
         let (group, is_local) = (grouping.group_of(part), path.is_empty());
         let definition = self.definitions.alloc(Definition {

@@ -128,7 +128,7 @@ impl Prober<'_> {
         let mut flush = |prober: &mut Self, batch: &mut Tuples| {
             prober.sift(batch, filter.as_mut(), &mut kept)?;
             // The other columns of so many instances will need this much room at the least.
-            layout.check_room(model, prober.group, kept.len(), prober.memory)
+            layout.check_room(model, prober.group, kept.len())
         };
         for (at, prefix) in prefixes.iter().enumerate() {
             matches.clear();
@@ -192,7 +192,7 @@ impl Prober<'_> {
             return Ok(None);
         }
         let count = ranges.iter().map(|range| (range.end - range.start) as usize).sum();
-        self.plan.layout.check_room(&self.plan.model, self.group, count, self.memory)?;
+        self.plan.layout.check_room(&self.plan.model, self.group, count)?;
         let mut choices = Tuples::new(level + 2);
         for (container, range) in (0..).zip(ranges) {
             for row in range.clone() {

@@ -110,6 +110,8 @@ impl Instance<'_, '_> {
 }
 
 impl Environment for Instance<'_, '_> {
+    const IS_COUNTED: bool = false;
+
     fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum> {
         let Plan { model, layout, .. } = self.plan;
         Ok(match &model.meanings[name] {

@@ -1,5 +1,7 @@
 //! Gives the state its columns.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use exprc_ir::{BufferId, Builder, Limit, Memory, Span, Type, Value};
 use la_arena::ArenaMap;
 
@@ -33,6 +35,8 @@ pub struct Layout {
     pub contributions: ArenaMap<DefinitionId, Staging>,
     /// One for each of the model's sites.
     pub sites: Vec<SiteColumns>,
+    /// How many cells the groups have been given.
+    allocated: AtomicU64,
 }
 
 /// Cells of the top group.
@@ -174,6 +178,7 @@ impl Layout {
             variables,
             contributions,
             sites,
+            allocated: AtomicU64::new(0),
         };
         layout.skew_large_columns();
         layout
@@ -248,19 +253,10 @@ impl Layout {
         memory.floats(self.groups[group].index).len()
     }
 
-    /// Fails if the state would not fit the memory limit with `rows` instances of `group`.
-    pub fn check_room(
-        &self,
-        model: &Model,
-        group: GroupId,
-        rows: usize,
-        memory: &Memory,
-    ) -> Result<()> {
-        let cells = self.groups.iter().map(|(id, columns)| {
-            let rows = if id == group { rows } else { self.rows(id, memory) };
-            (rows as u64).saturating_mul(columns.all.len() as u64)
-        });
-        let bytes = cells.fold(0, u64::saturating_add).saturating_mul(8);
+    /// Fails if the state would not fit the memory limit with `rows` instances of a new group.
+    pub fn check_room(&self, model: &Model, group: GroupId, rows: usize) -> Result<()> {
+        let cells = (rows as u64).saturating_mul(self.groups[group].all.len() as u64);
+        let bytes = cells.saturating_add(self.allocated.load(Relaxed)).saturating_mul(8);
         within(&model.unit.limits, Limit::Memory, bytes, model.parts[model.groups[group].root].span)
     }
 
@@ -272,7 +268,8 @@ impl Layout {
         rows: usize,
         memory: &mut Memory,
     ) -> Result<()> {
-        self.check_room(model, group, rows, memory)?;
+        self.check_room(model, group, rows)?;
+        self.allocated.fetch_add((rows * self.groups[group].all.len()) as u64, Relaxed);
         for &id in &self.groups[group].all {
             memory.vec_mut(id).resize(self.skew(id) + rows, self.column(id).start);
         }

@@ -5,6 +5,7 @@ mod instance;
 mod integrate;
 mod join;
 mod layout;
+mod names;
 mod pass;
 mod row;
 mod schedule;

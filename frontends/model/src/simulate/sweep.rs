@@ -161,10 +161,8 @@ impl Plan {
         writes: &mut Writes,
     ) {
         let outputs: FxHashMap<_, _> = outputs.iter().map(|output| (output.call, output)).collect();
-        for (site, columns) in self.model.sites.iter().zip(&self.layout.sites) {
-            if self.model.definitions[site.definition].group != group {
-                continue;
-            }
+        for &at in &self.model.groups[group].sites {
+            let (site, columns) = (&self.model.sites[at], &self.layout.sites[at]);
             let Some(output) = outputs.get(&site.call) else {
                 writes.cells.push((columns.runs, b.float(0.0)));
                 continue;

@@ -7,11 +7,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use exprc_ir::{Limit, Memory, Span};
-use exprc_support::with_stack;
 use rustc_hash::FxHashMap;
 
 use super::Plan;
-use crate::model::{GroupId, Multiplicity, PartId};
 use crate::{Result, within};
 
 /// With this many cells held back, the header is written with all the columns that may come.
@@ -74,7 +72,8 @@ impl Table {
     }
 
     fn check_room(&self, plan: &Plan) -> Result<()> {
-        let bytes = self.name_bytes + self.held.len() * size_of::<(usize, f64)>();
+        // The queue doubles as it grows.
+        let bytes = self.name_bytes + 2 * self.held.len() * size_of::<(usize, f64)>();
         within(&plan.runtime.limits, Limit::Memory, bytes as u64, Span::NONE)
     }
 
@@ -96,7 +95,7 @@ impl Table {
             None => {
                 let definition = &plan.model.definitions[site.definition];
                 let mut segments =
-                    plan.instance_path(memory, definition.part, definition.group, row);
+                    plan.instance_path(memory, definition.part, definition.group, row)?;
                 segments.extend(site.label.clone());
                 segments.join(".")
             }
@@ -150,58 +149,5 @@ impl Table {
             self.row[places[number]] = value;
         }
         Some(&self.row)
-    }
-}
-
-impl Plan {
-    /// The names of the parts from the top down to `part`, which lies in this row of `group`.
-    fn instance_path(
-        &self,
-        memory: &Memory,
-        mut part: PartId,
-        mut group: GroupId,
-        mut row: usize,
-    ) -> Vec<String> {
-        let mut segments = Vec::new();
-        while let Some(container) = self.model.parts[part].container {
-            let mut name = self.model.parts[part].name.clone();
-            if let Some(outer) =
-                self.model.groups[group].container.filter(|_| self.model.groups[group].root == part)
-            {
-                name += &self.instance_suffix(memory, group, row);
-                (group, row) =
-                    (outer, memory.ints(self.layout.groups[group].container)[row] as usize);
-            }
-            segments.push(name);
-            part = container;
-        }
-        segments.reverse();
-        segments
-    }
-
-    fn instance_suffix(&self, memory: &Memory, id: GroupId, row: usize) -> String {
-        let (model, group) = (&self.model, &self.model.groups[id]);
-        let is_single_sibling = |other: GroupId| {
-            let other = &model.groups[other];
-            matches!(other.multiplicity, Multiplicity::Single)
-                && model.parts[other.root].container == model.parts[group.root].container
-        };
-        match &group.multiplicity {
-            Multiplicity::Population(size) => (row % size).to_string(),
-            Multiplicity::Connection(endpoints)
-                if !endpoints.iter().all(|endpoint| is_single_sibling(endpoint.group)) =>
-            {
-                let paths = endpoints.iter().zip(&self.layout.groups[id].endpoints).map(
-                    |(endpoint, &link)| {
-                        let (part, row) =
-                            (model.groups[endpoint.group].root, memory.ints(link)[row] as usize);
-                        with_stack(|| self.instance_path(memory, part, endpoint.group, row))
-                            .join(".")
-                    },
-                );
-                format!("({})", paths.collect::<Vec<_>>().join("-"))
-            }
-            _ => String::new(),
-        }
     }
 }
