@@ -132,16 +132,17 @@ def rpn_jobs(exprc: Path) -> Iterator[Workload]:
 
 
 def decks(exprc: Path) -> Iterator[Workload]:
+    def expand(deck: Path) -> Command:
+        return [exprc, "aprepro", "-q", deck, SCRATCH / "out"]
+
     def helix(times: int) -> Command:
         text = aprepro.HELIX.replace(str(aprepro.PASSES), str(aprepro.PASSES * times))
-        return [exprc, "aprepro", "-q", written("helix.apr", text), SCRATCH / "out"]
+        return expand(written("helix.apr", text))
 
     long_deck = WORK / "long.apr"
     aprepro.write_long_deck(long_deck)
     yield Workload("APREPRO, a loop of 100,000 lines", helix)
-    yield Workload(
-        "APREPRO, a 50 MB deck", lambda k: [exprc, "aprepro", "-q", repeated(long_deck, k, 1), SCRATCH / "out"]
-    )
+    yield Workload("APREPRO, a 50 MB deck", lambda k: expand(repeated(long_deck, k, header_lines=1)))
 
 
 def usage_at(workload: Workload, times: int) -> Usage:

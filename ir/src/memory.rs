@@ -19,13 +19,6 @@ pub struct Memory {
 }
 
 impl Memory {
-    /// Adds a buffer of `len` zero cells.
-    pub fn add_buffer(&mut self, len: usize) -> BufferId {
-        let id = BufferId(self.buffers.len() as u32);
-        self.replace(id, vec![0.0; len]);
-        id
-    }
-
     /// The buffer as doubles.
     #[inline]
     pub fn floats(&self, id: BufferId) -> &[f64] {
