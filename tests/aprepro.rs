@@ -152,13 +152,24 @@ fn encodings_and_long_lines_pass_through() {
 }
 
 #[test]
-fn large_input_works_and_endless_input_meets_a_limit() {
+fn large_input_fits_a_small_stack() {
     let nested = format!("{{{}1{}}}", "(".repeat(1000), ")".repeat(1000));
     let recursive = "{{r='{if(++n<10000)}{rescan(r)}{endif}'}}{{n=0}}{rescan(r)}{n}";
     let sum = format!("{{x=1}}:{{x{}}}", "+x".repeat(99_999));
-    for (deck, expected) in [(&*nested, "1"), (recursive, "10000"), (&sum, "1:100000")] {
-        assert_eq!(Preprocessor::new(&Builder::new()).expand_str(deck).unwrap(), expected);
-    }
+    let blocks =
+        format!("{}in{}", "{loop(1)}\n{if(1)}\n".repeat(500), "{endif}\n{endloop}\n".repeat(500));
+    let work = move || {
+        for (deck, expected) in
+            [(&*nested, "1"), (recursive, "10000"), (&sum, "1:100000"), (&blocks, "in")]
+        {
+            assert_eq!(Preprocessor::new(&Builder::new()).expand_str(deck).unwrap(), expected);
+        }
+    };
+    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+}
+
+#[test]
+fn endless_input_meets_a_limit() {
     let settings = Builder::new()
         .limit(Limit::Steps, 100_000)
         .limit(Limit::Memory, 1 << 20)
@@ -175,6 +186,50 @@ fn large_input_works_and_endless_input_meets_a_limit() {
         assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
         assert!(error.message().contains(limit), "{error}");
     }
+}
+
+#[test]
+fn what_a_deck_makes_up_counts_against_the_limits() {
+    let doubled = |text: &str, times: u32| {
+        format!("{{{{_s='{text}'}}}}{{loop({times})}}\n{{{{_s=_s//_s}}}}\n{{endloop}}\n")
+    };
+    let repeated = |body: &str| doubled("ab", 15) + &format!("{{loop(99)}}\n{body}\n{{endloop}}");
+    let copies: String = (0..20).map(|n| format!("+(a{n}=a)")).collect();
+    for (deck, limit, most) in [
+        (doubled("1+", 12) + "{execute(_s//'1')}", Limit::Growth, 1000),
+        ("{r='{rescan(r)}'}{rescan(r)}".to_owned(), Limit::Growth, 1000),
+        ("{r='execute(r)'}{execute(r)}".to_owned(), Limit::Memory, 1 << 20),
+        (repeated("{{word_count(_s,'b')}}"), Limit::Steps, 1000),
+        (repeated("{_s}"), Limit::Steps, 1000),
+        (format!("{{a=make_array(100,100)}}{{a{copies}}}"), Limit::Memory, 1 << 20),
+        (
+            format!("{{a=make_array(100,100)}}{{{}a{}}}", "-a+(".repeat(20), ")".repeat(20)),
+            Limit::Memory,
+            1 << 20,
+        ),
+        (format!("{{loop(2)}}\n{}", "{if(1)}\n".repeat(101)), Limit::Nesting, 100),
+        (format!("{{{}1}}", "1+".repeat(100)), Limit::SourceSize, 100),
+    ] {
+        let error = failure(Builder::new().limit(limit, most), &deck);
+        assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
+        assert!(error.message().contains(&format!("{} limit", limit.name())), "{deck}: {error}");
+    }
+}
+
+#[test]
+fn stray_braces_and_long_messages_cost_little() {
+    let strays =
+        format!("{{loop(1)}}\n{{if(0)}}\n{}\n{{endif}}\nend\n{{endloop}}\n", "{ ".repeat(20_000));
+    assert_eq!(Preprocessor::new(&Builder::new()).expand_str(&strays).unwrap(), "end\n");
+    let mut deck = Preprocessor::new(&Builder::new());
+    deck.expand_str(&(" ".repeat(5000) + &"{1+}".repeat(50))).unwrap_err();
+    assert!(deck.errors().last().unwrap().message().contains("no more are shown"));
+    let error = failure(Builder::new(), &format!("{{error('{}')}}", "x".repeat(9999)));
+    assert!(error.message().len() < 3000 && error.message().ends_with("x..."));
+}
+
+#[test]
+fn a_hot_loop_can_be_cancelled() {
     let cancel = Cancel::default();
     let settings = Builder::new().cancel(&cancel).impure_function("stop", 1, move |x| {
         if x[0] == 500.0 {
@@ -207,6 +262,16 @@ fn the_library() {
     let manifest =
         concat!("{word_count(file_to_string('", env!("CARGO_MANIFEST_DIR"), "/Cargo.toml'),'')}");
     assert!(deck.expand_str(manifest).unwrap_err().message().contains("no access"));
+    for reaching in [
+        "{include(a)}",
+        "{cinclude(a)}",
+        "{import('a')}",
+        "{csv_array('a')}",
+        "{output('a')}",
+        "{output_append('a')}",
+    ] {
+        assert!(deck.expand_str(reaching).unwrap_err().message().contains("no access"));
+    }
     assert_eq!(deck.expand_str("{getenv('PATH')}").unwrap(), "");
     assert_eq!(deck.set(Setting::SystemAccess, true).expand_str(manifest).unwrap(), "1");
 }
@@ -242,6 +307,8 @@ mod command {
         for (deck, flag, words) in [
             ("a\n{error('thin')}", "-q", &["thin", "in:2:1"][..]),
             ("{include(in)}", "-q", &["include depth limit"]),
+            ("{output('out')}part{make_array(1e6,1e6)}", "-q", &["memory limit"]),
+            ("{output_append('out')}part{make_array(1e6,1e6)}", "-q", &["memory limit"]),
             ("a {1", "-q", &["in:1:3"]),
             ("{gap}", "-F", &["`gap`"]),
             ("{exodus_meta('in')}", "-q", &["xodus"]),
@@ -249,6 +316,37 @@ mod command {
             let folder = Folder::with(&[("in", deck), ("out", "old")]);
             folder.run(&["aprepro", flag, "in", "out"], "").says(1, words);
             assert_eq!(folder.read("out"), "old");
+        }
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_full_disk_is_reported_and_leaves_the_old_file() {
+        let rows = "{loop(50000)}\na row\n{endloop}\n";
+        for (args, deck) in [
+            (&["in", "out"][..], rows.to_owned()),
+            (&["in"], format!("{{output('out')}}{rows}")),
+            (&["in"], format!("{{output_append('out')}}{rows}")),
+            (&["in", "--info", "out"], "{loop(999)}\n{help()}\n{endloop}\n".to_owned()),
+        ] {
+            let folder = Folder::with(&[("in", &deck), ("out", "old")]);
+            let script = ["-c", "trap '' XFSZ; ulimit -f 8; exec \"$0\" aprepro \"$@\"", EXPRC];
+            let child = folder.command("sh", &[&script, args].concat()).spawn().unwrap();
+            finish(child, b"").says(1, &["cannot write `out`"]);
+            assert_eq!(folder.read("out"), "old", "{deck}");
+        }
+    }
+
+    #[test]
+    fn csv_array_says_where_it_reads_less_than_is_there() {
+        for (text, expected, words) in [
+            ("1;2\n3;4\n", "2 1", &["t.csv:1", "`1;2`"]),
+            ("1,2\n3,,4\n", "2 2", &["t.csv:2", "empty cell"]),
+            ("1,2\n\n3,4\n", "3 2", &["t.csv:2", "empty line"]),
+        ] {
+            let ran = Folder::with(&[("t.csv", text)])
+                .run(&["aprepro", "-q"], "{a=csv_array('t.csv')}{rows(a)} {cols(a)}");
+            assert_eq!(ran.says(0, words).text(), expected);
         }
     }
 

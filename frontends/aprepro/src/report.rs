@@ -10,6 +10,11 @@ use exprc_support::decode::decode;
 use exprc_support::{Diagnostic, Sources};
 use rustc_hash::FxBuildHasher;
 
+/// A message can quote a deck's string, which may be huge.
+const LONGEST_MESSAGE: usize = 2000;
+/// A column is shown by padding the line, so later ones are all given as about this one.
+const LAST_COLUMN: usize = 1 << 24;
+
 /// An error or a warning, with the text that it points into.
 #[derive(Clone, Debug)]
 pub struct Report {
@@ -45,6 +50,13 @@ impl Stop {
     }
 }
 
+pub(crate) fn shortened(message: String) -> String {
+    match message.len() {
+        ..=LONGEST_MESSAGE => message,
+        _ => format!("{}...", &message[..message.floor_char_boundary(LONGEST_MESSAGE)]),
+    }
+}
+
 /// A pair of braces and some of its line. Decks stream past, so each item keeps its own.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snippet {
@@ -70,7 +82,11 @@ impl Snippet {
     }
 
     pub fn fatal(&self, message: impl Into<String>) -> Stop {
-        Stop::Fatal(self.report(self.braces.clone(), |span| Diagnostic::error(message, span)))
+        Stop::Fatal(
+            self.report(self.braces.clone(), |span| {
+                Diagnostic::error(shortened(message.into()), span)
+            }),
+        )
     }
 
     pub fn exceeded(&self, exceeded: LimitExceeded) -> Stop {
@@ -84,7 +100,8 @@ impl Snippet {
     }
 
     fn locate(&self, range: Range<usize>) -> (Sources, Span) {
-        let mut text = " ".repeat(self.indent) + &decode(&self.text[..range.start]);
+        let mut text =
+            " ".repeat(self.indent.min(LAST_COLUMN)) + &decode(&self.text[..range.start]);
         let start = text.len();
         text += &decode(&self.text[range.clone()]);
         let end = text.len();

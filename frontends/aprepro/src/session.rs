@@ -104,8 +104,7 @@ impl Session {
         if !is_name(name) {
             return Err(format!("`{name}` is not a name for a variable"));
         }
-        let is_custom = self.symbols.customs.iter().any(|custom| custom.name() == name);
-        if is_custom || functions::find(name).is_some() {
+        if self.symbols.find_custom(name).is_some() || functions::find(name).is_some() {
             return Err(format!("`{name}` is a function, so it cannot be a variable"));
         }
         if let ("_FORMAT", Value::Text(text)) = (name, &value) {
@@ -151,7 +150,7 @@ impl Session {
 
     /// Adds a function, which hides any other use of its name.
     pub fn add_function(&mut self, function: Custom) {
-        self.symbols.customs.push(function);
+        self.symbols.add_custom(function);
     }
 
     /// The first line of the output, for those who want one.

@@ -19,6 +19,7 @@ pub(crate) const NUMBERS: BufferId = BufferId(0);
 pub(crate) struct Slot(pub u32);
 
 const FORMAT: Slot = Slot(0);
+const LONGEST_COMMENT_MARK: usize = 80;
 
 /// The code of a [`Custom::Text`].
 pub type TextFunction = Arc<dyn Fn(&[&str]) -> String + Send + Sync>;
@@ -79,6 +80,8 @@ pub(crate) struct Symbols {
     variables: Vec<Variable>,
     pub memory: Memory,
     pub customs: Vec<Custom>,
+    /// Where the latest of each name is in `customs`.
+    custom_indices: FxHashMap<String, usize>,
     /// Whether `IMMUTABLE` is on.
     pub creates_immutable: bool,
     /// The bytes of all names, strings and arrays.
@@ -117,6 +120,15 @@ impl Symbols {
 
     pub fn find(&self, name: &str) -> Option<Slot> {
         self.slots.get(name).copied()
+    }
+
+    pub fn add_custom(&mut self, custom: Custom) {
+        self.custom_indices.insert(custom.name().to_owned(), self.customs.len());
+        self.customs.push(custom);
+    }
+
+    pub fn find_custom(&self, name: &str) -> Option<usize> {
+        self.custom_indices.get(name).copied()
     }
 
     /// The slot of `name`, which starts undefined.
@@ -221,9 +233,10 @@ impl Symbols {
         write_number(self.format.as_ref(), out, number);
     }
 
-    /// The mark that starts a comment.
+    /// The mark that starts a comment. Listings repeat it on each line, so a long one is cut.
     pub fn comment(&self) -> &[u8] {
-        self.text("_C_").unwrap_or(b"$")
+        let mark = self.text("_C_").unwrap_or(b"$");
+        &mark[..mark.len().min(LONGEST_COMMENT_MARK)]
     }
 }
 

@@ -59,6 +59,15 @@ impl Value {
         }
     }
 
+    /// Whether a variable or another operand holds the same string or array.
+    pub(crate) fn is_shared(&self) -> bool {
+        match self {
+            Value::Number(_) => false,
+            Value::Text(text) => Arc::strong_count(text) > 1,
+            Value::Array(array) => Arc::strong_count(array) > 1,
+        }
+    }
+
     /// The bytes that count against the memory limit.
     pub(crate) fn size(&self) -> u64 {
         match self {

@@ -87,7 +87,8 @@ impl Streams for Console {
     }
 
     fn info(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.info.write(bytes)
+        // A file that lacks a part must not be committed.
+        self.info.write(bytes).inspect_err(|_| self.info = Sink::default())
     }
 
     fn report(&mut self, report: Report) {

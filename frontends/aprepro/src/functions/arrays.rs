@@ -5,7 +5,7 @@ use exprc_support::decode::decode;
 use exprc_support::number::{shortest, strtod};
 
 use super::text::words;
-use super::{Answer, Arguments, Trouble, system};
+use super::{Answer, Arguments, Trouble};
 use crate::run::Run;
 use crate::value::{Array, Real, Value};
 
@@ -48,7 +48,7 @@ fn shape(array: &Array) -> String {
     format!("{} by {}", array.rows, array.columns)
 }
 
-fn build(
+pub(super) fn build(
     run: &Run<'_>,
     rows: usize,
     columns: usize,
@@ -60,7 +60,7 @@ fn build(
     Ok(Array { rows, columns, cells }.into())
 }
 
-fn size(number: f64) -> Result<usize, Trouble> {
+pub(super) fn size(number: f64) -> Result<usize, Trouble> {
     match number {
         0.0.. => Ok(number as usize),
         _ => Err(Trouble::Error(format!("{} cannot be a size", shortest(number)))),
@@ -141,7 +141,7 @@ pub(super) fn linear(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 /// The number that each word starts with.
-fn numbers(run: &Run<'_>, text: &[u8], delimiters: &[u8]) -> Result<Vec<f64>, Trouble> {
+pub(super) fn numbers(run: &Run<'_>, text: &[u8], delimiters: &[u8]) -> Result<Vec<f64>, Trouble> {
     let words = || words(text, delimiters).filter(|word| !word.trim_ascii().is_empty());
     run.reserve(8 * words().count() as u64)?;
     let number = |word| match strtod(word) {
@@ -196,25 +196,6 @@ pub(super) fn principal_stress(_: &mut Run<'_>, arguments: Arguments<'_>) -> Ans
     Ok(Array::column(values.to_vec()).into())
 }
 
-pub(super) fn csv(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let text = decode(&system::read(run, arguments.text(0))?);
-    let (skipped, comments) = (size(arguments.numbers[0])?, arguments.text(1));
-    let mut rows = Vec::new();
-    for (index, line) in text.trim_end().lines().enumerate().skip(skipped) {
-        if !line.bytes().next().is_some_and(|first| comments.contains(&first)) {
-            run.reserve((size_of_val(&*rows) + text.len()) as u64)?;
-            rows.push(numbers(run, line.as_bytes(), b",\t ").map_err(|trouble| match trouble {
-                Trouble::Error(why) => {
-                    Trouble::Error(format!("{}:{}: {why}", decode(arguments.text(0)), index + 1))
-                }
-                other => other,
-            })?);
-        }
-    }
-    let columns = rows.iter().map(Vec::len).max().unwrap_or(0);
-    build(run, rows.len(), columns, |i, j| Real(rows[i].get(j).copied().unwrap_or(0.0)))
-}
-
 pub(super) fn print(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let (array, mut text) = (arguments.array(0), Vec::new());
     for row in 0..array.rows {
@@ -223,6 +204,7 @@ pub(super) fn print(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
         }
         for column in 0..array.columns {
             run.reserve(text.len() as u64)?;
+            run.count_steps(arguments.at, 0)?;
             text.push(b'\t');
             run.session.symbols.write_number(&mut text, array.at(row, column));
         }

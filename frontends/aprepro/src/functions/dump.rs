@@ -4,7 +4,8 @@ use exprc_support::decode::decode;
 use exprc_support::number::{Exponent, shortest_with};
 use memchr::memmem;
 
-use super::{Answer, Arguments, FUNCTIONS, nothing, signature};
+use super::{Answer, Arguments, FUNCTIONS, Trouble, nothing, signature};
+use crate::report::Snippet;
 use crate::run::Run;
 use crate::symbols::Symbols;
 use crate::syntax::is_name;
@@ -73,24 +74,36 @@ fn json_string(bytes: &[u8]) -> String {
 }
 
 fn holds(name: &str, part: &[u8]) -> bool {
-    memmem::find(name.as_bytes(), part).is_some()
+    part.len() <= name.len() && memmem::find(name.as_bytes(), part).is_some()
 }
 
-fn show(run: &mut Run<'_>, listing: &[u8]) -> Answer {
+fn show(run: &mut Run<'_>, at: &Snippet, listing: &[u8]) -> Answer {
+    run.count_bytes(at, listing.len() as u64)?;
     run.info(listing)?;
     nothing()
 }
 
+/// Fails unless there is room to list the strings, when each byte may become `widening` bytes.
+fn reserve_strings(run: &Run<'_>, widening: u64) -> Result<(), Trouble> {
+    let symbols = &run.session.symbols;
+    let values = symbols.sorted().into_iter().filter_map(|slot| symbols.get(slot));
+    let bytes: u64 = values.filter(|it| matches!(it, Value::Text(_))).map(|it| it.size()).sum();
+    run.reserve(widening * bytes)
+}
+
 pub(super) fn variables(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    show(run, &comments(&run.session.symbols, arguments.text(0), false))
+    reserve_strings(run, 2)?;
+    show(run, arguments.at, &comments(&run.session.symbols, arguments.text(0), false))
 }
 
 pub(super) fn predefined(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    show(run, &comments(&run.session.symbols, arguments.text(0), true))
+    reserve_strings(run, 2)?;
+    show(run, arguments.at, &comments(&run.session.symbols, arguments.text(0), true))
 }
 
-pub(super) fn variables_as_json(run: &mut Run<'_>, _: Arguments<'_>) -> Answer {
-    show(run, &json(&run.session.symbols))
+pub(super) fn variables_as_json(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
+    reserve_strings(run, 6)?;
+    show(run, arguments.at, &json(&run.session.symbols))
 }
 
 pub(super) fn functions(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
@@ -105,16 +118,16 @@ pub(super) fn functions(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
         .map(|(name, parameters)| signature(name, parameters.into_iter()))
         .collect();
     lines.sort();
-    show(run, &as_comments(symbols, lines))
+    show(run, arguments.at, &as_comments(symbols, lines))
 }
 
-pub(super) fn help(run: &mut Run<'_>, _: Arguments<'_>) -> Answer {
+pub(super) fn help(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let lines = [
         "DUMP() lists your variables, and DUMP_JSON() lists them as JSON.",
         "DUMP_PREVAR() lists the predefined variables, and DUMP_FUNC() the functions.",
         "Given a string, a listing has only the names that hold it.",
     ];
-    show(run, &as_comments(&run.session.symbols, lines.map(String::from)))
+    show(run, arguments.at, &as_comments(&run.session.symbols, lines.map(String::from)))
 }
 
 pub(super) fn as_comments(symbols: &Symbols, lines: impl IntoIterator<Item = String>) -> Vec<u8> {

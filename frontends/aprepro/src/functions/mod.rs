@@ -1,6 +1,7 @@
 //! The built-in functions, and the operators on strings and arrays.
 
 pub(crate) mod arrays;
+mod csv;
 pub(crate) mod dump;
 #[cfg(feature = "exodus")]
 mod exodus;

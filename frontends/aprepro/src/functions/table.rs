@@ -1,6 +1,8 @@
 //! One row for each signature of each function.
 
-use super::{Body, Code, Function, arrays, dump, exodus, nothing, random, system, text, units};
+use super::{
+    Body, Code, Function, arrays, csv, dump, exodus, nothing, random, system, text, units,
+};
 use crate::value::{Kind, Value};
 
 const fn formula(name: &'static str, letters: &'static str, formula: &'static str) -> Function {
@@ -154,9 +156,9 @@ pub(crate) static FUNCTIONS: &[Function] = &[
     array("array_from_string", "ss", arrays::from_string),
     array("sym_tensor_from_string", "ss", arrays::tensor),
     array("principal_stress", "a", arrays::principal_stress),
-    array("csv_array", "s", arrays::csv),
-    array("csv_array", "sn", arrays::csv),
-    array("csv_array", "ss", arrays::csv),
+    array("csv_array", "s", csv::read),
+    array("csv_array", "sn", csv::read),
+    array("csv_array", "ss", csv::read),
     number("rows", "a", |_, it| Ok(it.array(0).rows.into())),
     number("cols", "a", |_, it| Ok(it.array(0).columns.into())),
     string("print_array", "a", arrays::print),

@@ -12,8 +12,18 @@ use crate::symbols::{number_format, write_number};
 use crate::value::{Kind, Value};
 
 /// The words of `text`. Any byte of `delimiters` separates them, and none is empty.
-pub(super) fn words<'a>(text: &'a [u8], delimiters: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
-    text.split(|byte| delimiters.contains(byte)).filter(|word| !word.is_empty())
+pub(super) fn words<'a>(
+    text: &'a [u8],
+    delimiters: &[u8],
+) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+    text.split(one_of(delimiters)).filter(|word| !word.is_empty())
+}
+
+/// A test for any of `bytes`, whose time does not grow with their number.
+pub(super) fn one_of(bytes: &[u8]) -> impl Fn(&u8) -> bool + use<> {
+    let mut set = [0u64; 4];
+    bytes.iter().for_each(|byte| set[usize::from(byte / 64)] |= 1 << (byte % 64));
+    move |byte| set[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
 }
 
 pub(super) fn join(run: &mut Run<'_>, mut arguments: Arguments<'_>) -> Answer {

@@ -2,7 +2,7 @@
 
 use exprc_ir::{Op, Span, Value};
 
-use super::numeric::{binary, postfix};
+use super::numeric::{CHOICE, binary, postfix, prefix};
 use super::{Call, Lowering, Operand, Purpose};
 use crate::functions::{self, Body, FUNCTIONS};
 use crate::symbols::{Custom, Slot};
@@ -71,13 +71,10 @@ impl Lowering<'_> {
             }
             Node::Element { slot, .. } => self.element(slot, Call::Element, &operands),
             Node::SetElement { slot, .. } => self.element(slot, Call::SetElement, &operands),
-            Node::Negate => self.unary("-", "a neg", operands[0]),
-            Node::Plus => self.unary("+", "a", operands[0]),
-            Node::Not => self.unary("!", "a 0 eq 1 0 select", operands[0]),
-            Node::Truncate => self.unary("[ ]", "a trunc", operands[0]),
+            Node::Negate | Node::Plus | Node::Not | Node::Truncate => self.unary(node, operands[0]),
             Node::Binary(operator) => self.binary(operator, operands[0], operands[1]),
             Node::Choose => match self.numbers(&operands) {
-                Some(numbers) => Ok(self.formula("a 0 ne b c select", &numbers)),
+                Some(numbers) => Ok(self.formula(CHOICE, &numbers)),
                 None => (self.builtin("? :", &operands))
                     .map_err(|_| "both arms of `? :` must have the same type".to_owned()),
             },
@@ -183,7 +180,8 @@ impl Lowering<'_> {
         Ok(Operand::Number(self.call(call, slot.0, &numbers)))
     }
 
-    fn unary(&mut self, symbol: &str, formula: &str, operand: Operand) -> Typed {
+    fn unary(&mut self, node: Node, operand: Operand) -> Typed {
+        let (symbol, formula) = prefix(node);
         match self.number(operand) {
             Some(number) => Ok(self.formula(formula, &[number])),
             None => (self.builtin(symbol, &[operand]))

@@ -6,7 +6,7 @@ use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::expression::operand_count;
-use super::numeric::{binary, postfix};
+use super::numeric::{CHOICE, binary, postfix, prefix};
 use crate::functions::{self, Body, FUNCTIONS};
 use crate::symbols::{Custom, Slot, Symbols};
 use crate::syntax::{Expression, Node, Operator, parse};
@@ -24,7 +24,7 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
     let called: FxHashSet<&str> = called.take(count).collect();
     for name in called.into_iter().filter(|name| functions::find(name).is_none()) {
         let function = std::sync::Arc::new(|_: &[&str]| String::new());
-        symbols.customs.push(Custom::Text { name: name.to_owned(), arity: 0, function });
+        symbols.add_custom(Custom::Text { name: name.to_owned(), arity: 0, function });
     }
     let expression = read(source, &mut symbols)?;
     let (mut met, mut mentions) = (FxHashSet::default(), Vec::new());
@@ -44,7 +44,7 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
 /// The expression as a function of the scope's variables. Nothing is reported while it runs.
 pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
     let mut symbols = Symbols::new();
-    symbols.customs.extend(scope.functions.iter().cloned().map(Custom::Numeric));
+    scope.functions.iter().for_each(|it| symbols.add_custom(Custom::Numeric(it.clone())));
     let expression = read(source, &mut symbols)?;
     let mut b = Builder::new(&vec![Type::F64; scope.variables.len()]).folding(!scope.unfolded);
     let mut values = FxHashMap::default();
@@ -78,10 +78,10 @@ fn read(source: &Source<'_>, symbols: &mut Symbols) -> Result<Expression, Diagno
     let start = text.len() - text.trim_start().len();
     let braces = usize::from(text[start..].starts_with('{') && text.ends_with('}'));
     let range = start + braces..text.len() - braces;
-    let expression = parse(text.as_bytes(), range.clone(), symbols, source.limits);
+    let expression = parse(text.as_bytes(), range.clone(), symbols, source.limits, None);
     let span = |range| Span::new(source.file, range);
     match expression.problem {
-        Some(it) if it.is_too_deep => Err(Diagnostic::limit(it.message, span(it.range))),
+        Some(it) if it.exceeded.is_some() => Err(Diagnostic::limit(it.message, span(it.range))),
         Some(it) => Err(Diagnostic::error(it.message, span(it.range))),
         None if expression.nodes.is_empty() || expression.reread.is_some() => {
             Err(Diagnostic::error(NUMBERS_ONLY, span(range)))
@@ -116,11 +116,8 @@ impl Formula {
                 return Ok(if gives_old { old } else { new });
             }
             Node::Binary(operator) => return self.binary(operator, operands[0], operands[1]),
-            Node::Negate => "a neg",
-            Node::Plus => "a",
-            Node::Not => "a 0 eq 1 0 select",
-            Node::Truncate => "a trunc",
-            Node::Choose => "a 0 ne b c select",
+            Node::Negate | Node::Plus | Node::Not | Node::Truncate => prefix(node).1,
+            Node::Choose => CHOICE,
             Node::Call { function, .. } => {
                 let name = FUNCTIONS[function as usize].name;
                 let row = functions::overload(name, &vec![Kind::Number; operands.len()])?;

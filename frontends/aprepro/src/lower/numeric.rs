@@ -4,7 +4,21 @@ use std::f64::consts::PI;
 
 use exprc_ir::{Builder, Op, OpKind, Value};
 
-use crate::syntax::Operator;
+use crate::syntax::{Node, Operator};
+
+/// The formula of `? :`.
+pub(super) const CHOICE: &str = "a 0 ne b c select";
+
+/// The symbol and the formula of an operator that takes one operand.
+pub(super) fn prefix(node: Node) -> (&'static str, &'static str) {
+    match node {
+        Node::Negate => ("-", "a neg"),
+        Node::Plus => ("+", "a"),
+        Node::Not => ("!", "a 0 eq 1 0 select"),
+        Node::Truncate => ("[ ]", "a trunc"),
+        _ => unreachable!("{node:?} is no such operator"),
+    }
+}
 
 /// The result of `x operator y`, and whether its divisor is zero. `//` takes no numbers.
 pub(super) fn binary(

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use exprc_ir::Limit;
 use exprc_jit::Executable;
 use rustc_hash::FxHashMap;
 
@@ -38,8 +37,7 @@ impl Run<'_> {
         for slot in item.expression.nodes.iter().filter_map(|node| node.slot()) {
             symbols[slot].is_seen = true;
         }
-        (self.session.runtime.limits.check(Limit::Memory, symbols.size))
-            .map_err(|exceeded| item.at.exceeded(exceeded))?;
+        self.check_variables(&item.at)?;
         let version = match self.version(item, purpose) {
             Ok(version) => version,
             Err(problem) => return self.reject(item, &problem).map(|()| None),
@@ -92,8 +90,7 @@ impl Run<'_> {
 
     /// Reports why an expression cannot be run.
     pub(super) fn reject(&mut self, item: &Item, problem: &Problem) -> Flow {
-        if problem.is_too_deep {
-            let exceeded = self.session.runtime.limits.exceeded(Limit::Nesting);
+        if let Some(exceeded) = problem.exceeded {
             return Err(item.at.exceeded(exceeded).into());
         }
         let message = || problem.message.clone();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use exprc_ir::{Fault, Host, Limit, Memory};
+use exprc_ir::{Fault, Host, Memory};
 use exprc_jit::Executable;
 use exprc_support::decode::decode;
 use exprc_support::number::shortest;
@@ -33,13 +33,6 @@ impl Run<'_> {
         outcome.map_err(|fault| halt.unwrap_or_else(|| items[first].at.fault(fault).into()))
     }
 
-    /// Fails unless `bytes` more fit the memory limit.
-    pub fn reserve(&self, bytes: u64) -> Result<(), Trouble> {
-        let held = self.stack.iter().rev().take(8).map(Value::size).sum::<u64>();
-        let total = (self.session.symbols.size + held).saturating_add(bytes);
-        self.session.runtime.limits.check(Limit::Memory, total).map_err(Trouble::Limit)
-    }
-
     fn serve(
         &mut self,
         call: Call,
@@ -51,7 +44,9 @@ impl Run<'_> {
         let (slot, symbols) = (Slot(index), &mut self.session.symbols);
         let problem = match call {
             Call::Pop => match self.stack.pop() {
-                Some(value) if index == 1 => return self.print_value(&value).map(|()| 0.0),
+                Some(value) if index == 1 => {
+                    return self.print_value(&item.at, &value).map(|()| 0.0);
+                }
                 _ => None,
             },
             Call::Literal => {
@@ -59,12 +54,19 @@ impl Run<'_> {
                 None
             }
             Call::Load => {
-                // `delete` may have run earlier in the expression.
-                self.stack.push(symbols.get(slot).unwrap_or_else(|| Value::blank(Kind::Text)));
+                // `delete` or `Units` may have run earlier in the expression.
+                let value = symbols.get(slot).filter(|value| value.kind() != Kind::Number);
+                self.stack.push(value.unwrap_or_else(|| Value::blank(Kind::Text)));
                 None
             }
             Call::Store => {
-                self.stack.last().and_then(|top| symbols.assign(slot, top.clone()).err())
+                let top = self.stack.top();
+                let problem = top.and_then(|top| symbols.assign(slot, top.clone()).err());
+                // It counts as a copy, as setting an element would make one.
+                let size = top.map_or(0, Value::size);
+                self.check_variables(&item.at)?;
+                self.count_bytes(&item.at, size)?;
+                problem
             }
             Call::Define => symbols.assign(slot, Value::Number(0.0)).err(),
             Call::Element | Call::SetElement => match self.element(call, item, node, slot, x) {
@@ -145,7 +147,14 @@ impl Run<'_> {
         let count = function.parameters().filter(|&kind| kind != Kind::Number).count();
         values[..count].iter_mut().rev().for_each(|value| *value = self.stack.pop());
         let name = function.name;
-        let value = match code(self, Arguments { numbers, values, at: &item.at }) {
+        let given = || values.iter().flatten();
+        // Work on arrays shows in the size of the result.
+        let read: u64 = given().filter(|it| it.kind() == Kind::Text).map(Value::size).sum();
+        self.stack.lent = given().filter(|it| !it.is_shared()).map(Value::size).sum();
+        let answer = code(self, Arguments { numbers, values, at: &item.at });
+        self.stack.lent = 0;
+        let answer = answer.and_then(|value| self.reserve(value.size()).map(|()| value));
+        let value = match answer {
             Ok(value) => value,
             Err(Trouble::Error(message)) => {
                 self.error_at(item, node, format!("`{name}`: {message}"));
@@ -155,6 +164,7 @@ impl Run<'_> {
             Err(Trouble::Limit(exceeded)) => return Err(item.at.exceeded(exceeded).into()),
             Err(Trouble::Halt(halt)) => return Err(halt),
         };
+        self.count_bytes(&item.at, read + value.size())?;
         match value {
             Value::Number(number) => return Ok(number),
             other => self.stack.push(other),
@@ -166,8 +176,8 @@ impl Run<'_> {
         let Custom::Text { arity, function, .. } = &self.session.symbols.customs[index] else {
             unreachable!("numeric functions are externs");
         };
-        let values = self.stack.split_off(self.stack.len() - arity);
-        let texts = values.iter().map(|value| match value {
+        let values: Vec<Value> = (0..*arity).filter_map(|_| self.stack.pop()).collect();
+        let texts = values.iter().rev().map(|value| match value {
             Value::Text(text) => String::from_utf8_lossy(text),
             _ => "".into(),
         });

@@ -1,6 +1,8 @@
 //! Walks a deck, and carries out its items.
 
+mod budget;
 mod check;
+mod complaints;
 mod conditions;
 mod evaluate;
 mod host;
@@ -8,15 +10,15 @@ mod loops;
 mod output;
 
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use exprc_ir::{Fault, FaultKind, Limit, Span};
+use exprc_ir::Limit;
 use exprc_support::decode::decode;
-use exprc_support::{Diagnostic, with_stack};
-use rustc_hash::FxHashSet;
+use exprc_support::with_stack;
 
+use self::budget::Stack;
+use self::complaints::{Complaints, Severity};
 use self::conditions::Conditions;
 pub(crate) use self::evaluate::Shapes;
 use self::output::Output;
@@ -26,8 +28,8 @@ use crate::session::{Deck, Session, Streams};
 use crate::syntax::{Action, FileName, Item, Mode, Piece, Reread, Scanner, bytes_of};
 use crate::value::Value;
 
-/// How many places are remembered as having complained.
-const MOST_COMPLAINTS: usize = 1 << 16;
+/// About what a rescan takes up while it runs, apart from its text.
+const RESCAN_BYTES: u64 = 2000;
 
 const EXTRA_BRACE: &str = "syntax error: there is one `}` too many";
 
@@ -47,34 +49,42 @@ impl From<Stop> for Halt {
 
 pub(crate) type Flow<T = ()> = Result<T, Halt>;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Severity {
-    Warning,
-    Error,
-}
-
 /// One call of [`Session::expand`].
 pub(crate) struct Run<'a> {
     pub session: &'a mut Session,
     streams: &'a mut dyn Streams,
     output: Output,
-    /// The strings and arrays of the expression that is being evaluated.
-    stack: Vec<Value>,
-    complaints: FxHashSet<(u64, usize, Severity)>,
+    stack: Stack,
+    complaints: Complaints,
     /// Loops that are running around the text that is being read.
     outer_loops: usize,
     includes: u64,
     rescans: u64,
+    /// The items and nodes that the running rescans hold.
+    growth: u64,
 }
 
 impl<'a> Run<'a> {
     pub fn new(session: &'a mut Session, streams: &'a mut dyn Streams) -> Run<'a> {
-        let (output, stack, complaints) = Default::default();
-        Run { session, streams, output, stack, complaints, outer_loops: 0, includes: 0, rescans: 0 }
+        Run {
+            session,
+            streams,
+            output: Output::default(),
+            stack: Stack::default(),
+            complaints: Complaints::default(),
+            outer_loops: 0,
+            includes: 0,
+            rescans: 0,
+            growth: 0,
+        }
     }
 
     pub fn expand(mut self, deck: Deck<'_>) -> Result<(), Stop> {
         let flow = self.deck(deck);
+        // As in APREPRO, a redirected file keeps what the deck wrote before a fatal error of its own.
+        if let Err(Halt::Stop(Stop::Fault(..) | Stop::Stream(_))) = flow {
+            self.abandon_redirection();
+        }
         let closed = self.close_output();
         match flow.and(closed) {
             Ok(()) | Err(Halt::Exit) => Ok(()),
@@ -106,26 +116,37 @@ impl<'a> Run<'a> {
         (scanner.outer_loops, scanner.exit_on) = (self.outer_loops, self.session.options.exit_on);
         let mut conditions = Conditions::default();
         let is_main = self.includes + self.rescans == 0;
+        let outer_growth = self.growth;
         loop {
-            if is_main && scanner.is_drained() {
-                self.flush()?;
+            if scanner.is_drained() {
+                if is_main {
+                    self.flush()?;
+                }
                 self.check_cancel(&Snippet::default())?;
             }
+            scanner.growth = scanner.growth.and(Some(outer_growth));
             let mode = if conditions.is_skipping() { Mode::Skip } else { Mode::Run };
             match scanner.next(mode, &mut self.session.symbols)? {
                 None => break,
                 Some(Piece::Text(range)) => self.print(scanner.text(range))?,
                 Some(Piece::Item(item)) if matches!(item.action, Action::Loop(_)) => {
                     let items = scanner.loop_items(*item, &mut self.session.symbols)?;
+                    self.growth = scanner.growth.unwrap_or(outer_growth);
                     self.run_loop(&items)?;
                 }
-                Some(Piece::Item(item)) => self.walk(&item, &mut conditions)?,
+                Some(Piece::Item(item)) => {
+                    if let Some(growth) = scanner.growth {
+                        self.growth = growth;
+                        self.count_steps(&item.at, 1)?;
+                    }
+                    self.walk(&item, &mut conditions)?;
+                }
             }
             if let Some(at) = scanner.non_ascii.take().filter(|_| self.rescans == 0) {
-                let message = || "the text is not all ASCII; it is copied as it is".to_owned();
-                self.complain(Severity::Warning, &at, at.identity(), at.braces.clone(), message);
+                self.warning(&at, "the text is not all ASCII; it is copied as it is".to_owned());
             }
         }
+        self.growth = outer_growth;
         self.close_conditions(&mut conditions);
         Ok(())
     }
@@ -168,7 +189,7 @@ impl<'a> Run<'a> {
     fn show(&mut self, item: &Item) -> Flow {
         match (self.evaluate(item, Purpose::Value)?, item.expression.reread) {
             (None, _) => Ok(()),
-            (Some(value), None) => self.print_value(&value),
+            (Some(value), None) => self.print_value(&item.at, &value),
             (Some(Value::Text(text)), Some(reread)) => match reread {
                 Reread::Execute => self.rescan(item, [b"{", &text[..], b"}"].concat()),
                 Reread::Rescan => self.rescan(item, Arc::unwrap_or_clone(text)),
@@ -186,7 +207,8 @@ impl<'a> Run<'a> {
     }
 
     fn rescan(&mut self, item: &Item, text: Vec<u8>) -> Flow {
-        let (at, limits, size) = (&item.at, self.session.runtime.limits, text.len() as u64);
+        let (at, limits) = (&item.at, self.session.runtime.limits);
+        let size = RESCAN_BYTES + text.len() as u64;
         (limits.check(Limit::CallDepth, self.rescans + 1))
             .and(limits.check(Limit::Memory, self.session.symbols.size + size))
             .map_err(|exceeded| at.exceeded(exceeded))?;
@@ -194,9 +216,12 @@ impl<'a> Run<'a> {
             true => at.file.clone(),
             false => format!("<string at {}:{}>", at.file, at.line).into(),
         };
+        self.count_bytes(at, size)?;
+        let mut scanner = Scanner::of_text(name, text, limits);
+        scanner.growth = Some(self.growth);
         self.rescans += 1;
         self.session.symbols.size += size;
-        let flow = self.read_inside(item, Scanner::of_text(name, text, limits));
+        let flow = self.read_inside(item, scanner);
         self.session.symbols.size -= size;
         self.rescans -= 1;
         flow
@@ -242,50 +267,6 @@ impl<'a> Run<'a> {
             Some(folder) => open(folder.join(path)).map_err(|_| error),
             None => Err(error),
         })
-    }
-
-    /// Counts work against the step limit, and looks for a cancellation.
-    pub fn count_steps(&mut self, at: &Snippet, count: u64) -> Flow {
-        let steps = &mut self.session.symbols.memory.steps;
-        *steps = steps.saturating_add(count);
-        let limits = &self.session.runtime.limits;
-        limits.check(Limit::Steps, *steps).map_err(|exceeded| at.exceeded(exceeded))?;
-        self.check_cancel(at)
-    }
-
-    fn check_cancel(&self, at: &Snippet) -> Flow {
-        match self.session.runtime.cancel.is_cancelled() {
-            true => Err(at.fault(Fault::new(FaultKind::Cancelled, Span::NONE)).into()),
-            false => Ok(()),
-        }
-    }
-
-    fn error(&mut self, item: &Item, message: &str) {
-        let whole = item.at.braces.clone();
-        self.complain(Severity::Error, &item.at, item.identity, whole, || message.to_owned());
-    }
-
-    /// Reports a problem at `range` of the snippet, unless that place has had one.
-    fn complain(
-        &mut self,
-        severity: Severity,
-        at: &Snippet,
-        identity: u64,
-        range: Range<usize>,
-        message: impl FnOnce() -> String,
-    ) {
-        if severity == Severity::Warning && self.session.options.no_warnings {
-            return;
-        }
-        if self.complaints.len() == MOST_COMPLAINTS {
-            self.complaints.clear();
-        }
-        if self.complaints.insert((identity, range.start, severity)) {
-            self.streams.report(at.report(range, |span| match severity {
-                Severity::Warning => Diagnostic::warning(message(), span),
-                Severity::Error => Diagnostic::error(message(), span),
-            }));
-        }
     }
 }
 

@@ -37,10 +37,13 @@ impl Run<'_> {
         self.flush_if_full()
     }
 
-    pub(super) fn print_value(&mut self, value: &Value) -> Flow {
+    pub(super) fn print_value(&mut self, at: &Snippet, value: &Value) -> Flow {
         match value {
             Value::Number(number) => self.print_number(*number),
-            Value::Text(text) => self.print(text),
+            Value::Text(text) => {
+                self.count_bytes(at, value.size())?;
+                self.print(text)
+            }
             Value::Array(_) => Ok(()),
         }
     }
@@ -56,7 +59,11 @@ impl Run<'_> {
 
     #[inline]
     fn flush_if_full(&mut self) -> Flow {
-        if self.output.pending.len() < PART { Ok(()) } else { self.flush() }
+        if self.output.pending.len() < PART {
+            return Ok(());
+        }
+        self.flush()?;
+        self.check_cancel(&Snippet::default())
     }
 
     pub(super) fn flush(&mut self) -> Flow {
@@ -68,7 +75,7 @@ impl Run<'_> {
             None => self.streams.output(pending).map_err(Stop::Stream),
         };
         pending.clear();
-        Ok(written?)
+        Ok(written.inspect_err(|_| self.abandon_redirection())?)
     }
 
     /// Hands on all output, and ends any redirection.
@@ -77,6 +84,13 @@ impl Run<'_> {
         match self.output.redirection.take() {
             Some((path, file)) => Ok(file.commit().map_err(|error| unwritten(&path, &error))?),
             None => Ok(()),
+        }
+    }
+
+    /// Ends any redirection, and leaves its file as it was.
+    pub(super) fn abandon_redirection(&mut self) {
+        if self.output.redirection.take().is_some() {
+            self.output.pending.clear();
         }
     }
 

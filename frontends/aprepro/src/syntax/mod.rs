@@ -9,6 +9,8 @@ mod scan;
 use std::ops::Range;
 use std::sync::Arc;
 
+use exprc_ir::LimitExceeded;
+
 pub(crate) use self::input::bytes_of;
 pub(crate) use self::lex::is_name;
 pub(crate) use self::parse::parse;
@@ -102,12 +104,13 @@ pub(crate) struct Expression {
 pub(crate) struct Problem {
     pub message: String,
     pub range: Range<usize>,
-    pub is_too_deep: bool,
+    /// The limit that was passed, which stops the run.
+    pub exceeded: Option<LimitExceeded>,
 }
 
 impl Problem {
     pub fn new(message: impl Into<String>, range: Range<usize>) -> Problem {
-        Problem { message: message.into(), range, is_too_deep: false }
+        Problem { message: message.into(), range, exceeded: None }
     }
 }
 

@@ -14,16 +14,19 @@ use crate::functions;
 use crate::symbols::{Slot, Symbols};
 
 /// Parses `range` of `text`. A failure is kept in the result, as it counts only if that is run.
+///
+/// For text that a deck made up, `growth` is how much of the growth limit is in use.
 pub(crate) fn parse(
     text: &[u8],
     range: Range<usize>,
     symbols: &mut Symbols,
     limits: &Limits,
+    growth: Option<u64>,
 ) -> Expression {
     let text = &text[..range.end];
     let (token, range) = lex::next(text, range.start);
     let parsed = Expression::default();
-    let mut parser = Parser { text, token, range, symbols, limits, depth: 0, parsed };
+    let mut parser = Parser { text, token, range, symbols, limits, growth, depth: 0, parsed };
     match parser.whole() {
         Ok(()) => parser.parsed,
         Err(problem) => Expression { problem: Some(problem), ..Expression::default() },
@@ -57,6 +60,7 @@ struct Parser<'a> {
     range: Range<usize>,
     symbols: &'a mut Symbols,
     limits: &'a Limits,
+    growth: Option<u64>,
     depth: u64,
     parsed: Expression,
 }
@@ -76,9 +80,11 @@ impl<'a> Parser<'a> {
     }
 
     fn expression(&mut self, least: Level) -> Result<Form, Problem> {
-        if let Err(exceeded) = self.limits.check(Limit::Nesting, self.depth) {
+        let growth = self.growth.map_or(0, |held| held + self.parsed.nodes.len() as u64);
+        let checked = self.limits.check(Limit::Nesting, self.depth);
+        if let Err(exceeded) = checked.and(self.limits.check(Limit::Growth, growth)) {
             let problem = Problem::new(exceeded.to_string(), self.range.clone());
-            return Err(Problem { is_too_deep: true, ..problem });
+            return Err(Problem { exceeded: Some(exceeded), ..problem });
         }
         self.depth += 1;
         let form = with_stack(|| self.operations(least));
@@ -202,7 +208,7 @@ impl<'a> Parser<'a> {
 
     /// A call of `name`, with no arguments yet.
     fn function(&self, name: &str) -> Option<Node> {
-        if let Some(at) = self.symbols.customs.iter().rposition(|custom| custom.name() == name) {
+        if let Some(at) = self.symbols.find_custom(name) {
             return Some(Node::Custom { function: at as u32, count: 0 });
         }
         if self.symbols.find(name).is_some() {

@@ -13,6 +13,9 @@ use super::{Action, Expression, Item, Problem, parse};
 use crate::report::{Snippet, Stop};
 use crate::symbols::Symbols;
 
+/// Where a `{` may be mere text, the search for its `}` gives up after this many others.
+const MOST_STRAY_BRACES: usize = 16;
+
 pub(crate) enum Piece {
     /// For [`Scanner::text`], until the next piece is asked for.
     Text(Range<usize>),
@@ -41,6 +44,8 @@ pub(crate) struct Scanner<'a> {
     /// Loops that are running around this text.
     pub outer_loops: usize,
     pub exit_on: bool,
+    /// For text that a deck made up, the items and nodes that count against the growth limit.
+    pub growth: Option<u64>,
     open_loops: usize,
     after: After,
     literal: Option<Literal>,
@@ -64,6 +69,7 @@ impl<'a> Scanner<'a> {
             input,
             outer_loops: 0,
             exit_on: false,
+            growth: None,
             open_loops: 0,
             after: After::Nothing,
             literal: None,
@@ -121,7 +127,7 @@ impl<'a> Scanner<'a> {
         symbols: &mut Symbols,
         is_done: impl Fn(&Self) -> bool,
     ) -> Result<Vec<Item>, Stop> {
-        let (mut conditions, mut size) = (0usize, 0);
+        let (mut conditions, mut size, mut parsed) = (0usize, 0, 0);
         while !is_done(self) {
             let mode = if conditions == 0 { Mode::Run } else { Mode::Either };
             let item = match self.next(mode, symbols)? {
@@ -140,11 +146,16 @@ impl<'a> Scanner<'a> {
                 _ => {}
             }
             size += item.at.braces.len();
+            let Expression { nodes, ranges, .. } = &item.expression;
+            parsed += size_of::<Item>()
+                + item.at.text.len()
+                + 2 * (size_of_val(&**nodes) + size_of_val(&**ranges));
             items.push(item);
             let limits = &self.input.limits;
             (limits.check(Limit::SourceSize, size as u64))
-                .and(limits.check(Limit::Memory, (size + size_of_val(&*items)) as u64))
-                .and(limits.check(Limit::Nesting, self.open_loops as u64))
+                .and(limits.check(Limit::Memory, (size + parsed) as u64))
+                .and(limits.check(Limit::Growth, self.growth.unwrap_or(0)))
+                .and(limits.check(Limit::Nesting, self.open_loops.max(conditions) as u64))
                 .map_err(|exceeded| self.input.snippet(0..0).exceeded(exceeded))?;
         }
         Ok(items)
@@ -239,14 +250,14 @@ impl<'a> Scanner<'a> {
         mode: Mode,
         symbols: &mut Symbols,
     ) -> Result<Option<Piece>, Stop> {
-        let Some(close) = self.closing_brace()? else { return self.unclosed(mode).map(Some) };
+        let Some(close) = self.closing_brace(mode)? else { return self.unclosed(mode).map(Some) };
         let at = self.input.snippet(0..close + 1);
         let inside = at.braces.start + name_end..at.braces.end - 1;
         self.input.advance(close + 1);
         self.after = keyword.after().unwrap_or(self.after);
         let expression = match keyword {
             Keyword::If(_) | Keyword::ElseIf | Keyword::Switch | Keyword::Case => {
-                parse(&at.text, inside.clone(), symbols, &self.input.limits)
+                parse(&at.text, inside.clone(), symbols, &self.input.limits, self.growth)
             }
             _ => Expression::default(),
         };
@@ -296,13 +307,13 @@ impl<'a> Scanner<'a> {
     }
 
     fn expression(&mut self, mode: Mode, symbols: &mut Symbols) -> Result<Piece, Stop> {
-        let Some(close) = self.closing_brace()? else { return self.unclosed(mode) };
+        let Some(close) = self.closing_brace(mode)? else { return self.unclosed(mode) };
         let rest = self.input.rest();
         let (is_silent, is_doubled) = (rest[1] == b'{', rest.get(close + 1) == Some(&b'}'));
         let length = close + 1 + usize::from(is_doubled);
         let at = self.input.snippet(0..length);
         let inside = at.braces.start + 1 + usize::from(is_silent)..at.braces.start + close;
-        let mut expression = parse(&at.text, inside, symbols, &self.input.limits);
+        let mut expression = parse(&at.text, inside, symbols, &self.input.limits, self.growth);
         if is_silent && !is_doubled {
             let unclosed = Problem::new("this `{{` has no `}}`", at.braces.clone());
             expression.problem.get_or_insert(unclosed);
@@ -326,13 +337,14 @@ impl<'a> Scanner<'a> {
     }
 
     /// The offset of the first `}` that is outside a string.
-    fn closing_brace(&mut self) -> Result<Option<usize>, Stop> {
-        let (mut at, mut is_quoted) = (1, false);
+    fn closing_brace(&mut self, mode: Mode) -> Result<Option<usize>, Stop> {
+        let (mut at, mut is_quoted, mut strays) = (1, false, 0);
         loop {
             let rest = &self.input.rest()[at..];
             let found = match is_quoted {
                 true => memchr(b'\'', rest),
-                false => memchr3(b'}', b'"', b'\'', rest),
+                false if mode == Mode::Run => memchr3(b'}', b'"', b'\'', rest),
+                false => rest.iter().position(|byte| matches!(byte, b'}' | b'"' | b'\'' | b'{')),
             };
             let Some(found) = found else {
                 at += rest.len();
@@ -343,7 +355,13 @@ impl<'a> Scanner<'a> {
             };
             at += found + 1;
             match (rest[found], &rest[found + 1..]) {
-                (b'}', _) => return Ok(Some(at - 1)),
+                (b'}', _) => {
+                    let checked = self.input.limits.check(Limit::SourceSize, at as u64);
+                    checked.map_err(|exceeded| self.input.snippet(0..1).exceeded(exceeded))?;
+                    return Ok(Some(at - 1));
+                }
+                (b'{', _) if strays == MOST_STRAY_BRACES => return Ok(None),
+                (b'{', _) => strays += 1,
                 (b'\'', _) => is_quoted = !is_quoted,
                 (_, text) => match memchr2(b'"', b'\n', text) {
                     Some(end) if text[end] == b'"' => at += end + 1,
@@ -355,7 +373,8 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn item(&self, action: Action, expression: Expression, at: Snippet) -> Piece {
+    fn item(&mut self, action: Action, expression: Expression, at: Snippet) -> Piece {
+        self.growth = self.growth.map(|held| held + 1 + expression.nodes.len() as u64);
         let (identity, depth) = (at.identity(), self.open_loops);
         Piece::Item(Box::new(Item { action, expression, at, identity, depth }))
     }
