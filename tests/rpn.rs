@@ -152,6 +152,19 @@ fn limits_stop_what_would_not_end() {
         ("1 |[depth dupn::!] 99 repeat", Limit::Memory, 1 << 20),
         ("[] |[dup 2 2list::!] 99 repeat", Limit::Memory, 1 << 30),
         ("|[1000 range::!] 1e9 repeat", Limit::Memory, 1 << 20),
+        ("[1] [a] 999 :* decorate |[dup 1 +::!] 999 repeat", Limit::Memory, 1 << 20),
+        ("1e5 range sort", Limit::Memory, 1 << 20),
+        ("1e5 range list->", Limit::Memory, 1 << 20),
+        ("1e5 range entropy", Limit::Memory, 1 << 20),
+        (
+            "''a'' |[''a'' + dup 1 2list [1] swap decorate drop::!] 9999 repeat",
+            Limit::Memory,
+            1 << 20,
+        ),
+        (&format!("|[clear f::! {}] |f sto f", "a ".repeat(1000)), Limit::Memory, 1 << 20),
+        ("1e4 range |[dup var drop::!] 99 repeat", Limit::Steps, 1000),
+        ("1e4 range |[dup dup eq drop::!] 99 repeat", Limit::Steps, 1000),
+        ("''a'' 1e5 * |[dup len drop::!] 99 repeat", Limit::Steps, 1000),
         ("|[f::!] |f sto f", Limit::CallDepth, 20_000),
         ("1 |[::!] while", Limit::Steps, 1000),
         ("|[1::!] |[0 drop::!] while", Limit::Steps, 1000),
@@ -177,6 +190,9 @@ fn large_programs_fit_a_small_stack() {
         assert_eq!(run("[] |[1 2list::!] 9000 repeat dup dup eq").unwrap().len(), 18_004);
         let long = format!("0{}", " x +".repeat(100_000));
         assert_eq!(formula(&long, &["x"]).unwrap().call(&[2.0]).unwrap(), 200_000.0);
+        let recursive = "|[dup 0 gt |[-- f ++::!] if::!] |f sto x f";
+        assert_eq!(run(&format!("10000 |x sto {recursive}")).unwrap(), "10000");
+        assert_eq!(formula(recursive, &["x"]).unwrap().call(&[1e4]).unwrap(), 1e4);
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
 }
@@ -254,6 +270,44 @@ fn formulas_are_functions_of_their_free_symbols() {
 }
 
 #[test]
+fn all_the_work_of_lowering_a_formula_counts_as_growth() {
+    let numbered = |pattern: &str, last: u32| -> String {
+        let fill = |n: u32| pattern.replace('#', &n.to_string()).replace('@', &(n - 1).to_string());
+        (1..=last).map(fill).collect()
+    };
+    let doubled = |leaf: &str, times| {
+        format!("|{leaf} |f0 sto {} x f{times}", numbered("|[f@ f@::!] |f# sto ", times))
+    };
+    let builder = Builder::new().language(Language::Rpn).limit(Limit::Growth, 5000);
+    for text in [
+        doubled("[sin::!]", 60),
+        doubled("[fact::!]", 9),
+        doubled(&format!("[::! {}]", numbered("a# ", 100)), 9),
+        format!("1 |a0 sto {} x {}", numbered("|a@ |a# sto ", 300), "a300 + ".repeat(300)),
+        format!("x range {} {} len", "1 + ".repeat(100), "dup sum drop ".repeat(500)),
+    ] {
+        let error = builder.compile(&text, &["x"]).unwrap_err();
+        assert!(error.message().contains("growth limit"), "{text}: {error}");
+    }
+}
+
+#[test]
+fn many_tags_keep_their_order_and_one_attribute_of_each_letter() {
+    let line = "[0 0 0] [1 0 0] line";
+    let folder = Folder::with(&[]);
+    let ran = eval(
+        &folder,
+        &format!("{line} dup [''C@red'' ''a''] tag [''C@blue'' ''b'' ''a'' ''C@red''] tag mm"),
+    );
+    assert!(ran.clean().contains("[a b C@red]"), "{ran:?}");
+    let tags: String = (0..20_000).map(|n| format!("''t{n}'' ")).collect();
+    leaves(&[(
+        &format!("[{tags}] |ts sto {line} ts tag ts tag? 0 ts untag ts nottag?"),
+        "[0] [0]",
+    )]);
+}
+
+#[test]
 fn compile_shows_a_last_definition() {
     let ir = |text| pipes::run(&["compile", "--lang", "rpn", "-e", text], "").clean().to_owned();
     assert!(ir("* sqrt").contains("sqrt"));
@@ -268,6 +322,19 @@ fn a_saved_model_comes_back_exactly() {
     let saved = eval(&folder, &format!("{build} ''a b.gg'' mmsaveas {show}"));
     assert!(saved.clean().contains("[it'' s] # C@red]"), "{saved:?}");
     assert_eq!(eval(&folder, &format!("''a b.gg'' source {show}")), saved);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_full_disk_is_reported_and_leaves_the_old_file() {
+    for save in ["''out'' mmsaveas", "''out'' |vw.fi sto refresh"] {
+        let folder = Folder::with(&[("out", "old")]);
+        let program = format!("|[[0 0 0] [1 1 1] line::!] 999 repeat {save}");
+        let script = "trap '' XFSZ; ulimit -f 8; exec \"$0\" eval --lang rpn \"$1\"";
+        let child = folder.command("sh", &["-c", script, pipes::EXPRC, &program]).spawn().unwrap();
+        pipes::finish(child, b"").says(1, &["cannot write `out`"]);
+        assert_eq!(folder.read("out"), "old");
+    }
 }
 
 #[test]

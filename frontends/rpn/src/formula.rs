@@ -1,16 +1,15 @@
 //! A whole text as a function of named numbers.
 
-use std::rc::Rc;
-
 use exprc_ir::{Limit, Program, Span, Type, Value};
+use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
-use exprc_support::{Diagnostic, with_stack};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use crate::list::List;
 use crate::lower::{Item, Lowerer, Lowering, Plan, Surroundings};
-use crate::object::{Object, Word};
+use crate::object::Object;
 use crate::read::read;
+use crate::usage::Usage;
 use crate::variables::{Name, Variables};
 
 /// How far below its own items [`program`] lets a text reach.
@@ -23,7 +22,7 @@ pub fn check(source: &Source<'_>) -> Result<(), Diagnostic> {
 
 /// The names that a formula reads without having stored them, in the order of the text.
 pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
-    Ok(Text::read(source)?.mentions())
+    Ok(Text::read(source)?.usage.mentions())
 }
 
 /// A formula's outputs are the globals that it stores numbers in, and the number that it leaves.
@@ -76,7 +75,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
 /// storing a live list is taken to call it.
 pub fn program(source: &Source<'_>) -> Result<Program, Diagnostic> {
     let mut text = Text::read(source)?;
-    let needed = text.mentions().into_iter().filter(|mention| !mention.has_default);
+    let needed = text.usage.mentions().into_iter().filter(|mention| !mention.has_default);
     let variables: Vec<String> = needed.map(|mention| mention.name).collect();
     let scope = Scope { variables: &variables, ..Scope::default() };
     let last = text.words.iter().next_back();
@@ -104,25 +103,6 @@ impl Text {
         let words = read(source.file, source.text, source.limits, &mut variables)?;
         usage.scan(&words, true);
         Ok(Text { words, variables, usage })
-    }
-
-    fn mentions(&self) -> Vec<Mention> {
-        let Usage { read, locals, stored_at_top, .. } = &self.usage;
-        let mention = |(word, is_at_top): &(Rc<Word>, bool)| {
-            // A list may be called where the name has a meaning; and `p`, `l`, `t` and `m` make
-            // geometry, which no formula does.
-            let is_given =
-                !is_at_top && (locals.contains(&word.name) || stored_at_top.contains(&word.name));
-            let is_command =
-                word.command.is_some_and(|command| command.can_lower() || word.text.len() > 1);
-            let has_default = is_given || is_command;
-            (!has_default || word.text.starts_with(char::is_alphabetic)).then(|| Mention {
-                name: word.variable().to_owned(),
-                span: word.span,
-                has_default,
-            })
-        };
-        read.iter().filter_map(mention).collect()
     }
 
     /// `finish` is given the index of each outer variable, and chooses the function's results.
@@ -160,6 +140,9 @@ impl Text {
         };
         Plan::with_outer(outer).settle(|plan| {
             let (names, count) = (plan.outer.clone(), scope.variables.len() + plan.depth);
+            // Starting again repeats the work, so all attempts together get twice the fuel of one.
+            let left = around.fuel.saturating_mul(2).saturating_sub(plan.spent);
+            let around = Surroundings { fuel: around.fuel.min(left), ..around };
             let mut lowerer = Lowerer::new(&vec![Type::F64; count], plan, around, start.clone());
             let Lowerer { b, state, module, externs, .. } = &mut lowerer;
             state.stack.extend((scope.variables.len()..count).map(|at| Item::Number(b.param(at))));
@@ -179,62 +162,5 @@ impl Text {
             let entry = module.add("main", b.finish(&results));
             Ok((Program { module, entry }, extra))
         })
-    }
-}
-
-/// How a text uses its symbols, as far as that shows without running it.
-#[derive(Default)]
-struct Usage {
-    /// The first mention of each name that is not stored before it, and whether any such mention
-    /// is outside all lists.
-    read: Vec<(Rc<Word>, bool)>,
-    read_index: FxHashMap<Name, usize>,
-    /// The first target of `sto` of each name.
-    stored: Vec<Rc<Word>>,
-    is_stored: FxHashSet<Name>,
-    stored_at_top: FxHashSet<Name>,
-    /// The locals of any list.
-    locals: FxHashSet<Name>,
-    /// How many of the lists that are being scanned have each name as a local.
-    in_scope: FxHashMap<Name, usize>,
-}
-
-impl Usage {
-    fn scan(&mut self, list: &List, is_at_top: bool) {
-        let Some(items) = list.objects() else { return };
-        let locals = || list.names.iter().map(|local| local.name).filter(|_| list.is_live);
-        self.locals.extend(locals());
-        locals().for_each(|name| *self.in_scope.entry(name).or_default() += 1);
-        for (index, item) in items.iter().enumerate() {
-            match item {
-                Object::List(inner) => with_stack(|| self.scan(inner, false)),
-                Object::Symbol(word) if word.name != Name::BAR => {
-                    let is_target = index > 0
-                        && items[index - 1].is_bar()
-                        && matches!(items.get(index + 1), Some(Object::Symbol(next)) if next.name == Name::STO);
-                    self.note(word, is_target, is_at_top);
-                }
-                _ => {}
-            }
-        }
-        locals().for_each(|name| *self.in_scope.entry(name).or_default() -= 1);
-    }
-
-    fn note(&mut self, word: &Rc<Word>, is_target: bool, is_at_top: bool) {
-        if self.in_scope.get(&word.name).is_some_and(|&lists| lists > 0) {
-            return;
-        }
-        if is_target {
-            self.stored_at_top.extend(is_at_top.then_some(word.name));
-            if self.is_stored.insert(word.name) {
-                self.stored.push(word.clone());
-            }
-        } else if !self.is_stored.contains(&word.name) {
-            let index = *self.read_index.entry(word.name).or_insert(self.read.len());
-            if index == self.read.len() {
-                self.read.push((word.clone(), false));
-            }
-            self.read[index].1 |= is_at_top;
-        }
     }
 }

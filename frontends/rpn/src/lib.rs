@@ -18,6 +18,7 @@ mod numeric;
 mod object;
 mod read;
 mod session;
+mod usage;
 mod variables;
 
 pub use commands::reference;

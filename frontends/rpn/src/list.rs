@@ -13,9 +13,10 @@ pub type Names = Vec<Rc<Word>>;
 #[derive(Clone)]
 pub struct List {
     items: Items,
-    pub names: Names,
+    names: Names,
     pub is_live: bool,
     weight: u64,
+    names_weight: u64,
     nesting: u32,
 }
 
@@ -30,12 +31,26 @@ impl List {
     pub fn of_numbers(numbers: Vec<f64>) -> List {
         let weight = size_of_val(numbers.as_slice()) as u64;
         let items = Items::Numbers(numbers.into());
-        List { items, names: Vec::new(), is_live: false, weight, nesting: 1 }
+        List { items, names: Vec::new(), is_live: false, weight, names_weight: 0, nesting: 1 }
     }
 
     pub fn named(mut self, names: Names) -> List {
-        self.names = names;
+        self.rename(names);
         self
+    }
+
+    pub fn rename(&mut self, names: Names) {
+        self.names_weight = names.iter().map(|name| Word::bytes(&name.text)).sum();
+        self.names = names;
+    }
+
+    pub fn names(&self) -> &[Rc<Word>] {
+        &self.names
+    }
+
+    /// The bytes that the names would take up if none were shared.
+    pub fn names_weight(&self) -> u64 {
+        self.names_weight
     }
 
     pub fn len(&self) -> usize {

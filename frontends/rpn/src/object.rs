@@ -85,8 +85,13 @@ impl Object {
             Object::Number(_) => size_of::<f64>() as u64,
             Object::Text(text) => OBJECT_BYTES + text.len() as u64,
             Object::Symbol(word) => OBJECT_BYTES + word.text.len() as u64,
-            Object::List(list) => OBJECT_BYTES + list.weight(),
+            Object::List(list) => OBJECT_BYTES + list.weight() + list.names_weight(),
         }
+    }
+
+    /// About the most that its printed form takes up.
+    pub fn printed_bytes(&self) -> u64 {
+        self.weight().saturating_mul(3)
     }
 
     /// How many lists deep it is, at most.
@@ -162,9 +167,9 @@ impl fmt::Display for Object {
             Object::List(list) => {
                 f.write_str("[")?;
                 with_stack(|| write_joined(f, list.iter(), " "))?;
-                if list.is_live || !list.names.is_empty() {
+                if list.is_live || !list.names().is_empty() {
                     f.write_str("::")?;
-                    let names = list.names.iter().map(|name| &*name.text);
+                    let names = list.names().iter().map(|name| &*name.text);
                     write_joined(f, list.is_live.then_some("!").into_iter().chain(names), " ")?;
                 }
                 f.write_str("]")
@@ -193,9 +198,9 @@ impl fmt::Display for Labelled {
                 f.write_str("LST:[")?;
                 with_stack(|| write_joined(f, list.iter().map(Labelled), ", "))?;
                 f.write_str("]")?;
-                if list.is_live || !list.names.is_empty() {
+                if list.is_live || !list.names().is_empty() {
                     f.write_str("<")?;
-                    let names = list.names.iter().map(|name| &*name.text);
+                    let names = list.names().iter().map(|name| &*name.text);
                     write_joined(f, list.is_live.then_some("!").into_iter().chain(names), " ")?;
                     f.write_str(">")?;
                 }

@@ -145,12 +145,14 @@ fn unescape(text: &str) -> String {
 }
 
 fn change_carets(text: &str, change: fn(usize) -> usize) -> String {
-    let mut parts: Vec<String> = text.split('\'').map(String::from).collect();
-    let last = parts.len() - 1;
-    for part in parts.iter_mut().take(last).skip(1) {
-        if part.bytes().all(|byte| byte == b'^') {
-            *part = "^".repeat(change(part.len()));
+    let mut changed = String::with_capacity(text.len());
+    for (index, part) in text.split_inclusive('\'').enumerate() {
+        match part.strip_suffix('\'') {
+            Some(inside) if index > 0 && inside.bytes().all(|byte| byte == b'^') => {
+                changed.extend(std::iter::repeat_n('^', change(inside.len())).chain(['\'']));
+            }
+            _ => changed += part,
         }
     }
-    parts.join("'")
+    changed
 }

@@ -47,12 +47,12 @@ impl Session {
         self.0.run_text(name, text)
     }
 
-    /// Runs one entry, and draws the view if it changed the
-    /// model or `vw`. An error in the entry puts the stack, the variables and the model back.
+    /// Runs one entry, and draws the view if it changed the model or `vw`. An error in the entry
+    /// puts the stack, the variables and the model back.
     pub fn enter(&mut self, name: &str, entry: &str) -> Result<(), Stop> {
         let m = &mut self.0;
         let before = (m.stack.clone(), m.variables.clone(), m.model.clone());
-        m.steps = 0;
+        m.steps.set(0);
         if let Err(stop) = m.run_text(name, entry) {
             if let Stop::Error(_) = stop {
                 (m.stack, m.variables, m.model) = before;

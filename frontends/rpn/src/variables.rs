@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::commands;
 use crate::list::List;
-use crate::object::{Object, Word};
+use crate::object::{OBJECT_BYTES, Object, Word};
 
 /// A variable's name, as an index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,11 +46,13 @@ struct Slot {
 pub struct Variables {
     names: FxHashMap<Rc<str>, Name>,
     slots: Vec<Slot>,
+    /// What the names and the places for locals take up. It never falls.
+    bytes: u64,
 }
 
 impl Default for Variables {
     fn default() -> Variables {
-        let mut variables = Variables { names: FxHashMap::default(), slots: Vec::new() };
+        let mut variables = Variables { names: FxHashMap::default(), slots: Vec::new(), bytes: 0 };
         for spelling in Name::SPELLINGS {
             variables.name(spelling);
         }
@@ -63,10 +65,15 @@ impl Variables {
         self.names.get(text).copied().unwrap_or_else(|| {
             let name = Name(self.slots.len() as u32);
             let spelling: Rc<str> = text.into();
+            self.bytes += (2 * size_of::<Slot>() + text.len()) as u64;
             self.names.insert(spelling.clone(), name);
             self.slots.push(Slot { spelling, global: None, locals: Vec::new() });
             name
         })
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.bytes
     }
 
     pub fn spelling(&self, name: Name) -> &str {
@@ -127,11 +134,16 @@ impl Variables {
     }
 
     pub fn enter(&mut self, list: &List) {
-        list.names.iter().for_each(|local| self.slots[local.name.0 as usize].locals.push(None));
+        for local in list.names() {
+            let locals = &mut self.slots[local.name.0 as usize].locals;
+            let before = locals.capacity();
+            locals.push(None);
+            self.bytes += (locals.capacity() - before) as u64 * OBJECT_BYTES;
+        }
     }
 
     pub fn leave(&mut self, list: &List) {
-        for local in &list.names {
+        for local in list.names() {
             self.slots[local.name.0 as usize].locals.pop();
         }
     }
@@ -153,6 +165,12 @@ pub fn means_radians(mode: Option<&Object>) -> bool {
 }
 
 impl Word {
+    /// About what a symbol that is spelled `text` takes up.
+    pub fn bytes(text: &str) -> u64 {
+        const PART_BYTES: usize = 48;
+        (size_of::<Word>() + 2 * text.len() + PART_BYTES * text.matches('.').count()) as u64
+    }
+
     /// The text before the dots.
     pub fn variable(&self) -> &str {
         let path: usize = self.path.iter().map(|part| part.len() + 1).sum();

@@ -155,18 +155,21 @@ fn operand(m: &Machine, object: Object) -> Outcome<Operand> {
 /// Those of the first list that has any; but a product takes those of the longer one.
 fn result_names(numeric: Numeric, first: &Object, second: &Object) -> Names {
     let named = [first, second].into_iter().filter_map(|operand| match operand {
-        Object::List(list) if !list.names.is_empty() => Some(list),
+        Object::List(list) if !list.names().is_empty() => Some(list),
         _ => None,
     });
     let is_product = numeric == Numeric::Total(Op::Mul);
     let chosen = named.reduce(|a, b| if is_product && b.len() > a.len() { b } else { a });
-    chosen.map_or_else(Vec::new, |list| list.names.clone())
+    chosen.map_or_else(Vec::new, |list| list.names().to_vec())
 }
 
 pub fn compare(m: &mut Machine, numeric: Numeric) -> Outcome {
     let operands = match m.pop_pair()? {
         (Object::Number(first), Object::Number(second)) => [first, second],
-        (Object::Text(first), Object::Text(second)) => [f64::from(first.cmp(&second) as i8), 0.0],
+        (Object::Text(first), Object::Text(second)) => {
+            m.count_bytes(first.len().min(second.len()) as u64)?;
+            [f64::from(first.cmp(&second) as i8), 0.0]
+        }
         (first, second) => return Err(m.mismatches("two numbers or two texts", &first, &second)),
     };
     m.stack.extend(operands.map(Object::Number));
@@ -174,8 +177,9 @@ pub fn compare(m: &mut Machine, numeric: Numeric) -> Outcome {
 }
 
 pub fn equate(m: &mut Machine, wants_equal: bool) -> Outcome {
-    let are_equal = m.pop()? == m.pop()?;
-    m.push(are_equal == wants_equal)
+    let (second, first) = (m.pop()?, m.pop()?);
+    m.count_bytes(first.weight().min(second.weight()))?;
+    m.push((first == second) == wants_equal)
 }
 
 pub fn to_degrees(m: &mut Machine) -> Outcome {

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use exprc_ir::Op;
 use exprc_support::number::shortest;
+use rustc_hash::FxHashSet;
 
 use crate::geometry::{Entity, Point};
 use crate::list::List;
@@ -31,9 +32,12 @@ fn push_point(m: &mut Machine, point: Point) -> Outcome {
     m.push_new(List::of_numbers(point.numbers().into()).named(names))
 }
 
-/// The items of a list, or else the object alone.
-fn one_or_many(object: Object) -> Vec<Object> {
-    if let Object::List(list) = object { list.iter().collect() } else { vec![object] }
+/// The items of the list on top of the stack, or else that object alone.
+fn pop_one_or_many(m: &mut Machine) -> Outcome<Vec<Object>> {
+    match m.pop_resolved()? {
+        Object::List(list) => m.allocate_items(list.len()).map(|()| list.iter().collect()),
+        other => Ok(vec![other]),
+    }
 }
 
 fn as_id(m: &Machine, object: Object) -> Outcome<usize> {
@@ -43,7 +47,7 @@ fn as_id(m: &Machine, object: Object) -> Outcome<usize> {
 }
 
 fn pop_ids(m: &mut Machine) -> Outcome<Vec<usize>> {
-    one_or_many(m.pop_resolved()?).into_iter().map(|item| as_id(m, item)).collect()
+    pop_one_or_many(m)?.into_iter().map(|item| as_id(m, item)).collect()
 }
 
 fn push_ids(m: &mut Machine, ids: Vec<usize>) -> Outcome {
@@ -51,19 +55,21 @@ fn push_ids(m: &mut Machine, ids: Vec<usize>) -> Outcome {
 }
 
 fn pop_tags(m: &mut Machine) -> Outcome<Vec<Rc<String>>> {
-    one_or_many(m.pop_resolved()?).into_iter().map(|item| m.text(item)).collect()
+    pop_one_or_many(m)?.into_iter().map(|item| m.text(item)).collect()
 }
 
 /// Changes each entity that the top of the stack names, once for each mention.
 fn edit(m: &mut Machine, change: impl Fn(&mut Entity)) -> Outcome {
-    for id in pop_ids(m)? {
-        let entity = Rc::make_mut(&mut m.model).entity_mut(id);
-        let before = entity.bytes();
-        change(entity);
-        let growth = entity.bytes().saturating_sub(before);
-        m.allocate(growth)?;
-    }
-    Ok(())
+    pop_ids(m)?.into_iter().try_for_each(|id| edit_one(m, id, &change))
+}
+
+fn edit_one(m: &mut Machine, id: usize, change: impl Fn(&mut Entity)) -> Outcome {
+    let entity = Rc::make_mut(&mut m.model).entity_mut(id);
+    let before = entity.bytes();
+    change(entity);
+    let growth = entity.bytes().saturating_sub(before);
+    m.allocate(growth)?;
+    m.count_bytes(before)
 }
 
 fn insert(m: &mut Machine, entity: Entity) -> Outcome<usize> {
@@ -105,6 +111,7 @@ pub fn newest(m: &mut Machine, rank: i64) -> Outcome {
     let skipped = usize::try_from(rank.saturating_sub(1)).ok();
     let found = skipped.and_then(|skipped| m.model.entities().nth_back(skipped).map(|(id, _)| id));
     let count = m.model.entities().len();
+    m.count_items(count.min(skipped.unwrap_or(0)))?;
     let missing = || m.error(format!("found no entity {rank} from the end: the model has {count}"));
     m.push(found.ok_or_else(missing)?)
 }
@@ -167,16 +174,20 @@ pub fn rotate(m: &mut Machine) -> Outcome {
 
 pub fn doubles(m: &mut Machine) -> Outcome {
     let ids = pop_ids(m)?;
-    push_ids(m, m.model.doubles(&ids))
+    push_ids(m, m.model.doubles(&ids, |count| m.count_items(count))?)
 }
 
 pub fn tag(m: &mut Machine) -> Outcome {
     let tags = pop_tags(m)?;
-    edit(m, |entity| tags.iter().for_each(|tag| entity.add_tag(tag)))
+    for id in pop_ids(m)? {
+        m.count_items(tags.len())?;
+        edit_one(m, id, |entity| entity.add_tags(&tags))?;
+    }
+    Ok(())
 }
 
 pub fn untag(m: &mut Machine) -> Outcome {
-    let tags = pop_tags(m)?;
+    let tags = FxHashSet::from_iter(pop_tags(m)?);
     edit(m, |entity| entity.tags.retain(|tag| !tags.contains(tag)))
 }
 
@@ -189,15 +200,18 @@ pub fn change_tag(m: &mut Machine) -> Outcome {
     edit(m, |entity| {
         if entity.tags.contains(&old) {
             entity.tags.retain(|tag| *tag != old && *tag != new);
-            entity.add_tag(&new);
+            entity.add_tags(std::slice::from_ref(&new));
         }
     })
 }
 
 /// The entities that hold all of the tags, or none of them.
 pub fn tagged(m: &mut Machine, holds: bool) -> Outcome {
-    let tags = pop_tags(m)?;
-    let fits = |entity: &Entity| tags.iter().all(|tag| entity.tags.contains(tag) == holds);
+    let tags = FxHashSet::from_iter(pop_tags(m)?);
+    m.count_bytes(m.model.bytes())?;
+    let wanted = if holds { tags.len() } else { 0 };
+    let fits =
+        |entity: &Entity| entity.tags.iter().filter(|&tag| tags.contains(tag)).count() == wanted;
     push_ids(m, m.model.entities().filter(|(_, entity)| fits(entity)).map(|(id, _)| id).collect())
 }
 

@@ -3,8 +3,6 @@
 //! A loop offers the turns that it has left to compiled code before its first turn, and again
 //! after it: that turn may define variables, or settle their types.
 
-use exprc_ir::Limit;
-
 use crate::compiled::Job;
 use crate::list::List;
 use crate::machine::{Machine, Outcome};
@@ -68,6 +66,7 @@ pub fn for_each(m: &mut Machine) -> Outcome {
 fn visit(m: &mut Machine, list: &List, action: &Object) -> Outcome {
     for (turn, item) in list.iter().enumerate() {
         if turn < 2 && list.is_numeric() {
+            m.allocate(list.weight())?;
             let mut rest = list.numbers();
             rest.drain(..turn);
             if m.run_compiled(Job::For(action.clone()), rest.len() as u64, &mut rest)? {
@@ -108,10 +107,9 @@ fn collect(
     let (action, list) = (m.pop()?, m.pop_list()?);
     let rows = list.len() as u64;
     if list.is_numeric()
-        && let Some(kernel) = m.compiled_for(job(action.clone()), rows)
+        && let Some(kernel) = m.compiled_for(job(action.clone()), rows)?
     {
-        m.steps += rows;
-        m.check(Limit::Steps, m.steps)?;
+        m.count_steps(rows)?;
         let mut numbers = list.into_numbers();
         m.run_code(&kernel, rows, &mut numbers)?;
         return m.push_new(List::of_numbers(numbers));

@@ -30,6 +30,15 @@ impl Sequence {
     }
 }
 
+/// What the items or characters of `object` take up when each stands alone.
+fn unpacked_bytes(object: &Object) -> u64 {
+    match object {
+        Object::List(list) => list.len() as u64 * OBJECT_BYTES,
+        Object::Text(text) => (text.len() * size_of::<char>()) as u64,
+        Object::Number(_) | Object::Symbol(_) => 0,
+    }
+}
+
 fn clamp(count: i64, most: usize) -> usize {
     count.clamp(0, most as i64) as usize
 }
@@ -105,6 +114,7 @@ pub fn overwrite(m: &mut Machine) -> Outcome {
         items
     }
     let (patch, position, all) = (m.pop_resolved()?, m.pop_whole()?, m.pop_resolved()?);
+    m.allocate(unpacked_bytes(&all) + unpacked_bytes(&patch))?;
     m.push_new(match (&all, &patch) {
         (Object::List(all), Object::List(patch)) => {
             List::from_iter(spliced(all.iter().collect(), position, patch.iter().collect())).into()
@@ -118,7 +128,9 @@ pub fn overwrite(m: &mut Machine) -> Outcome {
 }
 
 /// What the items of `list` stand for, which must be all numbers or all texts.
-pub fn comparable(m: &Machine, list: &List) -> Outcome<Vec<Object>> {
+pub fn comparable(m: &mut Machine, list: &List) -> Outcome<Vec<Object>> {
+    m.allocate_items(list.len())?;
+    m.count_bytes(list.weight())?;
     let items = list.iter().map(|item| m.resolve(item)).collect::<Outcome<Vec<_>>>()?;
     let is_odd = |item: &&Object| {
         !matches!(
@@ -149,6 +161,7 @@ pub fn sort(m: &mut Machine) -> Outcome {
             m.push_new(List::from_iter(items))
         }
         Sequence::Text(text) => {
+            m.allocate(unpacked_bytes(&Object::Text(text.clone())))?;
             let mut chars: Vec<char> = text.chars().collect();
             chars.sort_unstable();
             m.push_new(Object::text(String::from_iter(chars)))
@@ -164,7 +177,9 @@ pub fn reverse(m: &mut Machine) -> Outcome {
 }
 
 pub fn shuffle(m: &mut Machine) -> Outcome {
-    let mut items: Vec<Object> = m.pop_list()?.iter().collect();
+    let list = m.pop_list()?;
+    m.allocate_items(list.len())?;
+    let mut items: Vec<Object> = list.iter().collect();
     for last in (1..items.len()).rev() {
         let chosen = Real(arithmetic::uniform(m)) * Real::from(last + 1);
         items.swap(last, chosen.0 as usize);
@@ -175,7 +190,10 @@ pub fn shuffle(m: &mut Machine) -> Outcome {
 pub fn position(m: &mut Machine) -> Outcome {
     let sought = m.pop()?;
     let found = match m.pop_sequence()? {
-        Sequence::List(list) => list.iter().position(|item| item == sought),
+        Sequence::List(list) => {
+            m.count_bytes(list.weight())?;
+            list.iter().position(|item| item == sought)
+        }
         Sequence::Text(text) => text.find(&**m.text(sought)?).map(|at| text[..at].chars().count()),
     };
     m.push(found.map_or(0, |index| index + 1))
@@ -253,20 +271,25 @@ pub fn put(m: &mut Machine, by_name: bool) -> Outcome {
 
 pub fn names(m: &mut Machine) -> Outcome {
     let list = m.pop_list()?;
-    m.push_new(list.names.iter().map(|name| Object::text(&*name.text)).collect::<List>())
+    m.allocate(list.names_weight())?;
+    m.push_new(list.names().iter().map(|name| Object::text(&*name.text)).collect::<List>())
 }
 
 pub fn decorate(m: &mut Machine) -> Outcome {
-    let mut names = Vec::new();
-    for name in m.pop_list()?.iter() {
+    let (mut names, list) = (Vec::new(), m.pop_list()?);
+    m.allocate(list.weight())?;
+    for name in list.iter() {
         names.push(match name {
             Object::Symbol(word) => word,
-            Object::Text(text) => m.variables.word(&text, Span::NONE),
+            Object::Text(text) => {
+                m.allocate(Word::bytes(&text))?;
+                m.variables.word(&text, Span::NONE)
+            }
             other => return Err(m.mismatch("names that are symbols or texts", &other)),
         });
     }
     let target = pop_target(m)?;
-    change(m, target, |list| list.names = names)
+    change(m, target, |list| list.rename(names))
 }
 
 /// The list that `object` is or stands for, or else a list of it alone.
@@ -284,7 +307,8 @@ pub fn join(m: &mut Machine) -> Outcome {
     let at_back = first.len() >= second.len();
     let (mut longer, shorter) = if at_back { (first, second) } else { (second, first) };
     let joined = m.edit(&mut longer, shorter.len() as u64 * OBJECT_BYTES)?;
-    (joined.names, joined.is_live) = (Vec::new(), false);
+    joined.rename(Vec::new());
+    joined.is_live = false;
     if at_back {
         shorter.iter().for_each(|item| joined.push_back(item));
     } else {
@@ -298,11 +322,10 @@ pub fn replicate(m: &mut Machine) -> Outcome {
         (unit, Object::Number(times)) | (Object::Number(times), unit) => (unit, m.whole(times)?),
         (first, second) => return Err(m.mismatches("a count", &first, &second)),
     };
-    let mut unit: Vec<Object> = as_list(m, unit).iter().collect();
-    if times < 0 {
-        unit.reverse();
-    }
-    let count = times.unsigned_abs().saturating_mul(unit.len() as u64);
-    m.allocate(count.saturating_mul(OBJECT_BYTES))?;
-    m.push_changed(unit.iter().cloned().cycle().take(count as usize).collect::<List>().into())
+    let unit = as_list(m, unit);
+    let count = (times.unsigned_abs() as usize).saturating_mul(unit.len());
+    m.allocate_items(count)?;
+    let forwards = (0..count).map(|at| at % unit.len());
+    let items = forwards.map(|at| unit.at(if times < 0 { unit.len() - 1 - at } else { at }));
+    m.push_changed(items.collect::<List>().into())
 }

@@ -1,7 +1,7 @@
 //! Moves on the stack, real or symbolic.
 
 use crate::machine::{Machine, Outcome};
-use crate::object::{OBJECT_BYTES, Object};
+use crate::object::Object;
 
 /// A move that reaches down to one level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,8 +48,10 @@ fn pop_level(m: &mut Machine, shuffle: Shuffle) -> Outcome<usize> {
     let level =
         shuffle.level(count).map_err(|wanted| m.mismatch(wanted, &Object::Number(count)))?;
     m.require(level)?;
-    if shuffle == Shuffle::Dup {
-        m.allocate(level as u64 * OBJECT_BYTES)?;
+    match shuffle {
+        Shuffle::Dup => m.allocate_items(level)?,
+        Shuffle::Yank | Shuffle::Place => m.count_items(level)?,
+        Shuffle::Drop | Shuffle::Pick => {}
     }
     Ok(level)
 }

@@ -102,12 +102,15 @@ pub fn correlation(m: &mut Machine) -> Outcome {
 
 /// How often each distinct item occurs. The keys are the items' printed forms.
 fn pop_tally(m: &mut Machine) -> Outcome<FxHashMap<String, usize>> {
-    let mut tally = FxHashMap::default();
-    for item in m.pop_list()?.iter() {
+    const ENTRY_BYTES: usize = 96;
+    let (mut tally, list) = (FxHashMap::default(), m.pop_list()?);
+    m.allocate((list.len() * ENTRY_BYTES) as u64)?;
+    for item in list.iter() {
         let item = match m.resolve(item)? {
             Object::Number(number) => (Real(number) + Real(0.0)).into(),
             other => other,
         };
+        m.allocate(item.printed_bytes())?;
         *tally.entry(item.to_string()).or_default() += 1;
     }
     Ok(tally)

@@ -1,7 +1,7 @@
 //! Commands that reach variables, files and the clock.
 
 use std::hash::{BuildHasher, RandomState};
-use std::io::Write;
+
 use std::path::Path;
 
 use exprc_ir::Limit;
@@ -29,8 +29,8 @@ pub fn unstore(m: &mut Machine) -> Outcome {
 
 pub fn fill_locals(m: &mut Machine) -> Outcome {
     let list = m.running.clone().ok_or_else(|| m.error("is outside a live list"))?;
-    m.require(list.names.len())?;
-    for local in &list.names {
+    m.require(list.names().len())?;
+    for local in list.names() {
         *m.variables.place(local.name) = m.stack.pop();
     }
     Ok(())
@@ -48,7 +48,10 @@ pub fn version(m: &mut Machine) -> Outcome {
 pub fn seed(m: &mut Machine) -> Outcome {
     match m.stack.pop() {
         None | Some(Object::Number(0.0)) => seed_from_clock(m),
-        Some(seed) => set_counter(m, FxBuildHasher.hash_one(seed.to_string())),
+        Some(seed) => {
+            m.allocate(seed.printed_bytes())?;
+            set_counter(m, FxBuildHasher.hash_one(seed.to_string()));
+        }
     }
     Ok(())
 }
@@ -71,10 +74,8 @@ pub fn source(m: &mut Machine) -> Outcome {
 }
 
 fn write(m: &Machine, path: &str, text: &str) -> Outcome {
-    let written = m.files.create(Path::new(path)).and_then(|mut file| {
-        file.write_all(text.as_bytes())?;
-        file.commit()
-    });
+    m.count_bytes(text.len() as u64)?;
+    let written = m.files.write(Path::new(path), text.as_bytes());
     written.map_err(|cause| m.error(format!("cannot write `{path}`: {cause}")))
 }
 
@@ -96,6 +97,6 @@ pub fn show_view(m: &mut Machine) -> Outcome {
 
 pub fn draw_view(m: &mut Machine) -> Outcome {
     let view = View::of(m)?;
-    let page = render(&m.model, &view, &m.runtime.cancel).map_err(|why| m.error(why))?;
+    let page = render(m, &view)?;
     write(m, &view.file, &page)
 }

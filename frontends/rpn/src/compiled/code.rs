@@ -29,6 +29,8 @@ pub struct Code {
     levels: Vec<Shape>,
     variables: Vec<(Name, Shape)>,
     memory: RefCell<Memory>,
+    /// What its copies of lists take up.
+    pub table_bytes: u64,
     body: Body,
 }
 
@@ -126,12 +128,13 @@ impl Code {
                 Effect { spilled_per_turn, stack, stores },
             ),
         };
-        let mut memory = Memory::default();
+        let (mut memory, table_bytes) =
+            (Memory::default(), tables.iter().map(|table| table.weight()).sum());
         for (buffer, table) in (FIRST_TABLE..).zip(tables) {
             memory.replace(BufferId(buffer), table.numbers());
         }
         variables.extend(assumed);
-        Ok(Code { levels, variables, memory: RefCell::new(memory), body })
+        Ok(Code { levels, variables, memory: RefCell::new(memory), table_bytes, body })
     }
 
     pub fn program(&self) -> &Program {
@@ -220,10 +223,10 @@ impl Machine {
                 self.allocate(spilled.saturating_mul(OBJECT_BYTES))?;
                 memory.replace(ITEMS, std::mem::take(items));
                 memory.replace(SPILLED, vec![0.0; spilled as usize]);
-                (memory.steps, memory.depth) = (self.steps, self.depth);
+                (memory.steps, memory.depth) = (self.steps.get(), self.depth);
                 let mut results = vec![0; function.program().function().results.len()];
                 let outcome = function.call(&args, &mut results, memory, &mut NoHost);
-                self.steps = memory.steps;
+                self.steps.set(memory.steps);
                 let (_, spilled) = (memory.take(ITEMS), memory.take(SPILLED));
                 outcome.map_err(|fault| fault.or_at(self.command.span))?;
                 self.stack.truncate(base);

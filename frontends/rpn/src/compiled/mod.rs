@@ -98,14 +98,23 @@ impl Cache {
 impl Machine {
     /// Does `job` in compiled code, if it can, and says whether it did. See [`Machine::run_code`].
     pub fn run_compiled(&mut self, job: Job, turns: u64, items: &mut Vec<f64>) -> Outcome<bool> {
-        match self.compiled_for(job, turns) {
+        match self.compiled_for(job, turns)? {
             Some(code) => self.run_code(&code, turns, items).map(|()| true),
             None => Ok(false),
         }
     }
 
     /// Code for `job` that fits the stack and the variables as they are now.
-    pub fn compiled_for(&mut self, job: Job, work: u64) -> Option<Rc<Code>> {
+    pub fn compiled_for(&mut self, job: Job, work: u64) -> Outcome<Option<Rc<Code>>> {
+        let Some((code, is_new)) = self.find_or_compile(job, work) else { return Ok(None) };
+        if is_new {
+            self.allocate(code.table_bytes)?;
+        }
+        Ok(Some(code))
+    }
+
+    /// The code, and whether it is new.
+    fn find_or_compile(&mut self, job: Job, work: u64) -> Option<(Rc<Code>, bool)> {
         let threshold = match self.cache.compiling {
             Compiling::Never => return None,
             Compiling::WhenHot => HOT,
@@ -120,7 +129,7 @@ impl Machine {
         if let Some(code) =
             site.versions.iter().find(|code| code.fits(&self.stack, &self.variables))
         {
-            return Some(code.clone());
+            return Some((code.clone(), false));
         }
         site.work = site.work.saturating_add(work);
         if site.work < site.threshold {
@@ -134,6 +143,6 @@ impl Machine {
         let versions = &mut self.cache.sites.get_mut(&key)?.versions;
         versions.insert(0, code.clone());
         versions.truncate(MOST_VERSIONS);
-        Some(code)
+        Some((code, true))
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Point;
 use crate::list::List;
@@ -31,14 +31,23 @@ fn attribute(tag: &str) -> Option<(char, &str)> {
 }
 
 impl Entity {
-    /// An attribute takes the place of an earlier one of its letter.
-    pub fn add_tag(&mut self, tag: &Rc<String>) {
-        if !self.tags.contains(tag) {
-            if let Some((letter, _)) = attribute(tag) {
-                self.tags.retain(|old| attribute(old).is_none_or(|(other, _)| other != letter));
+    /// Adds those that it lacks. An attribute takes the place of an earlier one of its letter.
+    pub fn add_tags(&mut self, tags: &[Rc<String>]) {
+        let (mut all, mut held, mut latest) =
+            (Vec::new(), FxHashSet::default(), FxHashMap::default());
+        for tag in self.tags.iter().chain(tags) {
+            if !held.insert(tag) {
+                continue;
             }
-            self.tags.push(tag.clone());
+            if let Some((letter, _)) = attribute(tag)
+                && let Some((place, earlier)) = latest.insert(letter, (all.len(), tag))
+            {
+                held.remove(earlier);
+                all[place] = None;
+            }
+            all.push(Some(tag.clone()));
         }
+        self.tags = all.into_iter().flatten().collect();
     }
 
     pub fn attribute(&self, letter: char) -> Option<&str> {
@@ -120,8 +129,13 @@ impl Model {
     }
 
     /// The other entities that have the same set of points as one of `ids`. An id that has been
-    /// found so is not searched for itself.
-    pub fn doubles(&self, ids: &[usize]) -> Vec<usize> {
+    /// found so is not searched for itself. `count` is told how many entities are looked at.
+    pub fn doubles<E>(
+        &self,
+        ids: &[usize],
+        count: impl Fn(usize) -> Result<(), E>,
+    ) -> Result<Vec<usize>, E> {
+        count(self.entities.len())?;
         let mut swept: Vec<(f64, usize)> =
             self.entities().map(|(id, entity)| (entity.sweep_position(), id)).collect();
         swept.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -134,8 +148,9 @@ impl Model {
             let position = entity.sweep_position();
             let reach = TOLERANCE + 8.0 * f64::EPSILON * position.abs();
             let first = swept.partition_point(|other| other.0 < position - reach);
-            for &(_, other) in swept[first..].iter().take_while(|other| other.0 <= position + reach)
-            {
+            let near = swept[first..].iter().take_while(|other| other.0 <= position + reach);
+            count(near.clone().count())?;
+            for &(_, other) in near {
                 let is_double =
                     entity.covers(self.entity(other)) && self.entity(other).covers(entity);
                 if other != id && is_double && found.insert(other) {
@@ -144,7 +159,7 @@ impl Model {
             }
             doubles[before..].sort_unstable();
         }
-        doubles
+        Ok(doubles)
     }
 
     /// A program that adds these entities, with the same bits, and leaves the stack alone.

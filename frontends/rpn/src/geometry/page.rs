@@ -1,18 +1,19 @@
 //! The view as SVG, alone or in a page that reloads itself.
 
-use exprc_ir::Cancel;
+use exprc_ir::Limit;
 use exprc_support::number::shortest;
 
 use super::hidden::{Projected, Shadows};
-use super::{Entity, Model, View};
+use super::{Entity, View};
+use crate::machine::{Machine, Outcome};
 
 /// The attribute tags' letters, and the SVG properties that they set.
 const PROPERTIES: [(char, &str); 4] =
     [('C', "stroke"), ('W', "stroke-width"), ('S', "stroke-dasharray"), ('O', "stroke-opacity")];
 
 /// The contents for the view's file: SVG if its name ends so, and otherwise HTML.
-pub fn render(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'static str> {
-    let svg = svg(model, view, cancel)?;
+pub fn render(m: &Machine, view: &View) -> Outcome<String> {
+    let svg = svg(m, view)?;
     if view.file.to_ascii_lowercase().ends_with(".svg") {
         return Ok(svg);
     }
@@ -25,8 +26,10 @@ pub fn render(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'s
     ))
 }
 
-fn svg(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'static str> {
-    let axes = view.axes().ok_or("needs a camera `vw.ca` that is apart from the target `vw.ta`")?;
+fn svg(m: &Machine, view: &View) -> Outcome<String> {
+    let axes = view
+        .axes()
+        .ok_or_else(|| m.error("needs a camera `vw.ca` that is apart from the target `vw.ta`"))?;
     let project = |entity: &Entity| -> Vec<Projected> {
         entity
             .points
@@ -35,7 +38,7 @@ fn svg(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'static s
             .collect()
     };
     let mut scene: Vec<(&Entity, Vec<Projected>)> =
-        model.entities().map(|(_, e)| (e, project(e))).collect();
+        m.model.entities().map(|(_, e)| (e, project(e))).collect();
     scene.retain(|(entity, points)| {
         !matches!(entity.attribute('C'), Some("none" | "off"))
             && points.iter().flatten().all(|x| x.is_finite())
@@ -44,7 +47,9 @@ fn svg(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'static s
         .iter()
         .filter(|_| view.hides_lines)
         .filter_map(|(_, points)| points[..].try_into().ok());
-    let shadows = Shadows::of(&faces.collect::<Vec<_>>());
+    let faces: Vec<_> = faces.collect();
+    let shadows = Shadows::of(&faces);
+    m.count_items(m.model.entities().len())?;
 
     let [[width, height], [x_scale, y_scale], [x_shift, y_shift]] =
         [view.size.map(f64::abs), view.scale, view.shift].map(|pair| pair.map(shortest));
@@ -55,14 +60,13 @@ fn svg(model: &Model, view: &View, cancel: &Cancel) -> Result<String, &'static s
         shortest(view.line_width)
     );
     for (entity, points) in &scene {
-        if cancel.is_cancelled() {
-            return Err("was cancelled");
-        }
         let edges = match points[..] {
             [a, b] => vec![(a, b)],
             [a, b, c] if view.outlines_faces => vec![(a, b), (b, c), (c, a)],
             _ => continue,
         };
+        m.count_items(faces.len())?;
+        m.check(Limit::Memory, svg.len() as u64)?;
         let path: String =
             edges.into_iter().map(|(from, to)| strokes(&shadows, from, to)).collect();
         if !path.is_empty() {

@@ -86,9 +86,12 @@ impl Lowerer<'_> {
     }
 
     /// `list` as a series, unless it is better taken item by item.
-    fn as_series(&mut self, list: &Item) -> Option<Rc<Series>> {
-        match list {
-            Item::Series(series) => Some(series.clone()),
+    fn as_series(&mut self, list: &Item) -> Lowering<Option<Rc<Series>>> {
+        Ok(match list {
+            Item::Series(series) => {
+                self.spend(series.steps.len())?;
+                Some(series.clone())
+            }
             Item::Known(Object::List(list))
                 if self.around.in_session && list.len() > LONGEST_UNROLLED && list.is_numeric() =>
             {
@@ -101,7 +104,7 @@ impl Lowerer<'_> {
                 Some(Rc::new(Series::of_buffer(BufferId(FIRST_TABLE + index as u32), len)))
             }
             _ => None,
-        }
+        })
     }
 
     /// Arithmetic on a list and a number, or on two lists of one known length.
@@ -118,9 +121,8 @@ impl Lowerer<'_> {
             return Err(self.mismatch("a number", lists[0]));
         }
         if let ([list], true) = (&lists[..], cannot_fail)
-            && let Some(mut series) = self.as_series(list)
+            && let Some(mut series) = self.as_series(list)?
         {
-            self.spend(series.steps.len())?;
             let step = (numeric, operands.iter().map(Item::value).collect());
             Rc::make_mut(&mut series).steps.push(step);
             return self.push(Item::Series(series));
@@ -194,7 +196,7 @@ impl Lowerer<'_> {
         let position = self.b.select(is_high, len, position);
         let position = self.b.select(is_low, one, position);
         let index = self.b.isub(position, one);
-        if let Some(series) = self.as_series(&list) {
+        if let Some(series) = self.as_series(&list)? {
             let item = series.at(&mut self.emitter(), index);
             return self.push(Item::Number(item));
         }
@@ -216,7 +218,7 @@ impl Lowerer<'_> {
     pub(super) fn total(&mut self, is_mean: bool) -> Lowering {
         let (list, zero) = (self.pop_resolved()?, self.b.float(0.0));
         let len = self.len(&list)?;
-        let mut total = match self.as_series(&list) {
+        let mut total = match self.as_series(&list)? {
             Some(series) => {
                 let (sum, first) = (self.b.local(zero), self.b.int(0));
                 let index = self.b.begin_range(first, len, self.word.span);
@@ -251,7 +253,7 @@ impl Lowerer<'_> {
         let len = self.len(&list)?;
         let is_short =
             self.b.as_constant::<i64>(len).is_some_and(|len| len <= LONGEST_UNROLLED as i64);
-        match self.as_series(&list) {
+        match self.as_series(&list)? {
             Some(series) if !is_short => self.visit(&series, &action, Spill::Never).map(drop),
             _ => self.unroll(&list, &action),
         }

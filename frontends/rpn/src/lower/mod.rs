@@ -7,6 +7,7 @@
 mod control;
 mod lists;
 mod recursion;
+mod running;
 mod state;
 mod words;
 
@@ -20,6 +21,7 @@ pub use control::Spill;
 pub use lists::{FIRST_TABLE, Series};
 pub use state::{Item, Shape, State};
 
+use self::running::Running;
 use crate::list::List;
 use crate::machine::{LONGEST_CHAIN, cycle, underflow};
 use crate::object::{Object, Word};
@@ -52,6 +54,8 @@ pub struct Plan {
     /// The outer variables that are set, or read as numbers.
     pub outer: Vec<Name>,
     recursive: Vec<recursion::Guess>,
+    /// The fuel that all attempts have used.
+    pub spent: u64,
 }
 
 impl Plan {
@@ -103,10 +107,10 @@ pub struct Lowerer<'a> {
     pub last_definition: Option<Object>,
     plan: &'a mut Plan,
     around: Surroundings<'a>,
+    most_instructions: u64,
     /// Where each of the plan's variables is in the state.
     outer_index: FxHashMap<Name, usize>,
-    /// The lists that are being inlined.
-    running: Vec<Rc<List>>,
+    running: Running,
     functions: recursion::Functions,
     /// The command that is being lowered.
     word: Rc<Word>,
@@ -132,7 +136,8 @@ impl<'a> Lowerer<'a> {
             outer_index: plan.outer.iter().copied().zip(0..).collect(),
             plan,
             around,
-            running: Vec::new(),
+            most_instructions: around.fuel,
+            running: Running::default(),
             functions: recursion::Functions::default(),
             word,
             depth: 0,
@@ -177,7 +182,10 @@ impl<'a> Lowerer<'a> {
                 return self.on_behalf_of(word, Lowerer::command);
             }
             match self.fetch(&word)? {
-                Some(Item::Known(Object::Symbol(next))) if next.name != Name::BAR => word = next,
+                Some(Item::Known(Object::Symbol(next))) if next.name != Name::BAR => {
+                    self.spend(1)?;
+                    word = next;
+                }
                 Some(Item::Known(Object::List(list))) if list.is_live => {
                     return self.on_behalf_of(word, |lowerer| lowerer.call(&list));
                 }
@@ -210,16 +218,17 @@ impl<'a> Lowerer<'a> {
     }
 
     fn inline(&mut self, list: &Rc<List>) -> Lowering {
-        if list.names.iter().any(|local| local.name == Name::ANGLE_MODE) {
+        if list.names().iter().any(|local| local.name == Name::ANGLE_MODE) {
             return Err(self.refusal("cannot be compiled with a local angle mode"));
         }
+        self.spend(list.names().len())?;
         let outside = self.state.locals.len();
-        self.state.locals.extend(list.names.iter().map(|local| (local.name, Item::Unset)));
-        self.running.push(list.clone());
-        (self.around.limits.check(Limit::Nesting, self.running.len() as u64))
+        self.state.locals.extend(list.names().iter().map(|local| (local.name, Item::Unset)));
+        self.running.enter(list, outside);
+        (self.around.limits.check(Limit::Nesting, self.running.depth() as u64))
             .map_err(|exceeded| Diagnostic::exceeded(exceeded, self.word.span))?;
         self.run_items(list)?;
-        self.running.pop();
+        self.running.leave();
         self.state.locals.truncate(outside);
         Ok(())
     }
@@ -245,8 +254,8 @@ impl<'a> Lowerer<'a> {
 
     /// The innermost local of this name, or else the plan's variable.
     fn place(&mut self, name: Name) -> Option<&mut Item> {
-        if let Some((_, item)) = self.state.locals.iter_mut().rfind(|local| local.0 == name) {
-            return Some(item);
+        if let Some(index) = self.running.local(name) {
+            return Some(&mut self.state.locals[index].1);
         }
         self.functions.note_free(name);
         self.outer_index.get(&name).map(|&index| &mut self.state.outer[index])
@@ -272,7 +281,10 @@ impl<'a> Lowerer<'a> {
     }
 
     fn spend(&mut self, fuel: usize) -> Lowering {
-        let left = self.around.fuel.checked_sub(fuel as u64);
+        self.plan.spent = self.plan.spent.saturating_add(fuel as u64);
+        // A word may add many instructions, and a formula has nothing but the growth limit to stop it.
+        let fits = self.around.in_session || self.b.size() as u64 <= self.most_instructions;
+        let left = self.around.fuel.checked_sub(fuel as u64).filter(|_| fits);
         let exceeded = self.around.limits.exceeded(Limit::Growth);
         self.around.fuel = left.ok_or_else(|| Diagnostic::exceeded(exceeded, self.word.span))?;
         Ok(())

@@ -50,7 +50,7 @@ impl Lowerer<'_> {
     /// The guess for `list`, if it is known to call itself.
     pub(super) fn as_function(&mut self, list: &Rc<List>) -> Lowering<Option<usize>> {
         let known = self.plan.recursive.iter().position(|guess| Rc::ptr_eq(&guess.list, list));
-        if known.is_none() && self.running.iter().any(|running| Rc::ptr_eq(running, list)) {
+        if known.is_none() && self.running.holds(list) {
             let guess = Guess { list: list.clone(), takes: 0, attempt: 0, first_refusal: None };
             self.plan.recursive.push(guess);
             return Err(Halt::Replanned);
@@ -59,6 +59,11 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn call_function(&mut self, index: usize) -> Lowering {
+        self.spend(
+            self.state.outer.len()
+                + self.state.locals.len()
+                + self.plan.recursive[index].list.names().len(),
+        )?;
         if !self.functions.declared.contains_key(&index) {
             self.define(index).map_err(|halt| self.guess_again(index, halt))?;
         }
@@ -85,8 +90,8 @@ impl Lowerer<'_> {
         self.state.stack.extend(results.into_iter().map(Item::Number));
 
         let locals = self.state.locals.iter().map(|local| local.0);
-        let is_own = |name| list.names.iter().any(|own| own.name == name);
-        self.functions.hidden.extend(locals.filter(|&name| !is_own(name)));
+        let own: FxHashSet<Name> = list.names().iter().map(|own| own.name).collect();
+        self.functions.hidden.extend(locals.filter(|name| !own.contains(name)));
         if !self.functions.hidden.is_disjoint(&self.functions.free) {
             return Err(
                 self.refusal("calls itself, so it is not compiled to see a caller's locals")

@@ -60,10 +60,10 @@ impl Lowerer<'_> {
             Form::Store => self.store(),
             Form::FillLocals => {
                 let outside = || self.refusal("is outside a live list");
-                let list = self.running.last().cloned().ok_or_else(outside)?;
-                self.require(list.names.len())?;
+                let list = self.running.innermost().cloned().ok_or_else(outside)?;
+                self.require(list.names().len())?;
                 let fill = |name| self.pop().and_then(|item| self.assign(name, item));
-                list.names.iter().map(|local| local.name).try_for_each(fill)
+                list.names().iter().map(|local| local.name).try_for_each(fill)
             }
             Form::AngleMode(mode) => self.assign(Name::ANGLE_MODE, Item::Known(Object::text(mode))),
             Form::SubtractOrSlice => {
@@ -166,6 +166,7 @@ impl Lowerer<'_> {
                 _ => self.fetch(word)?,
             };
             item = held.ok_or_else(|| self.mismatch("a value", &item))?;
+            self.spend(1)?;
         }
         Err(cycle(&first).into())
     }

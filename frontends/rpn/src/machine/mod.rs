@@ -1,13 +1,14 @@
 //! The evaluator: what each kind of object does to the stack.
 
-mod memory;
+mod budget;
 mod operands;
 
+use std::cell::Cell;
 use std::io::{self, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use exprc_ir::{Fault, FaultKind, Limit, LimitExceeded, Span};
+use exprc_ir::{Fault, Limit, Span};
 use exprc_jit::Runtime;
 use exprc_support::{Diagnostic, Files, Sources, with_stack};
 
@@ -22,6 +23,8 @@ use crate::variables::{Binding, Name, Variables};
 
 /// How many symbols may lead to each other before they count as a cycle.
 pub const LONGEST_CHAIN: usize = 100_000;
+/// What a source takes up apart from its name and its text.
+const SOURCE_BYTES: usize = 160;
 
 /// Why a program ended before its last word.
 #[derive(Debug)]
@@ -65,11 +68,13 @@ pub struct Machine {
     pub running: Option<Rc<List>>,
     /// The variable that the running command's result is about to be stored in.
     destination: Option<Rc<Word>>,
-    pub steps: u64,
+    pub steps: Cell<u64>,
     pub depth: u64,
     includes: u64,
     /// At least the bytes that lists and texts take up.
     allocated: u64,
+    /// What the texts that have been run take up. They are kept for messages.
+    source_bytes: u64,
 }
 
 impl Machine {
@@ -88,10 +93,11 @@ impl Machine {
             output,
             running: None,
             destination: None,
-            steps: 0,
+            steps: Cell::new(0),
             depth: 0,
             includes: 0,
             allocated: 0,
+            source_bytes: 0,
         }
     }
 
@@ -101,7 +107,8 @@ impl Machine {
         self.check(Limit::IncludeDepth, self.includes)?;
         let file = self.sources.add(name, text);
         let program = crate::read::read(file, text, &self.runtime.limits, &mut self.variables)?;
-        self.allocate(program.weight() + text.len() as u64)?;
+        self.source_bytes += (SOURCE_BYTES + name.len() + text.len()) as u64;
+        self.allocate(program.weight())?;
         self.includes += 1;
         let outcome = self.run_items(&program);
         self.includes -= 1;
@@ -198,9 +205,11 @@ impl Machine {
 
     fn run_items(&mut self, list: &List) -> Outcome {
         let Some(items) = list.objects() else {
+            self.allocate_items(list.len())?;
             self.stack.extend(list.iter());
             return Ok(());
         };
+        self.count_items(items.len() + list.names().len())?;
         for (index, item) in items.iter().enumerate() {
             if let Object::Symbol(word) = item
                 && self.builtin(word).is_some_and(|command| command.action.works_in_place())
@@ -243,27 +252,8 @@ impl Machine {
             && matches!(self.fetch(word), Ok(Some(held)) if held.address() == address)
     }
 
-    /// Counts a loop turn or a call.
-    pub fn step(&mut self) -> Outcome {
-        self.steps += 1;
-        if self.runtime.cancel.is_cancelled() {
-            return Err(Fault::new(FaultKind::Cancelled, self.command.span).into());
-        }
-        self.check(Limit::Steps, self.steps)?;
-        self.allocate(0)
-    }
-
-    #[inline]
-    pub fn check(&self, limit: Limit, amount: u64) -> Outcome {
-        self.runtime.limits.check(limit, amount).map_err(|exceeded| self.exceeded(exceeded))
-    }
-
-    #[cold]
-    fn exceeded(&self, exceeded: LimitExceeded) -> Stop {
-        Diagnostic::exceeded(exceeded, self.command.span).into()
-    }
-
     pub fn print(&mut self, text: &str) -> Outcome {
+        self.count_bytes(text.len() as u64)?;
         self.output.write_all(text.as_bytes()).map_err(Stop::Output)
     }
 }
@@ -299,7 +289,7 @@ fn replace_item(
     if let Object::List(list) = holder
         && let Some(index) = list.index_of(part).filter(|&index| index < list.len())
     {
-        let copied = memory::cost_of_changing(list);
+        let copied = budget::cost_of_changing(list);
         let list = Rc::make_mut(list);
         let mut item = list.replace(index, Object::Number(0.0));
         let outcome = with_stack(|| replace_item(&mut item, word, rest, object));

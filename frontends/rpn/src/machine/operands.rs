@@ -149,7 +149,10 @@ impl Machine {
     pub fn pop_sequence(&mut self) -> Outcome<Sequence> {
         match self.pop_resolved()? {
             Object::List(list) => Ok(Sequence::List(list)),
-            Object::Text(text) => Ok(Sequence::Text(text)),
+            // Finding a character takes a pass over those before it.
+            Object::Text(text) => {
+                self.count_bytes(text.len() as u64).map(|()| Sequence::Text(text))
+            }
             other => Err(self.mismatch("a list or a text", &other)),
         }
     }
@@ -163,6 +166,7 @@ impl Machine {
 
     /// The items of `list`, which must be numbers or stand for them.
     pub fn numbers(&self, list: Rc<List>) -> Outcome<Vec<f64>> {
+        self.count_items(list.len())?;
         if list.is_numeric() {
             return Ok(list.into_numbers());
         }
