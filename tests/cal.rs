@@ -183,3 +183,15 @@ fn laziness_passed_functions_and_constant_recursion_leave_no_trace() {
         ran.text()
     );
 }
+
+#[test]
+fn a_constant_that_waits_for_a_record_leaves_no_trace() {
+    let ran = rcalc(&["-e", "n = n + 1; k : n + $1; j : k; $1 = j; $2 = n"], "10\n20\n");
+    assert_eq!(ran.clean(), "11\t1\n11\t2\n");
+}
+
+#[test]
+fn contexts_nest_within_the_limit() {
+    let ran = run(&["icalc"], format!("[{}\n", "a".repeat(6000)).repeat(2) + "1\n");
+    assert!(ran.says(0, &["nesting limit"]).text().ends_with("$1=1\n"));
+}

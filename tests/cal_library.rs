@@ -100,3 +100,15 @@ fn large_programs_fit_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
 }
+
+#[test]
+fn wide_functions_work_and_their_missing_arguments_count_as_growth() {
+    let builder = Builder::new().language(Language::Cal);
+    let parameters: Vec<String> = (0..5000).map(|n| format!("a{n}")).collect();
+    let function = format!("f({}) = a0 + a4999;", parameters.join(","));
+    let whole = format!("{function} f({}x)", "2,".repeat(4999));
+    assert_eq!(builder.compile(&whole, &["x"]).unwrap().call(&[1.0]).unwrap(), 3.0);
+    let short = format!("{function} x{}", "+f(x)".repeat(5000));
+    let error = builder.limit(Limit::Growth, 200_000).compile(&short, &["x"]).unwrap_err();
+    assert!(error.message().contains("growth limit"), "{error}");
+}

@@ -42,6 +42,8 @@ fn programs() {
         ("My File.CAL", "{ café }\na = 2 +\n1;\n2 * a\n", "6\n"),
         ("My File.FE", TRIANGLE, "6\n"),
         ("My File.CMD", "// café\naa := 2 + \\\n1\nprintf \"%g\\n\", 2 * aa\n", "6\n"),
+        ("My File.GG", "#!/bin/gg\n''café'' #\n[1\n2] sum\n2 *\n", "6\n"),
+        ("My File.RPN", "''café'' #\n2 3\n*\n", "6\n"),
         ("My File.N2A", MODEL, "$t\tx\n0\t2\n1\t3\n"),
     ] {
         check(&["run", name], &[], name, text, expected);
@@ -55,8 +57,32 @@ fn files_that_programs_load() {
     check(&["run", "a.fe"], &[("a.fe", "#include \"my lib\"\n")], "my lib", TRIANGLE, "6\n");
     let script = "// café\nprintf \"%g\\n\", \\\n2 * 3\n";
     check(&["run", "a.cmd"], &[("a.cmd", "read \"my lib\"")], "my lib", script, "6\n");
+    check(
+        &["run", "a.gg"],
+        &[("a.gg", "''my lib'' source")],
+        "my lib",
+        "''café'' #\n2 3\n*\n",
+        "6\n",
+    );
+    let deck = [("a.apr", "{a = csv_array('my lib', '#')}{a[0,1] * a[1,0]}")];
+    check(&["run", "a.apr"], &deck, "my lib", "# café\n1,2\n3,4\n", "6");
     let child = [("a.n2a", "N2A.schema=3\n$inherit:my lib\n")];
     check(&["run", "a.n2a"], &child, "my lib", MODEL, "$t\tx\n0\t2\n1\t3\n");
+}
+
+/// A deck's own text passes through as it was saved, so only its words are compared.
+#[test]
+fn decks() {
+    let deck = "{n = 2 *\n1}\n{loop(n, i)}\n{if(i)}\n{i + 5}\n{else}\nfirst\n{endif}\n{endloop}\n{#} {n}\nend\n";
+    let folder = Folder::with(&[("a.apr", "{include('My File.APR')}\n")]);
+    for (how, bytes) in variants(deck) {
+        std::fs::write(folder.path("My File.APR"), bytes).unwrap();
+        for command in [&["run", "My File.APR"][..], &["aprepro", "-q", "a.apr"]] {
+            let ran = folder.run(command, "");
+            let words: Vec<&str> = ran.clean().split_whitespace().collect();
+            assert_eq!(words, ["2", "first", "6", "#", "{n}", "end"], "{how}");
+        }
+    }
 }
 
 #[test]

@@ -1,16 +1,16 @@
 //! `icalc`, the calculator, and `ev`.
 
 use std::collections::VecDeque;
-use std::io::Write;
+
 use std::path::Path;
 
-use exprc_ir::FileId;
+use exprc_ir::{FileId, Limit};
 use exprc_support::printf::general;
 use exprc_support::{Diagnostic, Sources, Span};
 
 use crate::error;
 use crate::lower::Channels;
-use crate::lower::layout::{Cell, settled_value};
+use crate::lower::layout::{Cell, Saved, settled_value};
 use crate::program::{DefinitionId, Program};
 use crate::session::Session;
 use crate::syntax::{Dialect, Expr, Parser, Printer, Style};
@@ -110,7 +110,7 @@ impl Calculator {
         match line.bytes().next() {
             Some(b'?') => return self.show(operand),
             Some(b'[' | b']') => {
-                return Ok(self.change_context(line.starts_with('[').then_some(operand)));
+                return self.change_context(line.starts_with('[').then_some(operand));
             }
             Some(b'>') => self.save(path()?)?,
             Some(b'<') => self.load(path()?)?,
@@ -158,16 +158,20 @@ impl Calculator {
         true
     }
 
-    fn change_context(&mut self, entered: Option<&str>) -> String {
-        let names = &mut self.session.program.names;
+    fn change_context(&mut self, entered: Option<&str>) -> Result<String, Diagnostic> {
+        let program = &mut self.session.program;
+        // Each name holds its whole context, so that is bounded by its characters.
+        let length = entered.map_or(0, |inner| program.names.context().len() + inner.len());
+        program.check(Limit::Nesting, length, Span::NONE)?;
+        let names = &mut program.names;
         match entered {
             Some(context) => names.enter(context),
             None => names.leave(),
         }
-        match names.context() {
+        Ok(match names.context() {
             "" => "at global context\n".into(),
             context => format!("context now: {context}\n"),
-        }
+        })
     }
 
     fn show(&mut self, name: &str) -> Result<String, Diagnostic> {
@@ -197,10 +201,7 @@ impl Calculator {
         let program = self.self_contained();
         let definition = |id| Printer::definition(&program, program.definition(id), Style::Saved);
         let text: String = listed(&program).map(definition).collect();
-        let written = self.session.files.create(path).and_then(|mut file| {
-            file.write_all(text.as_bytes())?;
-            file.commit()
-        });
+        let written = self.session.files.write(path, text.as_bytes());
         written.map_err(|cause| error(format!("cannot write {}: {cause}", path.display())))
     }
 
@@ -211,6 +212,10 @@ impl Calculator {
         fresh.program.tree.fill_channels(|number| self.results.get(number).filter(|_| number > 0));
         let settled = |id| Some((id, settled_value(&self.session.state, id)?));
         for (id, value) in self.session.program.live().into_iter().filter_map(settled) {
+            let saved = Saved::of(
+                &fresh.state,
+                fresh.program.reached_from(fresh.program.definition(id).body).chain([id]),
+            );
             Cell::Stamp(id).set(&mut fresh.state, 0);
             let name =
                 fresh.program.tree.add(Expr::Name(fresh.program.definition(id).symbol), Span::NONE);
@@ -219,7 +224,8 @@ impl Calculator {
             if again.map(f64::to_bits) != Ok(value.to_bits()) {
                 fresh.program.freeze(id, value);
             }
-            fresh.state = self.session.state.clone();
+            saved.restore(&mut fresh.state);
+            Cell::Clock.set(&mut fresh.state, Cell::Clock.get(&self.session.state));
         }
         fresh.program
     }

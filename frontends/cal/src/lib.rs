@@ -27,11 +27,3 @@ use syntax::Dialect;
 fn error(message: String) -> Diagnostic {
     Diagnostic::error(message, Span::NONE)
 }
-
-/// The place of `item` in `list`, to which it is added if it is new.
-fn place<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-    list.iter().position(|listed| *listed == item).unwrap_or_else(|| {
-        list.push(item);
-        list.len() - 1
-    })
-}

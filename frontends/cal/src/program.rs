@@ -178,6 +178,22 @@ impl Program {
         defined.map(Callee::Defined).or(builtin.map(Callee::Builtin))
     }
 
+    /// The definitions that evaluating `root` may use.
+    pub fn reached_from(&self, root: ExprId) -> impl Iterator<Item = DefinitionId> + use<> {
+        let (mut reached, mut bodies) = (FxHashSet::default(), vec![root]);
+        while let Some(body) = bodies.pop() {
+            for node in self.tree.walk(body) {
+                if let Expr::Name(symbol) = self.tree[node]
+                    && let Some(id) = self.lookup(symbol)
+                    && reached.insert(id)
+                {
+                    bodies.push(self.definition(id).body);
+                }
+            }
+        }
+        reached.into_iter()
+    }
+
     /// The undefined names and the columns `$N` that evaluating `roots` may read.
     pub fn free_variables(&self, roots: &[ExprId]) -> Vec<Mention> {
         let (mut free, mut bodies) = (Vec::new(), VecDeque::from(roots.to_vec()));

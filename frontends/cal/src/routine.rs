@@ -97,8 +97,13 @@ pub struct Routine {
 }
 
 impl Routine {
-    pub fn new(program: &Program, job: Job, state: &Memory, runtime: &Runtime) -> Self {
-        let lowered = lower(program, job, state);
+    pub fn new(
+        program: &Program,
+        job: Job,
+        state: &Memory,
+        runtime: &Runtime,
+    ) -> Result<Self, Diagnostic> {
+        let lowered = lower(program, job, state)?;
 
         let kernel = lowered.kernel.map(|function| {
             let inputs = vec![exprc_jit::Input::Column; lowered.inputs.len()];
@@ -108,14 +113,14 @@ impl Routine {
             Kernel::new(&lowered.module, function, &inputs, &outputs, &runtime)
         });
         let warned = lowered.warnings.iter().map(|_| AtomicBool::new(false)).collect();
-        Self {
+        Ok(Self {
             lowered,
             executable: OnceLock::new(),
             kernel,
             warned,
             results: job.results.len(),
             runtime: runtime.clone(),
-        }
+        })
     }
 
     /// What each column of a batch's inputs must hold.

@@ -11,7 +11,7 @@ use exprc_support::{Diagnostic, Files, Sources};
 
 use crate::error;
 use crate::library::Builtin;
-use crate::lower::layout::{Cell, reserve_state};
+use crate::lower::layout::{Cell, Saved, reserve_state, settled_value};
 use crate::lower::{Channels, Job, NOT_READ_YET};
 use crate::program::{Callee, Program, Variable};
 use crate::routine::{Routine, Rows};
@@ -156,7 +156,7 @@ impl Session {
         Cell::Clock.set(&mut self.state, later);
     }
 
-    pub(crate) fn compile(&mut self, job: Job) -> Routine {
+    pub(crate) fn compile(&mut self, job: Job) -> Result<Routine, Diagnostic> {
         reserve_state(&mut self.state, self.program.definition_count());
         Routine::new(&self.program, job, &self.state, &self.runtime)
     }
@@ -169,7 +169,7 @@ impl Session {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<f64, Diagnostic> {
         let routine =
-            self.compile(Job { results: &[expr], condition: None, channels, is_batch: false });
+            self.compile(Job { results: &[expr], condition: None, channels, is_batch: false })?;
         let mut rows = Rows::default();
         rows.reset(1, 0);
         routine.start(&mut rows);
@@ -192,11 +192,11 @@ impl Session {
 
     fn fold_by_evaluating(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
         let (span, mut warnings) = (self.program.tree.span(expr), Vec::new());
-        let settled = self.state.clone();
+        let saved = Saved::of(&self.state, self.program.reached_from(expr));
         self.forget_values();
         match (self.evaluate(expr, Channels::NotReadYet, &mut warnings), warnings.first()) {
             (Err(error), _) if error.message() == NOT_READ_YET => {
-                self.state = settled;
+                saved.restore(&mut self.state);
                 Ok(None)
             }
             (Err(error), _) if error.span() == span => Err(error),
@@ -240,7 +240,7 @@ impl Reader for Session {
             }
             Expr::Name(symbol) => match program.variable(symbol) {
                 Some(Variable::Defined(id)) if program.definition(id).is_constant => {
-                    let known = crate::lower::layout::settled_value(&self.state, id);
+                    let known = settled_value(&self.state, id);
                     if let Some(value) = known.or(tree.number(program.definition(id).body)) {
                         return Ok(Some(value));
                     }

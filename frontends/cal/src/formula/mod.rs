@@ -5,6 +5,7 @@ mod script;
 use exprc_ir::{Builder, Fault, Memory, Program, Span, Type, Value};
 use exprc_support::formula::Lowered;
 use exprc_support::{Diagnostic, Sources};
+use rustc_hash::FxHashMap;
 
 use crate::error;
 use crate::lower::layout::Status;
@@ -36,11 +37,13 @@ impl Formula {
         outputs: Vec<(String, ExprId)>,
     ) -> Result<Self, Diagnostic> {
         let (outputs, results): (Vec<String>, Vec<ExprId>) = outputs.into_iter().unzip();
-        let routine = session.compile(job(&results));
+        let routine = session.compile(job(&results))?;
+        let numbered = variables.iter().enumerate().rev();
+        let columns: FxHashMap<u32, usize> =
+            numbered.filter_map(|(place, name)| Some((column_number(name)?, place))).collect();
         let place = |input: &Input| match *input {
             Input::Field(index) => Ok(index),
-            Input::Column(number) => (variables.iter())
-                .position(|name| column_number(name) == Some(number))
+            Input::Column(number) => (columns.get(&number).copied())
                 .or(Some(number as usize - 1).filter(|&place| place < variables.len()))
                 .ok_or_else(|| error(format!("`${number}` has no value"))),
             _ => unreachable!("only rcalc counts records and columns"),

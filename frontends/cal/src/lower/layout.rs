@@ -109,6 +109,20 @@ pub fn settled_value(memory: &Memory, id: DefinitionId) -> Option<f64> {
     (Cell::Stamp(id).get(memory) == SETTLED).then(|| memory.floats(STATE)[Cell::Value(id).index()])
 }
 
+/// The cells of some variables, to be put back after an evaluation that must leave no trace.
+pub struct Saved(Vec<(Cell, i64)>);
+
+impl Saved {
+    pub fn of(memory: &Memory, variables: impl Iterator<Item = DefinitionId>) -> Self {
+        let cells = variables.flat_map(|id| [Cell::Value(id), Cell::Stamp(id)]);
+        Self(cells.map(|cell| (cell, cell.get(memory))).collect())
+    }
+
+    pub fn restore(self, memory: &mut Memory) {
+        self.0.into_iter().for_each(|(cell, bits)| cell.set(memory, bits));
+    }
+}
+
 pub fn offset(b: &mut Builder, base: Value, by: usize) -> Value {
     let by = b.int(by as i64);
     b.iadd(base, by)

@@ -69,8 +69,8 @@ pub fn lower_without_memory(
 }
 
 /// `state` tells which `:` variables are settled.
-pub fn lower(program: &Program, job: Job, state: &Memory) -> Lowered {
-    let general::General { mut module, record, inputs, warnings } = general::lower(program, job);
+pub fn lower(program: &Program, job: Job, state: &Memory) -> Result<Lowered, Diagnostic> {
+    let general::General { mut module, record, inputs, warnings } = general::lower(program, job)?;
     let special =
         job.is_batch.then(|| special::lower(program, job, &inputs, state, true)).flatten();
     let (first_try, kernel, tables) = match special {
@@ -87,5 +87,5 @@ pub fn lower(program: &Program, job: Job, state: &Memory) -> Lowered {
     let counts_steps = program.limits.get(Limit::Steps) != u64::MAX;
     let driver =
         driver::lower(&mut module, first_try, record, &inputs, job.results.len(), counts_steps);
-    Lowered { driver: module.add("batch", driver), module, kernel, inputs, tables, warnings }
+    Ok(Lowered { driver: module.add("batch", driver), module, kernel, inputs, tables, warnings })
 }

@@ -1,32 +1,42 @@
 //! Finds the records that match an input template.
 
+use std::hash::Hash;
 use std::ops::Range;
 
 use exprc_support::Diagnostic;
 use exprc_support::number::atof;
+use rustc_hash::FxHashMap;
 
 use super::is_space;
 use super::options::Options;
 use super::template::Piece;
 use crate::names::Symbol;
-use crate::place;
+
 use crate::session::Session;
 
 /// The most characters that a field takes.
-const FIELD_LENGTH: usize = 127;
+pub const FIELD_LENGTH: usize = 127;
 /// How far a repeated number may be from its first value, as a fraction of it.
 const TOLERANCE: f64 = 0.001;
+
+/// Distinct names, each numbered in the order of its first mention.
+pub type Places<Name> = FxHashMap<Name, usize>;
+
+fn place<Name: Eq + Hash>(places: &mut Places<Name>, name: Name) -> usize {
+    let next = places.len();
+    *places.entry(name).or_insert(next)
+}
 
 pub struct InputTemplate {
     parts: Vec<Part>,
     /// The variables that number fields set, and the names of the string fields.
-    pub numbers: Vec<Symbol>,
-    pub strings: Vec<Vec<u8>>,
+    pub numbers: Places<Symbol>,
+    pub strings: Places<Vec<u8>>,
 }
 
 enum Part {
     Text(Vec<u8>),
-    /// A field's index is its name's place in the template's list.
+    /// A field's index is its name's place.
     Number {
         index: usize,
         width: usize,
@@ -39,7 +49,7 @@ enum Part {
 
 impl InputTemplate {
     pub fn new(pieces: Vec<Piece>, session: &mut Session) -> Result<Self, Diagnostic> {
-        let (mut numbers, mut strings) = (Vec::new(), Vec::new());
+        let (mut numbers, mut strings) = (Places::default(), Places::default());
         let part = |piece| match piece {
             Piece::Text(text) => Ok(Part::Text(text)),
             Piece::String(field) => {
@@ -86,15 +96,13 @@ pub struct Matcher<'a> {
 
 impl<'a> Matcher<'a> {
     pub fn new(template: &'a InputTemplate, options: &'a Options) -> Self {
-        let preset = |name| options.presets.iter().find(|(preset, _)| preset == name);
-        let presets = template.strings.iter().map(|name| preset(name).map(|(_, text)| &text[..]));
-        Self {
-            template,
-            options,
-            presets: presets.collect(),
-            in_failed_line: false,
-            met_odd_line_end: false,
+        let mut presets = vec![None; template.strings.len()];
+        for (name, text) in &options.presets {
+            if let Some(&index) = template.strings.get(name) {
+                presets[index] = Some(&text[..]);
+            }
         }
+        Self { template, options, presets, in_failed_line: false, met_odd_line_end: false }
     }
 
     /// Finds up to `most` records, and returns how much of `text` is dealt with.

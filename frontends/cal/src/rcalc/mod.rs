@@ -31,6 +31,8 @@ use writer::Writer;
 
 /// The most numbers that a batch reads and computes: enough to stay in one core's cache.
 const BATCH_CELLS: usize = 32 * 1024;
+/// The most that a batch of several records prints.
+const BATCH_BYTES: usize = 16 << 20;
 
 /// Why a run ended early. The records that were made before have been written.
 #[derive(Debug)]
@@ -99,8 +101,8 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
     };
     let program = &mut session.program;
     if !options.no_input {
-        let fields = template.iter().flat_map(|template| template.numbers.iter().enumerate());
-        program.inputs.extend(fields.map(|(index, &symbol)| (symbol, Input::Field(index))));
+        let fields = template.iter().flat_map(|template| &template.numbers);
+        program.inputs.extend(fields.map(|(&symbol, &index)| (symbol, Input::Field(index))));
         program.inputs.insert(program.names.intern("recno"), Input::RecordNumber);
         program.inputs.insert(program.names.intern("outno"), Input::OutputNumber);
     }
@@ -111,7 +113,7 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
     };
     let condition = if options.no_input { None } else { condition(session)? };
     session.forget_values();
-    Ok(session.compile(Job { results: &results, condition, channels, is_batch: !options.no_input }))
+    session.compile(Job { results: &results, condition, channels, is_batch: !options.no_input })
 }
 
 fn condition(session: &mut Session) -> Result<Option<ExprId>, Diagnostic> {
@@ -164,7 +166,8 @@ impl Run<'_> {
         input: Box<dyn Read + Send + '_>,
         sequel: &mut Sequel,
     ) -> Result<(), Error> {
-        let batch_size = (BATCH_CELLS / self.routine.width()).max(64);
+        let most_records = (BATCH_BYTES / self.writer.record_bytes().max(1)).max(1);
+        let batch_size = (BATCH_CELLS / self.routine.width()).max(64).min(most_records);
         let mut reader = Reader::new(input, self.options, batch_size)
             .map_err(|cause| unreadable(name, &cause))?;
         Cell::Written.set(sequel.state, 0);

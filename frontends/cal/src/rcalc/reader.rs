@@ -93,12 +93,22 @@ impl<'a> Reader<'a> {
     }
 
     fn read_more(&mut self) -> io::Result<()> {
-        if self.pending.len() > RECORD_BYTES {
-            let megabytes = RECORD_BYTES >> 20;
-            return Err(io::Error::other(format!("past the record size limit of {megabytes} MiB")));
+        let has_lines = self.matcher.is_none() && self.options.binary_input.is_none();
+        loop {
+            let before = self.pending.len();
+            if before > RECORD_BYTES {
+                let megabytes = RECORD_BYTES >> 20;
+                return Err(io::Error::other(format!(
+                    "past the record size limit of {megabytes} MiB"
+                )));
+            }
+            self.ended = read_some(&mut self.input, &mut self.pending)? == 0;
+            // A long line is searched for its end only once.
+            if self.ended || !has_lines || memchr::memchr(b'\n', &self.pending[before..]).is_some()
+            {
+                return Ok(());
+            }
         }
-        self.ended = read_some(&mut self.input, &mut self.pending)? == 0;
-        Ok(())
     }
 
     /// The length and the count of the first records that are whole.

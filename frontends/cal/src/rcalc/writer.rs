@@ -3,6 +3,7 @@
 use exprc_support::Diagnostic;
 use exprc_support::printf::{write_exponential, write_fixed, write_general};
 
+use super::matcher::FIELD_LENGTH;
 use super::options::{Binary, Copying, Options};
 use super::reader::Raw;
 use super::template::Piece;
@@ -72,6 +73,21 @@ impl<'a> Writer<'a> {
             (None, None) => Form::Text(columns),
         };
         Ok(Self { options, form })
+    }
+
+    /// About the most bytes that one record prints as.
+    pub fn record_bytes(&self) -> usize {
+        const NUMBER: usize = 16;
+        let bytes = |step: &Step| match *step {
+            Step::Text(text) => text.len(),
+            Step::Number { width, .. } => width + NUMBER,
+            Step::Matched { width, .. } => width + FIELD_LENGTH,
+            Step::Preset { text, width, .. } => width + text.len(),
+        };
+        match &self.form {
+            Form::Text(columns) | Form::Binary(columns, _) => NUMBER * columns.len(),
+            Form::Template(steps) => steps.iter().map(bytes).sum(),
+        }
     }
 
     /// Replaces `out` with the records of `rows` that are finished.
@@ -159,7 +175,7 @@ impl<'a> Writer<'a> {
 }
 
 fn steps<'a>(pieces: &'a [Piece], options: &'a Options) -> Result<Vec<Step<'a>>, Diagnostic> {
-    let matched = options.input_template.as_ref().map_or(&[][..], |template| &template.strings);
+    let matched = options.input_template.as_ref().map(|template| &template.strings);
     let mut results = 0..;
     let step = |(position, piece): (usize, &'a Piece)| {
         let padding = match (pieces[..position].last(), pieces.get(position + 1)) {
@@ -185,7 +201,7 @@ fn steps<'a>(pieces: &'a [Piece], options: &'a Options) -> Result<Vec<Step<'a>>,
         if let Some((_, text)) = options.presets.iter().find(|(preset, _)| preset == name) {
             return Ok(Step::Preset { text, width, padding });
         }
-        let string = matched.iter().position(|matched| matched == name).ok_or_else(|| {
+        let string = *matched.and_then(|strings| strings.get(name)).ok_or_else(|| {
             let name = String::from_utf8_lossy(name);
             Diagnostic::error(format!("undefined string `{name}`"), field.span)
                 .with_help(format!("set it with -s {name}=TEXT, or in the input template"))

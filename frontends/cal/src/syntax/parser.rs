@@ -3,6 +3,7 @@
 use exprc_ir::{FileId, Limit, Span};
 use exprc_support::{Diagnostic, with_stack};
 use logos::{Lexer, Logos};
+use rustc_hash::FxHashMap;
 
 use super::lexer::Token;
 use super::{Expr, ExprId, Operator};
@@ -40,6 +41,8 @@ pub struct Parser<'a> {
     token: Token,
     previous: Span,
     parameters: Vec<&'a str>,
+    /// The first place of each name among them.
+    parameter_places: FxHashMap<&'a str, usize>,
     depth: usize,
 }
 
@@ -54,6 +57,7 @@ impl<'a> Parser<'a> {
             token,
             previous,
             parameters: Vec::new(),
+            parameter_places: FxHashMap::default(),
             depth: 0,
         };
         parser.advance();
@@ -130,6 +134,7 @@ impl<'a> Parser<'a> {
         }
         let body = self.body()?;
         let parameters = self.parameters.drain(..).map(Box::from).collect();
+        self.parameter_places = FxHashMap::default();
         let program = self.reader.program();
         let symbol = program.names.for_definition(written);
         program.define(Definition {
@@ -169,6 +174,7 @@ impl<'a> Parser<'a> {
             if name.contains('`') {
                 return Err(Diagnostic::error("a parameter cannot have a context", self.previous));
             }
+            self.parameter_places.entry(name).or_insert(self.parameters.len());
             self.parameters.push(name);
             if !self.eat(Token::Comma) {
                 return self.expect(Token::Close, "`,` or `)`");
@@ -257,8 +263,8 @@ impl<'a> Parser<'a> {
     fn name_or_call(&mut self) -> Parsed {
         let start = self.span();
         let written = self.name("a name")?;
-        let name = match self.parameters.iter().position(|&parameter| parameter == written) {
-            Some(index) => Expr::Parameter(index),
+        let name = match self.parameter_places.get(written) {
+            Some(&index) => Expr::Parameter(index),
             None => Expr::Name(self.reader.program().names.for_use(written)),
         };
         let open = self.span();

@@ -91,6 +91,9 @@ impl Body<'_, '_> {
         let wanted = self.unit.program.definition(id).parameters.len();
         let top = offset(&mut self.b, frame, frame_size(wanted));
         if given < wanted {
+            if !self.unit.can_add(wanted - given, span) {
+                return self.b.float(0.0);
+            }
             self.reserve(top, span);
         }
         for index in given..wanted {
@@ -163,12 +166,11 @@ impl Body<'_, '_> {
             Expr::Name(symbol)
                 if program.callee(symbol).is_some() || program.variable(symbol).is_none() =>
             {
-                let passed = &mut self.unit.passed;
-                let place =
-                    passed.iter().position(|&(listed, _)| listed == symbol).unwrap_or_else(|| {
-                        passed.push((symbol, program.tree.span(argument)));
-                        passed.len() - 1
-                    });
+                let Unit { passed, passed_places, .. } = self.unit;
+                let place = *passed_places.entry(symbol).or_insert_with(|| {
+                    passed.push((symbol, program.tree.span(argument)));
+                    passed.len() - 1
+                });
                 if let Some(Callee::Defined(id)) = program.callee(symbol) {
                     self.unit.function(Task::Definition(id));
                 }
@@ -203,7 +205,9 @@ impl Unit<'_> {
     /// Makes the functions that stand in for indirect calls, once all their targets are known.
     pub(super) fn define_dispatchers(&mut self) {
         for (count, id) in self.appliers.clone() {
-            self.define_applier(count, id);
+            if self.can_add(self.passed.len(), Span::NONE) {
+                self.define_applier(count, id);
+            }
         }
         self.define_pending();
         let force = self.forcer(0..self.arguments.len());

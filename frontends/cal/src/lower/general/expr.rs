@@ -178,11 +178,13 @@ impl<'u, 'a> Body<'u, 'a> {
         self.fail(message, span)
     }
 
-    fn suggestion(&self, name: &str) -> String {
+    fn suggestion(&mut self, name: &str) -> String {
         // Each search reads every name, and a library may mention many that it never reaches.
         const MOST_NAMES: usize = 2000;
+        const MOST_SEARCHES: usize = 100;
         let program = self.unit.program;
-        if program.definition_count() > MOST_NAMES || self.b.size() > 10 * MOST_NAMES {
+        self.unit.suggestions += 1;
+        if program.definition_count() > MOST_NAMES || self.unit.suggestions > MOST_SEARCHES {
             return String::new();
         }
         let defined =

@@ -7,7 +7,7 @@ mod builtins;
 mod calls;
 mod expr;
 
-use exprc_ir::{Builder, FuncId, Module, Signature, Span, Type, Value};
+use exprc_ir::{Builder, FuncId, Limit, Module, Signature, Span, Type, Value};
 use exprc_support::Diagnostic;
 use rustc_hash::FxHashMap;
 
@@ -29,12 +29,13 @@ pub struct General {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub fn lower(program: &Program, job: Job) -> General {
+pub fn lower(program: &Program, job: Job) -> Result<General, Diagnostic> {
     let mut unit = Unit::new(program, job);
     let record = unit.record();
     unit.define_pending();
     unit.define_dispatchers();
-    General { module: unit.module, record, inputs: unit.inputs, warnings: unit.warnings }
+    unit.within_growth?;
+    Ok(General { module: unit.module, record, inputs: unit.inputs, warnings: unit.warnings })
 }
 
 /// Something that a function computes.
@@ -63,8 +64,14 @@ struct Unit<'a> {
     force: FuncId,
     /// The names that are passed as arguments and might be called.
     passed: Vec<(Symbol, Span)>,
+    passed_places: FxHashMap<Symbol, usize>,
     /// For each count of arguments, the function that calls a passed name.
     appliers: Vec<(usize, FuncId)>,
+    /// About how many instructions have no counterpart in the text, and whether that is too many.
+    growth: usize,
+    within_growth: Result<(), Diagnostic>,
+    /// How many undefined names have been given a suggestion.
+    suggestions: usize,
 }
 
 impl<'a> Unit<'a> {
@@ -85,8 +92,23 @@ impl<'a> Unit<'a> {
             warnings: Vec::new(),
             arguments: Vec::new(),
             passed: Vec::new(),
+            passed_places: FxHashMap::default(),
             appliers: Vec::new(),
+            growth: 0,
+            within_growth: Ok(()),
+            suggestions: 0,
         }
+    }
+
+    /// Whether there is room for `count` more stand-ins for an argument or a call. If not, they
+    /// may be left out, as the module is refused.
+    fn can_add(&mut self, count: usize, span: Span) -> bool {
+        const INSTRUCTIONS: usize = 32;
+        self.growth = self.growth.saturating_add(INSTRUCTIONS * count);
+        if self.within_growth.is_ok() {
+            self.within_growth = self.program.check(Limit::Growth, self.growth, span);
+        }
+        self.within_growth.is_ok()
     }
 
     fn function(&mut self, task: Task) -> FuncId {

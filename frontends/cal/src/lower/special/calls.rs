@@ -91,6 +91,7 @@ impl Unfolder<'_> {
             Some(Callee::Builtin(builtin)) => self.builtin(builtin, &arguments),
             Some(Callee::Defined(definition)) => {
                 let wanted = self.program.definition(definition).parameters.len();
+                self.plan.visits += wanted.saturating_sub(arguments.len()) / 4;
                 arguments.resize_with(wanted, || self.add_thunk(Thunk::default()));
                 let scope = self.scope().serial;
                 self.enter(Frame {

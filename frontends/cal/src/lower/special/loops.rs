@@ -219,7 +219,7 @@ impl Unfolder<'_> {
         let (frame, changing) =
             (self.loops[level].frame.clone(), self.loops[level].changing.clone());
         let changes = |index: &usize| {
-            changing.contains(index) || arguments[*index] != frame.arguments[*index]
+            changing.binary_search(index).is_ok() || arguments[*index] != frame.arguments[*index]
         };
         let found: Vec<usize> = (0..arguments.len()).filter(changes).collect();
         if found != changing {
@@ -229,6 +229,7 @@ impl Unfolder<'_> {
         let values: Vec<Value> = next.iter().map(|argument| argument.value).collect();
         let result = self.combine(self.loops[level].result, &next);
         let (scope, bit) = (self.scope(), 1 << level);
+        self.plan.visits += self.loops[level].calls.len() / 16;
         let is_open = |(depth, serial): (usize, usize)| {
             self.scopes.get(depth).is_some_and(|open| open.serial == serial)
         };
