@@ -93,3 +93,12 @@ fn deep_parts_fit_a_small_stack() {
     let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap();
     assert_eq!(thread.join().unwrap(), [[0.0, 1.0]]);
 }
+
+#[test]
+fn a_product_of_many_states_gets_its_shape_and_dimension() {
+    let lines =
+        format!("{}x:[1m,2m]{}\ny:output(x+1s)", numbered("v#':-v#\n", 200), numbered("*v#", 200));
+    let model = load(&lines, &Options::new().duration(0.0), &Builder::new()).unwrap();
+    assert!(model.warnings()[0].contains("m and s"));
+    assert_eq!(model.simulate().unwrap().columns().unwrap(), ["$t", "y(0)", "y(1)"]);
+}

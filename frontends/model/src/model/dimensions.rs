@@ -4,8 +4,8 @@ use exprc_ir::Span;
 use exprc_units::Dimension;
 use la_arena::ArenaMap;
 
+use super::agenda::{Agenda, Item};
 use super::declare::DURATION;
-use super::kinds::Agenda;
 use super::{Combiner, Meaning, Model, VariableId};
 use crate::dimension::{Checker, Facts, Inferred, Mismatch};
 use crate::lower::{Datum, Kind};
@@ -46,27 +46,18 @@ impl Inference<'_> {
     /// that nothing feeds, stays unknown and so fits anything.
     fn infer(&mut self) {
         let model = self.model;
-        let mut agenda = Agenda::of_all(model);
-        let mut guesses = agenda.order.clone();
-        guesses
-            .retain(|&variable| model.variables[variable].is_state && self.may_be_plain(variable));
-        guesses.sort_by_key(|&variable| model.variables[variable].derivative.is_none());
-        let mut guesses = guesses.into_iter();
-        loop {
-            while let Some(variable) = agenda.next() {
-                if !self.dimensions.contains_idx(variable)
-                    && let Some(dimension) = self.offered(variable)
-                {
-                    self.dimensions.insert(variable, dimension);
-                    agenda.revisit_dependents(variable);
-                }
-            }
-            let Some(guess) = guesses.find(|&variable| !self.dimensions.contains_idx(variable))
-            else {
-                break;
+        let mut agenda =
+            Agenda::new(model, |id| model.variables[id].is_state && self.may_be_plain(id));
+        while let Some(item) = agenda.next() {
+            let (variable, offered) = match item {
+                Item::Look(variable) if agenda.is_decided(variable) => continue,
+                Item::Look(variable) => (variable, self.offered(variable)),
+                Item::Guess(variable) => (variable, Some(Dimension::NONE)),
             };
-            self.dimensions.insert(guess, Dimension::NONE);
-            agenda.revisit_dependents(guess);
+            if let Some(dimension) = offered {
+                self.dimensions.insert(variable, dimension);
+                agenda.decide(variable);
+            }
         }
     }
 

@@ -1,13 +1,10 @@
 //! Finds whether each variable is a number, a string or a matrix, and of what shape.
 
-use std::collections::VecDeque;
-
 use exprc_ir::{Builder, Span, Type};
 use exprc_support::Diagnostic;
-use la_arena::ArenaMap;
-use rustc_hash::FxHashSet;
 
-use super::{DefinitionId, Meaning, Model, Phase, Site, VariableId, post_order};
+use super::agenda::{Agenda, Item};
+use super::{DefinitionId, Meaning, Model, Phase, Site, VariableId};
 use crate::Result;
 use crate::growth::COLUMN_WORK;
 use crate::lower::random::Stream;
@@ -58,49 +55,6 @@ impl Environment for Sketch<'_> {
     }
 }
 
-/// The variables that are yet to be looked at, or looked at again.
-pub(super) struct Agenda {
-    queue: VecDeque<VariableId>,
-    queued: FxHashSet<VariableId>,
-    /// For each variable, those that read it and its neighbours in order.
-    dependents: ArenaMap<VariableId, Vec<VariableId>>,
-    /// Every variable, after what it depends on where that can be.
-    pub order: Vec<VariableId>,
-}
-
-impl Agenda {
-    pub fn of_all(model: &Model) -> Agenda {
-        let mut dependents: ArenaMap<_, Vec<_>> =
-            model.variables.iter().map(|(id, _)| (id, Vec::new())).collect();
-        for (id, variable) in model.variables.iter() {
-            for input in
-                model.inputs(id).into_iter().chain(variable.derivative).chain(variable.integral)
-            {
-                if dependents[input].last() != Some(&id) {
-                    dependents[input].push(id);
-                }
-            }
-        }
-        let order = post_order(model.variable_ids(), |variable| model.inputs(variable)).order;
-        Agenda {
-            queue: order.iter().copied().collect(),
-            queued: order.iter().copied().collect(),
-            dependents,
-            order,
-        }
-    }
-
-    pub fn next(&mut self) -> Option<VariableId> {
-        self.queue.pop_front().inspect(|variable| _ = self.queued.remove(variable))
-    }
-
-    pub fn revisit_dependents(&mut self, changed: VariableId) {
-        self.queue.extend(
-            self.dependents[changed].iter().filter(|&&variable| self.queued.insert(variable)),
-        );
-    }
-}
-
 impl Model {
     /// The kind of `expr`, and those of its cells that are constant.
     pub(super) fn sketch(&self, expr: ExprId) -> Result<Datum<Option<f64>>> {
@@ -112,38 +66,35 @@ impl Model {
     /// An equation counts once the kinds of all that it reads are known. In a cycle that nothing
     /// decides, a variable is taken to be a number until an equation says more.
     pub(super) fn infer_kinds(&mut self) -> Result<()> {
-        let mut agenda = Agenda::of_all(self);
-        let mut known = FxHashSet::default();
-        let mut guesses = agenda.order.clone();
-        guesses.sort_by_key(|&variable| self.variables[variable].derivative.is_none());
-        let mut guesses = guesses.into_iter();
-        loop {
-            while let Some(variable) = agenda.next() {
-                let Some(kind) = self.offered_kind(variable, &known) else { continue };
-                let held = &mut self.variables[variable].kind;
-                if known.insert(variable) || *held == Kind::Number && kind != Kind::Number {
-                    *held = kind;
-                    agenda.revisit_dependents(variable);
-                }
+        let mut agenda = Agenda::new(self, |_| true);
+        while let Some(item) = agenda.next() {
+            let (variable, offered) = match item {
+                Item::Look(variable) => (variable, self.offered_kind(variable, &agenda)),
+                Item::Guess(variable) => (variable, Some(Kind::Number)),
+            };
+            let held = &mut self.variables[variable].kind;
+            if let Some(kind) = offered
+                && (!agenda.is_decided(variable) || *held == Kind::Number && kind != Kind::Number)
+            {
+                *held = kind;
+                agenda.decide(variable);
             }
-            let Some(guess) = guesses.find(|&variable| known.insert(variable)) else { break };
-            agenda.revisit_dependents(guess);
         }
         let definitions: Vec<DefinitionId> = self.definitions.iter().map(|(id, _)| id).collect();
         definitions.into_iter().try_for_each(|definition| self.check_kinds(definition))?;
         self.variables.values().try_for_each(|variable| self.check_variable(variable))
     }
 
-    fn offered_kind(&self, id: VariableId, known: &FxHashSet<VariableId>) -> Option<Kind> {
+    fn offered_kind(&self, id: VariableId, agenda: &Agenda) -> Option<Kind> {
         let variable = &self.variables[id];
-        let is_known = |expr| !matches!(self.meanings.get(expr), Some(Meaning::Variable(_, input)) if !known.contains(input));
+        let is_known = |expr| !matches!(self.meanings.get(expr), Some(Meaning::Variable(_, input)) if !agenda.is_decided(*input));
         let values = self.equations(id).map(|equation| equation.value);
         let ready =
             values.filter(|&value| crate::syntax::walk(&self.unit.ast, value).all(is_known));
         let neighbours = [variable.integral, variable.derivative]
             .into_iter()
             .flatten()
-            .filter(|it| known.contains(it));
+            .filter(|&it| agenda.is_decided(it));
         let kinds = ready.filter_map(|value| self.sketch(value).ok()).map(|datum| datum.kind);
         kinds
             .chain(neighbours.map(|neighbour| self.variables[neighbour].kind))

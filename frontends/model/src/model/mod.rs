@@ -1,5 +1,6 @@
 //! A model, with every name resolved and every variable classified.
 
+mod agenda;
 mod declare;
 mod dimensions;
 mod equations;
