@@ -74,6 +74,8 @@ pub struct Session {
     activity: Activity,
     /// The first of the sources that only the last error points into.
     spent_source: Option<FileId>,
+    /// What the scripts that have defined something still take.
+    definition_bytes: usize,
     /// Columns that kernels may write into.
     spare_columns: Vec<Vec<f64>>,
     /// How many files and `exec` texts are being run within each other.
@@ -139,6 +141,7 @@ impl Session {
             check_only: options.check_only,
             activity: Activity::Commands,
             spent_source: None,
+            definition_bytes: 0,
             spare_columns: Vec::new(),
             open_scripts: 0,
             generation: 0,
@@ -284,7 +287,7 @@ impl Session {
             symbols: &self.surface.symbols,
             limits: &self.runtime.limits,
             room: &mut self.surface.room,
-            other_bytes: self.strings.bytes(),
+            other_bytes: self.strings.bytes() + self.definition_bytes,
         }
     }
 

@@ -8,6 +8,9 @@ use crate::lex::{Input, Token};
 use crate::parse::Dialect;
 use crate::symbols::known;
 
+/// What a script that defines something counts for, beyond its text.
+const DEFINITION_BYTES: usize = 64;
+
 impl Session {
     pub(super) fn read_named(&mut self, name: &str, span: Span) -> Outcome {
         let file = self.lexicon.open(name, &[""], span)?;
@@ -31,7 +34,8 @@ impl Session {
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
         let state = |this: &Self| (this.generation, this.definitions, this.surface.symbols.edition);
-        let before = state(self);
+        let (before, names) = (state(self), self.surface.symbols.checkpoint());
+        let bytes = DEFINITION_BYTES + self.lexicon.sources.text(file).len();
         let outcome = work(self);
         self.spent_source = None;
         if state(self) == before {
@@ -40,6 +44,11 @@ impl Session {
                 Err(Interrupt::Stop(_)) => self.spent_source = Some(file),
                 Err(_) => {}
             }
+        }
+        if outcome.is_ok() && (state(self), self.surface.symbols.checkpoint()) != (before, names) {
+            // With its tree or its names, a text takes several times its own size.
+            self.mesh().claim_bytes(4 * bytes)?;
+            self.definition_bytes += 4 * bytes;
         }
         outcome
     }
