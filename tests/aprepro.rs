@@ -229,6 +229,15 @@ fn stray_braces_and_long_messages_cost_little() {
 }
 
 #[test]
+fn lines_are_counted_whatever_ends_them() {
+    for end in ["\n", "\r\n", "\r"] {
+        let error = failure(Builder::new(), &(format!("{{1}} text{end}").repeat(99) + "ab{1+}"));
+        let place = error.location().unwrap();
+        assert_eq!((place.line, place.column), (100, 6), "{end:?}");
+    }
+}
+
+#[test]
 fn a_hot_loop_can_be_cancelled() {
     let cancel = Cancel::default();
     let settings = Builder::new().cancel(&cancel).impure_function("stop", 1, move |x| {

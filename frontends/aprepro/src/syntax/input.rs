@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use exprc_ir::{Limit, Limits};
 use exprc_support::decode::{Decoder, TextReader};
-use memchr::{memchr_iter, memchr2, memrchr};
+use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use crate::report::{Snippet, Stop};
 
@@ -56,6 +56,8 @@ pub(super) struct Input<'a> {
     /// What is ready to scan.
     window: Range<usize>,
     filled: usize,
+    /// What lines are counted by.
+    line_end: u8,
     line: usize,
     /// Bytes of the current line that are before the window.
     column: usize,
@@ -68,8 +70,18 @@ impl<'a> Input<'a> {
         stream: Option<Box<dyn Read + 'a>>,
         limits: Limits,
     ) -> Input<'a> {
-        let filled = buffer.len();
-        Input { name, limits, stream, buffer, window: 0..filled, filled, line: 1, column: 0 }
+        let (filled, line_end) = (buffer.len(), line_end_of(&buffer));
+        Input {
+            name,
+            limits,
+            stream,
+            buffer,
+            window: 0..filled,
+            filled,
+            line_end,
+            line: 1,
+            column: 0,
+        }
     }
 
     pub fn rest(&self) -> &[u8] {
@@ -84,9 +96,9 @@ impl<'a> Input<'a> {
     pub fn advance(&mut self, count: usize) -> Range<usize> {
         let range = self.window.start..self.window.start + count;
         let bytes = &self.buffer[range.clone()];
-        match memrchr(b'\n', bytes) {
+        match memrchr(self.line_end, bytes) {
             Some(last) => {
-                self.line += memchr_iter(b'\n', bytes).count();
+                self.line += memchr_iter(self.line_end, bytes).count();
                 self.column = count - last - 1;
             }
             None => self.column += count,
@@ -122,6 +134,9 @@ impl<'a> Input<'a> {
                 None => {}
             }
         }
+        if (self.line, self.column) == (1, 0) {
+            self.line_end = line_end_of(self.rest());
+        }
         Ok(self.window.end > before)
     }
 
@@ -150,9 +165,9 @@ impl<'a> Input<'a> {
     /// The place of `range` in the window.
     pub fn snippet(&self, range: Range<usize>) -> Snippet {
         let (head, tail) = (&self.rest()[..range.start], &self.rest()[range.end..]);
-        let line = self.line + memchr_iter(b'\n', head).count();
+        let line = self.line + memchr_iter(self.line_end, head).count();
         let column =
-            memrchr(b'\n', head).map_or(self.column + head.len(), |at| head.len() - at - 1);
+            memrchr(self.line_end, head).map_or(self.column + head.len(), |at| head.len() - at - 1);
         let start = self.window.start + range.start;
         let before = column.min(start).min(CONTEXT);
         let tail = &tail[..tail.len().min(CONTEXT)];
@@ -165,4 +180,9 @@ impl<'a> Input<'a> {
             braces: before..before + range.len(),
         }
     }
+}
+
+/// LF, unless the text has only CRs.
+fn line_end_of(text: &[u8]) -> u8 {
+    if memchr(b'\n', text).is_none() && memchr(b'\r', text).is_some() { b'\r' } else { b'\n' }
 }
