@@ -282,6 +282,7 @@ fn all_the_work_of_lowering_a_formula_counts_as_growth() {
     for text in [
         doubled("[sin::!]", 60),
         doubled("[fact::!]", 9),
+        format!("{} {} x", numbered("x |a# sto ", 200), "|[::!] x repeat ".repeat(200)),
         doubled(&format!("[::! {}]", numbered("a# ", 100)), 9),
         format!("1 |a0 sto {} x {}", numbered("|a@ |a# sto ", 300), "a300 + ".repeat(300)),
         format!("x range {} {} len", "1 + ".repeat(100), "dup sum drop ".repeat(500)),

@@ -119,6 +119,9 @@ impl Lowerer<'_> {
     /// Makes every number a parameter of the loop that `begin` opens.
     fn open_loop<T>(&mut self, begin: impl FnOnce(&mut Self) -> T) -> Lowering<(Carried, T)> {
         let before = self.snapshot()?;
+        if !self.around.in_session {
+            self.spend(before.slots().count())?;
+        }
         let variables: Vec<_> =
             before.slots().map(|slot| Some(self.b.local(slot.value()?))).collect();
         let begun = begin(self);
