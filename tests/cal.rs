@@ -195,3 +195,16 @@ fn contexts_nest_within_the_limit() {
     let ran = run(&["icalc"], format!("[{}\n", "a".repeat(6000)).repeat(2) + "1\n");
     assert!(ran.says(0, &["nesting limit"]).text().ends_with("$1=1\n"));
 }
+
+#[test]
+fn a_column_that_is_no_plain_number_is_read_as_in_radiance_with_a_warning() {
+    let ran = rcalc(&["-e", "$1=$1+$2"], "1 2\n3 4,5\nx y\n");
+    assert_eq!(ran.says(0, &["input:2: column 2"]).text(), "3\n7\n0\n");
+    assert_eq!(ran.stderr.matches("warning").count(), 1);
+    assert_eq!(
+        rcalc(&["-t,", "-e", "$1=$1"], "1;2\n").says(0, &["input:1: column 1"]).text(),
+        "1\n"
+    );
+    assert_eq!(rcalc(&["-t,", "-e", "cond=recno-1;$1=$2"], "a,b\nc, 2 ,d\n").clean(), "2\n");
+    assert_eq!(rcalc(&["-w", "-e", "$1=$1"], "x\n").clean(), "0\n");
+}

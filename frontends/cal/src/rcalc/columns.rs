@@ -1,6 +1,6 @@
 //! Turns raw records into the numbers that a program reads.
 
-use exprc_support::number::atof;
+use exprc_support::number::strtod;
 
 use super::is_space;
 use super::options::{Binary, Options};
@@ -8,13 +8,21 @@ use super::reader::Raw;
 use crate::program::Input;
 use crate::routine::Rows;
 
+/// A `$N` whose text is more than a number, or none.
+#[derive(Clone, Copy)]
+pub struct Misread {
+    pub row: usize,
+    /// From 1.
+    pub column: usize,
+}
+
 pub struct ColumnParser<'a> {
     options: &'a Options,
     inputs: &'a [Input],
     /// How many of a line's columns matter.
     wanted: usize,
-    /// For each of the first columns, whether its value is read.
-    is_read: Vec<bool>,
+    /// For each of the first columns, whether the program has its `$N`.
+    is_named: Vec<bool>,
     reads_any_column: bool,
 }
 
@@ -28,12 +36,13 @@ impl<'a> ColumnParser<'a> {
         };
         let wanted = inputs.iter().map(last_column).max().unwrap_or(0);
         let reads_any_column = inputs.contains(&Input::FirstCell);
-        let is_read = (1..=wanted.min(TRACKED) as u32)
-            .map(|number| reads_any_column || inputs.contains(&Input::Column(number)));
-        Self { options, inputs, wanted, is_read: is_read.collect(), reads_any_column }
+        let is_named =
+            (1..=wanted.min(TRACKED) as u32).map(|number| inputs.contains(&Input::Column(number)));
+        Self { options, inputs, wanted, is_named: is_named.collect(), reads_any_column }
     }
 
-    pub fn parse(&self, raw: &Raw, rows: &mut Rows) {
+    pub fn parse(&self, raw: &Raw, rows: &mut Rows, misreads: &mut Vec<Misread>) {
+        misreads.clear();
         rows.reset(raw.count, self.inputs.len());
         match (self.options.binary_input, &self.options.input_template) {
             (Some((binary, width)), _) => {
@@ -44,7 +53,7 @@ impl<'a> ColumnParser<'a> {
                 rows.cells.extend_from_slice(&raw.matches.numbers);
                 self.spread(template.numbers.len(), rows);
             }
-            (None, None) => self.parse_lines(&raw.bytes, rows),
+            (None, None) => self.parse_lines(&raw.bytes, rows, misreads),
         }
         for (slot, input) in self.inputs.iter().enumerate() {
             if matches!(input, Input::RecordNumber | Input::OutputNumber) {
@@ -81,15 +90,18 @@ impl<'a> ColumnParser<'a> {
         rows.cells = cells;
     }
 
-    fn parse_lines(&self, mut text: &[u8], rows: &mut Rows) {
+    fn parse_lines(&self, mut text: &[u8], rows: &mut Rows, misreads: &mut Vec<Misread>) {
         let splits_at_any_space = is_space(self.options.separator) && !self.options.exact_blanks;
         for row in 0..rows.count() {
             let end = memchr::memchr(b'\n', text).unwrap_or(text.len());
             let (line, first) = (&text[..end], rows.cells.len());
             text = text.get(end + 1..).unwrap_or_default();
-            match splits_at_any_space {
+            let misread = match splits_at_any_space {
                 true => self.split_at_spaces(line, &mut rows.cells),
                 false => self.split_at_separators(line, &mut rows.cells),
+            };
+            if let Some(column) = misread {
+                misreads.push(Misread { row, column: column + 1 });
             }
             for (slot, input) in self.inputs.iter().enumerate() {
                 let cells = &rows.cells[first..];
@@ -106,34 +118,49 @@ impl<'a> ColumnParser<'a> {
         }
     }
 
+    /// Gives a named column that is misread, if there is one.
     #[inline]
-    fn split_at_spaces(&self, line: &[u8], cells: &mut Vec<f64>) {
-        let mut at = 0;
+    fn split_at_spaces(&self, line: &[u8], cells: &mut Vec<f64>) -> Option<usize> {
+        let (mut at, mut misread) = (0, None);
         for column in 0..self.wanted {
             at += line[at..].iter().take_while(|&&byte| is_space(byte)).count();
             if at == line.len() {
                 break;
             }
-            let number = self.is_read(column).then(|| exprc_support::number::strtod(&line[at..]));
+            let number = self.is_read(column).then(|| strtod(&line[at..]));
             let (value, length) = number.flatten().unwrap_or((0.0, 0));
             cells.push(value);
-            at += length;
-            at += line[at..].iter().take_while(|&&byte| !is_space(byte)).count();
+            let rest = line[at + length..].iter().take_while(|&&byte| !is_space(byte)).count();
+            if rest > 0 && self.is_named(column) {
+                misread.get_or_insert(column);
+            }
+            at += length + rest;
         }
+        misread
     }
 
-    fn split_at_separators(&self, line: &[u8], cells: &mut Vec<f64>) {
-        let separator = self.options.separator;
+    fn split_at_separators(&self, line: &[u8], cells: &mut Vec<f64>) -> Option<usize> {
+        let (separator, mut misread) = (self.options.separator, None);
         let line = line.strip_suffix(b"\r").unwrap_or(line);
-        let fields = line.split_inclusive(|&byte| byte == separator).take(self.wanted).enumerate();
-        cells.extend(fields.map(|(column, field)| match self.is_read(column) {
-            true => atof(field.strip_suffix(&[separator]).unwrap_or(field)),
-            false => 0.0,
-        }));
+        let fields = line.split_inclusive(|&byte| byte == separator).take(self.wanted);
+        for (column, field) in fields.enumerate() {
+            let field = field.strip_suffix(&[separator]).unwrap_or(field);
+            let number = self.is_read(column).then(|| strtod(field));
+            let (value, length) = number.flatten().unwrap_or((0.0, 0));
+            cells.push(value);
+            if self.is_named(column) && !field[length..].iter().all(|&byte| is_space(byte)) {
+                misread.get_or_insert(column);
+            }
+        }
+        misread
     }
 
     fn is_read(&self, column: usize) -> bool {
-        self.is_read.get(column).is_none_or(|&is_read| is_read)
+        self.reads_any_column || self.is_named.get(column) != Some(&false)
+    }
+
+    fn is_named(&self, column: usize) -> bool {
+        self.is_named.get(column) == Some(&true)
     }
 }
 

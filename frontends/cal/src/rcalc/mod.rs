@@ -24,7 +24,7 @@ use crate::program::{Input, Variable};
 use crate::routine::{Routine, Rows};
 use crate::session::{Session, unreadable};
 use crate::syntax::{Expr, ExprId};
-use columns::ColumnParser;
+use columns::{ColumnParser, Misread};
 use options::Options;
 use reader::{Raw, Reader};
 use writer::Writer;
@@ -155,6 +155,7 @@ struct Sequel<'a> {
 struct Batch {
     raw: Raw,
     rows: Rows,
+    misreads: Vec<Misread>,
     text: Vec<u8>,
     is_printed: bool,
 }
@@ -174,12 +175,13 @@ impl Run<'_> {
         let read = |batch: &mut Batch| {
             reader.next(&mut batch.raw).map_err(|cause| Some(unreadable(name, &cause).into()))
         };
-        let outcome = pipeline::ordered(
-            self.threads,
-            read,
-            |batch| self.prepare(batch),
-            |batch| self.deliver(batch, sequel),
-        );
+        let mut has_warned = false;
+        let deliver = |batch: &mut Batch| {
+            let outcome = self.deliver(batch, sequel);
+            has_warned = has_warned || self.warn_of_misread(name, batch);
+            outcome
+        };
+        let outcome = pipeline::ordered(self.threads, read, |batch| self.prepare(batch), deliver);
         if reader.met_odd_line_end() {
             let message = format!(
                 "{}: a line missed the template by ending in CR, or in nothing",
@@ -192,9 +194,22 @@ impl Run<'_> {
         outcome.or_else(|halt| halt.map_or(Ok(()), Err))
     }
 
+    /// Warns of the first misread column in a record that was written, and says whether there was one.
+    fn warn_of_misread(&self, name: &Path, Batch { raw, rows, misreads, .. }: &Batch) -> bool {
+        let is_written = |it: &&Misread| it.row < rows.finished() && rows.is_kept(it.row);
+        let Some(&Misread { row, column }) = misreads.iter().find(is_written) else { return false };
+        let (name, line) = (name.display(), raw.preceding + row as u64 + 1);
+        let message = format!("{name}:{line}: column {column} is not a plain number");
+        let warning = Diagnostic::warning(message, Span::NONE).with_help(
+            "it counts as the number that it starts with, or else as 0; -tC sets the separator",
+        );
+        self.session.warner()(&warning);
+        true
+    }
+
     /// Does all that does not depend on earlier batches.
     fn prepare(&self, batch: &mut Batch) {
-        self.parser.parse(&batch.raw, &mut batch.rows);
+        self.parser.parse(&batch.raw, &mut batch.rows, &mut batch.misreads);
         batch.is_printed =
             self.routine.start(&mut batch.rows) && self.options.most_written.is_none();
         if batch.is_printed {
