@@ -93,26 +93,30 @@ impl Body<'_, '_> {
         let (has_spread, is_illegal) = (self.b.ilt(none, fault), is_not_finite(&mut self.b, value));
         let is_fault = self.b.or(has_spread, is_illegal);
         let fault = |body: &mut Self| {
-            body.branch(
-                has_spread,
-                |body| body.fault(format!("the fault spreads to `{name}`; the result is 0"), span),
-                |body| {
-                    body.fault(format!("domain or range error in `{name}`; the result is 0"), span)
-                },
-            )
+            let spread =
+                body.add_warning(format!("the fault spreads to `{name}`; the result is 0"), span);
+            let own = body
+                .add_warning(format!("domain or range error in `{name}`; the result is 0"), span);
+            let warning = body.b.select(has_spread, spread, own);
+            body.fault(warning, span)
         };
         self.branch(is_fault, fault, |_| value)
     }
 
-    pub fn fault(&mut self, message: String, span: Span) -> Value {
-        self.warn(message, span);
+    pub fn fault(&mut self, warning: Value, span: Span) -> Value {
+        self.warn(warning, span);
         Cell::Fault.store_int(&mut self.b, 1);
         self.b.float(0.0)
     }
 
-    pub fn warn(&mut self, message: String, span: Span) {
+    /// The number by which the host knows this warning.
+    pub fn add_warning(&mut self, message: String, span: Span) -> Value {
         let number = self.b.int(self.unit.warnings.len() as i64);
         self.unit.warnings.push(Diagnostic::warning(message, span));
-        self.b.call(&self.unit.module, self.unit.warn, &[number], span);
+        number
+    }
+
+    pub fn warn(&mut self, warning: Value, span: Span) {
+        self.b.call(&self.unit.module, self.unit.warn, &[warning], span);
     }
 }

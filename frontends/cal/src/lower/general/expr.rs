@@ -70,7 +70,10 @@ impl<'u, 'a> Body<'u, 'a> {
     fn quotient(&mut self, left: ExprId, right: ExprId, span: Span) -> Value {
         let divisor = self.expr(right);
         let is_fault = is_zero(&mut self.b, divisor);
-        let fault = |body: &mut Self| body.fault("division by zero; the result is 0".into(), span);
+        let fault = |body: &mut Self| {
+            let warning = body.add_warning("division by zero; the result is 0".into(), span);
+            body.fault(warning, span)
+        };
         self.branch(is_fault, fault, |body| {
             let dividend = body.expr(left);
             body.b.op(Op::Div, &[dividend, divisor])
@@ -101,7 +104,9 @@ impl<'u, 'a> Body<'u, 'a> {
             Channels::Results(results) => {
                 let result = results.get(number);
                 if result.is_none() {
-                    self.warn(format!("there is no result `${number}`; it counts as 0"), span);
+                    let message = format!("there is no result `${number}`; it counts as 0");
+                    let warning = self.add_warning(message, span);
+                    self.warn(warning, span);
                 }
                 self.b.float(result.unwrap_or(0.0))
             }
