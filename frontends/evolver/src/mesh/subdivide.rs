@@ -229,13 +229,11 @@ impl Mesh<'_> {
         let model = &self.symbols.model;
         let mut flags = vec![Flag::Fixed, Flag::Bare];
         flags.extend((kind == Kind::Edge).then_some(Flag::NoRefine));
-        let marks: Vec<Mark> =
-            flags.into_iter().map(Mark::from).chain(model.walls().map(|wall| wall.mark)).collect();
-        for word in 0..model.mark_words() {
-            let mask = marks
-                .iter()
-                .filter(|mark| mark.word == word)
-                .fold(0, |mask, mark| mask | mark.mask);
+        let mut masks = vec![0; model.mark_words()];
+        for mark in flags.into_iter().map(Mark::from).chain(model.walls().map(|wall| wall.mark)) {
+            masks[mark.word] |= mark.mask;
+        }
+        for (word, mask) in masks.into_iter().enumerate() {
             let source = Buffer::Marks(parent_kind, word);
             let words = self.memory.take(source.id());
             let cells = self.memory.integers_mut(Buffer::Marks(kind, word))[first..].iter_mut();
