@@ -167,6 +167,9 @@ impl Builder {
         let (mut mentions, sources) = self.read(text, self.language.front_end().variables)?;
         let given = || self.constants.iter().map(|(name, _)| name).chain(&self.parameters);
         mentions.retain(|mention| given().all(|name| *name != mention.name));
+        if self.language.names_functions_like_variables() {
+            mentions.retain(|mention| self.functions.iter().all(|f| f.name != mention.name));
+        }
         Ok((mentions, sources))
     }
 

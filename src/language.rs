@@ -69,6 +69,11 @@ impl Language {
         }
     }
 
+    /// Whether a function's name can stand alone, just as a variable's does.
+    pub(crate) fn names_functions_like_variables(self) -> bool {
+        matches!(self, Language::Cal | Language::Rpn)
+    }
+
     pub(crate) fn front_end(self) -> FrontEnd {
         let of = |variables, lower| FrontEnd { variables, lower };
         match self {

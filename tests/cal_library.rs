@@ -79,6 +79,7 @@ fn the_callers_functions_join_the_library() {
             });
         let source = "twice(f, a) = f(f(a)); twice(double, x)";
         assert_eq!(builder.variables("f(g) = g(x); f(sqrt) + double(y)").unwrap(), ["y", "x"]);
+        assert_eq!(builder.variables(source).unwrap(), ["x"]);
         assert_eq!(builder.compile(source, &["x"]).unwrap().call(&[3.0]).unwrap(), 12.0);
         let counting = builder.compile("if(x, next(0), 0)", &["x"]).unwrap();
         assert_eq!(mapped(&counting, &[1.0, 0.0, 1.0]).unwrap(), [1.0, 0.0, 2.0]);

@@ -253,6 +253,8 @@ fn formulas_are_functions_of_their_free_symbols() {
         assert_eq!(builder.variables(text).unwrap(), variables, "{text}");
         assert_eq!(formula(text, &variables).unwrap().call(&[3.0, 4.0]).unwrap(), value, "{text}");
     }
+    let with_function = builder.function("twice", 1, |x| 2.0 * x[0]);
+    assert_eq!(with_function.variables("x twice y +").unwrap(), ["x", "y"]);
     for (text, cause) in [
         ("x x", "leaves 2 items"),
         ("x +", "`+` needs 2 items"),
