@@ -287,7 +287,7 @@ impl Streams for Sink<'_> {
         Ok(())
     }
 
-    fn report(&mut self, Report { diagnostic, sources }: Report) {
+    fn report(&mut self, Report { diagnostic, sources, .. }: Report) {
         let Messages { errors, warnings, .. } = self.messages;
         let list = if diagnostic.is_warning() { warnings } else { errors };
         if list.len() < MOST_MESSAGES {

@@ -354,7 +354,7 @@ mod command {
             ("1,2\n\n3,4\n", "3 2", &["t.csv:2", "empty line"]),
         ] {
             let ran = Folder::with(&[("t.csv", text)])
-                .run(&["aprepro", "-q"], "{a=csv_array('t.csv')}{rows(a)} {cols(a)}");
+                .run(&["aprepro", "-q", "-F"], "{a=csv_array('t.csv')}{rows(a)} {cols(a)}");
             assert_eq!(ran.says(0, words).text(), expected);
         }
     }

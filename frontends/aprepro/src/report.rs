@@ -22,6 +22,8 @@ pub struct Report {
     pub diagnostic: Diagnostic,
     /// The part of the deck that holds its span.
     pub sources: Sources,
+    /// Whether this warns of something that APREPRO takes in silence, so that `-F` lets it pass.
+    pub is_remark: bool,
 }
 
 impl Report {
@@ -46,7 +48,7 @@ impl Stop {
     /// A fatal error that has no place in a deck.
     pub(crate) fn unplaced(message: String) -> Stop {
         let diagnostic = Diagnostic::error(message, Span::NONE);
-        Stop::Fatal(Report { diagnostic, sources: Sources::default() })
+        Stop::Fatal(Report { diagnostic, sources: Sources::default(), is_remark: false })
     }
 }
 
@@ -78,7 +80,7 @@ impl Snippet {
     /// A report that marks `range` of the text.
     pub fn report(&self, range: Range<usize>, make: impl FnOnce(Span) -> Diagnostic) -> Report {
         let (sources, span) = self.locate(range);
-        Report { diagnostic: make(span), sources }
+        Report { diagnostic: make(span), sources, is_remark: false }
     }
 
     pub fn fatal(&self, message: impl Into<String>) -> Stop {

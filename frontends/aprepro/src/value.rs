@@ -1,9 +1,6 @@
 //! What a variable can hold.
 
-use std::ops;
 use std::sync::Arc;
-
-use exprc_ir::{Accuracy, Op};
 
 /// A number, a string or an array.
 #[derive(Clone, Debug, PartialEq)]
@@ -111,32 +108,3 @@ impl Kind {
         }
     }
 }
-
-/// A double in a host call. Its arithmetic is the IR's ops, one at a time.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(crate) struct Real(pub f64);
-
-impl Real {
-    pub fn apply(self, op: Op) -> Real {
-        Real(op.apply(Accuracy::Exact, &[self.0]))
-    }
-
-    #[inline]
-    pub fn with(self, op: Op, other: Real) -> Real {
-        Real(op.apply(Accuracy::Exact, &[self.0, other.0]))
-    }
-}
-
-macro_rules! arithmetic {
-    ($($op:ident $method:ident),+) => {$(
-        impl ops::$op for Real {
-            type Output = Real;
-            #[inline]
-            fn $method(self, other: Real) -> Real {
-                self.with(Op::$op, other)
-            }
-        }
-    )+};
-}
-
-arithmetic!(Add add, Sub sub, Mul mul, Div div);

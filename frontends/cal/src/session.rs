@@ -1,12 +1,11 @@
 //! Reads definitions from text and files, and evaluates single expressions.
 
-use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use exprc_ir::{FileId, Limit, Memory, Span};
 use exprc_jit::Runtime;
-use exprc_support::decode::decode;
+use exprc_support::files::{read_first, unreadable};
 use exprc_support::{Diagnostic, Files, Sources};
 
 use crate::error;
@@ -112,14 +111,11 @@ impl Session {
     /// Reads the definitions in the file `name`, which is looked for along `RAYPATH`.
     pub(crate) fn load(&mut self, name: &Path, dialect: Dialect) -> Result<(), Diagnostic> {
         let candidates = self.candidates(name);
-        for path in &candidates {
-            match self.files.read(path, self.source_limit()) {
-                Ok(bytes) => {
-                    return self.define(&path.display().to_string(), &decode(&bytes), dialect);
-                }
-                Err(cause) if is_absent(&cause) => {}
-                Err(cause) => return Err(unreadable(path, &cause)),
-            }
+        let limits = self.program.limits;
+        if let Some((name, text)) =
+            read_first(&*self.files, candidates.clone(), &limits, Span::NONE)?
+        {
+            return self.define(&name, &text, dialect);
         }
         let tried: Vec<_> = candidates.iter().map(|path| path.display().to_string()).collect();
         let help = format!("tried {}; RAYPATH lists the folders to search", tried.join(", "));
@@ -142,7 +138,9 @@ impl Session {
     }
 
     pub(crate) fn read(&self, path: &Path) -> Result<Vec<u8>, Diagnostic> {
-        self.files.read(path, self.source_limit()).map_err(|cause| unreadable(path, &cause))
+        self.files
+            .read(path, self.source_limit())
+            .map_err(|cause| unreadable(path, &cause, Span::NONE))
     }
 
     fn source_limit(&self) -> usize {
@@ -257,13 +255,4 @@ impl Reader for Session {
         };
         if is_constant { self.fold_by_evaluating(expr) } else { Ok(None) }
     }
-}
-
-fn is_absent(cause: &io::Error) -> bool {
-    use io::ErrorKind::{IsADirectory, NotADirectory, NotFound};
-    matches!(cause.kind(), NotFound | NotADirectory | IsADirectory)
-}
-
-pub fn unreadable(path: &Path, cause: &io::Error) -> Diagnostic {
-    error(format!("cannot read {}: {cause}", path.display()))
 }

@@ -139,6 +139,12 @@ impl PartialEq for Object {
     }
 }
 
+impl From<exprc_support::Real> for Object {
+    fn from(real: exprc_support::Real) -> Object {
+        Object::Number(real.0)
+    }
+}
+
 impl From<bool> for Object {
     fn from(truth: bool) -> Object {
         Object::Number(f64::from(truth))

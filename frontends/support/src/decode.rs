@@ -4,15 +4,53 @@
 //! with others mean UTF-16. Anything else is UTF-8, except that a byte which is not part of valid
 //! UTF-8 is read as Windows-1252. CR and CRLF become LF.
 
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const UTF_8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The text that `bytes` hold.
 pub fn decode(bytes: &[u8]) -> String {
     let mut text = String::new();
     Decoder::default().push(bytes, true, &mut text);
     text
+}
+
+/// Whether text that starts with `bytes` has a byte-order mark, is UTF-16, or ends its lines in CR.
+/// A drop-in takes all other text byte for byte, as its original does.
+pub fn needs_decoding(bytes: &[u8]) -> bool {
+    let has_inner_cr = || bytes.split_last().is_some_and(|(_, rest)| rest.contains(&b'\r'));
+    bytes.starts_with(UTF_8_MARK) || is_utf16(bytes) || !bytes.contains(&b'\n') && has_inner_cr()
+}
+
+/// The bytes of `stream` as they are, except that UTF-16 becomes UTF-8 and a byte-order mark goes.
+pub fn bytes_of<'a>(mut stream: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
+    let mut head = vec![0; 512];
+    let mut length = 0;
+    while length < 4 && head[..length].last() != Some(&b'\n') {
+        match stream.read(&mut head[length..]) {
+            Ok(0) => break,
+            Ok(count) => length += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    head.truncate(length);
+    let is_utf16 = is_utf16(&head);
+    if head.starts_with(UTF_8_MARK) {
+        head.drain(..UTF_8_MARK.len());
+    }
+    let whole = Cursor::new(head).chain(stream);
+    Ok(match is_utf16 {
+        true => Box::new(TextReader::with_decoder(whole, Decoder::keeping_line_ends())),
+        false => Box::new(whole),
+    })
+}
+
+fn is_utf16(bytes: &[u8]) -> bool {
+    matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        || matches!(bytes, [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..])
 }
 
 /// Decodes a stream piece by piece.

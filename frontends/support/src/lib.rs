@@ -8,11 +8,13 @@ pub mod formula;
 pub mod number;
 pub mod pipeline;
 pub mod printf;
+mod real;
 pub mod source;
 pub mod stack;
 
 pub use diagnostic::Diagnostic;
 pub use exprc_ir::{FileId, Span};
 pub use files::{Files, NoFiles, SystemFiles};
+pub use real::Real;
 pub use source::Sources;
 pub use stack::with_stack;

@@ -1,21 +1,27 @@
-//! Operators for the IR's ops, so that the formulas of statistics and geometry read as usual.
+//! Operators for the IR's ops, so that the formulas in a front end's host calls read as usual.
 
 use exprc_ir::{Accuracy, Op};
 
-use crate::object::Object;
-
+/// A double whose arithmetic is the IR's ops, one at a time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
 pub struct Real(pub f64);
 
 impl Real {
+    /// An op of one operand.
     #[inline]
     pub fn apply(self, op: Op) -> Real {
         Real(op.apply(Accuracy::Standard, &[self.0]))
     }
 
+    /// An op of two operands.
     #[inline]
     pub fn with(self, op: Op, other: Real) -> Real {
         Real(op.apply(Accuracy::Standard, &[self.0, other.0]))
+    }
+
+    /// A library function, correctly rounded.
+    pub fn exact<const N: usize>(op: Op, operands: [Real; N]) -> Real {
+        Real(op.apply(Accuracy::Exact, &operands.map(|operand| operand.0)))
     }
 }
 
@@ -43,11 +49,5 @@ impl std::iter::Sum for Real {
 impl From<usize> for Real {
     fn from(count: usize) -> Real {
         Real(count as f64)
-    }
-}
-
-impl From<Real> for Object {
-    fn from(real: Real) -> Object {
-        Object::Number(real.0)
     }
 }

@@ -93,7 +93,7 @@ impl Streams for Console {
 
     fn report(&mut self, report: Report) {
         match report.diagnostic.is_warning() {
-            true => self.has_warnings = true,
+            true => self.has_warnings |= !report.is_remark,
             false => self.has_errors = true,
         }
         to_stderr(&report.render());

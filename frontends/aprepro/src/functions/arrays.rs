@@ -1,13 +1,14 @@
 //! Functions and operators on arrays.
 
 use exprc_ir::Op;
+use exprc_support::Real;
 use exprc_support::decode::decode;
 use exprc_support::number::{shortest, strtod};
 
 use super::text::words;
 use super::{Answer, Arguments, Trouble};
 use crate::run::Run;
-use crate::value::{Array, Real, Value};
+use crate::value::{Array, Value};
 
 /// The element at `place`, which counts from `base`. Between elements it is interpolated.
 pub(crate) fn element(array: &Array, place: [f64; 2], base: f64) -> Result<f64, String> {
@@ -179,9 +180,9 @@ pub(super) fn principal_stress(_: &mut Run<'_>, arguments: Arguments<'_>) -> Ans
     for (p, q, r) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)].repeat(SWEEPS) {
         if off[r] != Real(0.0) {
             let cotangent = (diagonal[q] - diagonal[p]) / (Real(2.0) * off[r]);
-            let root = cotangent.with(Op::Hypot, Real(1.0)).with(Op::CopySign, cotangent);
+            let root = Real::exact(Op::Hypot, [cotangent, Real(1.0)]).with(Op::CopySign, cotangent);
             let tangent = Real(1.0) / (cotangent + root);
-            let cosine = Real(1.0) / tangent.with(Op::Hypot, Real(1.0));
+            let cosine = Real(1.0) / Real::exact(Op::Hypot, [tangent, Real(1.0)]);
             (diagonal[p], diagonal[q]) =
                 (diagonal[p] - tangent * off[r], diagonal[q] + tangent * off[r]);
             (off[q], off[p], off[r]) = (

@@ -1,5 +1,6 @@
 //! `csv_array`: a file of numbers as an array.
 
+use exprc_support::Real;
 use exprc_support::decode::decode;
 use exprc_support::number::strtod;
 
@@ -7,7 +8,6 @@ use super::arrays::{build, numbers, size};
 use super::text::{one_of, words};
 use super::{Answer, Arguments, Trouble, system};
 use crate::run::Run;
-use crate::value::Real;
 
 const SEPARATORS: &[u8] = b",\t ";
 
@@ -29,7 +29,7 @@ pub(super) fn read(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
         )?);
         starts.push(cells.len());
         if !has_warned && let Some(why) = surprise(line) {
-            run.warning(arguments.at, format!("`csv_array`: {name}:{number}: {why}"));
+            run.remark(arguments.at, format!("`csv_array`: {name}:{number}: {why}"));
             has_warned = true;
         }
     }

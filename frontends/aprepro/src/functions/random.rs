@@ -1,11 +1,12 @@
 //! Draws from MT19937-64, as GNU's C++ library makes them.
 
 use exprc_ir::Op;
+use exprc_support::Real;
 use rand_mt::Mt64;
 
 use super::{Answer, Arguments};
 use crate::run::Run;
-use crate::value::{Real, Value};
+use crate::value::Value;
 
 pub(super) fn seed(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let seed = arguments.numbers[0];
@@ -25,7 +26,7 @@ pub(super) fn normal(generator: &mut Mt64) -> f64 {
         let [x, y] = [(); 2].map(|()| Real(2.0) * Real(uniform(generator)) - Real(1.0));
         let square = x * x + y * y;
         if square > Real(0.0) && square <= Real(1.0) {
-            return (y * (Real(-2.0) * square.apply(Op::Log) / square).apply(Op::Sqrt)).0;
+            return (y * (Real(-2.0) * Real::exact(Op::Log, [square]) / square).apply(Op::Sqrt)).0;
         }
     }
 }

@@ -4,14 +4,13 @@ use std::hash::{BuildHasher, RandomState};
 use std::io::Read;
 
 use exprc_ir::Limit;
-use exprc_support::decode::decode;
+use exprc_support::decode::{bytes_of, decode};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::{Answer, Arguments, Trouble, nothing};
 use crate::run::{Run, path_of};
 use crate::session::{COMPATIBLE_VERSION, LEGACY_FORMAT};
-use crate::syntax::bytes_of;
 use crate::value::Value;
 
 /// The bytes of a file, which may be in the include path.

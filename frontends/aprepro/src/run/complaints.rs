@@ -6,7 +6,7 @@ use exprc_support::Diagnostic;
 use rustc_hash::FxHashSet;
 
 use super::Run;
-use crate::report::{Snippet, shortened};
+use crate::report::{Report, Snippet, shortened};
 use crate::syntax::Item;
 
 /// How many places are remembered as having complained.
@@ -17,6 +17,8 @@ const MOST_ABOUT_LONG_LINES: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Severity {
+    /// See [`Report::is_remark`].
+    Remark,
     Warning,
     Error,
 }
@@ -26,7 +28,7 @@ pub(super) enum Severity {
 pub(super) struct Complaints {
     places: FxHashSet<(u64, usize, Severity)>,
     /// A count for each severity.
-    about_long_lines: [usize; 2],
+    about_long_lines: [usize; 3],
 }
 
 impl Run<'_> {
@@ -39,6 +41,10 @@ impl Run<'_> {
         self.complain(Severity::Warning, at, at.identity(), at.braces.clone(), || message);
     }
 
+    pub fn remark(&mut self, at: &Snippet, message: String) {
+        self.complain(Severity::Remark, at, at.identity(), at.braces.clone(), || message);
+    }
+
     /// Reports a problem at `range` of the snippet, unless that place has had one.
     pub(super) fn complain(
         &mut self,
@@ -48,7 +54,7 @@ impl Run<'_> {
         range: Range<usize>,
         message: impl FnOnce() -> String,
     ) {
-        if severity == Severity::Warning && self.session.options.no_warnings {
+        if severity != Severity::Error && self.session.options.no_warnings {
             return;
         }
         let Complaints { places, about_long_lines } = &mut self.complaints;
@@ -69,9 +75,10 @@ impl Run<'_> {
             }
         }
         let message = shortened(message()) + ending;
-        self.streams.report(at.report(range, |span| match severity {
-            Severity::Warning => Diagnostic::warning(message, span),
+        let report = at.report(range, |span| match severity {
+            Severity::Remark | Severity::Warning => Diagnostic::warning(message, span),
             Severity::Error => Diagnostic::error(message, span),
-        }));
+        });
+        self.streams.report(Report { is_remark: severity == Severity::Remark, ..report });
     }
 }

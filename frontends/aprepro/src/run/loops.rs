@@ -1,13 +1,14 @@
 //! Runs loops: item by item at first, and as one function once they are hot.
 
 use exprc_jit::{Engine, Executable};
+use exprc_support::Real;
 use rustc_hash::FxHashMap;
 
 use super::conditions::Conditions;
 use super::{Flow, Run, Severity};
 use crate::lower::{self, Guards, Lowered};
 use crate::syntax::{Action, Count, Header, Item};
-use crate::value::{Kind, Real, Value};
+use crate::value::{Kind, Value};
 
 /// A loop is lowered when its passes, past and to come, are this many.
 const HOT_PASSES: u64 = 32;

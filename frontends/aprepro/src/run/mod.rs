@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use exprc_ir::Limit;
+use exprc_support::decode::bytes_of;
 use exprc_support::decode::decode;
 use exprc_support::with_stack;
 
@@ -25,7 +26,7 @@ use self::output::Output;
 use crate::lower::Purpose;
 use crate::report::{Snippet, Stop};
 use crate::session::{Deck, Session, Streams};
-use crate::syntax::{Action, FileName, Item, Mode, Piece, Reread, Scanner, bytes_of};
+use crate::syntax::{Action, FileName, Item, Mode, Piece, Reread, Scanner};
 use crate::value::Value;
 
 /// About what a rescan takes up while it runs, apart from its text.

@@ -1,11 +1,10 @@
 //! A window of whole lines on a stream.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
 use exprc_ir::{Limit, Limits};
-use exprc_support::decode::{Decoder, TextReader};
 use memchr::{memchr, memchr_iter, memchr2, memrchr};
 
 use crate::report::{Snippet, Stop};
@@ -16,36 +15,6 @@ const USUAL_READ: usize = 128 << 10;
 const LONG_LINE: usize = 1 << 20;
 /// How much of a line a message shows on each side of the braces.
 const CONTEXT: usize = 120;
-
-/// The bytes of `stream` as they are, except that UTF-16 becomes UTF-8 and a byte-order mark goes.
-pub(crate) fn bytes_of<'a>(mut stream: impl Read + 'a) -> io::Result<Box<dyn Read + 'a>> {
-    let mut head = vec![0; 512];
-    let mut length = 0;
-    while length < 4 && head[..length].last() != Some(&b'\n') {
-        match stream.read(&mut head[length..]) {
-            Ok(0) => break,
-            Ok(count) => length += count,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
-        }
-    }
-    head.truncate(length);
-    let is_utf16 = matches!(
-        head[..],
-        [0xff, 0xfe, ..]
-            | [0xfe, 0xff, ..]
-            | [0, 1..=255, 0, 1..=255, ..]
-            | [1..=255, 0, 1..=255, 0, ..]
-    );
-    if head.starts_with(b"\xef\xbb\xbf") {
-        head.drain(..3);
-    }
-    let whole = Cursor::new(head).chain(stream);
-    Ok(match is_utf16 {
-        true => Box::new(TextReader::with_decoder(whole, Decoder::keeping_line_ends())),
-        false => Box::new(whole),
-    })
-}
 
 pub(super) struct Input<'a> {
     pub name: Arc<str>,

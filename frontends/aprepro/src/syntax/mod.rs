@@ -11,7 +11,6 @@ use std::sync::Arc;
 
 use exprc_ir::LimitExceeded;
 
-pub(crate) use self::input::bytes_of;
 pub(crate) use self::lex::is_name;
 pub(crate) use self::parse::parse;
 pub(crate) use self::scan::{Mode, Piece, Scanner};

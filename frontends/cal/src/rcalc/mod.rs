@@ -16,13 +16,14 @@ use std::io::{self, Read, Write};
 use std::path::Path;
 
 use exprc_ir::Memory;
+use exprc_support::files::unreadable;
 use exprc_support::{Diagnostic, Span, pipeline};
 
 use crate::lower::layout::Cell;
 use crate::lower::{Channels, Job};
 use crate::program::{Input, Variable};
 use crate::routine::{Routine, Rows};
-use crate::session::{Session, unreadable};
+use crate::session::Session;
 use crate::syntax::{Expr, ExprId};
 use columns::{ColumnParser, Misread};
 use options::Options;
@@ -86,7 +87,8 @@ pub fn run(
         return run.stream(Path::new("standard input"), Box::new(input), &mut sequel);
     }
     for path in &options.files {
-        let file = run.session.files.open(path).map_err(|cause| unreadable(path, &cause))?;
+        let file =
+            run.session.files.open(path).map_err(|cause| unreadable(path, &cause, Span::NONE))?;
         run.stream(path, file, &mut sequel)?;
     }
     Ok(())
@@ -170,10 +172,12 @@ impl Run<'_> {
         let most_records = (BATCH_BYTES / self.writer.record_bytes().max(1)).max(1);
         let batch_size = (BATCH_CELLS / self.routine.width()).max(64).min(most_records);
         let mut reader = Reader::new(input, self.options, batch_size)
-            .map_err(|cause| unreadable(name, &cause))?;
+            .map_err(|cause| unreadable(name, &cause, Span::NONE))?;
         Cell::Written.set(sequel.state, 0);
         let read = |batch: &mut Batch| {
-            reader.next(&mut batch.raw).map_err(|cause| Some(unreadable(name, &cause).into()))
+            reader
+                .next(&mut batch.raw)
+                .map_err(|cause| Some(unreadable(name, &cause, Span::NONE).into()))
         };
         let mut has_warned = false;
         let deliver = |batch: &mut Batch| {

@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use exprc_support::decode::TextReader;
+use exprc_support::decode::{TextReader, needs_decoding};
 
 use super::matcher::{Matcher, Matches};
 use super::options::Options;
@@ -146,13 +146,4 @@ fn read_some(input: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
     };
     bytes.truncate(length + outcome.as_ref().map_or(0, |&count| count));
     outcome
-}
-
-/// Whether text that starts with `bytes` has a byte-order mark, is UTF-16, or ends its lines in CR.
-/// All other text is taken byte for byte, as Radiance takes it.
-pub fn needs_decoding(bytes: &[u8]) -> bool {
-    matches!(bytes, [0xef, 0xbb, 0xbf, ..] | [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
-        || matches!(bytes, [1..=255, 0, 1..=255, 0, ..] | [0, 1..=255, 0, 1..=255, ..])
-        || (!bytes.contains(&b'\n')
-            && bytes.split_last().is_some_and(|(_, rest)| rest.contains(&b'\r')))
 }

@@ -3,10 +3,9 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use exprc_support::decode::decode;
+use exprc_support::decode::{decode, needs_decoding};
 use exprc_support::{Diagnostic, Span};
 
-use super::reader::needs_decoding;
 use crate::error;
 use crate::session::Session;
 

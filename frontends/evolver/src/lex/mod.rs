@@ -3,10 +3,11 @@
 mod continuation;
 mod token;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use exprc_ir::{Limit, Limits};
+use exprc_support::files::read_first;
 use exprc_support::{Diagnostic, FileId, Files, Sources, Span};
 use logos::Logos;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -39,28 +40,12 @@ impl Lexicon {
     pub fn open(&mut self, name: &str, endings: &[&str], span: Span) -> Result<FileId> {
         let search = self.files.getenv("EVOLVERPATH").unwrap_or_default();
         let folders = std::iter::once(PathBuf::new()).chain(std::env::split_paths(&search));
-        let failure = |cause| Diagnostic::error(format!("cannot read `{name}`: {cause}"), span);
-        let mut absence = std::io::Error::from(std::io::ErrorKind::NotFound);
-        for folder in folders {
-            for ending in endings {
-                let path = folder.join(Path::new(&format!("{name}{ending}")));
-                match self.files.read_text(
-                    &path,
-                    usize::try_from(self.limits.get(Limit::SourceSize)).unwrap_or(usize::MAX),
-                ) {
-                    Ok(text) => return Ok(self.sources.add(path.to_string_lossy(), text)),
-                    Err(error) => match error.kind() {
-                        std::io::ErrorKind::NotFound => {}
-                        std::io::ErrorKind::IsADirectory => absence = error,
-                        std::io::ErrorKind::FileTooLarge => {
-                            return Err(Diagnostic::limit(failure(error).message(), span));
-                        }
-                        _ => return Err(failure(error)),
-                    },
-                }
-            }
+        let paths = folders
+            .flat_map(|folder| endings.iter().map(move |end| folder.join(format!("{name}{end}"))));
+        match read_first(&*self.files, paths, &self.limits, span)? {
+            Some((name, text)) => Ok(self.sources.add(name, text)),
+            None => Err(Diagnostic::error(format!("cannot read `{name}`: no such file"), span)),
         }
-        Err(failure(absence))
     }
 
     fn word(&mut self, text: &str) -> Arc<Word> {

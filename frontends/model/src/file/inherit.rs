@@ -1,10 +1,10 @@
 //! Finds a model's parents, and merges them into it.
 
-use std::io::ErrorKind;
 use std::path::PathBuf;
 use std::rc::Rc;
 
 use exprc_ir::{FileId, Limit, Limits, Span};
+use exprc_support::files::read_first;
 use exprc_support::{Diagnostic, Files, Sources, with_stack};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -154,23 +154,10 @@ impl<'a> Loader<'a> {
         if name.contains(['/', '\\']) {
             return Ok(None);
         }
-        let limit = usize::try_from(self.limits.get(Limit::SourceSize)).unwrap_or(usize::MAX);
         let paths =
             |folder: &PathBuf| ["", ".n2a", ".N2A"].map(|end| folder.join(format!("{name}{end}")));
-        for path in self.folders.iter().flat_map(paths) {
-            let shown = path.display().to_string();
-            match self.files.read_text(&path, limit) {
-                Ok(text) => return Ok(Some(self.sources.add(shown, text))),
-                Err(error)
-                    if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory) => {}
-                Err(error) => {
-                    let is_limit = error.kind() == ErrorKind::FileTooLarge;
-                    let make = if is_limit { Diagnostic::limit } else { Diagnostic::error };
-                    return Err(make(format!("cannot read {shown}: {error}"), span));
-                }
-            }
-        }
-        Ok(None)
+        let found = read_first(self.files, self.folders.iter().flat_map(paths), self.limits, span)?;
+        Ok(found.map(|(name, text)| self.sources.add(name, text)))
     }
 
     fn warn(&mut self, message: String, span: Span) {

@@ -4,14 +4,13 @@
 //! function. So a word gives the same bits and the same errors whether it is compiled or not.
 
 mod counting;
-mod real;
 
 use std::f64::consts::{PI, TAU};
 
 use exprc_ir::{Accuracy, Builder, Fault, Op, Type, Value};
 
 pub use counting::Counting;
-pub use real::Real;
+pub use exprc_support::Real;
 
 use crate::object::Word;
 

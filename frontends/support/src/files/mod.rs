@@ -1,12 +1,15 @@
 //! How a program reaches files and environment variables: only through what its caller hands it.
 
 mod draft;
+mod search;
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
+
+pub use search::{read_first, unreadable};
 
 /// The outside world, as far as a program may see it. What is not implemented is refused.
 pub trait Files: Send + Sync {
