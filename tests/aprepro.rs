@@ -176,6 +176,8 @@ fn endless_input_meets_a_limit() {
         .limit(Limit::CallDepth, 500);
     for (deck, limit) in [
         (&*format!("{{{}}}", "(".repeat(2_000_000)), "nesting"),
+        (&format!("{{{}", "(".repeat(2_000_000)), "nesting"),
+        (&"{".repeat(2_000_000), "nesting"),
         ("{make_array(1e6,1e6)}", "memory"),
         ("{s='ab'}{loop(99)}\n{{s=s//s}}{ECHO}\n{endloop}", "memory"),
         ("{loop(99999)}\nthe output is more than the limit allows\n{endloop}", "memory"),

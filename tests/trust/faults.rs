@@ -76,6 +76,9 @@ fn a_closed_pipe_ends_every_program_quietly() {
         (&["icalc"], "1\n"),
         (&["evolver"], "while 1 do print 1\n"),
         (&["repl"], "1\n"),
+        (&["repl", "--lang", "rpn"], "1\n"),
+        (&["aprepro"], "{1}\n"),
+        (&["map", "2*x"], "x\n1\n"),
         (&["n2a", "a.n2a"], ""),
     ] {
         let (reader, writer) = std::io::pipe().unwrap();

@@ -330,7 +330,11 @@ impl<'a> Scanner<'a> {
         const MESSAGE: &str = "this `{` has no `}`, or holds a string that never ends";
         let at = self.input.snippet(0..1);
         if mode == Mode::Run {
-            return Err(at.fatal(MESSAGE));
+            let count =
+                |marks: &[u8]| self.input.rest().iter().filter(|b| marks.contains(b)).count();
+            let open = count(b"([{").saturating_sub(count(b")]}"));
+            let nesting = self.input.limits.check(Limit::Nesting, open as u64);
+            return Err(nesting.map_or_else(|past| at.exceeded(past), |()| at.fatal(MESSAGE)));
         }
         self.input.advance(1);
         Ok(self.item(Action::Malformed(MESSAGE.to_owned()), Expression::default(), at))
