@@ -208,3 +208,13 @@ fn a_column_that_is_no_plain_number_is_read_as_in_radiance_with_a_warning() {
     assert_eq!(rcalc(&["-t,", "-e", "cond=recno-1;$1=$2"], "a,b\nc, 2 ,d\n").clean(), "2\n");
     assert_eq!(rcalc(&["-w", "-e", "$1=$1"], "x\n").clean(), "0\n");
 }
+
+#[test]
+fn a_missing_column_is_zero_with_a_warning_unless_the_program_counts_columns() {
+    for (input, output) in [("1 2\n\n3 4\n", "3\n0\n7\n"), ("1 2\n3\n", "3\n3\n")] {
+        let ran = rcalc(&["-e", "$1=$1+$2"], input);
+        assert_eq!(ran.says(0, &["input:2: column 2 is missing"]).text(), output);
+    }
+    assert_eq!(rcalc(&["-e", "$1=if(in(0)-1,$2,9)"], "1 2\n3\n").clean(), "2\n9\n");
+    assert_eq!(rcalc(&["-e", "$1=recno"], "\n\n").clean(), "1\n2\n");
+}

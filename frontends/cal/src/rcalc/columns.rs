@@ -8,12 +8,13 @@ use super::reader::Raw;
 use crate::program::Input;
 use crate::routine::Rows;
 
-/// A `$N` whose text is more than a number, or none.
+/// A `$N` whose text is more than a number, or none, or that its line lacks.
 #[derive(Clone, Copy)]
 pub struct Misread {
     pub row: usize,
     /// From 1.
     pub column: usize,
+    pub is_missing: bool,
 }
 
 pub struct ColumnParser<'a> {
@@ -101,7 +102,9 @@ impl<'a> ColumnParser<'a> {
                 false => self.split_at_separators(line, &mut rows.cells),
             };
             if let Some(column) = misread {
-                misreads.push(Misread { row, column: column + 1 });
+                misreads.push(Misread { row, column: column + 1, is_missing: false });
+            } else if rows.cells.len() - first < self.wanted && !self.expects_any_length() {
+                misreads.push(Misread { row, column: self.wanted, is_missing: true });
             }
             for (slot, input) in self.inputs.iter().enumerate() {
                 let cells = &rows.cells[first..];
@@ -153,6 +156,11 @@ impl<'a> ColumnParser<'a> {
             }
         }
         misread
+    }
+
+    /// Whether the program uses `in`, by which it can tell that a line is short.
+    fn expects_any_length(&self) -> bool {
+        self.wanted == usize::MAX
     }
 
     fn is_read(&self, column: usize) -> bool {

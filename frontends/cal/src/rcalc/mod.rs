@@ -201,12 +201,17 @@ impl Run<'_> {
     /// Warns of the first misread column in a record that was written, and says whether there was one.
     fn warn_of_misread(&self, name: &Path, Batch { raw, rows, misreads, .. }: &Batch) -> bool {
         let is_written = |it: &&Misread| it.row < rows.finished() && rows.is_kept(it.row);
-        let Some(&Misread { row, column }) = misreads.iter().find(is_written) else { return false };
+        let Some(&Misread { row, column, is_missing }) = misreads.iter().find(is_written) else {
+            return false;
+        };
         let (name, line) = (name.display(), raw.preceding + row as u64 + 1);
-        let message = format!("{name}:{line}: column {column} is not a plain number");
-        let warning = Diagnostic::warning(message, Span::NONE).with_help(
-            "it counts as the number that it starts with, or else as 0; -tC sets the separator",
-        );
+        let (fault, reading) = match is_missing {
+            true => ("is missing", "as 0, even in an empty line"),
+            false => ("is not a plain number", "as the number that it starts with, or else as 0"),
+        };
+        let message = format!("{name}:{line}: column {column} {fault}");
+        let warning = Diagnostic::warning(message, Span::NONE)
+            .with_help(format!("it counts {reading}; -tC sets the separator"));
         self.session.warner()(&warning);
         true
     }
