@@ -207,8 +207,14 @@ impl<'a> Steps<'a> {
 
     fn gather(&mut self, address: usize, ty: Type, index: Value) -> Register {
         let r = &mut self.registers;
+        let mut indices = r.load(index);
+        // QEMU 7.2 takes this register for "no index", and gives every lane the first cell.
+        if indices == Register::YMM4 {
+            indices = r.fresh(Type::I64);
+            r.asm.copy(indices.into(), Register::YMM4.into());
+        }
         let (cells, result, all) =
-            (Operand::Memory(RAX, r.load(index), 0), r.fresh(ty), r.fresh(Type::Bool));
+            (Operand::Memory(RAX, indices, 0), r.fresh(ty), r.fresh(Type::Bool));
         r.asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(SHARED, 8 * address)]);
         // A gather merges into its result, so clearing that cuts a false dependency.
         let clear =
