@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use exprc::{Builder, Engine, Error, ErrorKind, Language, Limit};
 use exprc_cal::{Session, Warnings};
+use exprc_ir::passes::Unstageable;
 use exprc_jit::Runtime;
 use exprc_support::NoFiles;
 
@@ -58,8 +59,12 @@ pub fn check_formula(language: Language, text: &str) {
     let engine = if text.len().is_multiple_of(8) { Engine::Wide } else { Engine::Interp };
     let expected = shown(results(&plain.clone().unoptimized(), text, &names));
     let found = shown(results(&plain.engine(engine), text, &names));
-    // RPN reads only the branch that a constant picks, and unfolded code has no constants.
-    if language == Language::Rpn && expected.is_err() {
+    // RPN reads only the branch that a constant picks, and unfolded code has no constants. Nor is
+    // a reduction taken out of a loop or a function there.
+    let needs_optimising = |error: &Error| {
+        language == Language::Rpn || error.message() == Unstageable::Nested.to_string()
+    };
+    if expected.as_ref().is_err_and(needs_optimising) {
         return;
     }
     // Optimising may remove the work that went past a limit.

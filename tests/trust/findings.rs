@@ -33,3 +33,16 @@ fn only_the_last_of_many_comments_is_tried_as_a_header() {
     let table = "#x\n".repeat(80_000) + "x\n1\n";
     assert_eq!(Folder::with(&[]).run(&["map", "2*x"], &table).clean(), "value\n2\n");
 }
+
+#[test]
+fn a_reduction_may_stand_in_any_loop_that_optimising_takes_it_out_of() {
+    for (source, expected) in [
+        ("_s = 0; for i in !0..1+1 { _s += sum(x^i) }; _s", [8.0, 8.0]),
+        ("_s = 0; for i in 1..x { _s += sum(x) }; _s", [3.0, 6.0]),
+        ("total(t) = sum(t); total(x) * x", [3.0, 6.0]),
+    ] {
+        let mut found = [0.0; 2];
+        exprc::compile(source, &["x"]).unwrap().map(&[&[1.0, 2.0]], &mut [&mut found]).unwrap();
+        assert_eq!(found, expected, "{source}");
+    }
+}
