@@ -9,6 +9,8 @@ use crate::number::write_shortest;
 
 /// The most significant digits that the integer path gives.
 const MAX_DIGITS: usize = 18;
+/// No double has more digits after its point. std's formatter panics if asked for very many.
+const EXACT_DIGITS: usize = 1074;
 const POWERS_OF_FIVE: [u64; 28] = powers(5);
 const POWERS_OF_TEN: [u64; MAX_DIGITS + 1] = powers(10);
 
@@ -34,9 +36,10 @@ pub fn write_fixed(out: &mut Vec<u8>, value: f64, precision: usize) {
     }
     let whole = (precision <= MAX_DIGITS).then(|| scaled(value.abs(), precision as i32)).flatten();
     let Some(whole) = whole else {
+        let exact = precision.min(EXACT_DIGITS);
         // Writing to a vector cannot fail.
-        let _ = write!(out, "{value:.precision$}");
-        return;
+        let _ = write!(out, "{value:.exact$}");
+        return out.resize(out.len() + precision - exact, b'0');
     };
     if value.is_sign_negative() {
         out.push(b'-');
@@ -127,9 +130,11 @@ fn significant(magnitude: f64, count: usize) -> Option<(u64, i32)> {
 
 #[cold]
 fn significant_by_std(magnitude: f64, count: usize) -> (Vec<u8>, i32) {
-    let text = format!("{magnitude:.*e}", count - 1);
+    let text = format!("{magnitude:.*e}", (count - 1).min(EXACT_DIGITS));
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
-    (mantissa.bytes().filter(u8::is_ascii_digit).collect(), exponent.parse().unwrap_or(0))
+    let mut digits: Vec<u8> = mantissa.bytes().filter(u8::is_ascii_digit).collect();
+    digits.resize(count, b'0');
+    (digits, exponent.parse().unwrap_or(0))
 }
 
 /// `magnitude · 10^power` rounded half to even, if 128 bits suffice to find it.
@@ -210,6 +215,15 @@ mod tests {
                 .prop_map(|(power, ulps)| f64::from_bits(10f64.powi(power).to_bits() + ulps - 2)),
             (0..f64::MAX.to_bits()).prop_map(f64::from_bits),
         ]
+    }
+
+    #[test]
+    fn digits_beyond_a_double_s_last_are_zeros() {
+        let (mut fixed, mut exponential) = (Vec::new(), Vec::new());
+        write_fixed(&mut fixed, 5e-324, 70_000);
+        assert_eq!(fixed, (format!("{:.2000}", 5e-324) + &"0".repeat(68_000)).into_bytes());
+        write_exponential(&mut exponential, 0.25, 70_000);
+        assert_eq!(exponential, format!("2.5{}e-01", "0".repeat(69_999)).into_bytes());
     }
 
     proptest! {
