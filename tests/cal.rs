@@ -218,3 +218,15 @@ fn a_missing_column_is_zero_with_a_warning_unless_the_program_counts_columns() {
     assert_eq!(rcalc(&["-e", "$1=if(in(0)-1,$2,9)"], "1 2\n3\n").clean(), "2\n9\n");
     assert_eq!(rcalc(&["-e", "$1=recno"], "\n\n").clean(), "1\n2\n");
 }
+
+#[test]
+fn an_input_template_that_a_flag_sets_aside_has_no_fields_and_copies_nothing() {
+    for flag in ["-n", "-if"] {
+        let with = |output, more: &[&str]| {
+            rcalc(&[&["-i", "$(name)", flag, "-o", output], more].concat(), "abcd")
+        };
+        with("$(name)", &[]).says(1, &["undefined string `name`"]);
+        assert_eq!(with("=${6*7}.", &["-p"]).clean(), "=42.\n");
+    }
+    assert_eq!(rcalc(&["-i", "$(s)", "-if", "-ia", "-o", "<$(s)>"], "ab\n").clean(), "<ab>\n");
+}

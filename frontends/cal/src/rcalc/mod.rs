@@ -95,7 +95,7 @@ pub fn run(
 }
 
 fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnostic> {
-    let template = options.input_template.as_ref().filter(|_| options.binary_input.is_none());
+    let template = options.input_template.as_ref();
     let channels = match template {
         _ if options.no_input => Channels::Absent("with -n, as there is no input"),
         Some(_) => Channels::Absent("with an input template; use its fields' names"),
@@ -108,8 +108,7 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
         program.inputs.insert(program.names.intern("recno"), Input::RecordNumber);
         program.inputs.insert(program.names.intern("outno"), Input::OutputNumber);
     }
-    let results = match options.output_template.as_ref().filter(|_| options.binary_output.is_none())
-    {
+    let results = match &options.output_template {
         Some(template) => template.expressions.clone(),
         None => program.outputs.values().copied().collect(),
     };

@@ -74,7 +74,19 @@ impl Options {
             options.apply(flag, value, session)?;
         }
         options.files = arguments.map(PathBuf::from).collect();
-        options.check().map(|()| options)
+        options.check()?;
+        options.drop_unused_templates();
+        Ok(options)
+    }
+
+    /// A later flag may have set a template aside, and `-ia` or `-oa` may have brought it back.
+    fn drop_unused_templates(&mut self) {
+        if self.no_input || self.binary_input.is_some() {
+            (self.input_template, self.copying) = (None, Copying::Nothing);
+        }
+        if self.binary_output.is_some() {
+            self.output_template = None;
+        }
     }
 
     fn apply<'a>(

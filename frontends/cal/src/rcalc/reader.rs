@@ -48,8 +48,8 @@ impl<'a> Reader<'a> {
             ));
             ended = false;
         }
-        let template = options.input_template.as_ref().filter(|_| options.binary_input.is_none());
-        let matcher = template.map(|template| Matcher::new(template, options));
+        let matcher =
+            options.input_template.as_ref().map(|template| Matcher::new(template, options));
         Ok(Self {
             input,
             options,
