@@ -111,10 +111,12 @@ impl Job<'_> {
         let whole_steps_end = end - (end - start) % step;
         let part = |range| Rows { range, ..*rows };
         while start < end {
-            // SAFETY: each part lies within the caller's rows, and `run` gets whole steps.
+            // SAFETY: each part lies within the caller's rows, `run` gets whole steps, and the
+            // layout streams only from the start of a cache line.
             unsafe {
                 if start < whole_steps_end {
-                    start = vector.run(&part(start..whole_steps_end), self.layout.streams);
+                    let streams = self.layout.streams_from(start);
+                    start = vector.run(&part(start..whole_steps_end), streams);
                     if start == whole_steps_end {
                         continue;
                     }

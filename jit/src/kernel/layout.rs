@@ -21,7 +21,7 @@ pub(super) struct Layout {
     /// line. A kernel with totals keeps its fixed blocks.
     shift: usize,
     /// Whether to write past the caches, which saves reading the lines that are overwritten.
-    pub streams: bool,
+    streams: bool,
 }
 
 impl Layout {
@@ -42,6 +42,12 @@ impl Layout {
             }
             _ => Layout { rows, block_rows: BLOCK_ROWS, shift: 0, streams: false },
         }
+    }
+
+    /// Whether a run of steps from `row` is streamed. Such writes fault unless they are aligned, and
+    /// the rows before the first cache line may hold a whole step.
+    pub fn streams_from(self, row: usize) -> bool {
+        self.streams && (row + self.shift).is_multiple_of(CACHE_LINE / 8)
     }
 
     pub fn block_count(self) -> usize {

@@ -34,3 +34,29 @@ fn any_alignment_and_size_writes_just_its_own_rows() {
         }
     }
 }
+
+/// The more values a row keeps at once, the fewer rows a step takes, down to half a cache line.
+#[test]
+fn steps_of_any_length_write_past_the_caches_from_any_alignment() {
+    // So many columns make a batch of few rows large.
+    const COLUMNS: usize = 64;
+    const ROWS: usize = 140_003;
+    let column: Vec<f64> = (0..ROWS).map(|row| row as f64).collect();
+    for kept in [1, 10, 20, 40] {
+        let mut b = Builder::new(&[Type::F64; COLUMNS]);
+        let doubled: Vec<_> = (0..kept).map(|at| b.add(b.param(at), b.param(at))).collect();
+        let result = doubled.repeat(2).into_iter().reduce(|sum, term| b.add(sum, term)).unwrap();
+        let Program { module, entry } = Program::single("sum", b.finish(&[result]));
+        for engine in [Engine::Avx2, Engine::Wide] {
+            let (inputs, runtime) = ([Input::Column; COLUMNS], Runtime::on(engine));
+            let kernel = Kernel::new(&module, entry, &inputs, &[Output::Column], &runtime);
+            let mut cells = vec![0.0; ROWS + 8];
+            for offset in 0..8 {
+                let (columns, outputs) = (&[&column[..]; COLUMNS], &mut [&mut cells[offset..]]);
+                kernel.run(Batch { rows: ROWS, columns, outputs, ..Batch::default() }).unwrap();
+                let expected = column.iter().map(|x| x * 4.0 * kept as f64);
+                assert!(cells[offset..][..ROWS].iter().copied().eq(expected), "{engine} {kept}");
+            }
+        }
+    }
+}
