@@ -105,6 +105,14 @@ impl<'a> Registers<'a> {
         self.names[place]
     }
 
+    /// `value` in memory, and no longer in a register.
+    pub fn spill(&mut self, value: Value) -> Operand {
+        if let Some(place) = self.places[value.index()] {
+            self.evict(usize::from(place));
+        }
+        self.home(value)
+    }
+
     /// `value` as an instruction's last source: in place, unless a register pays.
     pub fn read(&mut self, value: Value) -> Operand {
         let is_mask = self.class(self.code.type_of(value)).start > 0;
@@ -253,6 +261,11 @@ impl<'a> Registers<'a> {
         let place = (candidates.clone().find(|&place| self.contents.0[place].is_none()))
             .or_else(|| candidates.by_ref().max_by_key(eviction_gain))
             .expect("a step pins only a few registers");
+        self.evict(place);
+        place
+    }
+
+    fn evict(&mut self, place: usize) {
         if let Some(held) = self.contents.0[place].take() {
             self.places[held.value.index()] = None;
             if !held.is_saved {
@@ -260,7 +273,6 @@ impl<'a> Registers<'a> {
                 self.asm.copy(home, self.names[place].into());
             }
         }
-        place
     }
 
     fn hold(&mut self, place: usize, value: Value, is_saved: bool) {

@@ -30,6 +30,8 @@ pub(super) enum Machine {
     Fma([X; 3]),
     /// Takes a mask, and the values for its set and clear lanes.
     Blend,
+    /// Loads each lane's entry by itself. The indices must be within the table.
+    Lookup(&'static [f64; 16]),
 }
 
 const SIGN: u64 = 1 << 63;
@@ -41,6 +43,7 @@ pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
         renamed: (0..source.values.len() as u32).map(Value).collect(),
         definitions: vec![None; source.values.len()],
         constants: FxHashMap::default(),
+        table_indices: FxHashMap::default(),
     };
     for step in &source.body {
         let operands: Values = step.operands.iter().map(|v| selector.renamed[v.index()]).collect();
@@ -62,6 +65,9 @@ pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
             Kind::While => Kind::While,
             Kind::EndLoop => Kind::EndLoop,
         };
+        if matches!(kind, Kind::Loop | Kind::While | Kind::EndLoop) {
+            selector.table_indices.clear();
+        }
         selector.out.push(kind, &step.results, &operands);
     }
     selector.out.prune();
@@ -74,6 +80,8 @@ struct Selector<'a> {
     renamed: Vec<Value>,
     definitions: Vec<Option<&'a Step<Lanewise>>>,
     constants: FxHashMap<(usize, u64), Value>,
+    /// The low four bits of values, as found since a loop last began, tested or ended.
+    table_indices: FxHashMap<Value, Value>,
 }
 
 impl Selector<'_> {
@@ -101,7 +109,12 @@ impl Selector<'_> {
                 let permute = Machine::Tied(EVEX_Vpermi2pd_zmm_k1z_zmm_zmmm512b64);
                 self.out.compute(ty, Kind::Op(permute), &operands)
             }
-            Lanewise::Lookup(table) => self.lookup_in_quarters(table, x[0]),
+            Lanewise::Lookup(table) => {
+                let known = self.table_indices.get(&x[0]).copied();
+                let index = known.unwrap_or_else(|| self.with(Op::IAnd, x[0], 15));
+                self.table_indices.insert(x[0], index);
+                self.out.compute(ty, Kind::Op(Machine::Lookup(table)), &[index])
+            }
         }
     }
 
@@ -172,35 +185,6 @@ impl Selector<'_> {
             }
         }
         self.plain(Op::And, Type::Bool, x)
-    }
-
-    /// AVX2 permutes only 32-bit halves, within four doubles; a gather would be slower still.
-    fn lookup_in_quarters(&mut self, table: &'static [f64; 16], index: Value) -> Value {
-        let doubled = self.shift(Op::Shl, index, 1);
-        let twice = self.instruction(
-            Type::I64,
-            VEX_Vpshufd_ymm_ymmm256_imm8,
-            Some(0b10_10_00_00),
-            false,
-            &[doubled],
-        );
-        let halves = self.with(Op::IOr, twice, 1 << 32);
-        // A blend reads only its mask's sign bits.
-        let [odd_quarter, upper_half] = [61, 60].map(|count| self.shift(Op::Shl, index, count));
-        let [upper, lower] = [&table[8..], &table[..8]].map(|half| {
-            let [odd, even] = [&half[4..], &half[..4]].map(|quarter| {
-                let quarter = self.table(quarter);
-                self.instruction(
-                    Type::F64,
-                    VEX_Vpermd_ymm_ymm_ymmm256,
-                    None,
-                    false,
-                    &[halves, quarter],
-                )
-            });
-            self.out.compute(Type::F64, Kind::Op(Machine::Blend), &[odd_quarter, odd, even])
-        });
-        self.out.compute(Type::F64, Kind::Op(Machine::Blend), &[upper_half, upper, lower])
     }
 }
 

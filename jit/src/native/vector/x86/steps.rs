@@ -94,6 +94,7 @@ impl<'a> Steps<'a> {
         match step.kind {
             Kind::Op(Machine::Fma(forms)) => self.fma(forms, [x[0], x[1], x[2]]),
             Kind::Op(Machine::Tied(code)) => self.tied(code, [x[0], x[1], x[2]]),
+            Kind::Op(Machine::Lookup(table)) => self.lookup(table, x[0]),
             Kind::Op(op) => self.untied(op, ty, x),
             Kind::Read(place) => {
                 let (result, memory) = (self.registers.fresh(ty), self.address(place, step.part));
@@ -203,6 +204,24 @@ impl<'a> Steps<'a> {
         } else {
             self.tied(factor_last, [a, c, b])
         }
+    }
+
+    /// AVX2 permutes only within four doubles, and plain loads are faster than four of those.
+    fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Register {
+        let r = &mut self.registers;
+        let (indices, result, next) = (r.spill(index), r.fresh(Type::F64), self.width.scratch());
+        r.asm.emit_with(Mov_r64_imm64, Register::RCX, table.as_ptr() as i64);
+        for lane in 0..self.width.lanes() {
+            r.asm.emit(Mov_r32_rm32, &[EAX.into(), indices.plus(8 * lane)]);
+            let entry = Operand::Memory(Register::RCX, RAX, 0);
+            r.asm.broadcast(if lane == 0 { result } else { next }, entry);
+            if lane > 0 {
+                let operands =
+                    [result.into(), result.into(), next.into(), Operand::Byte(1 << lane)];
+                r.asm.emit(VEX_Vblendpd_ymm_ymm_ymmm256_imm8, &operands);
+            }
+        }
+        result
     }
 
     fn gather(&mut self, address: usize, ty: Type, index: Value) -> Register {
