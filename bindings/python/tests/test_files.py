@@ -127,3 +127,17 @@ def test_bad_files_are_named_and_leave_the_output_alone():
     ]:
         assert words in exprc_map(program, table, "-o", "out.npy", status=1)
     assert np.load("out.npy") == [1.0]
+
+
+@pytest.mark.parametrize("threads", ["1", "2"])
+def test_reading_ahead_keeps_the_order_of_rows_and_reports_damage(threads):
+    x = np.arange(1_200_000.0)
+    pq.write_table(pa.table({"x": x}), "in.parquet", row_group_size=100_000)
+    job = ["x - max(x)", "in.parquet", "--threads", threads, "-o", "out.npy"]
+    exprc_map(*job)
+    assert_array_equal(np.load("out.npy"), x - x[-1])
+    late_page = pq.read_metadata("in.parquet").row_group(10).column(0).data_page_offset
+    with open("in.parquet", "r+b") as file:
+        file.seek(late_page)
+        file.write(b"\xff" * 100)
+    assert "cannot read in.parquet" in exprc_map(*job, status=1)

@@ -62,6 +62,9 @@ impl Mapping {
             }
             let keep = if pass == stages { keep } else { Keep::Nothing };
             source.select(Selection { columns: columns.clone(), keep });
+            if threads > 1 {
+                source.allow_thread();
+            }
             if pass < stages {
                 job.accumulate(pass, &mut *source)?;
             } else {

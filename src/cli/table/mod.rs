@@ -72,6 +72,9 @@ pub trait Source: Send {
     /// Says what to read, before the first batch.
     fn select(&mut self, selection: Selection);
 
+    /// Allows a thread that reads ahead, before the first batch.
+    fn allow_thread(&mut self) {}
+
     /// How many columns are selected.
     fn selected_count(&self) -> usize;
 

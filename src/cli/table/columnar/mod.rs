@@ -1,6 +1,7 @@
 //! Parquet, Arrow IPC and `.npy`, all by way of Arrow's record batches.
 
 mod npy;
+mod read_ahead;
 mod sink;
 mod source;
 

@@ -18,9 +18,14 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::super::text::write_cell;
 use super::super::{Batch, Binary, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
+use super::read_ahead::ReadAhead;
 use super::{BATCH_ROWS, npy};
 
 type Reader = Box<dyn RecordBatchReader + Send>;
+type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
+
+/// The most numbers that are read ahead.
+const CELLS_AHEAD: usize = 1 << 20;
 
 /// A columnar table being read.
 pub struct ColumnarSource {
@@ -31,7 +36,8 @@ pub struct ColumnarSource {
     names: Vec<String>,
     selection: Arc<Selection>,
     /// The reader, and where each selected column lies in its batches.
-    reading: Option<(Reader, Arc<[usize]>)>,
+    reading: Option<(Batches, Arc<[usize]>)>,
+    may_start_thread: bool,
     /// What is left of a batch that is too long to take at once.
     rest: Option<RecordBatch>,
     /// Is told how many rows have been read, and of how many, if that is known.
@@ -56,13 +62,14 @@ impl ColumnarSource {
             schema,
             selection: Arc::new(Selection { columns: Vec::new(), keep: Keep::Nothing }),
             reading: None,
+            may_start_thread: false,
             rest: None,
             progress,
             rows: (0, rows),
         })
     }
 
-    fn start(&self) -> Result<(Reader, Arc<[usize]>), Diagnostic> {
+    fn start(&self) -> Result<(Batches, Arc<[usize]>), Diagnostic> {
         let selected = &self.selection.columns;
         if let Some(field) =
             selected.iter().map(|&at| self.schema.field(at)).find(|f| !is_numeric(f.data_type()))
@@ -73,7 +80,22 @@ impl ColumnarSource {
         let is_read = |at: &usize| self.selection.keep != Keep::Nothing || selected.contains(at);
         let read: Vec<usize> = (0..self.names.len()).filter(is_read).collect();
         let places = selected.iter().map(|at| read.partition_point(|other| other < at)).collect();
-        Ok((attempt(&self.name, || open_reader(&self.file, self.format, Some(read)))?.0, places))
+        let open =
+            || attempt(&self.name, || open_reader(&self.file, self.format, Some(read.clone())));
+        if let Some(count) = self.batches_ahead()
+            && let Ok(batches) = ReadAhead::new(open()?.0, count)
+        {
+            return Ok((Box::new(batches), places));
+        }
+        Ok((Box::new(open()?.0), places))
+    }
+
+    /// Kept cells may be text of any size, so only numbers are read ahead.
+    fn batches_ahead(&self) -> Option<usize> {
+        let Selection { columns, keep } = &*self.selection;
+        let pays =
+            self.may_start_thread && self.format == Binary::Parquet && *keep == Keep::Nothing;
+        CELLS_AHEAD.checked_div(BATCH_ROWS * columns.len()).filter(|&count| pays && count > 0)
     }
 }
 
@@ -88,6 +110,10 @@ impl Source for ColumnarSource {
 
     fn select(&mut self, selection: Selection) {
         self.selection = Arc::new(selection);
+    }
+
+    fn allow_thread(&mut self) {
+        self.may_start_thread = true;
     }
 
     fn selected_count(&self) -> usize {
