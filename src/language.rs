@@ -82,7 +82,7 @@ impl Language {
             Language::Evolver => {
                 of(exprc_evolver::formula::variables, exprc_evolver::formula::lower)
             }
-            Language::N2a => of(exprc_model::variables, exprc_model::lower),
+            Language::N2a => of(exprc_n2a::variables, exprc_n2a::lower),
             Language::Rpn => of(exprc_rpn::variables, exprc_rpn::lower),
             Language::Aprepro => of(exprc_aprepro::variables, exprc_aprepro::lower),
         }

@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 use exprc_ir::{Cancel, Fault, FaultKind, Limit, Span};
 use exprc_jit::Runtime;
-use exprc_model::{Calculator, LoadOptions, RunOptions};
+use exprc_n2a::{Calculator, LoadOptions, RunOptions};
 use exprc_support::decode::decode;
 use exprc_support::number::shortest;
 use exprc_support::{Diagnostic, FileId, Files, Sources, SystemFiles};
@@ -93,8 +93,8 @@ impl Options {
     /// Sets how derivatives move their variables.
     pub fn integrator(mut self, integrator: Integrator) -> Options {
         self.run.integrator = match integrator {
-            Integrator::Euler => exprc_model::Integrator::Euler,
-            Integrator::Rk4 => exprc_model::Integrator::RungeKutta,
+            Integrator::Euler => exprc_n2a::Integrator::Euler,
+            Integrator::Rk4 => exprc_n2a::Integrator::RungeKutta,
         };
         self
     }
@@ -124,7 +124,7 @@ impl Files for Parents {
 /// A model that has been read and checked. Any number of runs may share it.
 #[derive(Clone, Debug)]
 pub struct Model {
-    model: Arc<exprc_model::Model>,
+    model: Arc<exprc_n2a::Model>,
     sources: Sources,
     warnings: Vec<String>,
     options: RunOptions,
@@ -156,7 +156,7 @@ impl Model {
         let name = builder.source_name.as_deref().unwrap_or("<model>");
         let loaded =
             add_source(&mut sources, name, &decode(text.as_bytes()), &runtime).and_then(|file| {
-                exprc_model::Model::load(&mut sources, file, &options.parents, &load, &mut warnings)
+                exprc_n2a::Model::load(&mut sources, file, &options.parents, &load, &mut warnings)
             });
         warnings.iter().map(|warning| warning.render(&sources)).for_each(warn);
         let model = Arc::new(loaded.map_err(|error| Error::from_diagnostic(&error, &sources))?);
@@ -174,7 +174,7 @@ impl Model {
     /// If an equation fails, a limit is passed or the run is cancelled.
     pub fn simulate(&self) -> Result<Simulation, Error> {
         let (sources, cancel) = (self.sources.clone(), self.runtime.cancel.clone());
-        match exprc_model::Simulation::new(self.model.clone(), self.options, &self.runtime) {
+        match exprc_n2a::Simulation::new(self.model.clone(), self.options, &self.runtime) {
             Ok(run) => Ok(Simulation { run, sources, cancel }),
             Err(error) => Err(run_error(&error, &sources, &cancel)),
         }
@@ -184,7 +184,7 @@ impl Model {
 /// One run of a [`Model`]. It steps only as far as is needed for what is asked of it.
 #[derive(Debug)]
 pub struct Simulation {
-    pub(crate) run: exprc_model::Simulation,
+    pub(crate) run: exprc_n2a::Simulation,
     sources: Sources,
     cancel: Cancel,
 }

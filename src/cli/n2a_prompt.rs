@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use exprc_ir::Program;
-use exprc_model::Calculator;
+use exprc_n2a::Calculator;
 use exprc_support::Sources;
 
 use super::driver::Driver;

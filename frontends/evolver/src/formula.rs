@@ -7,12 +7,13 @@ use exprc_jit::Runtime;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use exprc_support::{Diagnostic, NoFiles};
 
-use crate::lex::{Input, Lexicon, Token};
+use crate::Result;
 use crate::lower::{Lowering, UserFunctions};
-use crate::parse::{Dialect, Parser};
 use crate::strings::Strings;
-use crate::symbols::Symbols;
-use crate::{Result, vocabulary};
+use crate::syntax::lex::{Input, Lexicon, Token};
+use crate::syntax::parse::{Dialect, Parser};
+use crate::syntax::symbols::Symbols;
+use crate::syntax::vocabulary;
 
 /// The names that an expression reads. An attribute's name, such as `x`, is a variable here.
 pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>> {

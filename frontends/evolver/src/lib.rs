@@ -5,26 +5,19 @@
 //!
 //! This crate is internal to exprc, and any release may change it.
 
-mod ast;
-mod dump;
 pub mod formula;
-mod lex;
 mod lower;
 mod mesh;
-mod model;
-mod parse;
-mod quadrature;
-mod session;
+mod run;
 mod strings;
-mod symbols;
-mod vocabulary;
+mod syntax;
 
 use exprc_ir::{Limit, Limits};
 use exprc_support::{Diagnostic, Span};
 
-pub use ast::Kind;
-pub use lex::PendingCommand;
-pub use session::{Options, Session, Stop};
+pub use run::{Options, Session, Stop};
+pub use syntax::ast::Kind;
+pub use syntax::lex::PendingCommand;
 
 type Result<T> = std::result::Result<T, Diagnostic>;
 

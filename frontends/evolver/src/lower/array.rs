@@ -7,9 +7,8 @@ use exprc_support::with_stack;
 
 use super::element::Handle;
 use super::{Local, Lowering, Request};
-use crate::ast::{Entry, Expr, ExprKind, Link, Operator};
 use crate::mesh::Buffer;
-use crate::symbols::ArrayId;
+use crate::syntax::ast::{ArrayId, Entry, Expr, ExprKind, Link, Operator};
 
 /// The value of an expression of any rank.
 #[derive(Clone)]

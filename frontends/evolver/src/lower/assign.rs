@@ -7,10 +7,13 @@ use super::element::Handle;
 use super::growth::WALL_COST;
 use super::row::Scalar;
 use super::{Local, Lowering, Request};
-use crate::ast::{Action, Attribute, Entry, Expr, ExprKind, Flag, Kind, Operator, Stored};
-use crate::mesh::{Buffer, Relation, wrap};
-use crate::quadrature::MAX_ORDER;
-use crate::symbols::{VariableId, known};
+use crate::mesh::quadrature::MAX_ORDER;
+use crate::mesh::{Buffer, Relation};
+use crate::syntax::ast::{
+    Action, Attribute, Entry, Expr, ExprKind, Flag, Kind, Operator, Stored, VariableId,
+};
+use crate::syntax::model::wrap;
+use crate::syntax::symbols::known;
 
 /// A vertex's coordinates or parameters, which are a vector with a column for each component.
 struct Columns(Handle, Vec<Buffer>);

@@ -6,10 +6,9 @@ use exprc_jit::Output;
 use super::Lowering;
 use super::array::Tensor;
 use super::element::Handle;
-use crate::ast::{Attribute, Expr, Flag, Kind, SUBJECT, Stored};
 use crate::mesh::Buffer;
-use crate::model::Constraint;
-use crate::symbols::ArrayId;
+use crate::syntax::ast::{ArrayId, Attribute, Expr, Flag, Kind, SUBJECT, Stored};
+use crate::syntax::model::Constraint;
 
 impl<'a> Lowering<'a> {
     pub(super) fn attribute(

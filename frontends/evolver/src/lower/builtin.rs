@@ -3,9 +3,8 @@
 use exprc_ir::{Op, Span, Value};
 
 use super::{Lowering, Request};
-use crate::ast::{Builtin, Expr, Type};
-use crate::mesh::wrap;
-use crate::model::Side;
+use crate::syntax::ast::{Builtin, Expr, Type};
+use crate::syntax::model::{Side, wrap};
 
 /// A square root takes a number this little below 0 for rounding noise.
 const NOISE: f64 = -100.0 * f64::EPSILON;

@@ -4,8 +4,8 @@ use exprc_ir::{Block, Value};
 
 use super::code::Operand;
 use super::{Lowering, OpenLoop, Request};
-use crate::ast::{Statement, StatementKind};
 use crate::mesh::Buffer;
+use crate::syntax::ast::{Statement, StatementKind};
 
 impl Lowering<'_> {
     pub(super) fn branch(

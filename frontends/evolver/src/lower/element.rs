@@ -3,9 +3,9 @@
 use exprc_ir::Value;
 
 use super::{Lowering, Request};
-use crate::ast::{Element, Kind, Origin};
 use crate::mesh::{Buffer, Relation};
-use crate::model::Mark;
+use crate::syntax::ast::{Element, Kind, Origin};
+use crate::syntax::model::Mark;
 
 /// An oriented element, while code runs.
 #[derive(Clone, Copy)]

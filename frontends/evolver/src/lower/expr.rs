@@ -4,9 +4,10 @@ use exprc_ir::{Op, Span, Value};
 use exprc_support::with_stack;
 
 use super::{Lowering, Request};
-use crate::ast::{Computed, Expr, ExprKind, Kind, Link, Operator};
 use crate::mesh::{Buffer, Relation};
-use crate::symbols::{Usage, VariableId, known};
+use crate::syntax::ast::{Computed, Expr, ExprKind, Kind, Link, Operator, VariableId};
+use crate::syntax::symbols::known;
+use crate::syntax::vocabulary::Usage;
 
 impl Lowering<'_> {
     pub(super) fn number(&mut self, expr: &Expr) -> Value {

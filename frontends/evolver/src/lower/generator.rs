@@ -7,8 +7,8 @@ use super::Lowering;
 use super::element::{Handle, Members, Source};
 use super::kernel::RowBody;
 use super::row::Scalar;
-use crate::ast::{Aggregate, Domain, Expr, Foreach, Generator, Kind};
-use crate::symbols::known;
+use crate::syntax::ast::{Aggregate, Domain, Expr, Foreach, Generator, Kind};
+use crate::syntax::symbols::known;
 
 /// The least value of no elements.
 const EMPTY_MINIMUM: f64 = 1e38;

@@ -5,9 +5,10 @@ use exprc_jit::Output;
 
 use super::Lowering;
 use super::element::Handle;
-use crate::ast::Kind;
-use crate::mesh::{Buffer, wrap};
-use crate::symbols::{ArrayId, known};
+use crate::mesh::Buffer;
+use crate::syntax::ast::{ArrayId, Kind};
+use crate::syntax::model::wrap;
+use crate::syntax::symbols::known;
 
 /// An element laid flat: its first vertex, and the vectors from there to its other vertices.
 ///

@@ -7,7 +7,7 @@ use exprc_ir::{Limit, Value};
 use exprc_support::Diagnostic;
 
 use super::Lowering;
-use crate::model::{Numbered, Wall};
+use crate::syntax::model::{Numbered, Wall};
 
 /// About how many instructions an element's value for a method instance takes.
 pub const METHOD_COST: usize = 50;

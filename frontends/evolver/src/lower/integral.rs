@@ -6,10 +6,9 @@ use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
 use super::growth::{METHOD_COST, SHAPE_COST};
-use crate::ast::{Flag, Formula, Kind, Stored};
 use crate::mesh::Buffer;
-use crate::model::{Mark, Measure, Method, Wall};
-use crate::symbols::InstanceId;
+use crate::syntax::ast::{Flag, Formula, InstanceId, Kind, Stored};
+use crate::syntax::model::{Mark, Measure, Method, Wall};
 
 impl<'a> Lowering<'a> {
     /// The mean of `value` over an element, by the rule for its kind.

@@ -15,8 +15,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::element::Handle;
 use super::row::{Row, Scalar};
 use super::{Local, Lowering, Request, Scope};
-use crate::ast::Kind;
 use crate::mesh::{Buffer, Cells};
+use crate::syntax::ast::Kind;
 
 /// Generators within more than this many others are not tried as kernels, since each try lowers
 /// all that is inside it.

@@ -4,7 +4,7 @@ use exprc_ir::{Span, Value};
 
 use super::Lowering;
 use super::array::{Region, Tensor};
-use crate::ast::Expr;
+use crate::syntax::ast::Expr;
 
 impl Lowering<'_> {
     /// Sums over the last subscript of `left` and the first of `right`.

@@ -5,10 +5,10 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::{Handle, Members};
 use super::growth::SHAPE_COST;
-use crate::ast::{Flag, Kind};
 use crate::mesh::{Buffer, Relation};
-use crate::model::Boundary;
-use crate::symbols::known;
+use crate::syntax::ast::{Flag, Kind};
+use crate::syntax::model::Boundary;
+use crate::syntax::symbols::known;
 
 /// Steps of the search for the nearest point of a boundary.
 const SEARCH_STEPS: i64 = 20;

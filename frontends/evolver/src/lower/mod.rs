@@ -37,9 +37,11 @@ use exprc_support::{Diagnostic, with_stack};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
-use crate::ast::{self, Body, Formula, SUBJECT, Slot, Statement, Type};
 use crate::strings::Strings;
-use crate::symbols::{ArrayId, Form, RoutineId, Symbols, VariableId};
+use crate::syntax::ast::{
+    self, ArrayId, Body, Formula, RoutineId, SUBJECT, Slot, Statement, Type, VariableId,
+};
+use crate::syntax::symbols::{Form, Symbols};
 use code::{Code, Operand};
 use element::Handle;
 pub use kernel::Job;

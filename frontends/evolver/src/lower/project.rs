@@ -8,10 +8,10 @@ use super::growth::SHAPE_COST;
 use super::kernel::callees_all;
 use super::row::Scalar;
 use super::{Lowering, Shared};
-use crate::ast::Kind;
 use crate::mesh::Buffer;
-use crate::model::{Boundary, Constraint, Side, Wall};
-use crate::symbols::known;
+use crate::syntax::ast::Kind;
+use crate::syntax::model::{Boundary, Constraint, Side, Wall};
+use crate::syntax::symbols::known;
 
 const NEWTON_STEPS: i64 = 10;
 /// About how many instructions a constraint takes for each pair of axes.

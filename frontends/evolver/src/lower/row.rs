@@ -10,9 +10,8 @@ use rustc_hash::FxHashMap;
 
 use super::element::Handle;
 use super::{Local, Lowering};
-use crate::ast::{Expr, ExprKind, LocalId, Statement, StatementKind};
 use crate::mesh::Buffer;
-use crate::symbols::VariableId;
+use crate::syntax::ast::{Expr, ExprKind, LocalId, Statement, StatementKind, VariableId};
 
 /// More globals than this would not stay in registers.
 const MOST_HELD: usize = 12;

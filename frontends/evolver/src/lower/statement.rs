@@ -5,11 +5,11 @@ use exprc_support::printf::Format;
 use exprc_support::with_stack;
 
 use super::{Local, Lowering, Request};
-use crate::ast::{
+use crate::syntax::ast::{
     Attribute, Expr, ExprKind, Kind, Loop, Resizable, Statement, StatementKind, Stored, Stream,
     Type,
 };
-use crate::symbols::{Form, known};
+use crate::syntax::symbols::{Form, known};
 
 impl Lowering<'_> {
     pub(super) fn statement(&mut self, statement: &Statement) {

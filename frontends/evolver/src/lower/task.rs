@@ -4,9 +4,9 @@ use exprc_ir::{Program, Span, Type, Value};
 
 use super::{Lowering, Unit};
 use crate::Result;
-use crate::ast::{Formula, Kind};
 use crate::mesh::Buffer;
-use crate::symbols::known;
+use crate::syntax::ast::{Formula, Kind};
+use crate::syntax::symbols::known;
 
 /// Work on the whole surface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,10 +6,9 @@ use exprc_jit::Output;
 use super::Lowering;
 use super::element::Handle;
 use super::growth::SHAPE_COST;
-use crate::ast::{Flag, Kind, Stored};
 use crate::mesh::Buffer;
-use crate::model::Role;
-use crate::symbols::known;
+use crate::syntax::ast::{Flag, Kind, Role, Stored};
+use crate::syntax::symbols::known;
 
 const VOLUMES: Buffer = Buffer::Stored(Kind::Body, Stored::Volume);
 
@@ -66,7 +65,7 @@ impl Lowering<'_> {
         self.b.sum(terms)
     }
 
-    fn has_gap(&mut self, edge: Handle, wall: &crate::model::Wall) -> Value {
+    fn has_gap(&mut self, edge: Handle, wall: &crate::syntax::model::Wall) -> Value {
         let (is_on, is_fixed) = (self.has(edge, wall.mark), self.has(edge, Flag::Fixed));
         let constant = self.global(known::GAP_CONSTANT);
         self.b.and(self.b.and(is_on, self.b.not(is_fixed)), self.b.is_true(constant))

@@ -7,9 +7,8 @@ use exprc_jit::Executable;
 use exprc_support::printf::Format;
 
 use super::kernel::Job;
-use crate::ast::{Action, Entry, Kind, Redirection, Stream, Type};
 use crate::mesh::{Buffer, Relation};
-use crate::symbols::{ArrayId, RoutineId};
+use crate::syntax::ast::{Action, ArrayId, Entry, Kind, Redirection, RoutineId, Stream, Type};
 
 /// A command or a task, with the functions that it calls. It returns one number.
 pub struct Unit {

@@ -5,8 +5,8 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
-use crate::ast::{Flag, Kind};
-use crate::symbols::known;
+use crate::syntax::ast::{Flag, Kind};
+use crate::syntax::symbols::known;
 
 impl Lowering<'_> {
     /// The heights of an element's vertices, and the size of its shadow, which is positive if

@@ -3,7 +3,7 @@
 use exprc_ir::{LimitExceeded, Memory};
 
 use super::{Buffer, Cells, Mesh, Relation};
-use crate::ast::Kind;
+use crate::syntax::ast::Kind;
 
 impl Mesh<'_> {
     /// Makes the lists of a derived `relation`, unless they are at hand.

@@ -2,8 +2,7 @@
 
 use exprc_ir::BufferId;
 
-use crate::ast::{Kind, Stored};
-use crate::symbols::ArrayId;
+use crate::syntax::ast::{ArrayId, Kind, Stored};
 
 /// A buffer of the session. An *oriented* element is twice its index, plus 1 if it is reversed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

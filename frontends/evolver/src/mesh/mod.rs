@@ -4,15 +4,15 @@
 
 mod adjacency;
 mod buffer;
+pub mod quadrature;
 mod room;
 mod subdivide;
-pub mod wrap;
 
 use exprc_ir::{Limits, Memory};
 
-use crate::ast::{Kind, Stored};
-use crate::model::Mark;
-use crate::symbols::{ArrayId, Symbols};
+use crate::syntax::ast::{ArrayId, Kind, Stored};
+use crate::syntax::model::{Mark, wrap};
+use crate::syntax::symbols::Symbols;
 pub use buffer::{Buffer, Relation};
 pub use room::Room;
 

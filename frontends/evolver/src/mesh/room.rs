@@ -3,7 +3,7 @@
 use exprc_ir::{Limit, LimitExceeded};
 
 use super::{Buffer, Cells, Column, Mesh, Relation, attribute_column, columns};
-use crate::ast::Kind;
+use crate::syntax::ast::Kind;
 
 /// What spares a search of all columns at each allocation and after each command.
 #[derive(Default)]

@@ -5,9 +5,9 @@
 
 use exprc_ir::LimitExceeded;
 
-use super::{Buffer, Cells, Mesh, Relation, columns, wrap};
-use crate::ast::{Flag, Kind};
-use crate::model::Mark;
+use super::{Buffer, Cells, Mesh, Relation, columns};
+use crate::syntax::ast::{Flag, Kind};
+use crate::syntax::model::{Mark, wrap};
 
 const VERTEX: usize = Kind::Vertex as usize;
 const EDGE: usize = Kind::Edge as usize;

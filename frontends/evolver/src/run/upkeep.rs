@@ -1,0 +1,179 @@
+//! Keeps the memory, the compiled code and the derived values in step with the symbols and mesh.
+
+use std::sync::Arc;
+
+use super::{Activity, Outcome, Session, Surface};
+use crate::lower::{Needs, Task};
+use crate::mesh::quadrature;
+use crate::mesh::{Buffer, Cells, Relation};
+use crate::strings::Strings;
+use crate::syntax::ast::{Entry, Kind, Stream};
+use crate::syntax::symbols::{Symbol, known};
+use crate::syntax::vocabulary::Usage;
+
+/// Unused strings are not worth looking for below this many bytes.
+const FEW_STRINGS: usize = 1 << 20;
+/// With more words of marks, it pays to find the walls that hold no element and so need no code.
+const FEW_MARK_WORDS: usize = 2;
+
+impl Session {
+    /// Puts an empty surface in place, and gives the earlier one.
+    pub(super) fn start_surface(&mut self) -> Surface {
+        let earlier = std::mem::replace(&mut self.surface, Surface::new());
+        (self.surface.memory.steps, self.surface.memory.depth) =
+            (earlier.memory.steps, earlier.memory.depth);
+        self.apply_constants();
+        self.update_rules();
+        earlier
+    }
+
+    pub(super) fn apply_constants(&mut self) {
+        for (name, value) in self.constants.clone() {
+            let id = match self.surface.symbols.get(&name.to_ascii_lowercase()) {
+                Some(Symbol::Variable(id)) => id,
+                _ => self.surface.symbols.declare_variable(&name, Usage::User, value),
+            };
+            self.allot_variables();
+            self.globals()[id] = value;
+        }
+        self.allot_variables();
+    }
+
+    pub(super) fn allot_variables(&mut self) {
+        let Surface { symbols, memory, .. } = &mut self.surface;
+        let globals = memory.reals_mut(Buffer::Globals);
+        globals.extend(symbols.variables[globals.len()..].iter().map(|variable| variable.initial));
+        memory.reals_mut(Buffer::Texts).resize(symbols.texts.len(), 0.0);
+    }
+
+    /// Makes room for what the parser has declared, and drops code that it has made out of date.
+    pub(super) fn conform(&mut self) -> Outcome {
+        self.allot_variables();
+        if self.surface.edition != self.surface.symbols.edition {
+            self.surface.edition = self.surface.symbols.edition;
+            self.surface.is_reshaped = true;
+            self.forget_code();
+        }
+        Ok(self.mesh().add_declared_columns()?)
+    }
+
+    fn forget_code(&mut self) {
+        self.surface.commands.clear();
+        self.surface.tasks.clear();
+    }
+
+    pub(super) fn update_rules(&mut self) {
+        let orders = [known::ORDER_1D, known::ORDER_2D].map(|id| self.globals()[id] as usize);
+        *self.surface.memory.reals_mut(Buffer::Rule(Kind::Edge)) =
+            quadrature::edge_rule(orders[0]).concat();
+        *self.surface.memory.reals_mut(Buffer::Rule(Kind::Facet)) =
+            quadrature::facet_rule(orders[1]).concat();
+    }
+
+    pub(super) fn prepare(&mut self, needs: &Needs) -> Outcome {
+        if needs.totals && std::mem::take(&mut self.surface.totals_are_due) {
+            let facets = self.count(Kind::Facet);
+            *self.surface.memory.reals_mut(Buffer::Content) = vec![0.0; facets];
+            self.perform(Task::Totals).inspect_err(|_| self.surface.totals_are_due = true)?;
+            self.surface.memory.take(Buffer::Content.id());
+        }
+        self.relate(&needs.relations)
+    }
+
+    pub(super) fn relate(&mut self, relations: &[Relation]) -> Outcome {
+        Ok(relations.iter().try_for_each(|&relation| self.mesh().relate(relation))?)
+    }
+
+    pub(super) fn perform(&mut self, task: Task) -> Outcome {
+        self.note_used_marks();
+        let unit = match self.surface.tasks.get(&task) {
+            Some(unit) => unit.clone(),
+            None => {
+                let used_marks = self.surface.used_marks.clone();
+                Arc::new(self.lowering().task(task, &used_marks)?)
+            }
+        };
+        self.surface.tasks.insert(task, unit.clone());
+        self.during(Activity::Calculating, |this| this.run(&unit).map(drop))
+    }
+
+    /// Drops the tasks if an element has a mark that they do not allow for.
+    fn note_used_marks(&mut self) {
+        let Surface { symbols, memory, used_marks, tasks, .. } = &mut self.surface;
+        if symbols.model.mark_words() <= FEW_MARK_WORDS {
+            return;
+        }
+        used_marks.resize(symbols.model.mark_words(), 0);
+        for (word, used) in used_marks.iter_mut().enumerate() {
+            let marks =
+                Kind::ALL.iter().flat_map(|&kind| memory.integers(Buffer::Marks(kind, word)));
+            let now = marks.fold(*used, |all, bits| all | bits);
+            if std::mem::replace(used, now) != now {
+                tasks.clear();
+            }
+        }
+    }
+
+    /// Puts vertices on their constraints and boundaries, if the model has any.
+    pub(super) fn settle(&mut self) -> Outcome {
+        let model = &self.surface.symbols.model;
+        if !model.is_torus && model.walls().next().is_none() {
+            return Ok(());
+        }
+        self.perform(Task::Settle)
+    }
+
+    pub(super) fn recalculate(&mut self) -> Outcome {
+        self.surface.totals_are_due = false;
+        self.globals()[known::STRAY_VERTICES] = 0.0;
+        let settled = self.settle();
+        (self.surface.is_reshaped, self.surface.totals_are_due) = (false, true);
+        settled?;
+        match self.globals()[known::STRAY_VERTICES] {
+            0.0 => Ok(()),
+            strays => {
+                let warning = format!(
+                    "warning: projection left {strays} of the vertices beyond `constraint_tolerance`\n"
+                );
+                self.console.write(Stream::Errors, warning.as_bytes())
+            }
+        }
+    }
+
+    /// Works out the new vertices for the edges or faces, which must be of `kind`.
+    pub(super) fn find_middles(&mut self, kind: Kind) -> Outcome {
+        let (model, count) = (&self.surface.symbols.model, self.count(kind));
+        let columns = model.dimension + model.parameter_count;
+        self.mesh().claim(columns * count)?;
+        (0..columns)
+            .for_each(|at| *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count]);
+        let found =
+            self.perform(if kind == Kind::Edge { Task::EdgeMiddles } else { Task::FaceMiddles });
+        self.spare_columns.clear();
+        found
+    }
+
+    pub(super) fn refine(&mut self) -> Outcome {
+        self.find_middles(Kind::Edge)?;
+        self.mesh().refine()?;
+        self.recalculate()
+    }
+
+    /// Drops the strings that no variable holds. No code may be running.
+    pub(super) fn collect_strings(&mut self) {
+        if self.strings.bytes() < self.strings_threshold.max(FEW_STRINGS) {
+            return;
+        }
+        let (Surface { symbols, memory, .. }, mut kept) = (&mut self.surface, Strings::default());
+        let arrays =
+            symbols.arrays.iter().enumerate().filter(|(_, array)| array.entry == Entry::Text);
+        for buffer in arrays.map(|(id, _)| Buffer::Array(id)).chain([Buffer::Texts]) {
+            memory
+                .reals_mut(buffer)
+                .iter_mut()
+                .for_each(|handle| *handle = kept.intern(self.strings.get(*handle)));
+        }
+        (self.strings_threshold, self.strings) = (2 * kept.bytes(), kept);
+        self.forget_code();
+    }
+}

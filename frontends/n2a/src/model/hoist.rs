@@ -1,0 +1,97 @@
+//! Moves what a step's equations compute from fixed values alone into variables of their own.
+
+use exprc_support::with_stack;
+use rustc_hash::FxHashSet;
+
+use super::{Definition, DefinitionId, Equation, Meaning, Model, Phase};
+use crate::Result;
+use crate::lower::growth::COLUMN_WORK;
+use crate::syntax::{Binary, Expr, ExprId, Node, Prefix};
+
+/// How often an expression has to be evaluated.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Pace {
+    Never,
+    Once,
+    EachStep,
+}
+
+impl Model {
+    pub(super) fn hoist_fixed_work(&mut self) -> Result<()> {
+        let mut found = Vec::new();
+        for (id, definition) in
+            self.definitions.iter().filter(|(_, it)| self.variables[it.target].varies())
+        {
+            for Equation { value, condition } in
+                definition.live_equations(&self.unit.ast, Phase::Step)
+            {
+                let tests =
+                    condition.map(|condition| self.fixed_pieces(condition)).unwrap_or_default();
+                let terms = condition.map(|whole| self.terms(whole)).unwrap_or_default();
+                let guard = tests.iter().copied().find(|test| terms.contains(test));
+                found.extend(tests.into_iter().map(|test| (id, test, None)));
+                found.extend(self.fixed_pieces(value).into_iter().map(|piece| (id, piece, guard)));
+            }
+        }
+        found.retain(|&(_, expr, _)| self.unit.ast[expr].node.name().is_none());
+        found
+            .into_iter()
+            .try_for_each(|(definition, expr, guard)| self.hoist(definition, expr, guard))
+    }
+
+    fn fixed_pieces(&self, root: ExprId) -> Vec<ExprId> {
+        let mut pieces = Vec::new();
+        if self.pace(root, &mut pieces) == Pace::Once { vec![root] } else { pieces }
+    }
+
+    /// What `condition` cannot hold without.
+    fn terms(&self, condition: ExprId) -> FxHashSet<ExprId> {
+        let mut terms = FxHashSet::from_iter([condition]);
+        if let node @ Node::Chain(_, rest) = &self.unit.ast[condition].node
+            && rest[0].0 == Binary::And
+        {
+            terms.extend(node.children());
+        }
+        terms
+    }
+
+    /// Also lists the largest pieces within `id` that are needed only once.
+    fn pace(&self, id: ExprId, fixed: &mut Vec<ExprId>) -> Pace {
+        let node = &self.unit.ast[id].node;
+        let own = match self.meanings.get(id) {
+            // An inverse may fail, which it must do only where its equation is chosen.
+            _ if self.changes(id) || matches!(node, Node::Prefix(Prefix::Not, _)) => Pace::EachStep,
+            Some(Meaning::Default(_)) | None => Pace::Never,
+            Some(_) if self.names_constant(id) => Pace::Never,
+            Some(_) => Pace::Once,
+        };
+        let children: Vec<_> = node
+            .children()
+            .into_iter()
+            .map(|child| (child, with_stack(|| self.pace(child, fixed))))
+            .collect();
+        let pace = children.iter().map(|child| child.1).fold(own, Pace::max);
+        if pace == Pace::EachStep {
+            fixed
+                .extend(children.iter().filter(|child| child.1 == Pace::Once).map(|child| child.0));
+        }
+        pace
+    }
+
+    /// Where `guard` fails the piece is never used, which spares most instances a column's name.
+    fn hoist(&mut self, within: DefinitionId, expr: ExprId, guard: Option<ExprId>) -> Result<()> {
+        let Definition { part, group, .. } = self.definitions[within];
+        let (kind, span) = (self.sketch(expr)?.kind, self.unit.ast[expr].span);
+        self.unit.grow((kind.cell_count() - 1) * COLUMN_WORK, span)?;
+        let node = std::mem::replace(&mut self.unit.ast[expr].node, Node::Name(String::new()));
+        let equations =
+            vec![Equation { value: self.unit.ast.alloc(Expr { node, span }), condition: guard }];
+        let target = self.add_variable("", span, part, group);
+        let definition =
+            Definition { span, part, group, target, path: Vec::new(), combiner: None, equations };
+        self.variables[target].definitions.push(self.definitions.alloc(definition));
+        self.variables[target].kind = kind;
+        self.meanings.insert(expr, Meaning::Variable(Vec::new(), target));
+        Ok(())
+    }
+}

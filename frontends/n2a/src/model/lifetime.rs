@@ -1,0 +1,134 @@
+//! Which variables are state, and which never change.
+
+use exprc_ir::{Builder, Type};
+
+use super::kinds::Sketch;
+use super::{Lifetime, Meaning, Model, Phase, Request, Variable, VariableId, post_order};
+use crate::Result;
+use crate::lower::growth::COLUMN_WORK;
+use crate::lower::{Code, Constant, Lowering};
+use crate::syntax::{ExprId, Function, Node};
+
+impl Model {
+    pub(super) fn find_state(&mut self) {
+        let equations = self.definitions.values().flat_map(|definition| &definition.equations);
+        let mut shared: Vec<VariableId> = equations
+            .flat_map(|&it| self.reads(it))
+            .filter(|read| !read.1)
+            .map(|read| read.0)
+            .collect();
+        shared
+            .extend(self.definitions.values().filter(|it| !it.path.is_empty()).map(|it| it.target));
+        shared.into_iter().for_each(|variable| self.variables[variable].is_shared = true);
+        for variable in self.variable_ids() {
+            self.variables[variable].is_state = self.is_state_by_itself(variable);
+        }
+        let temporaries =
+            self.variable_ids().into_iter().filter(|&id| !self.variables[id].is_state);
+        for variable in self.step_order(temporaries).cycle_heads {
+            self.variables[variable].is_state = true;
+        }
+    }
+
+    fn is_state_by_itself(&self, id: VariableId) -> bool {
+        let variable = &self.variables[id];
+        let lingers = match variable.combiner {
+            Some(_) => {
+                self.local_definitions(id).all(|definition| definition.part == variable.part)
+            }
+            None => !self.has_default(id) && variable.request != Some(Request::Temporary),
+        };
+        lingers
+            || variable.derivative.or(variable.integral).is_some()
+            || variable.request == Some(Request::State)
+            || variable.is_shared
+            || self.inputs(id).contains(&id)
+    }
+
+    pub(crate) fn has_default(&self, variable: VariableId) -> bool {
+        self.equations(variable).any(|equation| equation.condition.is_none())
+    }
+
+    /// All that the variable's equations read, in any phase.
+    pub(super) fn inputs(&self, variable: VariableId) -> Vec<VariableId> {
+        self.equations(variable)
+            .flat_map(|&equation| self.reads(equation))
+            .map(|read| read.0)
+            .collect()
+    }
+
+    fn exprs(&self, variable: VariableId) -> impl Iterator<Item = ExprId> {
+        self.equations(variable).flat_map(|equation| equation.exprs(&self.unit.ast))
+    }
+
+    /// Whether integration or another instance may change the variable.
+    fn is_driven(&self, variable: VariableId) -> bool {
+        self.variables[variable].derivative.is_some() || self.is_written_from_outside(variable)
+    }
+
+    /// Whether the variable keeps its first value for want of an equation.
+    fn is_set_once(&self, id: VariableId) -> bool {
+        let Variable { is_state, combiner, .. } = self.variables[id];
+        is_state
+            && combiner.is_none()
+            && !self.equations(id).any(|equation| equation.may_hold(&self.unit.ast, Phase::Step))
+    }
+
+    pub(super) fn fold_constants(&mut self) -> Result<()> {
+        for variable in post_order(self.variable_ids(), |variable| self.inputs(variable)).order {
+            if let Some(constant) = self.constant_value(variable)? {
+                self.variables[variable].lifetime = Lifetime::Constant(constant);
+            } else {
+                let Variable { kind, span, .. } = self.variables[variable];
+                let copies = self.equations(variable).count().max(1);
+                self.unit.grow((kind.cell_count() - 1) * copies * COLUMN_WORK, span)?;
+            }
+        }
+        self.unit.texts.check()
+    }
+
+    fn constant_value(&self, variable: VariableId) -> Result<Option<Constant>> {
+        let is_set_once = self.is_set_once(variable);
+        let prevents = |id: ExprId| match self.meanings.get(id) {
+            Some(Meaning::Variable(_, input)) => self.variables[*input].constant().is_none(),
+            Some(Meaning::During(_)) => !is_set_once,
+            _ => matches!(self.unit.ast[id].node, Node::Call(Function::Output, _)),
+        };
+        if self.is_driven(variable) || self.exprs(variable).any(prevents) {
+            return Ok(None);
+        }
+        let mut code = Code::new(&[Type::F64, Type::I64]);
+        let start = self.start_value(&mut code.b, variable);
+        let mut lowering = Lowering::new(&mut code, &self.unit, Sketch::new(self));
+        let value = self.evaluate(&mut lowering, variable, start, Phase::Init)?;
+        Ok(value.folded(&code.b).filter(|_| !may_trap(code.b)))
+    }
+
+    /// Finds the variables whose first value is final, going in the order in which they start.
+    pub(super) fn find_fixed(&mut self) {
+        for variable in self.variables.values_mut().filter(|variable| variable.constant().is_none())
+        {
+            variable.lifetime = Lifetime::Varying;
+        }
+        let order: Vec<VariableId> =
+            self.sequence.iter().flat_map(|&group| self.init_order(group)).collect();
+        for variable in order {
+            let is_fixed = self.variables[variable].varies()
+                && !self.is_driven(variable)
+                && (self.is_set_once(variable) || !self.exprs(variable).any(|id| self.changes(id)));
+            if is_fixed {
+                self.variables[variable].lifetime = Lifetime::Fixed;
+            }
+        }
+    }
+
+    /// Whether this node, whatever its operands, has to be evaluated at every step.
+    pub(super) fn changes(&self, id: ExprId) -> bool {
+        self.is_volatile(id)
+            || matches!(self.meanings.get(id), Some(Meaning::Variable(_, input)) if self.variables[*input].varies())
+    }
+}
+
+fn may_trap(b: Builder) -> bool {
+    b.finish(&[]).body.iter().any(|inst| matches!(inst, exprc_ir::Inst::Trap { .. }))
+}

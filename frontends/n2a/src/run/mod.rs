@@ -1,0 +1,171 @@
+//! Runs a model. Each variable of each group is a column, with a row for each instance.
+
+mod calculator;
+mod connect;
+mod instance;
+mod integrate;
+mod join;
+mod layout;
+mod names;
+mod pass;
+mod row;
+mod schedule;
+mod start;
+mod sweep;
+mod table;
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::Arc;
+
+use exprc_ir::Memory;
+use exprc_jit::Runtime;
+use rustc_hash::FxHashSet;
+
+pub use self::calculator::Calculator;
+use self::layout::Layout;
+use self::pass::VectorPass;
+use self::row::Row;
+use self::schedule::TimeLoop;
+use self::table::Table;
+use crate::Result;
+use crate::lower::Code;
+use crate::model::Model;
+
+/// About how many instances' steps one call of [`Simulation::advance`] makes.
+const SLICE: usize = 1 << 18;
+
+/// How derivatives move their variables.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Integrator {
+    /// Forward Euler, as N2A does it.
+    #[default]
+    Euler,
+    /// The classical method of the fourth order.
+    RungeKutta,
+}
+
+/// How to simulate a model.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RunOptions {
+    /// How derivatives move their variables.
+    pub integrator: Integrator,
+    /// Decides every random number.
+    pub seed: u64,
+}
+
+/// All that the code of a run is built from.
+struct Plan {
+    model: Arc<Model>,
+    layout: Layout,
+    options: RunOptions,
+    runtime: Runtime,
+}
+
+/// A run of a model, which goes on only as far as it is asked to.
+pub struct Simulation {
+    plan: Plan,
+    memory: Memory,
+    time_loop: TimeLoop,
+    steps_in_slice: u64,
+    table: Table,
+    has_ended: bool,
+}
+
+impl Simulation {
+    /// Creates, connects and initialises the instances.
+    pub fn new(model: Arc<Model>, options: RunOptions, runtime: &Runtime) -> Result<Simulation> {
+        let layout = Layout::new(&model, options.integrator);
+        let plan = Plan { model, layout, options, runtime: runtime.clone() };
+        let (mut memory, mut table) = (Memory::default(), Table::new());
+        plan.start(&mut memory)?;
+        table.visit(&plan, &memory, true)?;
+        table.names_vary = plan.mark_possible_outputs(&mut memory)?;
+        table.visit(&plan, &memory, false)?;
+        plan.model.unit.texts.check()?;
+
+        let has_ended = plan.model.duration == Some(0.0);
+        table.settle(has_ended);
+        let rows: usize =
+            plan.model.sequence.iter().map(|&group| plan.layout.rows(group, &memory)).sum();
+        let (time_loop, steps_in_slice) = (plan.time_loop(&memory)?, SLICE.div_ceil(rows) as u64);
+        Ok(Simulation { plan, memory, time_loop, steps_in_slice, table, has_ended })
+    }
+
+    /// Runs until a step has output, or for some milliseconds. After an error the run has ended.
+    pub fn advance(&mut self) -> Result<()> {
+        if self.has_ended {
+            return Ok(());
+        }
+        let outcome = self.run_slice();
+        self.has_ended = outcome != Ok(true);
+        self.table.settle(self.has_ended);
+        outcome.map(drop)
+    }
+
+    fn run_slice(&mut self) -> Result<bool> {
+        let (TimeLoop { function, tasks }, mut goes_on) = (&mut self.time_loop, [0]);
+        function.call(&[self.steps_in_slice], &mut goes_on, &mut self.memory, tasks)?;
+        self.plan.model.unit.texts.check()?;
+        if self.memory.floats(self.plan.layout.clock.has_output)[0] != 0.0 {
+            self.table.visit(&self.plan, &self.memory, true)?;
+        }
+        Ok(goes_on[0] != 0)
+    }
+
+    /// Whether the last step has been made. Rows may still be waiting.
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    /// `$t` and the other columns' names, once they are known. They are when the run has ended.
+    pub fn columns(&self) -> Option<&[String]> {
+        self.table.columns()
+    }
+
+    /// Whether [`Simulation::take_row`] has one to give.
+    pub fn has_row(&self) -> bool {
+        self.table.has_row()
+    }
+
+    /// The oldest row that is waiting, once the columns are known.
+    pub fn take_row(&mut self) -> Option<&[f64]> {
+        self.table.take_row()
+    }
+
+    /// The time that the run has reached, in seconds.
+    pub fn time(&self) -> f64 {
+        self.memory.floats(self.plan.layout.clock.time)[0]
+    }
+
+    /// The time at which the run ends, unless the model's `$p` decides.
+    pub fn duration(&self) -> Option<f64> {
+        self.plan.model.duration
+    }
+}
+
+impl Plan {
+    /// Marks the outputs that may run in some step, and says whether a name changes with time.
+    fn mark_possible_outputs(&self, memory: &mut Memory) -> Result<bool> {
+        let names_vary = Cell::new(false);
+        let mut seen = FxHashSet::default();
+        let groups =
+            self.model.sites.iter().map(|site| self.model.definitions[site.definition].group);
+        for group in groups.filter(|&group| seen.insert(group)) {
+            let rows = self.layout.rows(group, memory);
+            if rows > 0 {
+                let body = |code: &mut Code, row: &mut Row<'_>| {
+                    self.foresee(code, row, group, &names_vary)
+                };
+                VectorPass::new(&self.layout, &self.runtime, body)?.run(rows, memory)?;
+            }
+        }
+        Ok(names_vary.get())
+    }
+}
+
+impl fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation").field("time", &self.time()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,291 @@
+//! Reads expressions into an [`Ast`].
+
+use exprc_ir::{Limit, Limits, Span};
+use exprc_support::{Diagnostic, with_stack};
+use exprc_units::Dimension;
+use logos::{Lexer, Logos};
+
+use super::lex::{Token, normal_name, number_value, unescape, unit_code};
+use super::{Ast, Binary, Expr, ExprId, Function, Node, Prefix};
+use crate::{Result, unsupported, within};
+
+pub struct Parser<'a> {
+    ast: &'a mut Ast,
+    limits: &'a Limits,
+    lexer: Lexer<'a, Token>,
+    /// Where the text lies in its file.
+    origin: Span,
+    token: Token,
+    previous: Span,
+    depth: u64,
+}
+
+impl<'a> Parser<'a> {
+    pub fn new(ast: &'a mut Ast, text: &'a str, origin: Span, limits: &'a Limits) -> Parser<'a> {
+        let lexer = Token::lexer(text);
+        let mut parser =
+            Parser { ast, limits, lexer, origin, token: Token::End, previous: origin, depth: 0 };
+        parser.advance();
+        parser
+    }
+
+    /// The whole text as one expression.
+    pub fn expression(mut self) -> Result<ExprId> {
+        let expression = self.chain(0)?;
+        self.finish(expression)
+    }
+
+    /// The whole text as `value` or `value@condition`.
+    pub fn equation(mut self) -> Result<(ExprId, Option<ExprId>)> {
+        let value = self.chain(0)?;
+        let has_condition = self.eat('@') && self.token != Token::End;
+        let condition = has_condition.then(|| self.chain(0)).transpose()?;
+        self.finish((value, condition))
+    }
+
+    fn finish<T>(self, parsed: T) -> Result<T> {
+        if self.token == Token::End { Ok(parsed) } else { Err(self.expected("an operator")) }
+    }
+
+    fn chain(&mut self, level: u8) -> Result<ExprId> {
+        if level > Binary::TIGHTEST {
+            return self.nested();
+        }
+        let start = self.span();
+        let first = self.chain(level + 1)?;
+        let mut rest = Vec::new();
+        while let Token::Binary(operator) = self.token
+            && operator.level() == level
+        {
+            self.advance();
+            rest.push((operator, self.chain(level + 1)?));
+        }
+        if rest.is_empty() { Ok(first) } else { self.add(Node::Chain(first, rest), start) }
+    }
+
+    fn nested(&mut self) -> Result<ExprId> {
+        within(self.limits, Limit::Nesting, self.depth, self.span())?;
+        self.depth += 1;
+        let parsed = with_stack(|| self.prefixed());
+        self.depth -= 1;
+        parsed
+    }
+
+    fn prefixed(&mut self) -> Result<ExprId> {
+        let start = self.span();
+        let prefix = match self.token {
+            Token::Binary(Binary::Subtract) => Prefix::Negate,
+            Token::Mark('!') => Prefix::Not,
+            Token::Mark('~') => Prefix::Transpose,
+            _ => {
+                let base = self.primary()?;
+                return self.power(base, start);
+            }
+        };
+        self.advance();
+        if let (Prefix::Negate, Token::Number(length)) = (prefix, self.token) {
+            let (value, dimension) = self.quantity(length)?;
+            let base = self.add(Node::Number(-value, dimension), start)?;
+            return self.power(base, start);
+        }
+        let operand = self.nested()?;
+        self.add(Node::Prefix(prefix, operand), start)
+    }
+
+    fn power(&mut self, base: ExprId, start: Span) -> Result<ExprId> {
+        if !self.eat('^') {
+            return Ok(base);
+        }
+        let exponent = self.nested()?;
+        self.add(Node::Power(base, exponent), start)
+    }
+
+    fn primary(&mut self) -> Result<ExprId> {
+        let start = self.span();
+        let node = match self.token {
+            Token::Number(length) => {
+                let (value, dimension) = self.quantity(length)?;
+                Node::Number(value, dimension)
+            }
+            Token::Text => {
+                let unknown = |c| Diagnostic::error(format!("unknown escape `\\{c}`"), start);
+                let text = unescape(self.lexer.slice()).map_err(unknown)?;
+                self.advance();
+                Node::Text(text)
+            }
+            Token::Name => self.name_or_call()?,
+            Token::Mark('[') => self.matrix()?,
+            Token::Mark('(') => {
+                self.advance();
+                let inner = self.chain(0)?;
+                self.close(')', start)?;
+                if self.ast[inner].node.name().is_none() {
+                    self.ast[inner].span = start.to(self.previous);
+                }
+                return Ok(inner);
+            }
+            _ => return Err(self.expected("a value")),
+        };
+        self.add(node, start)
+    }
+
+    fn quantity(&mut self, length: usize) -> Result<(f64, Dimension)> {
+        let (number, unit) = self.lexer.slice().trim_end().split_at(length);
+        let (value, unit, span) = (number_value(number), unit.trim_start(), self.span());
+        self.advance();
+        if unit.is_empty() {
+            return Ok((value, Dimension::NONE));
+        }
+        exprc_units::to_si(value, unit_code(unit)).map_err(|error| {
+            let help = match error.spelling {
+                Some(code) if code.contains(['.', '/', '-', '*']) => {
+                    format!("in UCUM, write `{number}({code})`")
+                }
+                Some(code) => format!("in UCUM, write `{number}{code}`"),
+                None => "what follows a number is its unit; to multiply, write `*`".to_owned(),
+            };
+            let unit_span = Span { start: span.end - unit.len() as u32, ..span };
+            Diagnostic::error(error.message, unit_span).with_help(help)
+        })
+    }
+
+    fn matrix(&mut self) -> Result<Node> {
+        let open = self.span();
+        self.advance();
+        let mut rows = Vec::new();
+        while rows.is_empty() || self.eat(';') {
+            let mut row = Vec::new();
+            while row.is_empty() || self.eat(',') {
+                row.push(self.chain(0)?);
+            }
+            rows.push(row);
+        }
+        self.close(']', open)?;
+        Ok(Node::Matrix(rows))
+    }
+
+    fn name_or_call(&mut self) -> Result<Node> {
+        let span = self.span();
+        let name = normal_name(self.lexer.slice())
+            .ok_or_else(|| Diagnostic::error("a dot in a name needs a name on each side", span))?;
+        self.advance();
+        if self.token != Token::Mark('(') {
+            return Ok(Node::Name(name));
+        }
+        let (mut args, raw) = self.arguments()?;
+        let Some((function, counts)) = Function::named(&name) else {
+            return Ok(Node::Index(self.ast.alloc(Expr { node: Node::Name(name), span }), args));
+        };
+        if function == Function::Output {
+            self.shape_output(&mut args)?;
+        } else {
+            // The standard library passes hints for other back ends as a last string.
+            args.pop_if(|last| {
+                matches!(self.ast[*last].node, Node::Text(_)) && function != Function::Equal
+            });
+        }
+        args.truncate(*counts.end());
+        if !counts.contains(&args.len()) {
+            let needed = if *counts.start() == 1 { "an argument" } else { "two arguments" };
+            return Err(Diagnostic::error(
+                format!("`{name}` needs {needed}"),
+                span.to(self.previous),
+            ));
+        }
+        if function == Function::Grid {
+            let cooked = self.add(Node::Number(0.0, Dimension::NONE), span)?;
+            args.insert(0, raw.unwrap_or(cooked));
+        }
+        Ok(Node::Call(function, args))
+    }
+
+    /// The positional arguments and the keyword `raw`. Other keywords are only hints.
+    fn arguments(&mut self) -> Result<(Vec<ExprId>, Option<ExprId>)> {
+        let open = self.span();
+        self.advance();
+        let (mut args, mut raw) = (Vec::new(), None);
+        let mut more = self.token != Token::Mark(')');
+        while more {
+            let arg = self.chain(0)?;
+            if self.ast[arg].node.name().is_some() && self.eat('=') {
+                let value = self.chain(0)?;
+                raw = if self.ast[arg].node.name() == Some("raw") { Some(value) } else { raw };
+            } else {
+                args.push(arg);
+            }
+            more = self.eat(',');
+        }
+        self.close(')', open)?;
+        Ok((args, raw))
+    }
+
+    fn shape_output(&mut self, args: &mut Vec<ExprId>) -> Result<()> {
+        if let Some(Expr { node: Node::Text(file), span }) =
+            args.first().map(|&first| &self.ast[first])
+        {
+            if !file.is_empty() {
+                return Err(unsupported("`output` to a file", *span));
+            }
+            args.remove(0);
+        }
+        if let Some(column) = args.get_mut(1) {
+            let span = self.ast[*column].span;
+            let empty = self.ast.alloc(Expr { node: Node::Text(String::new()), span });
+            let node = Node::Chain(empty, vec![(Binary::Add, *column)]);
+            *column = self.ast.alloc(Expr { node, span });
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, node: Node, start: Span) -> Result<ExprId> {
+        within(self.limits, Limit::Growth, self.ast.len() as u64, start)?;
+        Ok(self.ast.alloc(Expr { node, span: start.to(self.previous) }))
+    }
+
+    fn span(&self) -> Span {
+        let start = self.origin.start as usize + self.lexer.span().start;
+        Span::new(self.origin.file, start..start + self.lexer.slice().trim_end().len())
+    }
+
+    fn advance(&mut self) {
+        self.previous = self.span();
+        self.token = self.lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Unknown));
+    }
+
+    fn eat(&mut self, mark: char) -> bool {
+        let is_next = self.token == Token::Mark(mark);
+        if is_next {
+            self.advance();
+        }
+        is_next
+    }
+
+    fn close(&mut self, mark: char, open: Span) -> Result<()> {
+        if self.eat(mark) {
+            return Ok(());
+        }
+        Err(self.expected(&format!("`{mark}`")).with_label(open, "opened here"))
+    }
+
+    fn expected(&self, what: &str) -> Diagnostic {
+        let text = self.lexer.slice().trim_end();
+        let message = match self.token {
+            Token::End => format!("expected {what}, but the expression ends"),
+            Token::Unknown if text.starts_with('"') => {
+                "this string has no closing quote".to_owned()
+            }
+            _ => format!(
+                "expected {what}, found `{}`",
+                text[..text.floor_char_boundary(40)].escape_debug()
+            ),
+        };
+        let error = Diagnostic::error(message, self.span());
+        match self.token {
+            Token::Unknown if text.starts_with('.') => {
+                error.with_help("a unit with an operator goes in brackets, as in `30(Ohm.cm)`")
+            }
+            Token::Mark('=') => error.with_help("to compare, write `==`"),
+            _ => error,
+        }
+    }
+}
