@@ -148,3 +148,40 @@ fn long_chains_and_deep_parts_work() {
     let lines = format!("$t':1\nk:3\n{nest}{}o:output(k,\"k\")", " ".repeat(1000));
     assert_eq!(run(&lines, &options, &Builder::new()).unwrap().last("k"), 3.0);
 }
+
+#[test]
+fn a_key_with_an_empty_value_and_members_is_a_part() {
+    let table = steps(
+        1,
+        "cell:\n $n:2\n leak:\n  i:$up.$index+1\n o:output(leak.i)\nblank:\no:output(blank)",
+    );
+    assert_eq!(table.columns, ["$t", "blank", "cell0.leak.i", "cell1.leak.i"]);
+    assert_eq!(table.rows[1], [1.0, 0.0, 1.0, 2.0]);
+}
+
+#[test]
+fn a_bare_at_declares_a_variable() {
+    let table = steps(2, "x:@\ny:+@\nP\n $n:@\n $up.y:+3\no:output(x+1)\np:output(y)");
+    assert_eq!([table.last("o"), table.last("y")], [1.0, 3.0]);
+}
+
+#[test]
+fn a_constant_condition_makes_a_default_that_does_not_lag() {
+    for (lines, last) in [
+        ("on:1\ny:$t@on", 3.0),
+        ("k:3\non:1@k>2\ny:$t@on&&k", 3.0),
+        ("k:3\non\n @k>2:1\n @:x\nx':1\ny:$t@on", 3.0),
+        ("y\n @0:y+1\n @:$t", 3.0),
+        ("y\n @1==1.000:$t\n @$t>2:-1", -1.0),
+        ("on:1@$init\ny:$t@on", 2.0),
+        ("y:$t@$t>0", 2.0),
+    ] {
+        assert_eq!(steps(3, &format!("{lines}\no:output(y)")).last("y"), last, "{lines}");
+    }
+}
+
+#[test]
+fn an_empty_column_name_counts_as_none() {
+    let table = steps(1, "name:\"\"\nP\n $n:2\n x:$index\n o:output(\"\",x,name)");
+    assert_eq!(table.columns, ["$t", "P0.x", "P1.x"]);
+}

@@ -126,7 +126,16 @@ impl Reader<'_> {
     }
 
     fn defines(&self, part: &Node, key: &str) -> bool {
-        part.children.get(key).is_some_and(|node| !is_blank(node))
+        part.children.get(key).is_some_and(|node| !self.is_blank(node))
+    }
+
+    fn is_blank(&self, node: &Node) -> bool {
+        node.children.is_empty() && node.value.is_none_or(|entry| !self.is_equation(entry.span))
+    }
+
+    /// A bare `@`, like no text at all, only declares its variable.
+    fn is_equation(&self, text: Span) -> bool {
+        !matches!(self.sources.slice(text).trim(), "" | "@")
     }
 
     fn declaration(&mut self, part: PartId, key: &str, node: &Node) -> Result<Option<Declaration>> {
@@ -140,14 +149,14 @@ impl Reader<'_> {
         let name = normal_name(key)
             .ok_or_else(|| Diagnostic::error(format!("`{key}` is not a variable's name"), span))?;
         refuse_unsupported(&name, span)?;
-        if ["$n", "$p", "$t'"].contains(&key) && is_blank(node) {
+        if ["$n", "$p", "$t'"].contains(&key) && self.is_blank(node) {
             return Ok(None);
         }
         let mut declaration =
             Declaration { part, name, span, combiner: None, request: None, equations: Vec::new() };
         let mut equations = Vec::new();
         let line = node.value.map(|entry| self.take_mode(entry, &mut declaration));
-        if let Some(line) = line.filter(|line| line.start < line.end) {
+        if let Some(line) = line.filter(|&line| self.is_equation(line)) {
             let (value, condition) = self.parser(line).equation()?;
             equations.push(Equation { value, condition });
         }
@@ -206,8 +215,4 @@ impl Reader<'_> {
     fn number(&mut self, value: f64, span: Span) -> ExprId {
         self.unit.ast.alloc(Expr { node: syntax::Node::Number(value, Dimension::NONE), span })
     }
-}
-
-fn is_blank(node: &Node) -> bool {
-    node.children.is_empty() && node.value.is_none_or(|entry| entry.span.start == entry.span.end)
 }

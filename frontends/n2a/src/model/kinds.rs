@@ -123,7 +123,8 @@ impl Model {
                 call: output.call,
                 definition: id,
                 kind: output.value.kind,
-                label: output.column.is_none().then_some(label),
+                is_named: output.column.is_some(),
+                label,
             })
         };
         let sites: Vec<Site> = lowering.environment.outputs.into_iter().filter_map(site).collect();

@@ -1,13 +1,17 @@
 //! Which variables are state, and which never change.
 
 use exprc_ir::{Builder, Type};
+use rustc_hash::FxHashSet;
 
 use super::kinds::Sketch;
-use super::{Lifetime, Meaning, Model, Phase, Request, Variable, VariableId, post_order};
+use super::{
+    DefinitionId, Equation, Lifetime, Meaning, Model, Phase, Request, Variable, VariableId,
+    post_order,
+};
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
 use crate::lower::{Code, Constant, Lowering};
-use crate::syntax::{ExprId, Function, Node};
+use crate::syntax::{ExprId, Function, Node, walk};
 
 impl Model {
     pub(super) fn find_state(&mut self) {
@@ -87,12 +91,91 @@ impl Model {
         self.unit.texts.check()
     }
 
+    /// Decides the conditions that are made of constants, and then again which variables are state.
+    pub(super) fn decide_conditions(&mut self) -> Result<()> {
+        // Those that `$init` sets are constant here, but N2A decides no condition by them.
+        let mut literals = FxHashSet::default();
+        let mut has_decided = false;
+        for variable in post_order(self.variable_ids(), |variable| self.inputs(variable)).order {
+            for definition in self.variables[variable].definitions.clone() {
+                has_decided |= self.decide_definition(definition, &literals)?;
+            }
+            if has_decided
+                && self.variables[variable].varies()
+                && let Some(constant) = self.constant_value(variable)?
+            {
+                self.variables[variable].lifetime = Lifetime::Constant(constant);
+            }
+            if self.variables[variable].constant().is_some()
+                && !self.exprs(variable).any(|id| self.depends_on_phase(id, &literals))
+            {
+                literals.insert(variable);
+            }
+        }
+        if has_decided {
+            self.find_state();
+        }
+        self.unit.texts.check()
+    }
+
+    /// Drops the equations that never hold, and makes the first that always does the default.
+    /// Says whether there was any of either.
+    fn decide_definition(
+        &mut self,
+        id: DefinitionId,
+        literals: &FxHashSet<VariableId>,
+    ) -> Result<bool> {
+        let mut kept = Vec::new();
+        let mut default = None;
+        let mut has_decided = false;
+        for &equation in &self.definitions[id].equations {
+            let verdict = match equation.condition {
+                Some(condition) => self.verdict(condition, literals)?,
+                None => Some(true),
+            };
+            has_decided |= verdict.is_some() && equation.condition.is_some();
+            match verdict {
+                None => kept.push(equation),
+                Some(true) => default = default.or(Some(Equation { condition: None, ..equation })),
+                Some(false) => {}
+            }
+        }
+        kept.extend(default);
+        self.definitions[id].equations = kept;
+        Ok(has_decided)
+    }
+
+    fn verdict(&self, condition: ExprId, literals: &FxHashSet<VariableId>) -> Result<Option<bool>> {
+        let stays = |id| self.is_output(id) || self.depends_on_phase(id, literals);
+        if walk(&self.unit.ast, condition).any(stays) {
+            return Ok(None);
+        }
+        let mut code = Code::new(&[Type::F64, Type::I64]);
+        let value = Lowering::new(&mut code, &self.unit, Sketch::new(self)).number(condition)?;
+        let verdict = code.b.as_constant::<f64>(value).map(|value| value != 0.0);
+        Ok(verdict.filter(|_| !may_trap(code.b)))
+    }
+
+    /// Whether the node is `$init` or `$connect`, or a constant that owes its value to one.
+    fn depends_on_phase(&self, id: ExprId, literals: &FxHashSet<VariableId>) -> bool {
+        match self.meanings.get(id) {
+            Some(Meaning::Variable(_, input)) => {
+                self.names_constant(id) && !literals.contains(input)
+            }
+            meaning => matches!(meaning, Some(Meaning::During(_))),
+        }
+    }
+
+    fn is_output(&self, id: ExprId) -> bool {
+        matches!(self.unit.ast[id].node, Node::Call(Function::Output, _))
+    }
+
     fn constant_value(&self, variable: VariableId) -> Result<Option<Constant>> {
         let is_set_once = self.is_set_once(variable);
         let prevents = |id: ExprId| match self.meanings.get(id) {
             Some(Meaning::Variable(_, input)) => self.variables[*input].constant().is_none(),
             Some(Meaning::During(_)) => !is_set_once,
-            _ => matches!(self.unit.ast[id].node, Node::Call(Function::Output, _)),
+            _ => self.is_output(id),
         };
         if self.is_driven(variable) || self.exprs(variable).any(prevents) {
             return Ok(None);

@@ -190,8 +190,10 @@ pub struct Site {
     pub call: ExprId,
     pub definition: DefinitionId,
     pub kind: Kind,
-    /// What follows the instance's path in the column's name, unless the call names its column.
-    pub label: Option<String>,
+    /// Whether the call gives a name for its column. An empty one counts as none.
+    pub is_named: bool,
+    /// Without a name, what follows the instance's path in the column's.
+    pub label: String,
 }
 
 impl Model {
@@ -223,13 +225,14 @@ impl Model {
         model.find_state();
         model.infer_kinds()?;
         model.fold_constants()?;
+        let mismatches = model.mismatches();
+        // The search for mismatches passes over errors, and so over this limit.
+        model.unit.grow(0, Span::NONE)?;
+        model.decide_conditions()?;
         model.read_settings()?;
         if options.duration.is_none() {
             model.check_stop_rule()?;
         }
-        let mismatches = model.mismatches();
-        // The search for mismatches passes over errors, and so over this limit.
-        model.unit.grow(0, Span::NONE)?;
         crate::dimension::report(&mismatches, options.strict_units, warnings)?;
         model.order_groups();
         model.find_fixed();

@@ -149,7 +149,7 @@ impl Layout {
             SiteColumns {
                 runs: columns.add(column),
                 cells,
-                name: site.label.is_none().then(|| columns.add(column)),
+                name: site.is_named.then(|| columns.add(column)),
             }
         };
         let sites = model.sites.iter().map(site_columns).collect();

@@ -25,8 +25,8 @@ pub struct Table {
     name_bytes: usize,
     is_written: Vec<bool>,
     unwritten: usize,
-    /// For a site and an instance or explicit name, where its columns' numbers lie in `targets`.
-    known: FxHashMap<(usize, u64), Range<usize>>,
+    /// For each site and naming, where its columns' numbers lie in `targets`.
+    known: FxHashMap<(usize, Naming), Range<usize>>,
     targets: Vec<usize>,
     /// Columns' numbers and values. Each row starts with its time.
     held: VecDeque<(usize, f64)>,
@@ -34,6 +34,15 @@ pub struct Table {
     row: Vec<f64>,
     /// Whether a name changes with time, so that new columns may come until the end.
     pub names_vary: bool,
+}
+
+/// What a column is named by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Naming {
+    /// The handle of a string.
+    Explicit(usize),
+    /// The row of an instance.
+    Instance(usize),
 }
 
 #[derive(Debug)]
@@ -84,19 +93,22 @@ impl Table {
         site: usize,
         row: usize,
     ) -> Result<Range<usize>> {
-        let handle = plan.layout.sites[site].name.map(|column| memory.floats(column)[row]);
-        let key = (site, handle.map_or(row as u64, |handle| handle as u64));
+        let naming = match plan.layout.sites[site].name.map(|column| memory.floats(column)[row]) {
+            None | Some(0.0) => Naming::Instance(row),
+            Some(handle) => Naming::Explicit(handle as usize),
+        };
+        let key = (site, naming);
         if let Some(known) = self.known.get(&key) {
             return Ok(known.clone());
         }
         let site = &plan.model.sites[site];
-        let name = match handle {
-            Some(handle) => plan.model.unit.texts.text(handle).to_string(),
-            None => {
+        let name = match naming {
+            Naming::Explicit(handle) => plan.model.unit.texts.text(handle as f64).to_string(),
+            Naming::Instance(row) => {
                 let definition = &plan.model.definitions[site.definition];
                 let mut segments =
                     plan.instance_path(memory, definition.part, definition.group, row)?;
-                segments.extend(site.label.clone());
+                segments.push(site.label.clone());
                 segments.join(".")
             }
         };

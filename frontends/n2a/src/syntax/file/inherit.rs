@@ -75,6 +75,8 @@ impl<'a> Loader<'a> {
         self.remove_killed(part);
         for (key, child) in &mut part.children {
             if child.is_part(key) {
+                // It stays a part even if nothing is left in it.
+                child.value = None;
                 with_stack(|| self.expand(child, depth + 1))?;
             } else {
                 // What is left of a variable whose every line was killed is not a part.

@@ -32,15 +32,24 @@ pub struct Entry {
     pub is_schema_2: bool,
 }
 
+impl Entry {
+    fn is_empty(self) -> bool {
+        self.span.start == self.span.end
+    }
+}
+
 impl Node {
     fn new(key: Span, value: Option<Entry>) -> Node {
         Node { key, value, children: BTreeMap::new() }
     }
 
-    /// Whether the node with this key is a sub-part, not a variable.
+    /// Whether the node with this key is a sub-part, not a variable. N2A's importer gives every
+    /// part an empty value, which by itself declares a variable.
     pub fn is_part(&self, key: &str) -> bool {
         let has_equations = self.children.keys().any(|key| key.starts_with('@'));
-        self.value.is_none() && !key.starts_with(['$', '@']) && !has_equations
+        let has_members = self.children.keys().any(|key| key != "$kill");
+        let lacks_value = self.value.is_none_or(|entry| entry.is_empty() && has_members);
+        lacks_value && !key.starts_with(['$', '@']) && !has_equations
     }
 
     /// Fills in from `parent` whatever is undefined, and gives what that counts for as growth.
