@@ -1,10 +1,14 @@
-//! What the front ends share: source text, diagnostics, number formats and access to files.
+//! What the front ends share: source text, diagnostics, parsing, host calls, the cache of
+//! hot code, number formats and access to files.
 
+pub mod code_cache;
+pub mod cursor;
 pub mod decode;
 pub mod diagnostic;
 mod fault;
 pub mod files;
 pub mod formula;
+mod host_calls;
 pub mod number;
 pub mod pipeline;
 pub mod printf;
@@ -15,6 +19,7 @@ pub mod stack;
 pub use diagnostic::Diagnostic;
 pub use exprc_ir::{FileId, Span};
 pub use files::{Files, NoFiles, SystemFiles};
+pub use host_calls::HostCalls;
 pub use real::Real;
 pub use source::Sources;
 pub use stack::with_stack;

@@ -105,7 +105,10 @@ pub fn strtod(text: &[u8]) -> Option<(f64, usize)> {
 /// What follows `0x` in a hexadecimal float, and its length.
 #[cold]
 fn hexadecimal(text: &[u8]) -> Option<(f64, usize)> {
-    let (mut mantissa, mut exponent, mut end, mut in_fraction) = (0u64, 0i64, 0, false);
+    let mut mantissa = 0u64;
+    let mut exponent = 0i64;
+    let mut end = 0;
+    let mut in_fraction = false;
     for &byte in text {
         match char::from(byte).to_digit(16) {
             Some(digit) if mantissa >> 60 == 0 => {

@@ -72,7 +72,8 @@ impl<P, C, E> Pipeline<P, C, E> {
         if intake.ended {
             return false;
         }
-        let (number, produced) = (intake.taken, (intake.produce)(scratch));
+        let number = intake.taken;
+        let produced = (intake.produce)(scratch);
         intake.taken += 1;
         intake.ended = !matches!(produced, Ok(true));
         drop(intake);
@@ -117,7 +118,8 @@ mod tests {
 
     #[test]
     fn all_that_precedes_an_error_is_delivered_in_order() {
-        let (mut next, mut seen) = (0, Vec::new());
+        let mut next = 0;
+        let mut seen = Vec::new();
         let produce = |piece: &mut u32| {
             next += 1;
             *piece = next;

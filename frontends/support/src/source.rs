@@ -49,7 +49,8 @@ impl Sources {
         first_line: usize,
     ) -> FileId {
         let id = FileId(self.files.len() as u32);
-        let (name, text) = (name.as_ref().into(), text.as_ref().into());
+        let name = name.as_ref().into();
+        let text = text.as_ref().into();
         let file = File { name, text, first_line, line_starts: OnceLock::new() };
         Arc::make_mut(&mut self.files).push(Arc::new(file));
         id

@@ -4,6 +4,7 @@
 //! values further: the builder turns them into the regions' results and parameters.
 
 mod blocks;
+mod postfix;
 mod regions;
 mod shorthand;
 mod variables;

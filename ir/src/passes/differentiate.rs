@@ -140,9 +140,10 @@ fn tangent(
         Derivative::Unknown => Err(NotDifferentiable(apply.op.name().to_owned())),
         Derivative::Chosen => Ok(chosen_tangent(b, apply, result, slopes)),
         Derivative::Partials(partials) => {
+            let operands = [apply.operands(), &[result]].concat();
             let mut sum = None;
             for (partial, &slope) in partials.iter().zip(slopes).filter(|(_, s)| **s != zero) {
-                let partial = build_postfix(b, partial, apply, result);
+                let partial = b.postfix(partial, apply.accuracy, &operands);
                 let term = b.mul(partial, slope);
                 sum = Some(sum.map_or(term, |sum| b.add(sum, term)));
             }
@@ -167,24 +168,4 @@ fn chosen_tangent(b: &mut Builder, apply: Apply, result: Value, slopes: &[Value]
             b.select(is_first, slopes[0], slopes[1])
         }
     }
-}
-
-/// Builds a formula from the op table.
-fn build_postfix(b: &mut Builder, formula: &str, apply: Apply, result: Value) -> Value {
-    let mut stack: Vec<Value> = Vec::new();
-    for word in formula.split(' ') {
-        let value = match (word, Op::named(word)) {
-            ("a", _) => apply.slots()[0],
-            ("b", _) => apply.slots()[1],
-            ("c", _) => apply.slots()[2],
-            ("r", _) => result,
-            (_, Some(op)) => {
-                let operands = stack.split_off(stack.len() - op.arity());
-                b.apply(Apply::new(op, apply.accuracy, &operands))
-            }
-            _ => b.float(word.parse().expect("the op table's formulas are well formed")),
-        };
-        stack.push(value);
-    }
-    stack[0]
 }

@@ -93,7 +93,8 @@ impl Conversion {
         let negative = value.is_sign_negative() && !value.is_nan();
         out.extend(if negative { Some(b'-') } else { self.positive_sign });
         let digits_start = out.len();
-        let (magnitude, precision) = (value.abs(), self.precision.unwrap_or(6));
+        let magnitude = value.abs();
+        let precision = self.precision.unwrap_or(6);
         match self.letter.to_ascii_lowercase() {
             'e' => float::write_exponential(out, magnitude, precision),
             'f' => float::write_fixed(out, magnitude, precision),

@@ -155,7 +155,8 @@ fn scaled(magnitude: f64, power: i32) -> Option<u64> {
         }
         (true, -11..=0) => ((mantissa * five) << -shift, 0, 1),
         (false, -63..=63) => {
-            let (dividend, divisor) = (mantissa << (-shift).max(0), five << shift.max(0));
+            let dividend = mantissa << (-shift).max(0);
+            let divisor = five << shift.max(0);
             (dividend / divisor, dividend % divisor, divisor)
         }
         _ => return None,
@@ -219,7 +220,8 @@ mod tests {
 
     #[test]
     fn digits_beyond_a_double_s_last_are_zeros() {
-        let (mut fixed, mut exponential) = (Vec::new(), Vec::new());
+        let mut fixed = Vec::new();
+        let mut exponential = Vec::new();
         write_fixed(&mut fixed, 5e-324, 70_000);
         assert_eq!(fixed, (format!("{:.2000}", 5e-324) + &"0".repeat(68_000)).into_bytes());
         write_exponential(&mut exponential, 0.25, 70_000);
@@ -227,23 +229,24 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig {
-            cases: 20_000,
-            rng_seed: RngSeed::Fixed(1),
-            ..ProptestConfig::default()
-        })]
+            #![proptest_config(ProptestConfig {
+                cases: 20_000,
+                rng_seed: RngSeed::Fixed(1),
+                ..ProptestConfig::default()
+            })]
 
-        #[test]
-        fn integer_path_agrees_with_std(value in magnitudes(), precision in 0..20usize) {
-            let (mut ours, mut expected) = (Vec::new(), Vec::new());
-            write_exponential(&mut ours, value, precision);
-            let (digits, exponent) = significant_by_std(value, precision + 1);
-            scientific(&mut expected, &digits, exponent);
-            prop_assert_eq!(ours, expected);
+            #[test]
+            fn integer_path_agrees_with_std(value in magnitudes(), precision in 0..20usize) {
+                let mut ours = Vec::new();
+    let mut expected = Vec::new();
+                write_exponential(&mut ours, value, precision);
+                let (digits, exponent) = significant_by_std(value, precision + 1);
+                scientific(&mut expected, &digits, exponent);
+                prop_assert_eq!(ours, expected);
 
-            let mut ours = Vec::new();
-            write_fixed(&mut ours, -value, precision);
-            prop_assert_eq!(ours, format!("{:.precision$}", -value).into_bytes());
+                let mut ours = Vec::new();
+                write_fixed(&mut ours, -value, precision);
+                prop_assert_eq!(ours, format!("{:.precision$}", -value).into_bytes());
+            }
         }
-    }
 }

@@ -55,7 +55,8 @@ impl Format {
 
     /// Appends the formatted text, which is valid UTF-8, to `out`.
     pub fn write(&self, out: &mut Vec<u8>, arguments: &[Argument]) -> Result<(), FormatError> {
-        let (wanted, given) = (self.pieces.len(), arguments.len());
+        let wanted = self.pieces.len();
+        let given = arguments.len();
         if wanted != given {
             let plural = if wanted == 1 { "" } else { "s" };
             return Err(FormatError(format!(
