@@ -40,11 +40,14 @@ pub(super) trait Conversation {
 pub(super) fn run(settings: &Settings) -> Outcome {
     let language = settings.language.unwrap_or_default();
     let mut conversation = driver::of(language).converse(settings)?;
-    let (mut editor, cancel) = (LineEditor::new(), &settings.runtime.cancel);
+    let mut editor = LineEditor::new();
+    let cancel = &settings.runtime.cancel;
     let is_interactive = io::stdin().is_terminal();
     if is_interactive {
         signal_hook::flag::register(signal_hook::consts::SIGINT, cancel.flag().clone())?;
-        history_path(language).into_iter().for_each(|path| editor.keep_history_in(path));
+        if let Some(path) = history_path(language) {
+            editor.keep_history_in(path);
+        }
         to_stderr(&format!(
             "exprc {}, {language}; :help lists the commands",
             env!("CARGO_PKG_VERSION")

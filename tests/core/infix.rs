@@ -80,6 +80,71 @@ fn functions() {
 }
 
 #[test]
+fn var_is_a_name_unless_it_declares_one() {
+    check(&[
+        ("var = x + 1; var w = 2; var *= w; var\nvar // 3", 2.0),
+        ("var var = x; var", 3.0),
+        ("var\n_y = x; _y", 3.0),
+        ("var(t) = 2t; var(x)", 6.0),
+    ]);
+}
+
+#[test]
+fn choices_as_python_and_sympy_write_them() {
+    check(&[
+        ("1 + 1 if x > 5 or x < 4 else 10 + 10", 2.0),
+        ("1 if x < 0 else 2 if x < 1 else 3", 3.0),
+        ("max(1 if x else 5, 0) + (x ? 10 : 20 if x else 30)", 11.0),
+        ("f(n) = 1 if n < 2 else n*f(n - 1); f(x + 1)", 24.0),
+        ("_y = 1\nif x { _y = 2 }\n_y", 2.0),
+        ("Piecewise((0, x < 1), (x**2, And(x > 1, x < 4, Ne(x, 2))), (1, True))", 9.0),
+        ("Piecewise((0, x < 1))", NAN),
+        ("diff(Piecewise((0, x < 1), (x**2, True)), x)", 6.0),
+        ("Piecewise(t) = t; Piecewise((x + 1)*2)", 8.0),
+    ]);
+}
+
+#[test]
+fn functions_of_numpy_and_sympy() {
+    check(&[
+        ("signbit(-(x-3)) + 2*signbit(x-3) + 4*signbit(-x)", 5.0),
+        ("nextafter(x, 4)", 3f64.next_up()),
+        ("nextafter(-x, 4)", (-3f64).next_up()),
+        ("nextafter(-x, -inf)", (-3f64).next_down()),
+        ("nextafter(x-3, -1)", -5e-324),
+        ("nextafter(x*inf, 0)", f64::MAX),
+        ("nextafter(x, x)", 3.0),
+        ("nextafter(x, nan)", NAN),
+        ("heaviside(-x, 7) + heaviside(x-3, 7) + Heaviside(x) + Heaviside(x-3)", 8.5),
+        ("heaviside(x*nan, 7)", NAN),
+        ("nan_to_num(x*nan) + nan_to_num(x)", 3.0),
+        ("nan_to_num(-x*inf)", f64::MIN),
+        ("logaddexp(x, -inf) + logaddexp2(1000, x + 997)", 1004.0),
+        ("logaddexp(-x*inf, -inf)", -INF),
+        ("logaddexp(x, nan)", NAN),
+        ("diff(logaddexp(x, 3), x) + diff(logaddexp(3, x), x)", 1.0),
+        ("factorial(x + 17)", 2_432_902_008_176_640_000.0),
+        ("sinc(x-3) + (np.sinc(x) < 1e-15) + (sinc(x) == sin(x)/x)", 3.0),
+        ("sech(x-3) + acot(x-2)/pi + asec(x-2) + coth(x*inf) + csch(x*inf)", 2.25),
+        ("besselj(x/2, 1)", NAN),
+        ("bitand(-x, 7) + bitor(x, 2^40) + bitxor(x, 1)", 1_099_511_627_786.0),
+        ("isnan(bitand(x/2, 1)) + isnan(bitor(x*nan, 1)) + isnan(bitxor(2^63, x))", 3.0),
+        ("ones_like(x*nan) + full_like(x, 5) + Rational(x, 2) + np.less(x, 4)", 8.5),
+    ]);
+}
+
+#[test]
+fn rounding_to_more_places_than_a_double_has() {
+    check(&[
+        ("round(x, -400)", 0.0),
+        ("round(-x, -400)", -0.0),
+        ("round(x*inf, -400)", INF),
+        ("round(x-3, 400) + around(x/2, 400)", 1.5),
+        ("round(x, nan)", NAN),
+    ]);
+}
+
+#[test]
 fn statements() {
     check(&[
         ("_s = 0; for i in 1..x { _s += i; _s *= 2 }; _s + i", 25.0),

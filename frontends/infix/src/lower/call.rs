@@ -1,14 +1,14 @@
 //! Calls, users' functions and derivatives.
 
 use exprc_ir::passes::differentiate;
-use exprc_ir::{Builder, Callee, FuncId, Function, Signature, Span, Type, Value};
+use exprc_ir::{Accuracy, Builder, Callee, FuncId, Function, Signature, Span, Type, Value};
 use exprc_support::Diagnostic;
 
+use super::builtin::{self, Builtin};
 use super::reach::Need;
 use super::targets::Target;
 use super::{Frame, Lowerer, Lowering};
-use crate::ast::{Binary, Expr, Node, Symbol};
-use crate::builtin::{self, Builtin};
+use crate::syntax::ast::{Expr, Node, Symbol};
 
 impl Lowerer<'_> {
     pub(super) fn call(
@@ -48,8 +48,14 @@ impl Lowerer<'_> {
         }
         match builtin {
             Builtin::Power => self.power(frame, args[0], args[1]),
-            Builtin::And => self.chain(frame, args[0], &[(Binary::And, args[1])]),
-            Builtin::Or => self.chain(frame, args[0], &[(Binary::Or, args[1])]),
+            Builtin::Operator(operator) => {
+                let links: Vec<_> = args[1..].iter().map(|&arg| (operator, arg)).collect();
+                self.chain(frame, args[0], &links)
+            }
+            Builtin::Postfix(_, formula) => {
+                let x = self.numbers(frame, args)?;
+                Ok(frame.b.postfix(formula, Accuracy::Standard, &x))
+            }
             Builtin::Choice => self.choice(frame, [args[0], args[1], args[2]]),
             Builtin::Diff => self.derivative(frame, args[0], args[1], span),
             Builtin::Op(op) => self.numbers(frame, args).map(|x| frame.b.op(op, &x)),
@@ -117,7 +123,8 @@ impl Lowerer<'_> {
         }
         let outlined = self.outline(body, &params, &globals)?;
         if let Some(functions) = outer_functions {
-            (self.functions, self.constants[by.index()]) = (functions, was_constant);
+            self.functions = functions;
+            self.constants[by.index()] = was_constant;
         }
         let position = params.iter().chain(&globals).position(|&name| name == by);
         let outlined = self.module.add("expr", outlined);

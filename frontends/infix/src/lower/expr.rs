@@ -4,7 +4,7 @@ use exprc_ir::{Builder, Op, Type, Value};
 use exprc_support::with_stack;
 
 use super::{Frame, Lowerer, Lowering};
-use crate::ast::{Binary, Expr, Node, Symbol};
+use crate::syntax::ast::{Binary, Expr, Node, Symbol};
 
 impl Lowerer<'_> {
     pub(super) fn number(&mut self, frame: &mut Frame, expr: Expr) -> Lowering<Value> {
@@ -86,8 +86,8 @@ impl Lowerer<'_> {
                     (results[0], results[1])
                 }
                 _ => {
-                    let (left, right) =
-                        (as_number(&mut frame.b, value), self.number(frame, operand)?);
+                    let left = as_number(&mut frame.b, value);
+                    let right = self.number(frame, operand)?;
                     (apply(&mut frame.b, operator, left, right), right)
                 }
             };

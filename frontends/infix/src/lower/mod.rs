@@ -3,22 +3,24 @@
 //! Globals are SSA variables of the entry function. A user's function takes those that it reads
 //! as further parameters, so every function is pure.
 
+pub(crate) mod builtin;
 mod call;
 mod expr;
 mod reach;
+mod resolve;
 mod statement;
 mod targets;
 
 use exprc_ir::{Builder, FuncId, Limits, Module, Program, Span, Type, Value, Variable};
 use exprc_support::Diagnostic;
-use exprc_support::formula::{Lowered, Scope};
+use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use rustc_hash::FxHashMap;
 
 use self::reach::Reach;
+use self::resolve::{Resolved, resolve};
 use self::targets::Targets;
-use crate::ast::{Ast, Statement, Symbol};
-use crate::builtin;
-use crate::resolve::Resolved;
+use crate::syntax::ast::{Ast, Statement, Symbol};
+use crate::syntax::parse;
 
 type Lowering<T> = Result<T, Diagnostic>;
 
@@ -53,13 +55,29 @@ struct Frame {
     globals: FxHashMap<Symbol, Variable>,
 }
 
-pub(crate) fn lower(
+/// The names that a program may read before it has set them, in the order of the text.
+pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
+    let ast = parse(source)?;
+    let inputs = resolve(&ast).inputs.into_iter().map(|input| Mention {
+        name: ast.names.text(input.name).to_owned(),
+        span: input.span,
+        has_default: input.has_default,
+    });
+    Ok(inputs.collect())
+}
+
+/// Turns a program into a function of the scope's variables.
+pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
+    lower_ast(&parse(source)?, scope, source.limits, Outputs::Columns)
+}
+
+pub(crate) fn lower_ast(
     ast: &Ast<'_>,
-    resolved: &Resolved,
     scope: &Scope<'_>,
     limits: &Limits,
     outputs: Outputs,
 ) -> Lowering<Lowered> {
+    let resolved = &resolve(ast);
     let mut module = Module::default();
     let targets = Targets::find(ast, scope, &mut module)?;
     let mut b = Builder::new(&vec![Type::F64; scope.variables.len()]).folding(!scope.unfolded);
@@ -76,7 +94,9 @@ pub(crate) fn lower(
         let initial = given[name.index()].unwrap_or_else(|| frame.b.float(f64::NAN));
         match frame.b.as_constant(initial) {
             Some(constant) if !is_set => constants[name.index()] = Some(constant),
-            _ => drop(frame.globals.insert(name, frame.b.local(initial))),
+            _ => {
+                frame.globals.insert(name, frame.b.local(initial));
+            }
         }
     }
     let mut lowerer = Lowerer {
@@ -101,10 +121,14 @@ fn given_values(ast: &Ast<'_>, scope: &Scope<'_>, b: &mut Builder) -> Vec<Option
     let mut given: Vec<Option<Value>> = ast.names.all().map(own).collect();
     let find = |name: &str| ast.names.find(if name == "π" { "pi" } else { name });
     for (name, constant) in scope.constants {
-        find(name).into_iter().for_each(|name| given[name.index()] = Some(b.float(*constant)));
+        if let Some(name) = find(name) {
+            given[name.index()] = Some(b.float(*constant));
+        }
     }
     for (at, name) in scope.variables.iter().enumerate() {
-        find(name).into_iter().for_each(|name| given[name.index()] = Some(b.param(at)));
+        if let Some(name) = find(name) {
+            given[name.index()] = Some(b.param(at));
+        }
     }
     given
 }

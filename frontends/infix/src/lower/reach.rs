@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Lowering;
 use super::targets::{Target, Targets};
-use crate::ast::{Ast, Expr, Node, Symbol};
+use crate::syntax::ast::{Ast, Expr, Node, Symbol};
 
 /// Something beyond its parameters that code depends on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -31,9 +31,12 @@ impl Reach {
         for (index, definition) in ast.definitions.iter().enumerate() {
             let (needs, callees) = scan(ast, targets, definition.body, &definition.params);
             pending.extend(needs.into_iter().map(|need| (index, need)));
-            callees.into_iter().for_each(|callee| callers[callee].push(index));
+            for callee in callees {
+                callers[callee].push(index);
+            }
         }
-        let (mut all, mut seen) = (vec![Vec::new(); callers.len()], FxHashSet::default());
+        let mut all = vec![Vec::new(); callers.len()];
+        let mut seen = FxHashSet::default();
         let mut passed = 0;
         while let Some((index, need)) = pending.pop() {
             if seen.insert((index, need)) {
@@ -80,12 +83,15 @@ fn scan(
     params: &[Symbol],
 ) -> (Vec<Need>, FxHashSet<usize>) {
     let params: FxHashSet<&Symbol> = params.iter().collect();
-    let (mut needs, mut callees) = (Vec::new(), FxHashSet::default());
+    let mut needs = Vec::new();
+    let mut callees = FxHashSet::default();
     for node in ast.nodes_of(expr) {
         match node {
             Node::Name(name, _) if !params.contains(name) => needs.push(Need::Global(*name)),
             Node::Call(name, _, args) => match targets.of(*name) {
-                Target::Defined(index) => drop(callees.insert(index)),
+                Target::Defined(index) => {
+                    callees.insert(index);
+                }
                 Target::Builtin(builtin) if builtin.reduces(args.len()) => {
                     needs.push(Need::Reduction);
                 }

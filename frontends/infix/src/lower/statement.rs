@@ -4,10 +4,10 @@ use exprc_ir::{Span, Value};
 use exprc_support::with_stack;
 
 use super::{Frame, Lowerer, Lowering};
-use crate::ast::{Ast, Block, Expr, Statement, Symbol};
+use crate::syntax::ast::{Ast, Block, Expr, Statement, Symbol};
 
-/// A reduction in a loop needs a pass over the rows for each turn; this many are unrolled.
-const MOST_UNROLLED_TURNS: u16 = 256;
+/// A reduction in a loop needs a pass over the rows for each iteration; this many are unrolled.
+const MAX_UNROLLED_ITERATIONS: u16 = 256;
 /// Whole numbers below this can be counted from without rounding.
 const EXACT_COUNT: f64 = 1e15;
 
@@ -79,22 +79,23 @@ impl Lowerer<'_> {
         let b = &mut frame.b;
         let is_exact = |start: f64| start.fract() == 0.0 && start.abs() < EXACT_COUNT;
         let counts_itself = b.as_constant(from).is_some_and(is_exact);
-        let (zero, one) = (b.float(-0.0), b.float(1.0));
-        let turns = b.local(if counts_itself { from } else { zero });
+        let zero = b.float(-0.0);
+        let one = b.float(1.0);
+        let count = b.local(if counts_itself { from } else { zero });
         b.begin_loop();
-        let turn = b.get(turns);
-        let index = if counts_itself { turn } else { b.add(from, turn) };
+        let done = b.get(count);
+        let index = if counts_itself { done } else { b.add(from, done) };
         let more = b.le(index, to);
         b.loop_while(more, span);
         b.set(frame.globals[&counter], index);
         self.block(frame, body)?;
-        let next = frame.b.add(turn, one);
-        frame.b.set(turns, next);
+        let next = frame.b.add(done, one);
+        frame.b.set(count, next);
         frame.b.end_loop();
         Ok(())
     }
 
-    /// Writes out each turn of a short loop that holds a reduction, and says whether it did.
+    /// Writes out each iteration of a short loop that holds a reduction, and says whether it did.
     fn unroll(
         &mut self,
         frame: &mut Frame,
@@ -106,11 +107,11 @@ impl Lowerer<'_> {
         let [Some(from), Some(to)] = bounds.map(|bound| frame.b.as_constant::<f64>(bound)) else {
             return Ok(false);
         };
-        if from + f64::from(MOST_UNROLLED_TURNS) <= to || !self.reach.reduces(contents) {
+        if from + f64::from(MAX_UNROLLED_ITERATIONS) <= to || !self.reach.reduces(contents) {
             return Ok(false);
         }
         for index in
-            (0..MOST_UNROLLED_TURNS).map(|turn| from + f64::from(turn)).filter(|&i| i <= to)
+            (0..MAX_UNROLLED_ITERATIONS).map(|done| from + f64::from(done)).filter(|&i| i <= to)
         {
             let index = frame.b.float(index);
             frame.b.set(frame.globals[&counter], index);

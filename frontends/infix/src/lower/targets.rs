@@ -8,8 +8,8 @@ use exprc_support::formula::Scope;
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
-use crate::ast::{Ast, Expr, Node, Symbol};
-use crate::builtin::{self, Builtin};
+use super::builtin::{self, Builtin};
+use crate::syntax::ast::{Ast, Expr, Node, Symbol};
 
 #[derive(Clone, Copy)]
 pub(super) enum Target {
@@ -94,8 +94,8 @@ fn check_arguments(
 fn describe(arity: RangeInclusive<usize>) -> String {
     match arity.into_inner() {
         (1, 1) => "1 argument".to_owned(),
-        (least, usize::MAX) => format!("{least} or more arguments"),
-        (least, most) if least == most => format!("{least} arguments"),
-        (least, most) => format!("{least} or {most} arguments"),
+        (min, usize::MAX) => format!("{min} or more arguments"),
+        (min, max) if min == max => format!("{min} arguments"),
+        (min, max) => format!("{min} or {max} arguments"),
     }
 }

@@ -4,8 +4,8 @@ use exprc_ir::Span;
 use exprc_support::with_stack;
 use rustc_hash::FxHashSet;
 
-use crate::ast::{Ast, Block, Expr, Node, Statement, Symbol};
-use crate::builtin;
+use super::builtin;
+use crate::syntax::ast::{Ast, Block, Expr, Node, Statement, Symbol};
 
 /// A name whose value from outside may be read.
 pub(crate) struct Input {
@@ -40,7 +40,9 @@ pub(crate) fn resolve(ast: &Ast<'_>) -> Resolved {
     let mut assignments = std::mem::take(&mut resolver.assignments);
     assignments.retain(|&(name, _)| seen.insert(name));
     // An output that is only sometimes assigned keeps its value from outside.
-    assignments.iter().for_each(|&(name, span)| resolver.read(name, span));
+    for &(name, span) in &assignments {
+        resolver.read(name, span);
+    }
     // A function may be called before any assignment has run.
     resolver.forget_since(0);
     for definition in &ast.definitions {
@@ -65,7 +67,9 @@ struct Resolver<'a> {
 
 impl Resolver<'_> {
     fn block(&mut self, block: Block) {
-        with_stack(|| self.ast.block(block).iter().for_each(|statement| self.statement(statement)));
+        for statement in self.ast.block(block) {
+            with_stack(|| self.statement(statement));
+        }
     }
 
     fn statement(&mut self, statement: &Statement) {
@@ -79,14 +83,16 @@ impl Resolver<'_> {
             Statement::If { condition, then, otherwise } => {
                 self.expr(condition);
                 let first: FxHashSet<Symbol> = self.optional(None, then).into_iter().collect();
-                let second = self.optional(None, otherwise);
-                second
-                    .into_iter()
-                    .filter(|name| first.contains(name))
-                    .for_each(|name| self.set(name));
+                for name in self.optional(None, otherwise) {
+                    if first.contains(&name) {
+                        self.set(name);
+                    }
+                }
             }
             Statement::For { counter, bounds, body, .. } => {
-                bounds.into_iter().for_each(|bound| self.expr(bound));
+                for bound in bounds {
+                    self.expr(bound);
+                }
                 self.optional(Some(counter), body);
             }
             Statement::While { condition, body, .. } => {
@@ -100,14 +106,18 @@ impl Resolver<'_> {
     /// Visits a block that may not run, and gives what it surely sets if it does.
     fn optional(&mut self, counter: Option<Symbol>, block: Block) -> Vec<Symbol> {
         let before = self.surely_set_order.len();
-        counter.into_iter().for_each(|counter| self.set(counter));
+        if let Some(counter) = counter {
+            self.set(counter);
+        }
         self.block(block);
         self.forget_since(before)
     }
 
     fn forget_since(&mut self, count: usize) -> Vec<Symbol> {
         let forgotten = self.surely_set_order.split_off(count);
-        forgotten.iter().for_each(|name| self.surely_set[name.index()] = false);
+        for name in &forgotten {
+            self.surely_set[name.index()] = false;
+        }
         forgotten
     }
 

@@ -4,8 +4,8 @@ use exprc_ir::{FileId, Span};
 use exprc_support::Diagnostic;
 use logos::{Lexer, Logos};
 
-use crate::ast::{Binary, Names, Symbol};
-use crate::number;
+use super::ast::{Binary, Names, Symbol};
+use super::number;
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\r\x0b\x0c\u{a0}\u{2009}\u{202f}\u{feff}]+")]
@@ -76,7 +76,6 @@ pub(crate) enum Token {
     For,
     In,
     While,
-    Var,
     End,
 }
 
@@ -142,7 +141,9 @@ pub(crate) fn tokenize<'a>(
             other => other,
         };
         match (previous, token) {
-            (Token::LineEnd, Token::OpenBlock | Token::Else) => drop(tokens.pop()),
+            (Token::LineEnd, Token::OpenBlock | Token::Else) => {
+                tokens.pop();
+            }
             (Token::Number(_), Token::Name(_) | Token::Open)
                 if tokens.last().is_some_and(|last| last.1.end == start.start) =>
             {
@@ -187,7 +188,12 @@ fn classify_word<'a>(lexer: &mut Lexer<'a, Token>, names: &mut Names<'a>) -> Tok
         ("np" | "numpy" | "math", Some(rest)) => {
             let member = &rest[..word_length(rest)];
             lexer.bump(1 + member.len());
-            if member == "round" && word != "math" { "around" } else { member }
+            // NumPy means something of its own by these two.
+            match member {
+                "round" if word != "math" => "around",
+                "sinc" if word != "math" => "np.sinc",
+                _ => member,
+            }
         }
         ("and", _) => return Token::Operator(Binary::And),
         ("or", _) => return Token::Operator(Binary::Or),
@@ -197,7 +203,6 @@ fn classify_word<'a>(lexer: &mut Lexer<'a, Token>, names: &mut Names<'a>) -> Tok
         ("for", _) => return Token::For,
         ("in", _) => return Token::In,
         ("while", _) => return Token::While,
-        ("var", _) => return Token::Var,
         ("π", _) => "pi",
         _ => word,
     };

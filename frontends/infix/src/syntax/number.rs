@@ -35,7 +35,8 @@ fn digits_end(bytes: &[u8], start: usize, is_digit: fn(&u8) -> bool) -> usize {
 }
 
 fn hexadecimal(digits: &str) -> f64 {
-    let (mut leading, mut scale) = (0u128, 1.0);
+    let mut leading = 0u128;
+    let mut scale = 1.0;
     for digit in digits.chars().filter_map(|c| c.to_digit(16)) {
         if leading >> 124 == 0 {
             leading = leading << 4 | u128::from(digit);

@@ -1,11 +1,12 @@
 //! Statements and blocks.
 
 use exprc_support::Diagnostic;
+use exprc_support::cursor::Parse;
 use rustc_hash::FxHashSet;
 
 use super::{Parsed, Parser};
-use crate::ast::{Binary, Block, Definition, Expr, Node, Statement, Symbol};
-use crate::lex::{Token, Update};
+use crate::syntax::ast::{Binary, Block, Definition, Expr, Node, Statement, Symbol};
+use crate::syntax::lex::{Token, Update};
 
 impl Parser<'_> {
     /// Reads statements up to `end`, which stays unread.
@@ -17,7 +18,7 @@ impl Parser<'_> {
                 return Ok(self.add_block(statements));
             }
             statements.push(self.statement()?);
-            let after_block = self.tokens[self.at - 1].0 == Token::CloseBlock;
+            let after_block = self.cursor.previous_token() == Some(Token::CloseBlock);
             let separators = [end, Token::End, Token::Semicolon, Token::LineEnd];
             if !after_block && !separators.contains(&self.peek()) {
                 return Err(self.unexpected("an operator or the end of the statement"));
@@ -31,15 +32,15 @@ impl Parser<'_> {
     }
 
     fn statement(&mut self) -> Parsed<Statement> {
-        let second = self.ahead().nth(1);
-        match (self.peek(), second) {
-            (Token::Var, _) => {
+        match (self.peek(), self.peek_at(1)) {
+            (Token::Name(_), _) if self.is_declaration() => {
                 self.advance();
+                self.eat(Token::LineEnd);
                 self.assignment(true)
             }
-            (Token::Name(_), Some(Token::Assign(_))) => self.assignment(false),
-            (Token::Name(_), Some(Token::Open)) if self.is_definition() => self.definition(),
-            (Token::If, _) if !self.is_call_of_if() => self.branches(),
+            (Token::Name(_), Token::Assign(_)) => self.assignment(false),
+            (Token::Name(_), Token::Open) if self.is_definition() => self.definition(),
+            (Token::If, _) if !self.opens_list(1) => self.branches(),
             (Token::For, _) => self.counted_loop(),
             (Token::While, _) => {
                 let span = self.advance();
@@ -49,6 +50,16 @@ impl Parser<'_> {
         }
     }
 
+    /// `var` is a keyword only before the name that it declares, as it is also a common name.
+    fn is_declaration(&self) -> bool {
+        self.spelling() == "var"
+            && matches!(
+                [1, 2, 3].map(|distance| self.peek_at(distance)),
+                [Token::Name(_), ..]
+                    | [Token::LineEnd, Token::Name(_), Token::Assign(Update(None))]
+            )
+    }
+
     fn name(&mut self) -> Parsed<Symbol> {
         let Token::Name(name) = self.peek() else { return Err(self.unexpected("a name")) };
         self.advance();
@@ -56,7 +67,8 @@ impl Parser<'_> {
     }
 
     fn assignment(&mut self, is_declaration: bool) -> Parsed<Statement> {
-        let (span, name) = (self.span(), self.name()?);
+        let span = self.span();
+        let name = self.name()?;
         let update = match self.peek() {
             Token::Assign(Update(update)) if update.is_none() || !is_declaration => update,
             _ => return Err(self.unexpected("`=`")),
@@ -76,14 +88,15 @@ impl Parser<'_> {
 
     fn is_definition(&self) -> bool {
         let in_list = |token: &Token| matches!(token, Token::Name(_) | Token::Comma);
-        let after_list = self.ahead().skip(2).skip_while(in_list).take(2);
+        let after_list = self.cursor.ahead().skip(2).skip_while(in_list).take(2);
         after_list.eq([Token::Close, Token::Assign(Update(None))])
     }
 
     fn definition(&mut self) -> Parsed<Statement> {
-        let (span, name) = (self.span(), self.name()?);
+        let span = self.span();
+        let name = self.name()?;
         let text = self.ast.names.text(name);
-        if self.depth > 0 {
+        if self.cursor.depth() > 0 {
             return Err(Diagnostic::error(format!("define `{text}` outside any block"), span));
         }
         if let Some(&earlier) = self.ast.defined.get(&name) {
@@ -91,9 +104,11 @@ impl Parser<'_> {
             return Err(error.with_label(self.ast.definitions[earlier].span, "first defined here"));
         }
         self.advance();
-        let (mut params, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut params = Vec::new();
+        let mut seen = FxHashSet::default();
         while if params.is_empty() { self.peek() != Token::Close } else { self.eat(Token::Comma) } {
-            let (place, param) = (self.span(), self.name()?);
+            let place = self.span();
+            let param = self.name()?;
             if !seen.insert(param) {
                 let param = self.ast.names.text(param);
                 let message = format!("`{text}` has two parameters named `{param}`");
@@ -105,26 +120,15 @@ impl Parser<'_> {
         self.advance();
         let body = self.expr()?;
         self.ast.defined.insert(name, self.ast.definitions.len());
-        let whole = span.to(self.tokens[self.at - 1].1);
+        let whole = self.since(span);
         self.ast.definitions.push(Definition { name, span, whole, params, body });
         Ok(Statement::Definition(span))
     }
 
-    /// Whether brackets follow, with a comma directly inside them.
-    fn is_call_of_if(&self) -> bool {
-        let mut depth = 0;
-        for token in self.ahead().skip(1) {
-            depth += i32::from(token == Token::Open) - i32::from(token == Token::Close);
-            if depth <= 0 || depth == 1 && token == Token::Comma {
-                return depth == 1;
-            }
-        }
-        false
-    }
-
     fn branches(&mut self) -> Parsed<Statement> {
         self.advance();
-        let (condition, then) = (self.expr()?, self.block()?);
+        let condition = self.expr()?;
+        let then = self.block()?;
         let otherwise = if !self.eat(Token::Else) {
             self.add_block(Vec::new())
         } else if self.peek() == Token::If {
@@ -137,12 +141,14 @@ impl Parser<'_> {
     }
 
     fn counted_loop(&mut self) -> Parsed<Statement> {
-        let (span, counter) = (self.advance(), self.name()?);
+        let span = self.advance();
+        let counter = self.name()?;
         self.expect(Token::In, "`in`")?;
         let from = self.expr()?;
         self.expect(Token::Range, "`..`")?;
         let bounds = [from, self.expr()?];
-        let (first, body) = (self.next_node(), self.block()?);
+        let first = self.next_node();
+        let body = self.block()?;
         let contents = Expr { first, root: self.next_node() - 1 };
         Ok(Statement::For { counter, bounds, body, contents, span })
     }
@@ -151,7 +157,7 @@ impl Parser<'_> {
         let open = self.span();
         self.expect(Token::OpenBlock, "`{`")?;
         let block = self.nested(|parser| parser.statements(Token::CloseBlock))?;
-        let closed = self.expect(Token::CloseBlock, "`}`");
-        closed.map(|()| block).map_err(|error| error.with_label(open, "opened here"))
+        self.close(Token::CloseBlock, "`}`", open)?;
+        Ok(block)
     }
 }

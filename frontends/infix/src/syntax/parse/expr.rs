@@ -1,10 +1,11 @@
 //! Expressions, by precedence climbing.
 
 use exprc_ir::Span;
+use exprc_support::cursor::Parse;
 
 use super::{Parsed, Parser};
-use crate::ast::{Binary, Expr, Node, Symbol};
-use crate::lex::Token;
+use crate::syntax::ast::{Binary, Expr, Node, Symbol};
+use crate::syntax::lex::Token;
 
 /// What `not` reaches over: every operator from this level up.
 const NOT_REACH: u8 = 3;
@@ -23,14 +24,20 @@ fn level(operator: Binary) -> u8 {
 
 impl Parser<'_> {
     pub(super) fn expr(&mut self) -> Parsed<Expr> {
-        let condition = self.chain(0)?;
-        if !self.eat(Token::Question) {
-            return Ok(condition);
-        }
-        let if_true = self.nested(Self::expr)?;
-        self.expect(Token::Colon, "`:`")?;
+        let head = self.chain(0)?;
+        let [condition, if_true] = if self.eat(Token::Question) {
+            let if_true = self.nested(Self::expr)?;
+            self.expect(Token::Colon, "`:`")?;
+            [head, if_true]
+        } else if self.eat(Token::If) {
+            let condition = self.chain(0)?;
+            self.expect(Token::Else, "`else`")?;
+            [condition, head]
+        } else {
+            return Ok(head);
+        };
         let if_false = self.nested(Self::expr)?;
-        Ok(self.add(condition.first, Node::Choice([condition, if_true, if_false])))
+        Ok(self.add(head.first, Node::Choice([condition, if_true, if_false])))
     }
 
     fn chain(&mut self, loosest: u8) -> Parsed<Expr> {
@@ -71,7 +78,7 @@ impl Parser<'_> {
 
     fn primary(&mut self) -> Parsed<Expr> {
         let first = self.next_node();
-        let is_call = self.ahead().nth(1) == Some(Token::Open);
+        let is_call = self.peek_at(1) == Token::Open;
         match self.peek() {
             Token::Number(value) => {
                 self.advance();
@@ -89,23 +96,44 @@ impl Parser<'_> {
             Token::Open => {
                 let open = self.advance();
                 let inner = self.nested(Self::expr)?;
-                self.close(open, "`)`").map(|()| inner)
+                self.close(Token::Close, "`)`", open)?;
+                Ok(inner)
             }
             _ => Err(self.unexpected("a number, a name or `(`")),
         }
     }
 
     fn call(&mut self, name: Symbol) -> Parsed<Expr> {
-        let (first, span, open) = (self.next_node(), self.advance(), self.advance());
+        let first = self.next_node();
+        let span = self.advance();
+        let open = self.advance();
+        if self.ast.names.text(name) == "Piecewise" && self.opens_list(0) {
+            return self.pieces(open);
+        }
         let mut args = Vec::new();
         while if args.is_empty() { self.peek() != Token::Close } else { self.eat(Token::Comma) } {
             args.push(self.nested(Self::expr)?);
         }
-        self.close(open, "`,` or `)`")?;
+        self.close(Token::Close, "`,` or `)`", open)?;
         Ok(self.add(first, Node::Call(name, span, args)))
     }
 
-    fn close(&mut self, open: Span, wanted: &str) -> Parsed<()> {
-        self.expect(Token::Close, wanted).map_err(|error| error.with_label(open, "opened here"))
+    /// SymPy's `(value, test)` pairs, as choices within each other. If no test holds, it is NaN.
+    fn pieces(&mut self, open: Span) -> Parsed<Expr> {
+        let mut pieces = Vec::new();
+        while pieces.is_empty() || self.eat(Token::Comma) {
+            let piece = self.span();
+            self.expect(Token::Open, "`(`")?;
+            let value = self.nested(Self::expr)?;
+            self.expect(Token::Comma, "`,` and a test")?;
+            pieces.push((value, self.nested(Self::expr)?));
+            self.close(Token::Close, "`)`", piece)?;
+        }
+        self.close(Token::Close, "`,` or `)`", open)?;
+        let mut rest = self.add(self.next_node(), Node::Number(f64::NAN));
+        for (value, test) in pieces.into_iter().rev() {
+            rest = self.add(value.first, Node::Choice([test, value, rest]));
+        }
+        Ok(rest)
     }
 }

@@ -1,0 +1,8 @@
+//! From text to a syntax tree.
+
+pub(crate) mod ast;
+mod lex;
+mod number;
+mod parse;
+
+pub(crate) use self::parse::parse;
