@@ -5,15 +5,17 @@ use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use rustc_hash::FxHashMap;
 
-use crate::list::List;
-use crate::lower::{Item, Lowerer, Lowering, Plan, Surroundings};
-use crate::object::Object;
-use crate::read::read;
-use crate::usage::Usage;
-use crate::variables::{Name, Variables};
+use crate::lower::{Context, Item, Lowerer, Lowering, Plan};
+use crate::run::commands::VOCABULARY;
+use crate::syntax::ast::Object;
+use crate::syntax::hints::with_hint;
+use crate::syntax::list::List;
+use crate::syntax::parse::parse;
+use crate::syntax::symbols::{Name, Variables};
+use crate::syntax::usage::Usage;
 
 /// How far below its own items [`program`] lets a text reach.
-const MOST_STACK_INPUTS: usize = 64;
+const MAX_STACK_INPUTS: usize = 64;
 
 /// Finds the errors in a text's brackets and quotes. All others depend on the run.
 pub fn check(source: &Source<'_>) -> Result<(), Diagnostic> {
@@ -31,7 +33,8 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
     let stored = text.usage.stored.clone();
     let end = Span::new(source.file, source.text.trim_end().len()..source.text.trim_end().len());
     text.lower(source, scope, 0, |lowerer, stores| {
-        let (mut outputs, mut results) = (Vec::new(), Vec::new());
+        let mut outputs = Vec::new();
+        let mut results = Vec::new();
         let has_value = !lowerer.state.stack.is_empty();
         for word in &stored {
             if word.text.starts_with('_') || has_value && &*word.text == "value" {
@@ -80,7 +83,7 @@ pub fn program(source: &Source<'_>) -> Result<Program, Diagnostic> {
     let scope = Scope { variables: &variables, ..Scope::default() };
     let last = text.words.iter().next_back();
     let ends_with_store = matches!(last, Some(Object::Symbol(word)) if word.name == Name::STO);
-    let lowered = text.lower(source, &scope, MOST_STACK_INPUTS, |lowerer, _| {
+    let lowered = text.lower(source, &scope, MAX_STACK_INPUTS, |lowerer, _| {
         if let Some(definition) = lowerer.last_definition.take().filter(|_| ends_with_store) {
             lowerer.evaluate(&Item::Known(definition))?;
         }
@@ -99,8 +102,9 @@ struct Text {
 
 impl Text {
     fn read(source: &Source<'_>) -> Result<Text, Diagnostic> {
-        let (mut variables, mut usage) = (Variables::default(), Usage::default());
-        let words = read(source.file, source.text, source.limits, &mut variables)?;
+        let mut variables = Variables::new(&VOCABULARY);
+        let mut usage = Usage::default();
+        let words = parse(source.file, source.text, source.limits, &mut variables)?;
         usage.scan(&words, true);
         Ok(Text { words, variables, usage })
     }
@@ -122,7 +126,8 @@ impl Text {
             scope.functions.iter().map(|function| name(&function.name)).collect();
         let given =
             scope.variables.iter().chain(scope.constants.iter().map(|(text, _)| text)).map(name);
-        let (mut outer, mut indices) = (Vec::new(), FxHashMap::default());
+        let mut outer = Vec::new();
+        let mut indices = FxHashMap::default();
         for name in given.chain(self.usage.stored.iter().map(|word| word.name)) {
             indices.entry(name).or_insert_with(|| {
                 outer.push(name);
@@ -130,7 +135,7 @@ impl Text {
             });
         }
         let start = self.variables.word("main", Span::NONE);
-        let around = Surroundings {
+        let context = Context {
             variables: &self.variables,
             levels,
             limits: source.limits,
@@ -138,12 +143,13 @@ impl Text {
             in_session: false,
             folding: !scope.unfolded,
         };
-        Plan::with_outer(outer).settle(|plan| {
-            let (names, count) = (plan.outer.clone(), scope.variables.len() + plan.depth);
+        let lowered = Plan::with_outer(outer).settle(|plan| {
+            let names = plan.outer.clone();
+            let count = scope.variables.len() + plan.depth;
             // Starting again repeats the work, so all attempts together get twice the fuel of one.
-            let left = around.fuel.saturating_mul(2).saturating_sub(plan.spent);
-            let around = Surroundings { fuel: around.fuel.min(left), ..around };
-            let mut lowerer = Lowerer::new(&vec![Type::F64; count], plan, around, start.clone());
+            let left = context.fuel.saturating_mul(2).saturating_sub(plan.spent);
+            let context = Context { fuel: context.fuel.min(left), ..context };
+            let mut lowerer = Lowerer::new(&vec![Type::F64; count], plan, context, start.clone());
             let Lowerer { b, state, module, externs, .. } = &mut lowerer;
             state.stack.extend((scope.variables.len()..count).map(|at| Item::Number(b.param(at))));
             state.outer.extend(names.iter().map(|name| {
@@ -161,6 +167,7 @@ impl Text {
             let Lowerer { b, mut module, .. } = lowerer;
             let entry = module.add("main", b.finish(&results));
             Ok((Program { module, entry }, extra))
-        })
+        });
+        lowered.map_err(|error| with_hint(error, source.text))
     }
 }

@@ -1,29 +1,24 @@
 //! GeoGad's stack language.
 //!
-//! A [`Session`] keeps the stack, the variables and the geometry, and evaluates words one at a
-//! time. Where a live list or a loop works on numbers with a static stack effect, `lower` runs it
-//! over a symbolic stack to make an IR function, and `compiled` runs that in its place for as long
-//! as its guards hold. [`lower`] does the same to a whole text, which makes it a formula.
+//! `syntax` reads objects. `run` keeps the stack, the variables and the geometry, and evaluates
+//! words one at a time. Where a live list or a loop works on numbers with a static stack effect,
+//! `lower` runs it over a symbolic stack to make an IR function, which `run` uses in its place for
+//! as long as its guards hold. `formula` does the same to a whole text.
+//!
+//! `vocabulary` and `numeric` lie below all of these, and say what a command means to them.
 //!
 //! This crate is internal to exprc, and any release may change it.
 
-mod commands;
-mod compiled;
 mod formula;
-mod geometry;
-mod list;
 mod lower;
-mod machine;
 mod numeric;
-mod object;
-mod read;
-mod session;
-mod usage;
-mod variables;
+mod run;
+mod syntax;
+mod vocabulary;
 
-pub use commands::reference;
-pub use compiled::Compiling;
 pub use formula::{check, lower, program, variables};
-pub use machine::Stop;
-pub use read::is_unfinished;
-pub use session::Session;
+pub use run::commands::reference;
+pub use run::compiled::Compiling;
+pub use run::machine::Stop;
+pub use run::session::Session;
+pub use syntax::lex::is_unfinished;

@@ -4,10 +4,10 @@ use exprc_ir::{BufferId, Value, Variable};
 use rustc_hash::FxHashMap;
 
 use super::{Item, Lowerer, Lowering, Series, State};
-use crate::commands::{self, Command};
-use crate::variables::Name;
+use crate::syntax::symbols::Name;
+use crate::vocabulary::Command;
 
-/// What becomes of the items that each turn of a loop adds to the stack.
+/// What becomes of the items that each iteration of a loop adds to the stack.
 #[derive(Clone, Copy)]
 pub enum Spill {
     /// There must be none.
@@ -21,7 +21,7 @@ struct Carried {
     before: State,
     /// A variable for each slot that holds a number.
     variables: Vec<Option<Variable>>,
-    /// The state at the start of any turn.
+    /// The state at the start of any iteration.
     start: State,
 }
 
@@ -61,12 +61,12 @@ impl Lowerer<'_> {
         Ok(())
     }
 
-    /// Gives how many numbers each turn spills.
+    /// Gives how many numbers each iteration spills.
     pub fn repeat(&mut self, count: Value, action: &Item, spill: Spill) -> Lowering<usize> {
         self.count_to(count, spill, |lowerer, _| lowerer.evaluate(action))
     }
 
-    /// `for`. Gives how many numbers each turn spills.
+    /// `for`. Gives how many numbers each iteration spills.
     pub fn visit(&mut self, series: &Series, action: &Item, spill: Spill) -> Lowering<usize> {
         self.count_to(series.len, spill, |lowerer, index| {
             let item = series.at(&mut lowerer.emitter(), index);
@@ -79,12 +79,13 @@ impl Lowerer<'_> {
         &mut self,
         count: Value,
         spill: Spill,
-        turn: impl FnOnce(&mut Self, Value) -> Lowering,
+        iteration: impl FnOnce(&mut Self, Value) -> Lowering,
     ) -> Lowering<usize> {
-        let (zero, span) = (self.b.int(0), self.word.span);
+        let zero = self.b.int(0);
+        let span = self.word.span;
         let (carried, index) =
             self.open_loop(|lowerer| lowerer.b.begin_range(zero, count, span))?;
-        turn(self, index)?;
+        iteration(self, index)?;
         let mut added = 0;
         if let Spill::Into(buffer) = spill {
             added = self.state.stack.len().saturating_sub(carried.start.stack.len());
@@ -119,7 +120,7 @@ impl Lowerer<'_> {
     /// Makes every number a parameter of the loop that `begin` opens.
     fn open_loop<T>(&mut self, begin: impl FnOnce(&mut Self) -> T) -> Lowering<(Carried, T)> {
         let before = self.snapshot()?;
-        if !self.around.in_session {
+        if !self.context.in_session {
             self.spend(before.slots().count())?;
         }
         let variables: Vec<_> =
@@ -133,13 +134,13 @@ impl Lowerer<'_> {
         Ok((Carried { before, variables, start: self.state.clone() }, begun))
     }
 
-    /// Ends a turn, which must leave things as it found them but for the numbers. `exit` is the
+    /// Ends an iteration, which must leave things as it found them but for the numbers. `exit` is the
     /// state where the loop's test fails.
     fn close_loop(&mut self, carried: &Carried, mut exit: State) -> Lowering {
         let Carried { before, variables, start } = carried;
         if self.state.stack.len() != start.stack.len() {
             return Err(
-                self.refusal("must leave the stack as deep after each turn, to be compiled")
+                self.refusal("must leave the stack as deep after each iteration, to be compiled")
             );
         }
         let mut unchanged = FxHashMap::default();
@@ -151,13 +152,13 @@ impl Lowerer<'_> {
                 }
                 (_, Item::Number(next), Some(variable)) => self.b.set(variable, *next),
                 _ if start.is_same(end) => {}
-                // The turn cannot have read these before it set them.
+                // The iteration cannot have read these before it set them.
                 (Item::Unset | Item::Mixed, ..) => {}
                 (Item::Absent, ..) if !self.has_other_meaning(self.plan.outer[index]) => {}
                 _ => {
-                    return Err(
-                        self.refusal("can change only numbers from turn to turn, to be compiled")
-                    );
+                    return Err(self.refusal(
+                        "can change only numbers from iteration to iteration, to be compiled",
+                    ));
                 }
             }
         }
@@ -180,6 +181,10 @@ impl Lowerer<'_> {
     fn has_other_meaning(&self, name: Name) -> bool {
         name == Name::ANGLE_MODE
             || self.externs.contains_key(&name)
-            || commands::named(self.around.variables.spelling(name)).is_some_and(Command::can_lower)
+            || self
+                .context
+                .variables
+                .command(self.context.variables.spelling(name))
+                .is_some_and(Command::can_lower)
     }
 }

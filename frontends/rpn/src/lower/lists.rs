@@ -6,7 +6,7 @@ use exprc_ir::{BufferId, Op, Type, Value};
 
 use super::{Item, Lowerer, Lowering, Spill};
 use crate::numeric::{Arithmetic, Emitter, Numeric};
-use crate::object::Object;
+use crate::syntax::ast::Object;
 
 /// The buffers before this one are the caller's.
 pub const FIRST_TABLE: u32 = 2;
@@ -29,7 +29,7 @@ impl Series {
 
     pub fn at(&self, e: &mut Emitter<'_>, index: Value) -> Value {
         let first = match self.buffer {
-            Some(buffer) => e.b.load(Type::F64, buffer, index, e.word.span),
+            Some(buffer) => e.b.load(Type::F64, buffer, index, e.span),
             None => e.op(Op::ToFloat, &[index]),
         };
         self.steps.iter().fold(first, |item, (numeric, operands)| {
@@ -93,7 +93,9 @@ impl Lowerer<'_> {
                 Some(series.clone())
             }
             Item::Known(Object::List(list))
-                if self.around.in_session && list.len() > LONGEST_UNROLLED && list.is_numeric() =>
+                if self.context.in_session
+                    && list.len() > LONGEST_UNROLLED
+                    && list.is_numeric() =>
             {
                 let known = self.tables.iter().position(|table| Rc::ptr_eq(table, list));
                 let index = known.unwrap_or_else(|| {
@@ -168,7 +170,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn range(&mut self) -> Lowering {
-        let (count, zero) = (self.pop_whole()?, self.b.int(0));
+        let count = self.pop_whole()?;
+        let zero = self.b.int(0);
         let is_negative = self.b.ilt(count, zero);
         let len = self.b.select(is_negative, zero, count);
         self.push(Item::Series(Rc::new(Series { len, buffer: None, steps: Vec::new() })))
@@ -183,16 +186,20 @@ impl Lowerer<'_> {
 
     /// Fails as the evaluator does for an empty list.
     fn refuse_empty(&mut self, len: Value, complaint: &'static str) {
-        let (zero, shown) = (self.b.int(0), self.b.float(0.0));
+        let zero = self.b.int(0);
+        let shown = self.b.float(0.0);
         let is_empty = self.b.ieq(len, zero);
         self.emitter().refuse(is_empty, complaint, shown);
     }
 
     pub(super) fn get(&mut self) -> Lowering {
-        let (position, list) = (self.pop_whole()?, self.pop_resolved()?);
-        let (len, one) = (self.len(&list)?, self.b.int(1));
+        let position = self.pop_whole()?;
+        let list = self.pop_resolved()?;
+        let len = self.len(&list)?;
+        let one = self.b.int(1);
         self.refuse_empty(len, "needs an item, but found none");
-        let (is_low, is_high) = (self.b.ilt(position, one), self.b.ilt(len, position));
+        let is_low = self.b.ilt(position, one);
+        let is_high = self.b.ilt(len, position);
         let position = self.b.select(is_high, len, position);
         let position = self.b.select(is_low, one, position);
         let index = self.b.isub(position, one);
@@ -216,13 +223,16 @@ impl Lowerer<'_> {
 
     /// `sum`, or `mean`.
     pub(super) fn total(&mut self, is_mean: bool) -> Lowering {
-        let (list, zero) = (self.pop_resolved()?, self.b.float(0.0));
+        let list = self.pop_resolved()?;
+        let zero = self.b.float(0.0);
         let len = self.len(&list)?;
         let mut total = match self.as_series(&list)? {
             Some(series) => {
-                let (sum, first) = (self.b.local(zero), self.b.int(0));
+                let sum = self.b.local(zero);
+                let first = self.b.int(0);
                 let index = self.b.begin_range(first, len, self.word.span);
-                let (before, item) = (self.b.get(sum), series.at(&mut self.emitter(), index));
+                let before = self.b.get(sum);
+                let item = series.at(&mut self.emitter(), index);
                 let after = self.b.add(before, item);
                 self.b.set(sum, after);
                 self.b.end_loop();
@@ -249,7 +259,8 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn for_each(&mut self) -> Lowering {
-        let (action, list) = (self.pop()?, self.pop_resolved()?);
+        let action = self.pop()?;
+        let list = self.pop_resolved()?;
         let len = self.len(&list)?;
         let is_short =
             self.b.as_constant::<i64>(len).is_some_and(|len| len <= LONGEST_UNROLLED as i64);
@@ -260,10 +271,12 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn map(&mut self) -> Lowering {
-        let (action, list) = (self.pop()?, self.pop_resolved()?);
-        let (depth, len) = (self.state.stack.len(), self.len(&list)?);
+        let action = self.pop()?;
+        let list = self.pop_resolved()?;
+        let depth = self.state.stack.len();
+        let len = self.len(&list)?;
         // In a session, a long list is better left to a kernel.
-        if self.around.in_session
+        if self.context.in_session
             && self.b.as_constant::<i64>(len).is_none_or(|len| len > LONGEST_UNROLLED as i64)
         {
             return Err(self.mismatch("a short list", &list));

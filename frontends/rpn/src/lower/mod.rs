@@ -22,13 +22,12 @@ pub use lists::{FIRST_TABLE, Series};
 pub use state::{Item, Shape, State};
 
 use self::running::Running;
-use crate::list::List;
-use crate::machine::{LONGEST_CHAIN, cycle, underflow};
-use crate::object::{Object, Word};
-use crate::variables::{Binding, Name, Variables};
+use crate::syntax::ast::{Object, Word};
+use crate::syntax::list::List;
+use crate::syntax::symbols::{Binding, MAX_CHAIN, Name, Variables, cycle, underflow};
 
 /// How often a lowering may start again.
-const MOST_ATTEMPTS: usize = 300;
+const MAX_ATTEMPTS: usize = 300;
 
 /// Why a lowering ended early.
 pub enum Halt {
@@ -68,7 +67,7 @@ impl Plan {
         mut self,
         mut attempt: impl FnMut(&mut Plan) -> Lowering<T>,
     ) -> Result<T, Diagnostic> {
-        for _ in 0..MOST_ATTEMPTS {
+        for _ in 0..MAX_ATTEMPTS {
             match attempt(&mut self) {
                 Ok(done) => return Ok(done),
                 Err(Halt::Refused(why)) => return Err(why),
@@ -81,7 +80,7 @@ impl Plan {
 
 /// What the words are lowered in.
 #[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
+pub struct Context<'a> {
     pub variables: &'a Variables,
     /// How many levels the plan may take from the stack.
     pub levels: usize,
@@ -106,8 +105,8 @@ pub struct Lowerer<'a> {
     /// What was stored last, if it was a live list.
     pub last_definition: Option<Object>,
     plan: &'a mut Plan,
-    around: Surroundings<'a>,
-    most_instructions: u64,
+    context: Context<'a>,
+    max_instructions: u64,
     /// Where each of the plan's variables is in the state.
     outer_index: FxHashMap<Name, usize>,
     running: Running,
@@ -122,11 +121,11 @@ impl<'a> Lowerer<'a> {
     pub fn new(
         params: &[Type],
         plan: &'a mut Plan,
-        around: Surroundings<'a>,
+        context: Context<'a>,
         word: Rc<Word>,
     ) -> Lowerer<'a> {
         Lowerer {
-            b: Builder::new(params).folding(around.folding),
+            b: Builder::new(params).folding(context.folding),
             module: Module::default(),
             state: State::default(),
             externs: FxHashMap::default(),
@@ -135,8 +134,8 @@ impl<'a> Lowerer<'a> {
             last_definition: None,
             outer_index: plan.outer.iter().copied().zip(0..).collect(),
             plan,
-            around,
-            most_instructions: around.fuel,
+            context,
+            max_instructions: context.fuel,
             running: Running::default(),
             functions: recursion::Functions::default(),
             word,
@@ -177,7 +176,7 @@ impl<'a> Lowerer<'a> {
 
     fn look_up(&mut self, first: &Rc<Word>) -> Lowering {
         let mut word = first.clone();
-        for _ in 0..LONGEST_CHAIN {
+        for _ in 0..MAX_CHAIN {
             if let Item::Absent = self.variable(word.name)? {
                 return self.on_behalf_of(word, Lowerer::command);
             }
@@ -201,7 +200,7 @@ impl<'a> Lowerer<'a> {
         work: impl FnOnce(&mut Self) -> Lowering,
     ) -> Lowering {
         self.depth += 1;
-        (self.around.limits.check(Limit::CallDepth, self.depth))
+        (self.context.limits.check(Limit::CallDepth, self.depth))
             .map_err(|exceeded| Diagnostic::exceeded(exceeded, word.span))?;
         let caller = std::mem::replace(&mut self.word, word);
         with_stack(|| work(self))?;
@@ -225,7 +224,7 @@ impl<'a> Lowerer<'a> {
         let outside = self.state.locals.len();
         self.state.locals.extend(list.names().iter().map(|local| (local.name, Item::Unset)));
         self.running.enter(list, outside);
-        (self.around.limits.check(Limit::Nesting, self.running.depth() as u64))
+        (self.context.limits.check(Limit::Nesting, self.running.depth() as u64))
             .map_err(|exceeded| Diagnostic::exceeded(exceeded, self.word.span))?;
         self.run_items(list)?;
         self.running.leave();
@@ -238,7 +237,7 @@ impl<'a> Lowerer<'a> {
         if let Some(item) = self.place(name) {
             return Ok(item.clone());
         }
-        let binding = self.around.variables.get(name);
+        let binding = self.context.variables.get(name);
         self.assumed.insert(name, Shape::of(binding));
         match binding {
             Binding::Absent => Ok(Item::Absent),
@@ -271,8 +270,8 @@ impl<'a> Lowerer<'a> {
         let error =
             |rest| Err(Diagnostic::error(format!("`{}` {rest}", word.text), word.span).into());
         match self.variable(word.name)? {
-            Item::Absent => Err(self.around.variables.undefined(word, false).into()),
-            Item::Unset => Err(self.around.variables.undefined(word, true).into()),
+            Item::Absent => Err(self.context.variables.undefined(word, false).into()),
+            Item::Unset => Err(self.context.variables.undefined(word, true).into()),
             Item::Mixed => error("does not hold a number on every path that leads here"),
             Item::Known(object) => Ok(word.walk(&object)?.map(|object| self.item(object))),
             _ if !word.path.is_empty() => error("is not an item of a named list"),
@@ -283,10 +282,10 @@ impl<'a> Lowerer<'a> {
     fn spend(&mut self, fuel: usize) -> Lowering {
         self.plan.spent = self.plan.spent.saturating_add(fuel as u64);
         // A word may add many instructions, and a formula has nothing but the growth limit to stop it.
-        let fits = self.around.in_session || self.b.size() as u64 <= self.most_instructions;
-        let left = self.around.fuel.checked_sub(fuel as u64).filter(|_| fits);
-        let exceeded = self.around.limits.exceeded(Limit::Growth);
-        self.around.fuel = left.ok_or_else(|| Diagnostic::exceeded(exceeded, self.word.span))?;
+        let fits = self.context.in_session || self.b.size() as u64 <= self.max_instructions;
+        let left = self.context.fuel.checked_sub(fuel as u64).filter(|_| fits);
+        let exceeded = self.context.limits.exceeded(Limit::Growth);
+        self.context.fuel = left.ok_or_else(|| Diagnostic::exceeded(exceeded, self.word.span))?;
         Ok(())
     }
 
@@ -308,11 +307,11 @@ impl<'a> Lowerer<'a> {
         if found >= count {
             return Ok(());
         }
-        let (depth, most) = match self.functions.current {
-            Some(index) => (&mut self.plan.recursive[index].takes, recursion::MOST_ARGUMENTS),
-            None => (&mut self.plan.depth, self.around.levels),
+        let (depth, max) = match self.functions.current {
+            Some(index) => (&mut self.plan.recursive[index].takes, recursion::MAX_ARGUMENTS),
+            None => (&mut self.plan.depth, self.context.levels),
         };
-        if count - found > most - *depth {
+        if count - found > max - *depth {
             return Err(underflow(&self.word, count, found).into());
         }
         *depth += count - found;

@@ -11,10 +11,10 @@ use exprc_support::Diagnostic;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Halt, Item, Lowerer, Lowering, State};
-use crate::list::List;
-use crate::variables::Name;
+use crate::syntax::list::List;
+use crate::syntax::symbols::Name;
 
-pub const MOST_ARGUMENTS: usize = 8;
+pub const MAX_ARGUMENTS: usize = 8;
 /// What a call might add to the stack's depth, the likeliest first.
 const GROWTHS: [isize; 6] = [0, -1, -2, 1, -3, 2];
 
@@ -67,8 +67,8 @@ impl Lowerer<'_> {
         if !self.functions.declared.contains_key(&index) {
             self.define(index).map_err(|halt| self.guess_again(index, halt))?;
         }
-        let (list, takes) =
-            (self.plan.recursive[index].list.clone(), self.plan.recursive[index].takes);
+        let list = self.plan.recursive[index].list.clone();
+        let takes = self.plan.recursive[index].takes;
         self.require(takes)?;
         let operands = self.state.stack.split_off(self.state.stack.len() - takes);
         let (id, outer) = &self.functions.declared[&index];
@@ -102,15 +102,17 @@ impl Lowerer<'_> {
 
     fn define(&mut self, index: usize) -> Lowering {
         let guess = &mut self.plan.recursive[index];
-        let (list, growth) = (guess.list.clone(), GROWTHS[guess.attempt]);
+        let list = guess.list.clone();
+        let growth = GROWTHS[guess.attempt];
         guess.takes = guess.takes.max(growth.min(0).unsigned_abs());
-        let (takes, gives) = (guess.takes, guess.takes.saturating_add_signed(growth));
+        let takes = guess.takes;
+        let gives = guess.takes.saturating_add_signed(growth);
         let params =
             vec![Type::F64; self.state.outer.iter().filter_map(Item::value).count() + takes];
         let id =
             self.module.declare(Signature::new(&self.word.text, &params, &vec![Type::F64; gives]));
 
-        let b = Builder::new(&params).folding(self.around.folding);
+        let b = Builder::new(&params).folding(self.context.folding);
         let mut numbers = (0..params.len()).map(|at| Item::Number(b.param(at)));
         let inside = |item: &Item| match item {
             Item::Number(_) => numbers.next(),
@@ -121,8 +123,10 @@ impl Lowerer<'_> {
         let state = State { stack: numbers.collect(), outer: outer.clone(), locals: Vec::new() };
         self.functions.declared.insert(index, (id, outer.clone()));
 
-        let (b, state) = (replace(&mut self.b, b), replace(&mut self.state, state));
-        let (running, current) = (take(&mut self.running), self.functions.current.replace(index));
+        let b = replace(&mut self.b, b);
+        let state = replace(&mut self.state, state);
+        let running = take(&mut self.running);
+        let current = self.functions.current.replace(index);
         self.inline(&list)?;
         let results: Vec<Value> = self.state.stack.iter().filter_map(Item::value).collect();
         if results.len() != gives || self.state.stack.len() != gives {
@@ -136,7 +140,9 @@ impl Lowerer<'_> {
             return Err(self.refusal("calls itself, so it is not compiled to set outer variables"));
         }
         self.module.define(id, replace(&mut self.b, b).finish(&results));
-        (self.state, self.running, self.functions.current) = (state, running, current);
+        self.state = state;
+        self.running = running;
+        self.functions.current = current;
         Ok(())
     }
 
@@ -147,7 +153,8 @@ impl Lowerer<'_> {
         if guess.attempt + 1 == GROWTHS.len() || why.is_limit() {
             return Halt::Refused(first.clone());
         }
-        (guess.takes, guess.attempt) = (0, guess.attempt + 1);
+        guess.takes = 0;
+        guess.attempt += 1;
         // The guesses for the lists that it calls may have been spent on this one's mistake.
         self.plan.recursive.truncate(index + 1);
         Halt::Replanned

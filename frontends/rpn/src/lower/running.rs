@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::list::List;
-use crate::variables::Name;
+use crate::syntax::list::List;
+use crate::syntax::symbols::Name;
 
 #[derive(Default)]
 pub struct Running {

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use exprc_ir::Value;
 
 use super::Series;
-use crate::object::Object;
-use crate::variables::{Binding, Name};
+use crate::syntax::ast::Object;
+use crate::syntax::symbols::{Binding, Name};
 
 /// What a level of the stack or a variable holds.
 #[derive(Clone)]

@@ -3,11 +3,10 @@
 use exprc_ir::{Op, Value};
 
 use super::{Item, Lowerer, Lowering, Spill};
-use crate::commands::{Action, Form, Shuffle};
-use crate::machine::{LONGEST_CHAIN, cycle};
 use crate::numeric::{Emitter, Numeric, draw};
-use crate::object::Object;
-use crate::variables::{Name, means_radians};
+use crate::syntax::ast::Object;
+use crate::syntax::symbols::{MAX_CHAIN, Name, cycle, means_radians};
+use crate::vocabulary::{Form, Meaning, Shuffle};
 
 impl Lowerer<'_> {
     /// Lowers the current word, which no variable hides.
@@ -18,23 +17,19 @@ impl Lowerer<'_> {
             return self.push(Item::Number(results[0]));
         }
         let Some(command) = self.word.command else {
-            return Err(self.around.variables.undefined(&self.word, false).into());
+            return Err(self.context.variables.undefined(&self.word, false).into());
         };
-        if command.can_lower() {
-            self.require(command.needs)?;
-        }
-        match command.action {
-            Action::Number(numeric) | Action::Overloaded(numeric, _) => self.numeric(numeric),
-            Action::Count(counting) => {
+        let meaning = command.meaning.ok_or_else(|| self.refusal("cannot be used in a formula"))?;
+        self.require(command.needs)?;
+        match meaning {
+            Meaning::Numeric(numeric) => self.numeric(numeric),
+            Meaning::Count(counting) => {
                 let operands = self.pop_numbers(counting.arity())?;
                 let result = counting.emit(&mut self.emitter(), &operands);
                 self.push(Item::Number(result))
             }
-            Action::Shuffle(shuffle, level) => self.shuffle(shuffle, level),
-            Action::Flow(form, _) | Action::Static(form, _) => self.form(form),
-            Action::Update(_) | Action::Dynamic(_) => {
-                Err(self.refusal("cannot be used in a formula"))
-            }
+            Meaning::Shuffle(shuffle, level) => self.shuffle(shuffle, level),
+            Meaning::Form(form) => self.form(form),
         }
     }
 
@@ -44,15 +39,18 @@ impl Lowerer<'_> {
             Form::Spread => self.spread(),
             Form::If => self.pop().and_then(|action| self.branch(&action, None)),
             Form::IfElse => {
-                let (if_false, if_true) = (self.pop()?, self.pop()?);
+                let if_false = self.pop()?;
+                let if_true = self.pop()?;
                 self.branch(&if_true, Some(&if_false))
             }
             Form::Repeat => {
-                let (count, action) = (self.pop_whole()?, self.pop()?);
+                let count = self.pop_whole()?;
+                let action = self.pop()?;
                 self.repeat(count, &action, Spill::Never).map(drop)
             }
             Form::While => {
-                let (action, test) = (self.pop()?, self.pop()?);
+                let action = self.pop()?;
+                let test = self.pop()?;
                 self.repeat_while(&test, &action)
             }
             Form::For => self.for_each(),
@@ -68,7 +66,7 @@ impl Lowerer<'_> {
             Form::AngleMode(mode) => self.assign(Name::ANGLE_MODE, Item::Known(Object::text(mode))),
             Form::SubtractOrSlice => {
                 // Level 3 decides the meaning, and only a formula's stack is all in sight.
-                if self.around.in_session || self.functions.current.is_some() {
+                if self.context.in_session || self.functions.current.is_some() {
                     self.require(3)?;
                 }
                 match self.state.stack.iter().nth_back(2) {
@@ -88,7 +86,7 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn emitter(&mut self) -> Emitter<'_> {
-        Emitter { b: &mut self.b, word: &self.word }
+        Emitter { b: &mut self.b, name: &self.word.text, span: self.word.span }
     }
 
     fn numeric(&mut self, numeric: Numeric) -> Lowering {
@@ -156,13 +154,12 @@ impl Lowerer<'_> {
     /// `item`, or for a symbol what it stands for in the end.
     fn resolve(&mut self, mut item: Item) -> Lowering<Item> {
         let Item::Known(Object::Symbol(first)) = item.clone() else { return Ok(item) };
-        for _ in 0..LONGEST_CHAIN {
+        for _ in 0..MAX_CHAIN {
             let Item::Known(Object::Symbol(word)) = &item else { return Ok(item) };
-            let held = match (self.variable(word.name)?, word.command.map(|c| &c.action)) {
-                (Item::Absent, Some(&Action::Number(Numeric::Constant(number)))) => {
-                    Some(self.item(Object::Number(number)))
+            let held = match (self.variable(word.name)?, word.command) {
+                (Item::Absent, Some(command)) => {
+                    command.constant().map(|number| self.item(Object::Number(number)))
                 }
-                (Item::Absent, Some(_)) => None,
                 _ => self.fetch(word)?,
             };
             item = held.ok_or_else(|| self.mismatch("a value", &item))?;

@@ -26,7 +26,8 @@ impl Counting {
             e.refuse_when(whole, Op::Lt, 0.0, NEGATIVE);
             wholes.push(whole);
         }
-        let (n, k) = (wholes[0], wholes[wholes.len() - 1]);
+        let n = wholes[0];
+        let k = wholes[wholes.len() - 1];
         let count = match self {
             Counting::Factorial => {
                 let largest = e.float(LARGEST_FACTORIAL);
@@ -40,7 +41,8 @@ impl Counting {
             }
             Counting::Permutations => k,
         };
-        let (possible, zero) = (e.b.le(k, n), e.float(0.0));
+        let possible = e.b.le(k, n);
+        let zero = e.float(0.0);
         let count = e.b.select(possible, count, zero);
         let product = self.falling_product(e, n, count);
         e.b.select(possible, product, zero)
@@ -49,14 +51,21 @@ impl Counting {
     /// n (n - 1) … with `count` factors; for combinations, over the factorial of `count`.
     fn falling_product(self, e: &mut Emitter<'_>, n: Value, count: Value) -> Value {
         let b = &mut *e.b;
-        let (zero, one, infinity) = (b.float(0.0), b.float(1.0), b.float(f64::INFINITY));
-        let (done, high, low) = (b.local(zero), b.local(one), b.local(zero));
+        let zero = b.float(0.0);
+        let one = b.float(1.0);
+        let infinity = b.float(f64::INFINITY);
+        let done = b.local(zero);
+        let high = b.local(one);
+        let low = b.local(zero);
         b.begin_loop();
-        let (turn, mut product) = (b.get(done), (b.get(high), b.get(low)));
-        let (has_more, is_finite) = (b.lt(turn, count), b.lt(product.0, infinity));
+        let index = b.get(done);
+        let mut product = (b.get(high), b.get(low));
+        let has_more = b.lt(index, count);
+        let is_finite = b.lt(product.0, infinity);
         let goes_on = b.and(has_more, is_finite);
-        b.loop_while(goes_on, e.word.span);
-        let (factor, next) = (b.sub(n, turn), b.add(turn, one));
+        b.loop_while(goes_on, e.span);
+        let factor = b.sub(n, index);
+        let next = b.add(index, one);
         if self == Counting::Combinations {
             product = divide(b, product, next);
         }
@@ -65,9 +74,11 @@ impl Counting {
         b.set(high, product.0);
         b.set(low, product.1);
         b.end_loop();
-        let (high, low) = (b.get(high), b.get(low));
+        let high = b.get(high);
+        let low = b.get(low);
         let sum = b.add(high, low);
-        let (rounded, is_finite) = (b.op(Op::Rint, &[sum]), b.lt(high, infinity));
+        let rounded = b.op(Op::Rint, &[sum]);
+        let is_finite = b.lt(high, infinity);
         b.select(is_finite, rounded, infinity)
     }
 }

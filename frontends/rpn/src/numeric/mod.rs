@@ -7,12 +7,10 @@ mod counting;
 
 use std::f64::consts::{PI, TAU};
 
-use exprc_ir::{Accuracy, Builder, Fault, Op, Type, Value};
+use exprc_ir::{Accuracy, Builder, Fault, Op, Span, Type, Value};
 
 pub use counting::Counting;
 pub use exprc_support::Real;
-
-use crate::object::Word;
 
 pub const RADIANS_PER_DEGREE: f64 = PI / 180.0;
 pub const DEGREES_PER_RADIAN: f64 = 180.0 / PI;
@@ -40,7 +38,8 @@ pub trait Arithmetic {
 
     #[inline(always)]
     fn one_if(&mut self, condition: Self::Value) -> Self::Value {
-        let (one, zero) = (self.float(1.0), self.float(0.0));
+        let one = self.float(1.0);
+        let zero = self.float(0.0);
         self.op(Op::Select, &[condition, one, zero])
     }
 
@@ -61,9 +60,9 @@ pub struct Immediate {
 impl Immediate {
     /// Fails as the trap that [`Emitter`] makes would have.
     #[inline]
-    pub fn finish(self, word: &Word) -> Result<(), Fault> {
+    pub fn finish(self, name: &str, span: Span) -> Result<(), Fault> {
         self.failure.map_or(Ok(()), |(complaint, shown)| {
-            Err(Fault::trap(&message(word, complaint).into(), Some(shown)).or_at(word.span))
+            Err(Fault::trap(&message(name, complaint).into(), Some(shown)).or_at(span))
         })
     }
 }
@@ -92,7 +91,9 @@ impl Arithmetic for Immediate {
 /// Adds one word's instructions to a function.
 pub struct Emitter<'a> {
     pub b: &'a mut Builder,
-    pub word: &'a Word,
+    /// The word's spelling and place, for its traps.
+    pub name: &'a str,
+    pub span: Span,
 }
 
 impl Arithmetic for Emitter<'_> {
@@ -107,7 +108,7 @@ impl Arithmetic for Emitter<'_> {
     }
 
     fn refuse(&mut self, condition: Value, complaint: &'static str, shown: Value) {
-        self.b.trap_showing(condition, message(self.word, complaint), Some(shown), self.word.span);
+        self.b.trap_showing(condition, message(self.name, complaint), Some(shown), self.span);
     }
 }
 
@@ -120,8 +121,8 @@ impl Emitter<'_> {
     }
 }
 
-fn message(word: &Word, complaint: &str) -> String {
-    format!("`{}` {complaint}", word.text)
+fn message(name: &str, complaint: &str) -> String {
+    format!("`{name}` {complaint}")
 }
 
 /// A word from numbers to a number.
@@ -215,7 +216,8 @@ impl Numeric {
             }
             Numeric::Logarithm(op) => logarithm(a, op, x(0)),
             Numeric::LogarithmToBase => {
-                let (top, bottom) = (logarithm(a, Op::Log, x(0)), logarithm(a, Op::Log, x(1)));
+                let top = logarithm(a, Op::Log, x(0));
+                let bottom = logarithm(a, Op::Log, x(1));
                 a.refuse_when(x(1), Op::Eq, 1.0, "needs a base other than 1");
                 a.op(Op::Div, &[top, bottom])
             }
@@ -233,7 +235,8 @@ impl Numeric {
             }
             Numeric::InverseCircular(op) => {
                 if op != Op::Atan {
-                    let (one, size) = (a.float(1.0), a.op(Op::Abs, operands));
+                    let one = a.float(1.0);
+                    let size = a.op(Op::Abs, operands);
                     let is_outside = a.op(Op::Lt, &[one, size]);
                     a.refuse(is_outside, "needs a number from -1 to 1, but found {}", x(0));
                 }
@@ -259,8 +262,8 @@ impl Numeric {
                 // The Box-Muller transform.
                 a.refuse_when(x(1), Op::Lt, 0.0, NEGATIVE);
                 let half_square = unit_exponential(a, x(2));
-                let (square, turn) =
-                    (a.with(Op::Mul, half_square, 2.0), a.with(Op::Mul, x(3), TAU));
+                let square = a.with(Op::Mul, half_square, 2.0);
+                let turn = a.with(Op::Mul, x(3), TAU);
                 let polar = [a.op(Op::Sqrt, &[square]), a.op(Op::Cos, &[turn])];
                 let normal = a.op(Op::Mul, &polar);
                 let offset = a.op(Op::Mul, &[normal, x(1)]);
