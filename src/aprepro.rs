@@ -22,7 +22,7 @@ use exprc_support::{NoFiles, SystemFiles};
 use crate::{Builder, Error};
 
 /// The most messages that are kept from one expansion.
-const MOST_MESSAGES: usize = 1000;
+const MAX_MESSAGES: usize = 1000;
 
 /// Expands decks. Variables last from one to the next.
 ///
@@ -111,7 +111,8 @@ impl Preprocessor {
         arity: usize,
         function: impl Fn(&[&str]) -> String + Send + Sync + 'static,
     ) -> &mut Preprocessor {
-        let (name, function) = (name.to_owned(), Arc::new(function));
+        let name = name.to_owned();
+        let function = Arc::new(function);
         self.session.add_function(Custom::Text { name, arity, function });
         self
     }
@@ -290,7 +291,7 @@ impl Streams for Sink<'_> {
     fn report(&mut self, Report { diagnostic, sources, .. }: Report) {
         let Messages { errors, warnings, .. } = self.messages;
         let list = if diagnostic.is_warning() { warnings } else { errors };
-        if list.len() < MOST_MESSAGES {
+        if list.len() < MAX_MESSAGES {
             list.push(Error::from_diagnostic(&diagnostic, &sources));
         }
     }

@@ -12,7 +12,7 @@ fuzz_target!(|deck: &[u8]| {
     let text = decode(deck);
     check_formula(Language::Aprepro, &text);
     let interpreted = expand(deck, Engine::Interp);
-    let reads_the_clock = ["get_", "time", "date"].iter().any(|word| text.contains(word));
+    let reads_the_clock = ["get_", "time", "date", "rand"].iter().any(|word| text.contains(word));
     if deck.len().is_multiple_of(4)
         && !reads_the_clock
         && let (Some(expected), Some(found)) = (interpreted, expand(deck, Engine::Cranelift))

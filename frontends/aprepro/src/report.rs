@@ -11,7 +11,7 @@ use exprc_support::{Diagnostic, Sources};
 use rustc_hash::FxBuildHasher;
 
 /// A message can quote a deck's string, which may be huge.
-const LONGEST_MESSAGE: usize = 2000;
+const MAX_MESSAGE_BYTES: usize = 2000;
 /// A column is shown by padding the line, so later ones are all given as about this one.
 const LAST_COLUMN: usize = 1 << 24;
 
@@ -54,8 +54,8 @@ impl Stop {
 
 pub(crate) fn shortened(message: String) -> String {
     match message.len() {
-        ..=LONGEST_MESSAGE => message,
-        _ => format!("{}...", &message[..message.floor_char_boundary(LONGEST_MESSAGE)]),
+        ..=MAX_MESSAGE_BYTES => message,
+        _ => format!("{}...", &message[..message.floor_char_boundary(MAX_MESSAGE_BYTES)]),
     }
 }
 

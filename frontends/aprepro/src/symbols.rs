@@ -8,8 +8,11 @@ use exprc_support::number::{Exponent, write_shortest_with};
 use exprc_support::printf::Format;
 use rustc_hash::FxHashMap;
 
-use crate::session::COMPATIBLE_VERSION;
 use crate::value::{Array, Kind, Value};
+use crate::vocabulary::Vocabulary;
+
+/// The release of APREPRO whose behaviour is followed.
+pub const COMPATIBLE_VERSION: f64 = 6.41;
 
 /// The buffer in which IR code finds each numeric variable, at its slot.
 pub(crate) const NUMBERS: BufferId = BufferId(0);
@@ -19,7 +22,7 @@ pub(crate) const NUMBERS: BufferId = BufferId(0);
 pub(crate) struct Slot(pub u32);
 
 const FORMAT: Slot = Slot(0);
-const LONGEST_COMMENT_MARK: usize = 80;
+const MAX_COMMENT_MARK: usize = 80;
 
 /// The code of a [`Custom::Text`].
 pub type TextFunction = Arc<dyn Fn(&[&str]) -> String + Send + Sync>;
@@ -74,8 +77,8 @@ pub(crate) struct Variable {
     object: Option<Value>,
 }
 
-#[derive(Default)]
 pub(crate) struct Symbols {
+    pub vocabulary: &'static Vocabulary,
     slots: FxHashMap<Arc<str>, Slot>,
     variables: Vec<Variable>,
     pub memory: Memory,
@@ -91,11 +94,19 @@ pub(crate) struct Symbols {
 }
 
 impl Symbols {
-    pub fn new() -> Symbols {
-        let mut symbols = Symbols::default();
-        let version = format!("{COMPATIBLE_VERSION} (exprc {})", env!("CARGO_PKG_VERSION"));
-        let texts =
-            [("_FORMAT", ""), ("_C_", "$"), ("_UNITS_SYSTEM", "none"), ("VERSION", &version)];
+    pub fn new(vocabulary: &'static Vocabulary) -> Symbols {
+        let mut symbols = Symbols {
+            vocabulary,
+            slots: FxHashMap::default(),
+            variables: Vec::new(),
+            memory: Memory::default(),
+            customs: Vec::new(),
+            custom_indices: FxHashMap::default(),
+            creates_immutable: false,
+            size: 0,
+            format: None,
+        };
+        let texts = [("_FORMAT", ""), ("_C_", "$"), ("_UNITS_SYSTEM", "none")];
         let numbers = [
             ("PI", consts::PI),
             ("PI_2", consts::FRAC_PI_2),
@@ -131,15 +142,29 @@ impl Symbols {
         self.custom_indices.get(name).copied()
     }
 
+    /// The first row of the built-in function that `name` means, before a `(` or elsewhere.
+    ///
+    /// The command line can give a reserved name to a variable. A call still reaches the function.
+    pub fn find_builtin(&self, name: &str, is_call: bool) -> Option<usize> {
+        let is_function = is_call || self.find(name).is_none() && self.vocabulary.reserves(name);
+        if is_function { self.vocabulary.find(name) } else { None }
+    }
+
     /// The slot of `name`, which starts undefined.
     pub fn intern(&mut self, name: &str) -> Slot {
         self.find(name).unwrap_or_else(|| {
-            let (slot, name) = (Slot(self.variables.len() as u32), Arc::<str>::from(name));
+            let slot = Slot(self.variables.len() as u32);
+            let name = Arc::<str>::from(name);
             self.size += (name.len() + 2 * size_of::<Variable>()) as u64;
             self.slots.insert(name.clone(), slot);
             let state = State { kind: Kind::Undefined, is_immutable: false };
-            let (is_predefined, is_seen) = (false, false);
-            self.variables.push(Variable { name, state, is_predefined, is_seen, object: None });
+            self.variables.push(Variable {
+                name,
+                state,
+                is_predefined: false,
+                is_seen: false,
+                object: None,
+            });
             self.memory.vec_mut(NUMBERS).push(0.0);
             slot
         })
@@ -198,14 +223,16 @@ impl Symbols {
     pub fn predefine(&mut self, name: &str, value: Value, is_immutable: bool) {
         let slot = self.intern(name);
         self.set(slot, Some(value));
-        (self[slot].is_predefined, self[slot].state.is_immutable) = (true, is_immutable);
+        self[slot].is_predefined = true;
+        self[slot].state.is_immutable = is_immutable;
     }
 
     pub fn delete(&mut self, slot: Slot) {
         self.set(slot, None);
         let variable = &mut self[slot];
-        (variable.is_predefined, variable.is_seen, variable.state.is_immutable) =
-            Default::default();
+        variable.is_predefined = false;
+        variable.is_seen = false;
+        variable.state.is_immutable = false;
     }
 
     /// Changes the value alone, even of an immutable variable.
@@ -236,7 +263,7 @@ impl Symbols {
     /// The mark that starts a comment. Listings repeat it on each line, so a long one is cut.
     pub fn comment(&self) -> &[u8] {
         let mark = self.text("_C_").unwrap_or(b"$");
-        &mark[..mark.len().min(LONGEST_COMMENT_MARK)]
+        &mark[..mark.len().min(MAX_COMMENT_MARK)]
     }
 }
 

@@ -12,7 +12,7 @@ use crate::Error;
 use crate::cli::failure::{Failure, Outcome, to_stderr};
 
 /// Held output beyond this goes to a temporary file.
-const MOST_HELD_BYTES: usize = 256 << 10;
+const MAX_HELD_BYTES: usize = 256 << 10;
 
 #[derive(Default)]
 pub(super) enum Sink {
@@ -25,7 +25,7 @@ pub(super) enum Sink {
 
 impl Sink {
     pub fn held() -> Sink {
-        Sink::Held(SpooledTempFile::new(MOST_HELD_BYTES))
+        Sink::Held(SpooledTempFile::new(MAX_HELD_BYTES))
     }
 
     pub fn file(path: &Path) -> Result<Sink, Failure> {
@@ -54,7 +54,7 @@ impl Sink {
             Sink::Held(mut file) => {
                 file.rewind()?;
                 io::copy(
-                    &mut io::BufReader::with_capacity(MOST_HELD_BYTES, file),
+                    &mut io::BufReader::with_capacity(MAX_HELD_BYTES, file),
                     &mut io::stdout(),
                 )?;
                 Ok(io::stdout().flush()?)

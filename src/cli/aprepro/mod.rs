@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use std::io;
 use std::sync::Arc;
 
-use exprc_aprepro::{Deck, Options, Session, Streams, Value};
+use exprc_aprepro::{Deck, Options, Session, Streams, Value, is_name};
 use exprc_ir::Program;
 use exprc_support::SystemFiles;
 
@@ -23,12 +23,12 @@ pub(super) struct Commands;
 
 impl Driver for Commands {
     fn run(&self, input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
-        let (mut session, mut console) =
-            (session(settings, Options::default()), Console::default());
+        let mut session = session(settings, Options::default());
+        let mut console = Console::default();
         for binding in bindings {
             let malformed = || Failure::usage(format!("expected NAME=VALUE, found `{binding}`"));
             let (name, value) = arguments::variable(binding.as_bytes()).ok_or_else(malformed)?;
-            session.define(&name, value, true).map_err(Failure::usage)?;
+            session.define_argument(&name, value).map_err(Failure::usage)?;
         }
         match input {
             Input::Text(text) => return expand_entry(&mut session, &input.name(), text),
@@ -41,7 +41,8 @@ impl Driver for Commands {
     }
 
     fn check(&self, input: &Input, settings: &Settings) -> Outcome {
-        let (text, mut console) = (input.read(settings)?, Console::default());
+        let text = input.read(settings)?;
+        let mut console = Console::default();
         session(settings, Options::default()).check(
             &input.name(),
             text.as_bytes(),
@@ -82,7 +83,11 @@ fn aprepro(words: &[OsString], settings: &Settings) -> Outcome {
         session.define(name, Value::text(text.as_str()), false).map_err(Failure::usage)?;
     }
     for (name, value) in &arguments.variables {
-        session.define(name, value.clone(), true).map_err(Failure::usage)?;
+        if is_name(name) {
+            session.define_argument(name, value.clone()).map_err(Failure::usage)?;
+        } else {
+            to_stderr(&format!("warning: `{name}` is not a name for a variable, and is ignored"));
+        }
     }
     let output = match (&arguments.input, &arguments.output) {
         (_, Some(path)) => Sink::file(path)?,
@@ -100,7 +105,7 @@ fn expand(arguments: &Arguments, session: &mut Session, console: &mut Console) -
     if !arguments.is_quiet {
         console.output(&session.header())?;
     }
-    for path in &arguments.definitions {
+    if let Some(path) = &arguments.definitions {
         session.expand(Deck::Definitions(path), console)?;
     }
     match &arguments.input {

@@ -4,10 +4,10 @@ use exprc_ir::{Op, Span, Value};
 
 use super::numeric::{CHOICE, binary, postfix, prefix};
 use super::{Call, Lowering, Operand, Purpose};
-use crate::functions::{self, Body, FUNCTIONS};
 use crate::symbols::{Custom, Slot};
 use crate::syntax::{Expression, Node, Operator, Problem};
 use crate::value::Kind;
+use crate::vocabulary::{Meaning, signature};
 
 /// A value, or the message for a mismatch of types.
 type Typed = Result<Operand, String>;
@@ -55,7 +55,7 @@ impl Lowering<'_> {
         purpose: Purpose,
     ) -> Typed {
         let node = expression.nodes[self.site.node];
-        let operands = stack.split_off(stack.len() - operand_count(node));
+        let operands = stack.split_off(stack.len() - node.operand_count());
         match node {
             Node::Number(index) => Ok(Operand::Number(match self.takes_numbers {
                 true => self.b.param(index as usize),
@@ -79,7 +79,7 @@ impl Lowering<'_> {
                     .map_err(|_| "both arms of `? :` must have the same type".to_owned()),
             },
             Node::Call { function, .. } => {
-                let function = &FUNCTIONS[function as usize];
+                let function = self.symbols.vocabulary[function as usize];
                 let result = self.builtin(function.name, &operands)?;
                 if function.changes_argument()
                     && let Node::Variable(slot) = expression.nodes[self.site.node - 1]
@@ -117,7 +117,8 @@ impl Lowering<'_> {
     }
 
     fn assign(&mut self, slot: Slot, value: Operand) -> Operand {
-        let (state, number) = (self.state(slot), self.number(value));
+        let state = self.state(slot);
+        let number = self.number(value);
         let kind = number.map_or(value.kind(), |_| Kind::Number);
         if state.is_immutable {
             self.call(Call::Refused, slot.0, &[]);
@@ -149,8 +150,11 @@ impl Lowering<'_> {
     fn update(&mut self, slot: Slot, operator: Operator, right: Operand, gives_old: bool) -> Typed {
         let left = self.read(slot, true);
         let (Some(old), Some(change)) = (self.number(left), self.number(right)) else {
-            let (name, left, right) = (&self.symbols[slot].name, left.kind(), right.kind());
-            let (left, right) = (left.described(), right.described());
+            let name = &self.symbols[slot].name;
+            let left = left.kind();
+            let right = right.kind();
+            let left = left.described();
+            let right = right.described();
             return Err(format!("cannot update `{name}`, which is {left}, with {right}"));
         };
         if self.state(slot).is_immutable {
@@ -167,7 +171,8 @@ impl Lowering<'_> {
 
     /// Reads or sets an element. The operands are the indices, and then any new value.
     fn element(&mut self, slot: Slot, mut call: Call, operands: &[Operand]) -> Typed {
-        let (state, name) = (self.state(slot), &self.symbols[slot].name);
+        let state = self.state(slot);
+        let name = &self.symbols[slot].name;
         if state.kind != Kind::Array {
             return Err(format!("`{name}` is {}, not an array", state.kind.described()));
         }
@@ -196,7 +201,8 @@ impl Lowering<'_> {
             _ if operator.is_comparison() => self.compare_text(operator, left, right),
             _ => self.builtin(symbol, &[left, right]).ok(),
         };
-        let (left, right) = (left.kind().described(), right.kind().described());
+        let left = left.kind().described();
+        let right = right.kind().described();
         result.ok_or_else(|| format!("`{symbol}` cannot take {left} and {right}"))
     }
 
@@ -212,7 +218,8 @@ impl Lowering<'_> {
     }
 
     fn check_range(&mut self, result: Value, operands: &[Value]) {
-        let (size, infinity) = (self.b.op(Op::Abs, &[result]), self.b.float(f64::INFINITY));
+        let size = self.b.op(Op::Abs, &[result]);
+        let infinity = self.b.float(f64::INFINITY);
         let is_finite = self.b.lt(size, infinity);
         let is_suspect = self.b.not(is_finite);
         self.call_if(is_suspect, Call::OutOfRange, &[&[result], operands].concat());
@@ -238,7 +245,8 @@ impl Lowering<'_> {
             _ => return None,
         }
         let order = self.builtin("text order", &[Operand::Text; 2]).ok()?;
-        let (order, zero) = (self.number(order)?, self.b.float(0.0));
+        let order = self.number(order)?;
+        let zero = self.b.float(0.0);
         // An undefined left side was pushed last.
         let (x, y) = if left.kind() == Kind::Undefined { (zero, order) } else { (order, zero) };
         self.arithmetic(operator, x, y).map(Operand::Number)
@@ -246,23 +254,23 @@ impl Lowering<'_> {
 
     fn builtin(&mut self, name: &str, operands: &[Operand]) -> Typed {
         let kinds: Vec<Kind> = operands.iter().map(|operand| operand.kind()).collect();
-        let row = functions::overload(name, &kinds)?;
-        let function = &FUNCTIONS[row];
+        let row = self.symbols.vocabulary.overload(name, &kinds)?;
+        let function = self.symbols.vocabulary[row];
         let mut numbers: Vec<Value> = operands.iter().filter_map(|&it| self.number(it)).collect();
-        Ok(match function.body {
-            Body::Formula(formula) => self.formula(formula, &numbers),
-            Body::Checked(formula) => {
+        Ok(match function.meaning {
+            Meaning::Formula(formula) => self.formula(formula, &numbers),
+            Meaning::Checked(formula) => {
                 let result = postfix(&mut self.b, formula, &numbers);
                 self.check_range(result, &numbers);
                 Operand::Number(result)
             }
-            Body::Random(_, formula) => {
+            Meaning::Random(formula) => {
                 numbers.push(self.call(Call::Apply, row as u32, &[]));
                 self.formula(formula, &numbers)
             }
-            Body::Host(result, _) | Body::Defining(result, _) => {
-                self.is_unstable |= matches!(function.body, Body::Defining(..));
-                Operand::of(result, self.call(Call::Apply, row as u32, &numbers))
+            Meaning::Host(_) | Meaning::Defining => {
+                self.is_unstable |= matches!(function.meaning, Meaning::Defining);
+                Operand::of(function.result(), self.call(Call::Apply, row as u32, &numbers))
             }
         })
     }
@@ -280,23 +288,9 @@ impl Lowering<'_> {
                 Ok(Operand::of(kind, self.call(Call::Custom, index, &[])))
             }
             _ => {
-                let wanted = functions::signature(custom.name(), std::iter::repeat_n(kind, arity));
+                let wanted = signature(custom.name(), std::iter::repeat_n(kind, arity));
                 Err(format!("wrong arguments; the function is `{wanted}`"))
             }
         }
-    }
-}
-
-/// How many of the values before it a node takes.
-pub(super) fn operand_count(node: Node) -> usize {
-    match node {
-        Node::Number(_) | Node::Text(_) | Node::Variable(_) | Node::Step { .. } => 0,
-        Node::Assign(_) | Node::Update(..) => 1,
-        Node::Negate | Node::Plus | Node::Not | Node::Truncate => 1,
-        Node::Binary(_) => 2,
-        Node::Choose => 3,
-        Node::Element { indices, .. } => indices.into(),
-        Node::SetElement { indices, .. } => usize::from(indices) + 1,
-        Node::Call { count, .. } | Node::Custom { count, .. } => count as usize,
     }
 }

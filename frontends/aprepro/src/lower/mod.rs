@@ -3,23 +3,23 @@
 //! Numbers are IR values. Strings and arrays stay on the host's stack, which host calls push and
 //! pop in the order of the expression.
 
-mod body;
 mod expression;
-pub(crate) mod formula;
-mod numeric;
+mod loops;
+pub(crate) mod numeric;
 
 use std::sync::LazyLock;
 
-use exprc_ir::{Builder, Callee, Module, Program, Signature, Span, Type, Value};
+use exprc_ir::{Builder, Module, Program, Signature, Span, Type, Value};
+use exprc_support::HostCalls;
 use rustc_hash::FxHashMap;
 
-pub(crate) use self::body::{hot_loop, listing};
+pub(crate) use self::loops::{hot_loop, listing};
 use crate::symbols::{NUMBERS, Slot, State, Symbols};
 use crate::syntax::{Item, Problem};
 use crate::value::Kind;
 
 /// An expression with more numbers than this holds them as constants, and shares no code.
-pub(crate) const MOST_PARAMETERS: usize = 16;
+pub(crate) const MAX_PARAMETERS: usize = 16;
 
 macro_rules! calls {
     ($($(#[$doc:meta])* $call:ident $name:literal,)+) => {
@@ -27,10 +27,7 @@ macro_rules! calls {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(crate) enum Call { $($(#[$doc])* $call,)+ }
 
-        impl Call {
-            pub const ALL: &[Call] = &[$(Call::$call,)+];
-            const NAMES: &[&str] = &[$($name,)+];
-        }
+        const CALL_NAMES: &[(Call, &str)] = &[$((Call::$call, $name),)+];
     };
 }
 
@@ -65,13 +62,20 @@ calls! {
     Interpret "interpret",
 }
 
-static HOST_CALLS: LazyLock<Module> = LazyLock::new(|| {
+/// The module that all lowering starts from, with every [`Call`] declared.
+pub(crate) struct Prelude {
+    module: Module,
+    pub calls: HostCalls<Call>,
+}
+
+pub(crate) static PRELUDE: LazyLock<Prelude> = LazyLock::new(|| {
     let mut module = Module::default();
+    let mut calls = HostCalls::default();
     let parameters = [Type::I64, Type::I64, Type::F64, Type::F64, Type::F64];
-    for (code, name) in (0..).zip(Call::NAMES) {
-        module.add_host_call(code, Signature::new(name, &parameters, &[Type::F64]));
+    for &(call, name) in CALL_NAMES {
+        calls.declare(&mut module, call, Signature::new(name, &parameters, &[Type::F64]));
     }
-    module
+    Prelude { module, calls }
 });
 
 /// A node of one of the items that a function was lowered from.
@@ -130,8 +134,8 @@ pub(crate) fn single(
     symbols: &Symbols,
 ) -> Result<(Lowered, Kind), Problem> {
     let count = item.expression.numbers.len();
-    let takes_numbers = count <= MOST_PARAMETERS;
-    let parameters = &[Type::F64; MOST_PARAMETERS][..if takes_numbers { count } else { 0 }];
+    let takes_numbers = count <= MAX_PARAMETERS;
+    let parameters = &[Type::F64; MAX_PARAMETERS][..if takes_numbers { count } else { 0 }];
     let mut lowering = Lowering { takes_numbers, ..Lowering::new(symbols, parameters) };
     let operand = lowering.expression(&item.expression, purpose)?;
     let number = lowering.number(operand).unwrap_or_else(|| lowering.b.float(0.0));
@@ -186,7 +190,7 @@ impl<'a> Lowering<'a> {
     fn new(symbols: &'a Symbols, parameters: &[Type]) -> Lowering<'a> {
         Lowering {
             b: Builder::new(parameters),
-            module: HOST_CALLS.clone(),
+            module: PRELUDE.module.clone(),
             symbols,
             site: Site::default(),
             takes_numbers: false,
@@ -227,7 +231,8 @@ impl<'a> Lowering<'a> {
         arguments[0] = self.b.int(self.site.to_int());
         arguments[1] = self.b.int(integer.into());
         arguments[2..2 + numbers.len()].copy_from_slice(numbers);
-        self.b.call(&self.module, Callee::Host(call as u32), &arguments, Span::NONE)[0]
+        let callee = PRELUDE.calls.find(&call).expect("the prelude declares every call");
+        self.b.call(&self.module, callee, &arguments, Span::NONE)[0]
     }
 
     fn call_if(&mut self, condition: Value, call: Call, numbers: &[Value]) {

@@ -1,16 +1,14 @@
 //! What the operators and functions mean on numbers.
 
-use std::f64::consts::PI;
-
-use exprc_ir::{Builder, Op, OpKind, Value};
+use exprc_ir::{Accuracy, Builder, Op, Value};
 
 use crate::syntax::{Node, Operator};
 
 /// The formula of `? :`.
-pub(super) const CHOICE: &str = "a 0 ne b c select";
+pub(crate) const CHOICE: &str = "a 0 ne b c select";
 
 /// The symbol and the formula of an operator that takes one operand.
-pub(super) fn prefix(node: Node) -> (&'static str, &'static str) {
+pub(crate) fn prefix(node: Node) -> (&'static str, &'static str) {
     match node {
         Node::Negate => ("-", "a neg"),
         Node::Plus => ("+", "a"),
@@ -21,7 +19,7 @@ pub(super) fn prefix(node: Node) -> (&'static str, &'static str) {
 }
 
 /// The result of `x operator y`, and whether its divisor is zero. `//` takes no numbers.
-pub(super) fn binary(
+pub(crate) fn binary(
     b: &mut Builder,
     operator: Operator,
     x: Value,
@@ -41,7 +39,9 @@ pub(super) fn binary(
         Operator::Multiply => return Some((b.mul(x, y), None)),
         Operator::Power => return Some((b.exact(Op::Pow, &[x, y]), None)),
         Operator::Divide => {
-            let (zero, infinity, quotient) = (b.float(0.0), b.float(f64::INFINITY), b.div(x, y));
+            let zero = b.float(0.0);
+            let infinity = b.float(f64::INFINITY);
+            let quotient = b.div(x, y);
             let is_zero = b.eq(y, zero);
             return Some((b.select(is_zero, infinity, quotient), Some(is_zero)));
         }
@@ -50,7 +50,8 @@ pub(super) fn binary(
             const INT32: &str = "a abs 2147483648 lt a -2147483648 select toint";
             let [x, y] = [x, y].map(|operand| postfix(b, INT32, &[operand]));
             let zero = b.int(0);
-            let (is_zero, remainder) = (b.ieq(y, zero), b.op(Op::IRem, &[x, y]));
+            let is_zero = b.ieq(y, zero);
+            let remainder = b.op(Op::IRem, &[x, y]);
             let result = b.select(is_zero, x, remainder);
             return Some((b.op(Op::ToFloat, &[result]), Some(is_zero)));
         }
@@ -59,24 +60,7 @@ pub(super) fn binary(
     Some((postfix(b, formula, &[x, y]), None))
 }
 
-/// Builds a formula over op names, numbers and the arguments `a` to `f`.
-pub(super) fn postfix(b: &mut Builder, formula: &str, arguments: &[Value]) -> Value {
-    let mut stack = Vec::new();
-    for word in formula.split_ascii_whitespace() {
-        let value = match (word.as_bytes(), word.parse()) {
-            ([letter @ b'a'..=b'f'], _) => arguments[usize::from(letter - b'a')],
-            (b"pi", _) => b.float(PI),
-            (_, Ok(number)) => b.float(number),
-            _ => {
-                let op = Op::named(word).expect("the formulas name only ops");
-                let operands = stack.split_off(stack.len() - op.arity());
-                match op.kind() {
-                    OpKind::Library => b.exact(op, &operands),
-                    _ => b.op(op, &operands),
-                }
-            }
-        };
-        stack.push(value);
-    }
-    stack[0]
+/// Builds a postfix formula with correctly rounded functions, as a deck prints every digit.
+pub(crate) fn postfix(b: &mut Builder, formula: &str, arguments: &[Value]) -> Value {
+    b.postfix(formula, Accuracy::Exact, arguments)
 }

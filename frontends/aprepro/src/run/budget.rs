@@ -3,8 +3,8 @@
 use exprc_ir::{Fault, FaultKind, Limit, Span};
 
 use super::{Flow, Run};
-use crate::functions::Trouble;
 use crate::report::Snippet;
+use crate::run::functions::CallError;
 use crate::value::Value;
 
 /// Making or reading this much of a string or an array counts as a step.
@@ -36,10 +36,10 @@ impl Stack {
 
 impl Run<'_> {
     /// Fails unless `bytes` more fit the memory limit.
-    pub fn reserve(&self, bytes: u64) -> Result<(), Trouble> {
+    pub fn reserve(&self, bytes: u64) -> Result<(), CallError> {
         let held = self.session.symbols.size + self.stack.bytes + self.stack.lent;
         let total = held.saturating_add(bytes);
-        self.session.runtime.limits.check(Limit::Memory, total).map_err(Trouble::Limit)
+        self.session.runtime.limits.check(Limit::Memory, total).map_err(CallError::Limit)
     }
 
     /// Fails if the variables alone are past the memory limit.

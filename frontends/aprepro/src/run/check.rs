@@ -8,7 +8,8 @@ use crate::syntax::{Action, Count, Header, Scanner};
 impl Run<'_> {
     pub fn check(mut self, mut scanner: Scanner<'_>) -> Result<(), Stop> {
         let items = scanner.all_items(&mut self.session.symbols)?;
-        let (mut conditions, mut loops) = (Conditions::default(), Vec::new());
+        let mut conditions = Conditions::default();
+        let mut loops = Vec::new();
         for item in &items {
             if let Some(problem) = &item.expression.problem
                 && let Err(Halt::Stop(stop)) = self.reject(item, problem)
@@ -21,7 +22,7 @@ impl Run<'_> {
             match &item.action {
                 Action::Loop(Header { count, .. }) => {
                     if let Count::Unusable(_) | Count::Malformed(_) = count {
-                        self.passes(item, count);
+                        self.iterations(item, count);
                     }
                     loops.push((item, std::mem::take(&mut conditions)));
                 }

@@ -10,10 +10,10 @@ use crate::report::{Report, Snippet, shortened};
 use crate::syntax::Item;
 
 /// How many places are remembered as having complained.
-const MOST_PLACES: usize = 1 << 16;
+const MAX_PLACES: usize = 1 << 16;
 /// A message costs as much as its line is long, so lines of more bytes than this get only a few.
 const LONG_LINE: usize = 4096;
-const MOST_ABOUT_LONG_LINES: usize = 20;
+const MAX_ABOUT_LONG_LINES: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Severity {
@@ -58,7 +58,7 @@ impl Run<'_> {
             return;
         }
         let Complaints { places, about_long_lines } = &mut self.complaints;
-        if places.len() == MOST_PLACES {
+        if places.len() == MAX_PLACES {
             places.clear();
         }
         if !places.insert((identity, range.start, severity)) {
@@ -69,8 +69,8 @@ impl Run<'_> {
             let count = &mut about_long_lines[severity as usize];
             *count += 1;
             match *count {
-                ..MOST_ABOUT_LONG_LINES => {}
-                MOST_ABOUT_LONG_LINES => ending = " (no more are shown for very long lines)",
+                ..MAX_ABOUT_LONG_LINES => {}
+                MAX_ABOUT_LONG_LINES => ending = " (no more are shown for very long lines)",
                 _ => return,
             }
         }

@@ -8,7 +8,7 @@ use crate::report::Snippet;
 use crate::syntax::{Action, Item, Test};
 use crate::value::Value;
 
-/// The `if`s and `switch`es that are open in one text or one pass of a loop.
+/// The `if`s and `switch`es that are open in one text or one iteration of a loop.
 #[derive(Default)]
 pub(super) struct Conditions(Vec<Open>);
 
@@ -139,7 +139,7 @@ impl Run<'_> {
         })
     }
 
-    /// Reports what is still open at the end of a text or a pass.
+    /// Reports what is still open at the end of a text or an iteration.
     pub(super) fn close_conditions(&mut self, conditions: &mut Conditions) {
         for Open { is_switch, at, .. } in conditions.0.drain(..) {
             let name = if is_switch { "switch" } else { "if" };

@@ -3,27 +3,26 @@
 use std::sync::Arc;
 
 use exprc_jit::Executable;
-use rustc_hash::FxHashMap;
+use exprc_support::code_cache::{CodeCache, Policy};
 
 use super::{Flow, Run, Severity};
-use crate::lower::{self, Guards, Lowered, MOST_PARAMETERS, Purpose};
+use crate::lower::{self, Guards, Lowered, MAX_PARAMETERS, Purpose};
 use crate::syntax::{Item, Node, Problem};
 use crate::value::{Kind, Value};
 
-/// The cache is emptied when it has this many versions, so that a long deck needs no more memory.
-const MOST_VERSIONS: usize = 1024;
 /// A longer expression is unlikely to come again, other than in a loop that is lowered whole.
-const MOST_NODES: usize = 256;
+const MAX_NODES: usize = 256;
 
 /// The code of expressions, by their nodes. `{scale*100}` and `{scale*200}` have the same.
-#[derive(Default)]
-pub(crate) struct Shapes {
-    versions: FxHashMap<Vec<Node>, Vec<Arc<Version>>>,
-    count: usize,
+pub(super) type Shapes = CodeCache<Vec<Node>, Arc<Version>>;
+
+/// Lowering is the only way to run an expression, so every shape is hot at once.
+pub(super) fn no_shapes() -> Shapes {
+    CodeCache::new(Policy { hot: 0, max_versions: 8, max_sites: 1024 })
 }
 
 /// A shape's code for one purpose and one set of types.
-struct Version {
+pub(super) struct Version {
     purpose: Purpose,
     guards: Guards,
     result: Kind,
@@ -43,16 +42,19 @@ impl Run<'_> {
             Err(problem) => return self.reject(item, &problem).map(|()| None),
         };
         let numbers = &item.expression.numbers;
-        let numbers = if numbers.len() <= MOST_PARAMETERS { &numbers[..] } else { &[] };
-        let mut cells = [0; MOST_PARAMETERS];
-        cells.iter_mut().zip(numbers).for_each(|(cell, number)| *cell = number.to_bits());
-        let (mut result, items) = ([0], std::slice::from_ref(item));
+        let numbers = if numbers.len() <= MAX_PARAMETERS { &numbers[..] } else { &[] };
+        let mut arguments = [0; MAX_PARAMETERS];
+        for (argument, number) in arguments.iter_mut().zip(numbers) {
+            *argument = number.to_bits();
+        }
+        let mut result = [0];
+        let items = std::slice::from_ref(item);
         self.execute(
             &version.code,
             &version.guards,
             items,
             0,
-            &cells[..numbers.len()],
+            &arguments[..numbers.len()],
             &mut result,
         )?;
         Ok(match version.result {
@@ -62,28 +64,23 @@ impl Run<'_> {
     }
 
     fn version(&mut self, item: &Item, purpose: Purpose) -> Result<Arc<Version>, Problem> {
-        let (expression, session) = (&item.expression, &mut *self.session);
-        let (shapes, symbols) = (&mut session.shapes, &session.symbols);
+        let expression = &item.expression;
+        let session = &mut *self.session;
+        let shapes = &mut session.shapes;
+        let symbols = &session.symbols;
         let is_shared = expression.problem.is_none()
-            && expression.numbers.len() <= MOST_PARAMETERS
-            && expression.nodes.len() <= MOST_NODES;
+            && expression.numbers.len() <= MAX_PARAMETERS
+            && expression.nodes.len() <= MAX_NODES;
         let fits =
-            |version: &&Arc<Version>| version.purpose == purpose && version.guards.hold(symbols);
-        if is_shared
-            && let Some(versions) = shapes.versions.get(&expression.nodes)
-            && let Some(version) = versions.iter().find(fits)
-        {
-            return Ok(version.clone());
+            |version: &Arc<Version>| version.purpose == purpose && version.guards.hold(symbols);
+        if is_shared && let Some(version) = shapes.find(&expression.nodes, fits) {
+            return Ok(version);
         }
         let (Lowered { program, guards }, result) = lower::single(item, purpose, symbols)?;
         let code = Executable::new(&program.module, program.entry, &session.runtime);
         let version = Arc::new(Version { purpose, guards, result, code });
         if is_shared {
-            if shapes.count == MOST_VERSIONS {
-                *shapes = Shapes::default();
-            }
-            shapes.count += 1;
-            shapes.versions.entry(expression.nodes.clone()).or_default().push(version.clone());
+            shapes.insert(expression.nodes.clone(), version.clone());
         }
         Ok(version)
     }

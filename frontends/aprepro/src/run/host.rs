@@ -8,8 +8,10 @@ use exprc_support::decode::decode;
 use exprc_support::number::shortest;
 
 use super::{Flow, Halt, Run, Severity};
-use crate::functions::{Arguments, Body, FUNCTIONS, Trouble, arrays};
-use crate::lower::{Call, Guards, Site};
+use crate::lower::{Call, Guards, PRELUDE, Site};
+use crate::run::functions::{
+    Arguments, CallError, DEFINITIONS, Definition, Service, VOCABULARY, arrays,
+};
 use crate::symbols::{Custom, Slot};
 use crate::syntax::{Action, Item, Node};
 use crate::value::{Kind, Value};
@@ -41,7 +43,8 @@ impl Run<'_> {
         index: u32,
         x: [f64; 3],
     ) -> Flow<f64> {
-        let (slot, symbols) = (Slot(index), &mut self.session.symbols);
+        let slot = Slot(index);
+        let symbols = &mut self.session.symbols;
         let problem = match call {
             Call::Pop => match self.stack.pop() {
                 Some(value) if index == 1 => {
@@ -137,32 +140,34 @@ impl Run<'_> {
     }
 
     fn apply(&mut self, item: &Item, node: usize, row: usize, numbers: [f64; 3]) -> Flow<f64> {
-        let function = &FUNCTIONS[row];
-        let (kind, code) = match function.body {
-            Body::Random(draw, _) => return Ok(draw(&mut self.session.random)),
-            Body::Host(kind, code) | Body::Defining(kind, code) => (kind, code),
-            Body::Formula(_) | Body::Checked(_) => unreachable!("formulas are lowered in place"),
+        let Definition { function, service } = &DEFINITIONS[row];
+        let call = match service {
+            Service::Draw(draw) => return Ok(draw(&mut self.session.random)),
+            Service::Call(call) => call,
+            Service::None => unreachable!("formulas are lowered in place"),
         };
         let mut values = [const { None }; 3];
         let count = function.parameters().filter(|&kind| kind != Kind::Number).count();
-        values[..count].iter_mut().rev().for_each(|value| *value = self.stack.pop());
+        for value in values[..count].iter_mut().rev() {
+            *value = self.stack.pop();
+        }
         let name = function.name;
         let given = || values.iter().flatten();
         // Work on arrays shows in the size of the result.
         let read: u64 = given().filter(|it| it.kind() == Kind::Text).map(Value::size).sum();
         self.stack.lent = given().filter(|it| !it.is_shared()).map(Value::size).sum();
-        let answer = code(self, Arguments { numbers, values, at: &item.at });
+        let answer = call(self, Arguments { numbers, values, at: &item.at });
         self.stack.lent = 0;
         let answer = answer.and_then(|value| self.reserve(value.size()).map(|()| value));
         let value = match answer {
             Ok(value) => value,
-            Err(Trouble::Error(message)) => {
+            Err(CallError::Error(message)) => {
                 self.error_at(item, node, format!("`{name}`: {message}"));
-                Value::blank(kind)
+                Value::blank(function.result())
             }
-            Err(Trouble::Fatal(message)) => return Err(item.at.fatal(message).into()),
-            Err(Trouble::Limit(exceeded)) => return Err(item.at.exceeded(exceeded).into()),
-            Err(Trouble::Halt(halt)) => return Err(halt),
+            Err(CallError::Fatal(message)) => return Err(item.at.fatal(message).into()),
+            Err(CallError::Limit(exceeded)) => return Err(item.at.exceeded(exceeded).into()),
+            Err(CallError::Halt(halt)) => return Err(halt),
         };
         self.count_bytes(&item.at, read + value.size())?;
         match value {
@@ -195,10 +200,10 @@ fn out_of_range(item: &Item, node: usize, [result, x, y]: [f64; 3]) -> Option<St
         _ => return None,
     };
     let (name, operands) = match item.expression.nodes[node] {
-        Node::Call { function, count: 1 } => (FUNCTIONS[function as usize].name, shortest(x)),
+        Node::Call { function, count: 1 } => (VOCABULARY[function as usize].name, shortest(x)),
         node => {
             let name = match node {
-                Node::Call { function, .. } => FUNCTIONS[function as usize].name,
+                Node::Call { function, .. } => VOCABULARY[function as usize].name,
                 _ => "^",
             };
             (name, format!("{} and {}", shortest(x), shortest(y)))
@@ -217,9 +222,10 @@ struct Server<'s, 'a> {
 
 impl Host for Server<'_, '_> {
     fn call(&mut self, code: u32, args: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
-        let (site, run) = (Site::from_cell(args[0]), &mut *self.run);
+        let site = Site::from_cell(args[0]);
+        let run = &mut *self.run;
         let item = &self.items[site.item];
-        let result = match (Call::ALL[code as usize], &item.action) {
+        let result = match (PRELUDE.calls[code], &item.action) {
             (Call::Text, Action::Text(text)) => run.print(text).map(|()| 0.0),
             (Call::Number, _) => run.print_number(f64::from_bits(args[2])).map(|()| 0.0),
             (call, _) => {

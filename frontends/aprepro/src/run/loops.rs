@@ -1,7 +1,10 @@
 //! Runs loops: item by item at first, and as one function once they are hot.
 
+use std::rc::Rc;
+
 use exprc_jit::{Engine, Executable};
 use exprc_support::Real;
+use exprc_support::code_cache::{CodeCache, Lookup, Policy, Work};
 use rustc_hash::FxHashMap;
 
 use super::conditions::Conditions;
@@ -10,51 +13,44 @@ use crate::lower::{self, Guards, Lowered};
 use crate::syntax::{Action, Count, Header, Item};
 use crate::value::{Kind, Value};
 
-/// A loop is lowered when its passes, past and to come, are this many.
-const HOT_PASSES: u64 = 32;
-/// How many sets of types a loop is lowered for.
-const MOST_VERSIONS: usize = 8;
+/// A loop is lowered when its iterations, past and to come, are this many.
+const HOT_ITERATIONS: u64 = 32;
 
 /// A loop that is running.
 struct Frame<'a> {
     start: usize,
     header: &'a Header,
-    /// Passes that remain, with the current one.
+    /// Iterations that remain, with the current one.
     remaining: u64,
     conditions: Conditions,
 }
 
-/// What is known of a loop from its passes so far.
-#[derive(Default)]
-struct History {
-    passes: u64,
-    /// No lowering is tried before this pass, so that failures cost little.
-    next_attempt: u64,
-    versions: Vec<(Guards, Executable)>,
-}
+/// The code of each loop, by the place of its `loop`.
+type Cache = CodeCache<usize, Rc<(Guards, Executable)>>;
 
 impl Run<'_> {
     /// Runs the items from a `loop` to its `endloop`.
     pub(super) fn run_loop(&mut self, items: &[Item]) -> Flow {
         let mut frames: Vec<Frame> = Vec::new();
-        let mut histories: FxHashMap<usize, History> = FxHashMap::default();
+        let is_forced = !matches!(self.session.runtime.engine, Engine::Auto | Engine::Interp);
+        let hot = if is_forced { 1 } else { HOT_ITERATIONS };
+        let mut cache = Cache::new(Policy { hot, max_versions: 8, max_sites: usize::MAX });
+        let mut has_run = vec![false; items.len()];
         let ends = loop_ends(items);
         let mut at = 0;
         while let Some(item) = items.get(at) {
             at = match (&item.action, frames.last_mut()) {
                 (Action::Loop(_), Some(frame)) if frame.conditions.is_skipping() => ends[&at] + 1,
-                (Action::Loop(header), _) => match self.passes(item, &header.count) {
+                (Action::Loop(header), _) => match self.iterations(item, &header.count) {
                     0 => ends[&at] + 1,
                     remaining => {
                         self.set_index(header, header.start);
                         let conditions = Conditions::default();
                         frames.push(Frame { start: at, header, remaining, conditions });
-                        self.begin_pass(
-                            items,
-                            &mut frames,
-                            histories.entry(at).or_default(),
-                            ends[&at],
-                        )?
+                        // The very first iteration defines the variables, and so settles their types.
+                        let is_settled = std::mem::replace(&mut has_run[at], true);
+                        let cache = is_settled.then_some(&mut cache);
+                        self.begin_iteration(items, &mut frames, cache, ends[&at])?
                     }
                 },
                 (Action::EndLoop, Some(frame)) => {
@@ -64,15 +60,10 @@ impl Run<'_> {
                         frames.pop();
                         at + 1
                     } else {
-                        let Frame { header, start, .. } = *frame;
+                        let header = frame.header;
                         let index = Real(self.session.symbols.number(header.index).unwrap_or(0.0));
                         self.set_index(header, (index + Real(header.step)).0);
-                        self.begin_pass(
-                            items,
-                            &mut frames,
-                            histories.entry(start).or_default(),
-                            at,
-                        )?
+                        self.begin_iteration(items, &mut frames, Some(&mut cache), at)?
                     }
                 }
                 (_, Some(frame)) => self.walk(item, &mut frame.conditions).map(|()| at + 1)?,
@@ -82,14 +73,15 @@ impl Run<'_> {
         Ok(())
     }
 
-    pub(super) fn passes(&mut self, item: &Item, count: &Count) -> u64 {
+    pub(super) fn iterations(&mut self, item: &Item, count: &Count) -> u64 {
         let (severity, message) = match count {
             Count::Fixed(count) => return *count,
             Count::Variable(slot) => match self.session.symbols.number(*slot) {
                 Some(count) => return (count as i64).max(0) as u64,
                 None => {
                     let variable = &self.session.symbols[*slot];
-                    let (name, kind) = (&variable.name, variable.state.kind.described());
+                    let name = &variable.name;
+                    let kind = variable.state.kind.described();
                     (
                         Severity::Warning,
                         format!("the loop is skipped, as its count `{name}` is {kind}"),
@@ -104,21 +96,23 @@ impl Run<'_> {
     }
 
     fn set_index(&mut self, header: &Header, number: f64) {
-        let (symbols, slot) = (&mut self.session.symbols, header.index);
+        let symbols = &mut self.session.symbols;
+        let slot = header.index;
         symbols[slot].is_predefined |= symbols[slot].state.kind == Kind::Undefined;
         symbols.set(slot, Some(Value::Number(number)));
     }
 
-    /// Starts a pass of the innermost loop, which ends at `end`, and gives the item to go on at.
-    fn begin_pass<'i>(
+    /// Starts an iteration of the innermost loop, which ends at `end`, and gives the item to go on at.
+    fn begin_iteration<'i>(
         &mut self,
         items: &'i [Item],
         frames: &mut Vec<Frame<'i>>,
-        history: &mut History,
+        cache: Option<&mut Cache>,
         end: usize,
     ) -> Flow<usize> {
         let Frame { start, remaining, .. } = frames[frames.len() - 1];
-        let Some((guards, code)) = self.hot_code(items, start, remaining, history) else {
+        let version = cache.and_then(|cache| self.hot_code(items, start, remaining, cache));
+        let Some((guards, code)) = version.as_deref() else {
             self.count_steps(&items[start].at, 1)?;
             return Ok(start + 1);
         };
@@ -133,37 +127,33 @@ impl Run<'_> {
         Ok(resume_at)
     }
 
-    fn hot_code<'h>(
+    fn hot_code(
         &self,
         items: &[Item],
         start: usize,
         remaining: u64,
-        history: &'h mut History,
-    ) -> Option<&'h (Guards, Executable)> {
-        let (symbols, runtime) = (&self.session.symbols, &self.session.runtime);
-        history.passes += 1;
-        if let Some(at) = history.versions.iter().position(|(guards, _)| guards.hold(symbols)) {
-            return history.versions.get(at);
+        cache: &mut Cache,
+    ) -> Option<Rc<(Guards, Executable)>> {
+        let symbols = &self.session.symbols;
+        let work = Work { now: 1, later: remaining };
+        match cache.look_up(start, work, |version| version.0.hold(symbols)) {
+            Lookup::Run(version) => Some(version),
+            Lookup::Interpret => None,
+            Lookup::Compile => {
+                let Lowered { program, guards } = lower::hot_loop(items, start, symbols)?;
+                let code = Executable::new(&program.module, program.entry, &self.session.runtime);
+                let version = Rc::new((guards, code));
+                cache.insert(start, version.clone());
+                Some(version)
+            }
         }
-        let is_forced = !matches!(runtime.engine, Engine::Auto | Engine::Interp);
-        let is_hot = is_forced || history.passes.saturating_add(remaining) > HOT_PASSES;
-        // The first pass defines the variables, and so settles their types.
-        let is_due = history.passes > history.next_attempt.max(1);
-        if !is_hot || !is_due || history.versions.len() == MOST_VERSIONS {
-            return None;
-        }
-        let Some(Lowered { program, guards }) = lower::hot_loop(items, start, symbols) else {
-            history.next_attempt = 4 * history.passes;
-            return None;
-        };
-        history.versions.push((guards, Executable::new(&program.module, program.entry, runtime)));
-        history.versions.last()
     }
 }
 
 /// The position of each loop's `endloop`.
 fn loop_ends(items: &[Item]) -> FxHashMap<usize, usize> {
-    let (mut ends, mut starts) = (FxHashMap::default(), Vec::new());
+    let mut ends = FxHashMap::default();
+    let mut starts = Vec::new();
     for (at, item) in items.iter().enumerate() {
         match item.action {
             Action::Loop(_) => starts.push(at),

@@ -5,9 +5,11 @@ mod check;
 mod complaints;
 mod conditions;
 mod evaluate;
+pub(crate) mod functions;
 mod host;
 mod loops;
 mod output;
+pub(crate) mod session;
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -21,11 +23,10 @@ use exprc_support::with_stack;
 use self::budget::Stack;
 use self::complaints::{Complaints, Severity};
 use self::conditions::Conditions;
-pub(crate) use self::evaluate::Shapes;
 use self::output::Output;
 use crate::lower::Purpose;
 use crate::report::{Snippet, Stop};
-use crate::session::{Deck, Session, Streams};
+use crate::run::session::{Deck, Session, Streams};
 use crate::syntax::{Action, FileName, Item, Mode, Piece, Reread, Scanner};
 use crate::value::Value;
 
@@ -104,7 +105,8 @@ impl<'a> Run<'a> {
         let stream =
             stream.map_err(|error| Stop::unplaced(format!("cannot read `{name}`: {error}")))?;
         if is_definitions {
-            (self.session.echo, self.session.symbols.creates_immutable) = (false, true);
+            self.session.echo = false;
+            self.session.symbols.creates_immutable = true;
         }
         self.read(Scanner::new(name.into(), stream, self.session.runtime.limits))?;
         if is_definitions {
@@ -114,7 +116,8 @@ impl<'a> Run<'a> {
     }
 
     fn read(&mut self, mut scanner: Scanner<'_>) -> Flow {
-        (scanner.outer_loops, scanner.exit_on) = (self.outer_loops, self.session.options.exit_on);
+        scanner.outer_loops = self.outer_loops;
+        scanner.exit_on = self.session.options.exit_on;
         let mut conditions = Conditions::default();
         let is_main = self.includes + self.rescans == 0;
         let outer_growth = self.growth;
@@ -208,7 +211,8 @@ impl<'a> Run<'a> {
     }
 
     fn rescan(&mut self, item: &Item, text: Vec<u8>) -> Flow {
-        let (at, limits) = (&item.at, self.session.runtime.limits);
+        let at = &item.at;
+        let limits = self.session.runtime.limits;
         let size = RESCAN_BYTES + text.len() as u64;
         (limits.check(Limit::CallDepth, self.rescans + 1))
             .and(limits.check(Limit::Memory, self.session.symbols.size + size))
@@ -229,10 +233,14 @@ impl<'a> Run<'a> {
     }
 
     fn include(&mut self, item: &Item, path: &Path, is_optional: bool) -> Flow {
-        let (name, limits) = (path.display(), self.session.runtime.limits);
+        let name = path.display();
+        let limits = self.session.runtime.limits;
         let stream = match self.open(path).and_then(|(_, file)| bytes_of(file)) {
             Ok(stream) => stream,
-            Err(error) if is_optional && error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) if is_optional && error.kind() == io::ErrorKind::NotFound => {
+                // APREPRO treats it as an empty file, whose end has its usual effects.
+                return self.end_included_file();
+            }
             Err(error) => {
                 return Err(item.at.fatal(format!("cannot read `{name}`: {error}")).into());
             }

@@ -15,8 +15,8 @@ const PART: usize = 192 << 10;
 #[derive(Default)]
 pub(super) struct Output {
     pending: Vec<u8>,
-    /// Whether what was handed on stops inside a line.
-    is_mid_line: bool,
+    /// Whether what was handed on ends with a line end. To APREPRO, an empty output does not.
+    ends_line: bool,
     redirection: Option<(PathBuf, Box<dyn files::Output>)>,
 }
 
@@ -50,11 +50,11 @@ impl Run<'_> {
 
     /// Prints a line end, unless the output stops at one.
     pub(super) fn end_line(&mut self) -> Flow {
-        if self.is_mid_line() { self.print(b"\n") } else { Ok(()) }
+        if self.ends_line() { Ok(()) } else { self.print(b"\n") }
     }
 
-    fn is_mid_line(&self) -> bool {
-        self.output.pending.last().map_or(self.output.is_mid_line, |&last| last != b'\n')
+    fn ends_line(&self) -> bool {
+        self.output.pending.last().map_or(self.output.ends_line, |&last| last == b'\n')
     }
 
     #[inline]
@@ -67,7 +67,7 @@ impl Run<'_> {
     }
 
     pub(super) fn flush(&mut self) -> Flow {
-        self.output.is_mid_line = self.is_mid_line();
+        self.output.ends_line = self.ends_line();
         let pending = &mut self.output.pending;
         let written = match &mut self.output.redirection {
             _ if pending.is_empty() => Ok(()),
@@ -96,7 +96,8 @@ impl Run<'_> {
 
     /// Sends output to `file` until it is closed.
     pub fn redirect(&mut self, path: PathBuf, file: Box<dyn files::Output>) {
-        (self.output.redirection, self.output.is_mid_line) = (Some((path, file)), false);
+        self.output.redirection = Some((path, file));
+        self.output.ends_line = true;
     }
 
     pub fn info(&mut self, text: &[u8]) -> Flow {

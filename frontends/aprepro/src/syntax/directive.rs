@@ -2,9 +2,9 @@
 
 use exprc_support::number::parse_decimal;
 
-use super::{Count, FileName, Header, Test, is_name};
-use crate::functions;
+use super::{Count, FileName, Header, Test};
 use crate::symbols::Symbols;
+use crate::vocabulary::is_name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Keyword {
@@ -34,7 +34,7 @@ pub(super) enum After {
     LineEnd,
     /// The rest of the line, with its end.
     Line,
-    /// All line ends that follow directly.
+    /// All line ends that follow directly. As in APREPRO, a CRLF is not one.
     BlankLines,
 }
 
@@ -44,7 +44,8 @@ impl Keyword {
         let is_blank = |byte: &&u8| matches!(byte, b' ' | b'\t');
         let start = 1 + text[1..].iter().take_while(is_blank).count();
         let end = start + text[start..].iter().take_while(|it| it.is_ascii_alphabetic()).count();
-        let (word, rest) = (&text[start..end], &text[end..]);
+        let word = &text[start..end];
+        let rest = &text[end..];
         let is = |name: &str| word.eq_ignore_ascii_case(name.as_bytes());
         let switch = || match rest {
             _ if rest.starts_with(b"(ON)}") => Some(true),
@@ -55,7 +56,8 @@ impl Keyword {
             (b'#', b"") if text.starts_with(b"{#}") => Keyword::Comment,
             (b'}', _) if is("else") => Keyword::Else,
             (b'}', _) if is("endif") => Keyword::EndIf,
-            (b'}', _) if is("endloop") => Keyword::EndLoop,
+            // Anything that does not lengthen the name may follow it, such as a label.
+            _ if is("endloop") && !matches!(rest[0], b'0'..=b'9' | b'_' | b':') => Keyword::EndLoop,
             (b'}', b"default") => Keyword::Default,
             (b'}', b"endswitch") => Keyword::EndSwitch,
             (b'}', b"ECHO") => Keyword::Echo(true),
@@ -67,8 +69,8 @@ impl Keyword {
             (b'(', _) if is("loop") => Keyword::Loop,
             (b'(', _) if is("include") => Keyword::Include { is_optional: false },
             (b'(', _) if is("cinclude") => Keyword::Include { is_optional: true },
-            (b'(', b"switch") => Keyword::Switch,
-            (b'(', b"case") => Keyword::Case,
+            (b'(', b"switch" | b"Switch") => Keyword::Switch,
+            (b'(', b"case" | b"Case") => Keyword::Case,
             (b'(', b"ECHO") => Keyword::Echo(switch()?),
             (b'(', b"IMMUTABLE") => Keyword::Immutable(switch()?),
             (b'(', b"VERBATIM") => Keyword::Verbatim(switch()?),
@@ -124,15 +126,27 @@ pub(super) fn file_name(text: &[u8]) -> FileName {
     }
 }
 
+/// Blanks part the arguments as commas do, unless they only space out a formula such as `n + 1`.
+fn loop_arguments(text: &str) -> Vec<&str> {
+    let words: Vec<&str> = text.split([',', ' ', '\t']).filter(|word| !word.is_empty()).collect();
+    match words[..] {
+        [_, index, ..] if is_name(index) => words,
+        _ => text.split(',').map(str::trim).collect(),
+    }
+}
+
 /// Reads `(count, index, start, step)`, for a loop inside `depth` others.
 pub(super) fn loop_header(text: &[u8], depth: usize, symbols: &mut Symbols) -> Header {
     let listed = arguments(text);
     let text = String::from_utf8_lossy(listed.unwrap_or_default());
-    let parts: Vec<&str> = text.split(',').map(str::trim).collect();
-    let is_variable = |name: &str| is_name(name) && functions::find(name).is_none();
+    let parts = loop_arguments(&text);
+    let is_variable = |name: &str| is_name(name) && symbols.find_builtin(name, false).is_none();
     let literal = |at: usize, default| parts.get(at).map_or(Some(default), |it| parse_decimal(it));
     let index = parts.get(1).map_or_else(|| format!("__loop_{}", depth + 1), |&it| it.to_owned());
-    let (count, start, step) = (parts[0], literal(2, 0.0), literal(3, 1.0));
+    let is_index_usable = is_variable(&index);
+    let count = parts[0];
+    let start = literal(2, 0.0);
+    let step = literal(3, 1.0);
     let count = if listed.is_none() {
         Count::Malformed("`loop` has no closing `)`".to_owned())
     } else if !count.is_empty() && count.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -147,14 +161,12 @@ pub(super) fn loop_header(text: &[u8], depth: usize, symbols: &mut Symbols) -> H
     let count = match count {
         Count::Unusable(_) | Count::Malformed(_) => count,
         _ if parts.len() > 4 => Count::Malformed("`loop` takes at most 4 arguments".to_owned()),
-        _ if !is_variable(&index) => {
-            Count::Malformed(format!("`{index}` cannot be a loop's index"))
-        }
+        _ if !is_index_usable => Count::Malformed(format!("`{index}` cannot be a loop's index")),
         _ if start.and(step).is_none() => {
             Count::Malformed("a loop's start and step must be written as numbers".to_owned())
         }
         _ => count,
     };
-    let index = symbols.intern(if is_variable(&index) { &index } else { "__loop_0" });
+    let index = symbols.intern(if is_index_usable { &index } else { "__loop_0" });
     Header { count, index, start: start.unwrap_or(0.0), step: step.unwrap_or(1.0) }
 }

@@ -39,7 +39,8 @@ impl<'a> Input<'a> {
         stream: Option<Box<dyn Read + 'a>>,
         limits: Limits,
     ) -> Input<'a> {
-        let (filled, line_end) = (buffer.len(), line_end_of(&buffer));
+        let filled = buffer.len();
+        let line_end = line_end_of(&buffer);
         Input {
             name,
             limits,
@@ -133,7 +134,8 @@ impl<'a> Input<'a> {
 
     /// The place of `range` in the window.
     pub fn snippet(&self, range: Range<usize>) -> Snippet {
-        let (head, tail) = (&self.rest()[..range.start], &self.rest()[range.end..]);
+        let head = &self.rest()[..range.start];
+        let tail = &self.rest()[range.end..];
         let line = self.line + memchr_iter(self.line_end, head).count();
         let column =
             memrchr(self.line_end, head).map_or(self.column + head.len(), |at| head.len() - at - 1);

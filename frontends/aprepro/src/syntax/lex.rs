@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use exprc_ir::{FileId, Span};
+use exprc_support::cursor::Tokens;
 use exprc_support::number::atof;
 
 use super::Operator;
+use crate::vocabulary::name_length;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Token {
@@ -21,13 +24,21 @@ pub(super) enum Token {
     End,
 }
 
-/// Whether `text` has the form of a variable's name.
-pub(crate) fn is_name(text: &str) -> bool {
-    next(text.as_bytes(), 0) == (Token::Name, 0..text.len())
+/// Text whose tokens are cut on demand. A position is a byte offset.
+pub(super) struct Lexer<'a>(pub &'a [u8]);
+
+impl Tokens for Lexer<'_> {
+    type Token = Token;
+
+    fn read(&self, position: usize) -> (Token, Span, usize) {
+        let (token, range) = next(self.0, position);
+        // An item keeps its own text, so its places name no file.
+        (token, Span::new(FileId::default(), range.clone()), range.end)
+    }
 }
 
 /// The longest token at or after `from`.
-pub(super) fn next(text: &[u8], from: usize) -> (Token, Range<usize>) {
+fn next(text: &[u8], from: usize) -> (Token, Range<usize>) {
     let start = text.len() - text[from..].trim_ascii_start().len();
     let rest = &text[start..];
     let (token, length) = match rest {
@@ -36,11 +47,7 @@ pub(super) fn next(text: &[u8], from: usize) -> (Token, Range<usize>) {
             let length = number_length(rest);
             (Token::Number(atof(&rest[..length])), length)
         }
-        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => {
-            let is_inside =
-                |byte: &&u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b':');
-            (Token::Name, rest.iter().take_while(is_inside).count())
-        }
+        [b'a'..=b'z' | b'A'..=b'Z' | b'_', ..] => (Token::Name, name_length(rest)),
         [quote @ (b'"' | b'\''), inside @ ..] => {
             let ends = |byte: &u8| byte == quote || (*quote, *byte) == (b'"', b'\n');
             match inside.iter().position(ends) {

@@ -1,16 +1,30 @@
-//! Parses an expression into postfix order.
+//! Parses an expression into postfix order, by precedence climbing.
+//!
+//! ```text
+//! braces     = [ expression ] | ( "execute" | "rescan" | "import" ) "(" expression ")"
+//! expression = operand { operator operand } [ "?" expression ":" expression ]
+//! operand    = number | string
+//!            | ( "-" | "+" | "!" ) power                  an expression of ^ and // alone
+//!            | ( "++" | "--" ) ( variable | number )
+//!            | "(" expression ")" | "[" expression "]"
+//!            | function "(" [ expression { "," expression } ] ")"
+//!            | variable [ "++" | "--" | ( "=" | "+=" | "-=" | "*=" | "/=" | "^=" ) expression ]
+//!            | variable "[" expression [ "," expression ] "]" [ "=" expression ]
+//! ```
+//!
+//! [`Level`] ranks the operators. An assignment is an operand, so `1+a=5` is 6. Only a comparison
+//! or logic may stand before `?`, and a call's second comma may be `;`.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use exprc_ir::{Limit, Limits};
+use exprc_support::cursor::{Cursor, Parse, ParseError};
 use exprc_support::decode::decode;
 use exprc_support::diagnostic::nearest;
-use exprc_support::with_stack;
 
-use super::lex::{self, Token};
+use super::lex::{Lexer, Token};
 use super::{Expression, Node, Operator, Problem, Reread};
-use crate::functions;
 use crate::symbols::{Slot, Symbols};
 
 /// Parses `range` of `text`. A failure is kept in the result, as it counts only if that is run.
@@ -23,10 +37,9 @@ pub(crate) fn parse(
     limits: &Limits,
     growth: Option<u64>,
 ) -> Expression {
-    let text = &text[..range.end];
-    let (token, range) = lex::next(text, range.start);
-    let parsed = Expression::default();
-    let mut parser = Parser { text, token, range, symbols, limits, growth, depth: 0, parsed };
+    let cursor = Cursor::new(Lexer(&text[..range.end]), range.start, limits);
+    let mut parser =
+        Parser { text, cursor, symbols, limits, growth, parsed: Expression::default() };
     match parser.whole() {
         Ok(()) => parser.parsed,
         Err(problem) => Expression { problem: Some(problem), ..Expression::default() },
@@ -56,12 +69,10 @@ enum Form {
 
 struct Parser<'a> {
     text: &'a [u8],
-    token: Token,
-    range: Range<usize>,
+    cursor: Cursor<Lexer<'a>>,
     symbols: &'a mut Symbols,
     limits: &'a Limits,
     growth: Option<u64>,
-    depth: u64,
     parsed: Expression,
 }
 
@@ -70,31 +81,25 @@ impl<'a> Parser<'a> {
         self.parsed.reread = reread(self.word());
         if self.parsed.reread.is_some() {
             self.advance();
-            self.expect(b'(')?;
-            self.expression(Level::Any)?;
-            self.expect(b')')?;
-        } else if self.token != Token::End {
-            self.expression(Level::Any)?;
+            self.expect_mark(b'(')?;
+            self.operations(Level::Any)?;
+            self.expect_mark(b')')?;
+        } else if self.peek() != Token::End {
+            self.operations(Level::Any)?;
         }
-        if self.token == Token::End { Ok(()) } else { Err(self.expected("an operator or `}`")) }
+        if self.peek() == Token::End { Ok(()) } else { Err(self.unexpected("an operator or `}`")) }
     }
 
-    fn expression(&mut self, least: Level) -> Result<Form, Problem> {
+    fn expression(&mut self, loosest: Level) -> Result<Form, Problem> {
+        self.nested(|parser| parser.operations(loosest))
+    }
+
+    fn operations(&mut self, loosest: Level) -> Result<Form, Problem> {
         let growth = self.growth.map_or(0, |held| held + self.parsed.nodes.len() as u64);
-        let checked = self.limits.check(Limit::Nesting, self.depth);
-        if let Err(exceeded) = checked.and(self.limits.check(Limit::Growth, growth)) {
-            let problem = Problem::new(exceeded.to_string(), self.range.clone());
-            return Err(Problem { exceeded: Some(exceeded), ..problem });
-        }
-        self.depth += 1;
-        let form = with_stack(|| self.operations(least));
-        self.depth -= 1;
-        form
-    }
-
-    fn operations(&mut self, least: Level) -> Result<Form, Problem> {
+        let within = self.limits.check(Limit::Growth, growth);
+        within.map_err(|exceeded| Problem::exceeded(exceeded, self.span()))?;
         let mut form = self.operand()?;
-        while let Token::Binary(operator) = self.token {
+        while let Token::Binary(operator) = self.peek() {
             let (level, right) = match operator {
                 Operator::Or => (Level::Or, Level::And),
                 Operator::And => (Level::And, Level::Comparison),
@@ -106,31 +111,31 @@ impl<'a> Parser<'a> {
                 Operator::Join => (Level::Join, Level::Operand),
                 _ => (Level::Comparison, Level::Sum),
             };
-            if level < least {
+            if level < loosest {
                 return Ok(form);
             }
-            let range = self.advance();
+            let range = self.advance().range();
             self.expression(right)?;
             self.push(Node::Binary(operator), range);
             form = if level <= Level::Comparison { Form::Test } else { Form::Other };
         }
-        if least > Level::Any || self.token != Token::Mark(b'?') {
+        if loosest > Level::Any || self.peek() != Token::Mark(b'?') {
             return Ok(form);
         }
-        let range = self.advance();
+        let range = self.advance().range();
         if form != Form::Test {
             return Err(Problem::new("`?` must follow a test, such as `flag != 0`", range));
         }
         self.expression(Level::Any)?;
-        self.expect(b':')?;
+        self.expect_mark(b':')?;
         self.expression(Level::Any)?;
         self.push(Node::Choose, range);
         Ok(Form::Other)
     }
 
     fn operand(&mut self) -> Result<Form, Problem> {
-        let (token, range) = (self.token, self.range.clone());
-        match token {
+        let range = self.span().range();
+        match self.peek() {
             Token::Number(number) => {
                 self.advance();
                 self.push_number(number, range);
@@ -148,53 +153,53 @@ impl<'a> Parser<'a> {
             Token::Mark(b'(') => {
                 self.advance();
                 let form = self.expression(Level::Any)?;
-                return self.expect(b')').map(|()| form);
+                return self.expect_mark(b')').map(|()| form);
             }
             Token::Mark(b'[') => {
                 self.advance();
                 self.expression(Level::Any)?;
-                self.expect(b']')?;
+                self.expect_mark(b']')?;
                 self.push(Node::Truncate, range);
             }
-            _ => return Err(self.expected("a value")),
+            _ => return Err(self.unexpected("a value")),
         }
         Ok(Form::Other)
     }
 
     fn prefixed(&mut self, node: Node) -> Result<(), Problem> {
-        let range = self.advance();
+        let range = self.advance().range();
         self.expression(Level::Power)?;
         self.push(node, range);
         Ok(())
     }
 
     fn prefix_step(&mut self, operator: Operator) -> Result<(), Problem> {
-        let mark = self.advance();
-        match self.token {
+        let mark = self.advance().range();
+        match self.peek() {
             Token::Number(_) => {
                 self.operand()?;
                 self.push_number(1.0, mark.clone());
                 self.push(Node::Binary(operator), mark);
             }
-            Token::Name if self.function(self.word()).is_none() => {
+            Token::Name if self.function(self.word(), false).is_none() => {
                 let slot = self.symbols.intern(self.word());
-                let range = self.advance();
+                let range = self.advance().range();
                 self.push(Node::Step { slot, operator, gives_old: false }, range);
             }
-            _ => return Err(self.expected("a variable")),
+            _ => return Err(self.unexpected("a variable")),
         }
         Ok(())
     }
 
     fn named(&mut self) -> Result<(), Problem> {
         let name = self.word();
-        let range = self.advance();
-        let is_call = self.token == Token::Mark(b'(');
-        let message = match self.function(name) {
+        let range = self.advance().range();
+        let is_call = self.peek() == Token::Mark(b'(');
+        let message = match self.function(name, is_call) {
             _ if reread(name).is_some() => format!("`{name}` must be the whole expression"),
             Some(call) if is_call => return self.call(name, call, range),
             Some(_) => format!("`{name}` is a function, so it cannot be a variable"),
-            None if is_call => match nearest(name, functions::names().map(|it| -> &str { it })) {
+            None if is_call => match nearest(name, self.symbols.vocabulary.names()) {
                 Some(near) => format!("unknown function `{name}`; did you mean `{near}`?"),
                 None => format!("unknown function `{name}`"),
             },
@@ -207,26 +212,26 @@ impl<'a> Parser<'a> {
     }
 
     /// A call of `name`, with no arguments yet.
-    fn function(&self, name: &str) -> Option<Node> {
+    fn function(&self, name: &str, is_call: bool) -> Option<Node> {
         if let Some(at) = self.symbols.find_custom(name) {
             return Some(Node::Custom { function: at as u32, count: 0 });
         }
-        if self.symbols.find(name).is_some() {
-            return None;
-        }
-        functions::find(name).map(|row| Node::Call { function: row as u32, count: 0 })
+        let row = self.symbols.find_builtin(name, is_call)?;
+        Some(Node::Call { function: row as u32, count: 0 })
     }
 
     fn call(&mut self, name: &str, mut call: Node, range: Range<usize>) -> Result<(), Problem> {
         self.advance();
         let mut given = 0;
-        while !self.take(b')') {
-            let is_separated = given == 0 || self.take(b',') || (given == 2 && self.take(b';'));
+        while !self.eat(Token::Mark(b')')) {
+            let is_separated = given == 0
+                || self.eat(Token::Mark(b','))
+                || (given == 2 && self.eat(Token::Mark(b';')));
             if !is_separated {
-                return Err(self.expected("`,` or `)`"));
+                return Err(self.unexpected("`,` or `)`"));
             }
             if name == "output" && self.word() == "stdout" {
-                let word = self.advance();
+                let word = self.advance().range();
                 self.push_text(b"stdout", word);
             } else {
                 self.expression(Level::Any)?;
@@ -241,7 +246,7 @@ impl<'a> Parser<'a> {
     }
 
     fn variable(&mut self, slot: Slot, range: Range<usize>) -> Result<(), Problem> {
-        let node = match self.token {
+        let node = match self.peek() {
             Token::Mark(b'=') => self.after_value(Node::Assign(slot))?,
             Token::Update(operator) => self.after_value(Node::Update(slot, operator))?,
             Token::Step(operator) => {
@@ -250,12 +255,12 @@ impl<'a> Parser<'a> {
             }
             Token::Mark(b'[') => {
                 self.after_value(())?;
-                let indices = match self.token {
+                let indices = match self.peek() {
                     Token::Mark(b',') => self.after_value(2)?,
                     _ => 1,
                 };
-                self.expect(b']')?;
-                match self.token {
+                self.expect_mark(b']')?;
+                match self.peek() {
                     Token::Mark(b'=') => self.after_value(Node::SetElement { slot, indices })?,
                     _ => Node::Element { slot, indices },
                 }
@@ -289,38 +294,39 @@ impl<'a> Parser<'a> {
 
     /// The current token, if it is a name.
     fn word(&self) -> &'a str {
-        match self.token {
-            Token::Name => str::from_utf8(&self.text[self.range.clone()]).unwrap_or_default(),
+        match self.peek() {
+            Token::Name => str::from_utf8(&self.text[self.span().range()]).unwrap_or_default(),
             _ => "",
         }
     }
 
-    /// Passes the current token, and gives its place.
-    fn advance(&mut self) -> Range<usize> {
-        let (token, range) = lex::next(self.text, self.range.end);
-        self.token = token;
-        std::mem::replace(&mut self.range, range)
-    }
-
-    fn take(&mut self, mark: u8) -> bool {
-        self.token == Token::Mark(mark) && !self.advance().is_empty()
-    }
-
-    fn expect(&mut self, mark: u8) -> Result<(), Problem> {
-        if self.take(mark) {
-            Ok(())
-        } else {
-            Err(self.expected(&format!("`{}`", char::from(mark))))
+    fn expect_mark(&mut self, mark: u8) -> Result<(), Problem> {
+        match self.eat(Token::Mark(mark)) {
+            true => Ok(()),
+            false => Err(self.unexpected(&format!("`{}`", char::from(mark)))),
         }
     }
+}
 
-    fn expected(&self, what: &str) -> Problem {
-        let found = match self.token {
+impl<'a> Parse for Parser<'a> {
+    type Tokens = Lexer<'a>;
+    type Error = Problem;
+
+    fn cursor(&self) -> &Cursor<Lexer<'a>> {
+        &self.cursor
+    }
+
+    fn cursor_mut(&mut self) -> &mut Cursor<Lexer<'a>> {
+        &mut self.cursor
+    }
+
+    fn unexpected(&self, what: &str) -> Problem {
+        let found = match self.peek() {
             Token::End => "the end of the expression".to_owned(),
             Token::Text => "a string".to_owned(),
-            _ => format!("`{}`", decode(&self.text[self.range.clone()]).escape_debug()),
+            _ => format!("`{}`", decode(&self.text[self.span().range()]).escape_debug()),
         };
-        Problem::new(format!("syntax error: expected {what}, found {found}"), self.range.clone())
+        Problem::new(format!("syntax error: expected {what}, found {found}"), self.span().range())
     }
 }
 

@@ -14,7 +14,7 @@ use crate::report::{Snippet, Stop};
 use crate::symbols::Symbols;
 
 /// Where a `{` may be mere text, the search for its `}` gives up after this many others.
-const MOST_STRAY_BRACES: usize = 16;
+const MAX_STRAY_BRACES: usize = 16;
 
 pub(crate) enum Piece {
     /// For [`Scanner::text`], until the next piece is asked for.
@@ -127,7 +127,9 @@ impl<'a> Scanner<'a> {
         symbols: &mut Symbols,
         is_done: impl Fn(&Self) -> bool,
     ) -> Result<Vec<Item>, Stop> {
-        let (mut conditions, mut size, mut parsed) = (0usize, 0, 0);
+        let mut conditions = 0usize;
+        let mut size = 0;
+        let mut parsed = 0;
         while !is_done(self) {
             let mode = if conditions == 0 { Mode::Run } else { Mode::Either };
             let item = match self.next(mode, symbols)? {
@@ -200,8 +202,7 @@ impl<'a> Scanner<'a> {
         let rest = self.input.rest();
         let count = match self.after {
             After::Nothing => 0,
-            After::LineEnd => usize::from(line_end_length(rest) == 1),
-            After::BlankLines => line_end_length(rest),
+            After::LineEnd | After::BlankLines => usize::from(line_end_length(rest) == 1),
             After::Line => memchr2(b'\n', b'\r', rest)
                 .map_or(rest.len(), |end| end + line_end_length(&rest[end..])),
         };
@@ -232,13 +233,15 @@ impl<'a> Scanner<'a> {
         if self.is_ascii && !text.is_ascii() {
             let at = text.iter().take_while(|byte| byte.is_ascii()).count();
             let end = at + text[at..].iter().take(12).take_while(|byte| !byte.is_ascii()).count();
-            (self.is_ascii, self.non_ascii) = (false, Some(self.input.snippet(at..end)));
+            self.is_ascii = false;
+            self.non_ascii = Some(self.input.snippet(at..end));
         }
         if self.exit_on
             && mode != Mode::Skip
             && let Some(end) = end_of_exit_word(text)
         {
-            (length, self.exit_is_next) = (end, true);
+            length = end;
+            self.exit_is_next = true;
         }
         Piece::Text(self.input.advance(length))
     }
@@ -309,7 +312,8 @@ impl<'a> Scanner<'a> {
     fn expression(&mut self, mode: Mode, symbols: &mut Symbols) -> Result<Piece, Stop> {
         let Some(close) = self.closing_brace(mode)? else { return self.unclosed(mode) };
         let rest = self.input.rest();
-        let (is_silent, is_doubled) = (rest[1] == b'{', rest.get(close + 1) == Some(&b'}'));
+        let is_silent = rest[1] == b'{';
+        let is_doubled = rest.get(close + 1) == Some(&b'}');
         let length = close + 1 + usize::from(is_doubled);
         let at = self.input.snippet(0..length);
         let inside = at.braces.start + 1 + usize::from(is_silent)..at.braces.start + close;
@@ -342,7 +346,9 @@ impl<'a> Scanner<'a> {
 
     /// The offset of the first `}` that is outside a string.
     fn closing_brace(&mut self, mode: Mode) -> Result<Option<usize>, Stop> {
-        let (mut at, mut is_quoted, mut strays) = (1, false, 0);
+        let mut at = 1;
+        let mut is_quoted = false;
+        let mut strays = 0;
         loop {
             let rest = &self.input.rest()[at..];
             let found = match is_quoted {
@@ -364,7 +370,7 @@ impl<'a> Scanner<'a> {
                     checked.map_err(|exceeded| self.input.snippet(0..1).exceeded(exceeded))?;
                     return Ok(Some(at - 1));
                 }
-                (b'{', _) if strays == MOST_STRAY_BRACES => return Ok(None),
+                (b'{', _) if strays == MAX_STRAY_BRACES => return Ok(None),
                 (b'{', _) => strays += 1,
                 (b'\'', _) => is_quoted = !is_quoted,
                 (_, text) => match memchr2(b'"', b'\n', text) {
@@ -379,7 +385,8 @@ impl<'a> Scanner<'a> {
 
     fn item(&mut self, action: Action, expression: Expression, at: Snippet) -> Piece {
         self.growth = self.growth.map(|held| held + 1 + expression.nodes.len() as u64);
-        let (identity, depth) = (at.identity(), self.open_loops);
+        let identity = at.identity();
+        let depth = self.open_loops;
         Piece::Item(Box::new(Item { action, expression, at, identity, depth }))
     }
 }

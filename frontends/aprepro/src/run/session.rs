@@ -9,15 +9,14 @@ use exprc_jit::Runtime;
 use exprc_support::Files;
 use rand_mt::Mt64;
 
-use crate::functions;
+use super::Run;
+use super::evaluate::{self, Shapes};
+use super::functions::{self, VOCABULARY, random};
 use crate::report::{Report, Stop};
-use crate::run::{Run, Shapes};
-use crate::symbols::{Custom, Symbols, number_format};
-use crate::syntax::{Action, Item, Scanner, is_name};
+use crate::symbols::{COMPATIBLE_VERSION, Custom, Symbols, number_format};
+use crate::syntax::{Action, Item, Scanner};
 use crate::value::Value;
-
-/// The release of APREPRO whose behaviour is followed.
-pub const COMPATIBLE_VERSION: f64 = 6.41;
+use crate::vocabulary::is_name;
 
 /// `_FORMAT` in older releases.
 pub const LEGACY_FORMAT: &str = "%.10g";
@@ -80,7 +79,7 @@ pub struct Session {
     pub files: Arc<dyn Files>,
     pub(crate) runtime: Runtime,
     pub(crate) symbols: Symbols,
-    pub(crate) shapes: Shapes,
+    pub(super) shapes: Shapes,
     pub(crate) random: Mt64,
     pub(crate) echo: bool,
 }
@@ -92,20 +91,29 @@ impl Session {
             options: Options::default(),
             files,
             runtime: runtime.clone(),
-            symbols: Symbols::new(),
-            shapes: Shapes::default(),
-            random: Mt64::default(),
+            symbols: Symbols::new(&VOCABULARY),
+            shapes: evaluate::no_shapes(),
+            random: random::unseeded(),
             echo: true,
         }
     }
 
     /// Sets a variable, whatever it was before.
     pub fn define(&mut self, name: &str, value: Value, is_immutable: bool) -> Result<(), String> {
+        if self.symbols.find_custom(name).is_some() || VOCABULARY.reserves(name) {
+            return Err(format!("`{name}` is a function, so it cannot be a variable"));
+        }
+        self.set(name, value, is_immutable)
+    }
+
+    /// Sets an immutable variable from the command line, where it may have a function's name.
+    pub fn define_argument(&mut self, name: &str, value: Value) -> Result<(), String> {
+        self.set(name, value, true)
+    }
+
+    fn set(&mut self, name: &str, value: Value, is_immutable: bool) -> Result<(), String> {
         if !is_name(name) {
             return Err(format!("`{name}` is not a name for a variable"));
-        }
-        if self.symbols.find_custom(name).is_some() || functions::find(name).is_some() {
-            return Err(format!("`{name}` is a function, so it cannot be a variable"));
         }
         if let ("_FORMAT", Value::Text(text)) = (name, &value) {
             number_format(text).map_err(|problem| format!("bad `_FORMAT`: {problem}"))?;
@@ -145,7 +153,7 @@ impl Session {
         let slots = self.symbols.sorted().into_iter();
         let variables = slots.filter(|&slot| self.symbols.get(slot).is_some());
         let variables = variables.map(|slot| &*self.symbols[slot].name);
-        variables.chain(functions::names().map(|name| -> &str { name })).map(String::from).collect()
+        variables.chain(VOCABULARY.names()).map(String::from).collect()
     }
 
     /// Adds a function, which hides any other use of its name.
@@ -178,7 +186,8 @@ impl Session {
 
     /// Sets whether `IMMUTABLE` is on, now and by default.
     pub fn set_immutable(&mut self, immutable: bool) {
-        (self.options.immutable, self.symbols.creates_immutable) = (immutable, immutable);
+        self.options.immutable = immutable;
+        self.symbols.creates_immutable = immutable;
     }
 
     /// Reports the errors of syntax and structure in all branches of a deck, and runs nothing.
@@ -203,7 +212,7 @@ impl Session {
 /// Whether `deck` ends inside braces, a loop, an `if` or a `switch`.
 pub fn is_unfinished(deck: &[u8]) -> bool {
     let mut scanner = Scanner::of_text("".into(), deck.to_vec(), Limits::default());
-    let items = match scanner.all_items(&mut Symbols::new()) {
+    let items = match scanner.all_items(&mut Symbols::new(&VOCABULARY)) {
         Ok(items) => items,
         Err(stop) => return matches!(stop, Stop::Fatal(_)),
     };

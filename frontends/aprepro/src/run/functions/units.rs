@@ -8,10 +8,10 @@ use exprc_support::NoFiles;
 use exprc_support::decode::decode;
 use exprc_support::number::{Exponent, shortest_with};
 
-use super::{Answer, Arguments, Trouble, dump};
+use super::{Answer, Arguments, CallError, dump};
 use crate::report::Report;
+use crate::run::session::{Deck, Session, Streams};
 use crate::run::{Halt, Run};
-use crate::session::{Deck, Session, Streams};
 use crate::value::Value;
 
 const DEFINITIONS: &str = include_str!("units.apr");
@@ -75,7 +75,7 @@ pub(super) fn define(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
         SYSTEMS.iter().find(|(name, ..)| name.eq_ignore_ascii_case(&wanted))
     else {
         let names = SYSTEMS.map(|(name, ..)| name).join(", ");
-        return Err(Trouble::Error(format!("no system is called `{wanted}`; there are {names}")));
+        return Err(CallError::Error(format!("no system is called `{wanted}`; there are {names}")));
     };
     let deck = format!("{{m={m}}}{{sec={sec}}}{{kg={kg}}}{{degK={kelvin}}}{DEFINITIONS}");
     let mut units = Session::new(&Runtime::on(Engine::Interp), Arc::new(NoFiles));

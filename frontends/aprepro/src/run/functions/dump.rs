@@ -4,12 +4,12 @@ use exprc_support::decode::decode;
 use exprc_support::number::{Exponent, shortest_with};
 use memchr::memmem;
 
-use super::{Answer, Arguments, FUNCTIONS, Trouble, nothing, signature};
+use super::{Answer, Arguments, CallError, nothing};
 use crate::report::Snippet;
 use crate::run::Run;
 use crate::symbols::Symbols;
-use crate::syntax::is_name;
 use crate::value::Value;
+use crate::vocabulary::{is_name, signature};
 
 /// The user's, or else the predefined, variables whose names hold `part`.
 pub(crate) fn comments(symbols: &Symbols, part: &[u8], predefined: bool) -> Vec<u8> {
@@ -84,7 +84,7 @@ fn show(run: &mut Run<'_>, at: &Snippet, listing: &[u8]) -> Answer {
 }
 
 /// Fails unless there is room to list the strings, when each byte may become `widening` bytes.
-fn reserve_strings(run: &Run<'_>, widening: u64) -> Result<(), Trouble> {
+fn reserve_strings(run: &Run<'_>, widening: u64) -> Result<(), CallError> {
     let symbols = &run.session.symbols;
     let values = symbols.sorted().into_iter().filter_map(|slot| symbols.get(slot));
     let bytes: u64 = values.filter(|it| matches!(it, Value::Text(_))).map(|it| it.size()).sum();
@@ -108,7 +108,8 @@ pub(super) fn variables_as_json(run: &mut Run<'_>, arguments: Arguments<'_>) -> 
 
 pub(super) fn functions(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let symbols = &run.session.symbols;
-    let built_in = FUNCTIONS.iter().map(|it| (it.name, it.parameters().collect::<Vec<_>>()));
+    let built_in =
+        symbols.vocabulary.0.iter().map(|it| (it.name, it.parameters().collect::<Vec<_>>()));
     let added = symbols.customs.iter().map(|custom| {
         let (arity, kind) = custom.signature();
         (custom.name(), vec![kind; arity])

@@ -1,36 +1,45 @@
 //! One row for each signature of each function.
 
+use rand_mt::Mt64;
+
 use super::{
-    Body, Code, Function, arrays, csv, dump, exodus, nothing, random, system, text, units,
+    Definition, HostFn, Service, arrays, csv, dump, exodus, nothing, random, system, text, units,
 };
 use crate::value::{Kind, Value};
+use crate::vocabulary::{Function, Meaning};
 
-const fn formula(name: &'static str, letters: &'static str, formula: &'static str) -> Function {
-    Function { name, letters, body: Body::Formula(formula) }
+type Text = &'static str;
+
+const fn row(name: Text, letters: Text, meaning: Meaning, service: Service) -> Definition {
+    Definition { function: Function { name, letters, meaning }, service }
 }
 
-const fn checked(name: &'static str, letters: &'static str, formula: &'static str) -> Function {
-    Function { name, letters, body: Body::Checked(formula) }
+const fn formula(name: Text, letters: Text, formula: Text) -> Definition {
+    row(name, letters, Meaning::Formula(formula), Service::None)
 }
 
-const fn drawn(name: &'static str, body: Body) -> Function {
-    Function { name, letters: "nn", body }
+const fn checked(name: Text, letters: Text, formula: Text) -> Definition {
+    row(name, letters, Meaning::Checked(formula), Service::None)
 }
 
-const fn number(name: &'static str, letters: &'static str, code: Code) -> Function {
-    Function { name, letters, body: Body::Host(Kind::Number, code) }
+const fn drawn(name: Text, draw: fn(&mut Mt64) -> f64, formula: Text) -> Definition {
+    row(name, "nn", Meaning::Random(formula), Service::Draw(draw))
 }
 
-const fn string(name: &'static str, letters: &'static str, code: Code) -> Function {
-    Function { name, letters, body: Body::Host(Kind::Text, code) }
+const fn number(name: Text, letters: Text, call: HostFn) -> Definition {
+    row(name, letters, Meaning::Host(Kind::Number), Service::Call(call))
 }
 
-const fn array(name: &'static str, letters: &'static str, code: Code) -> Function {
-    Function { name, letters, body: Body::Host(Kind::Array, code) }
+const fn string(name: Text, letters: Text, call: HostFn) -> Definition {
+    row(name, letters, Meaning::Host(Kind::Text), Service::Call(call))
 }
 
-const fn defining(name: &'static str, code: Code) -> Function {
-    Function { name, letters: "s", body: Body::Defining(Kind::Text, code) }
+const fn array(name: Text, letters: Text, call: HostFn) -> Definition {
+    row(name, letters, Meaning::Host(Kind::Array), Service::Call(call))
+}
+
+const fn defining(name: Text, letters: Text, call: HostFn) -> Definition {
+    row(name, letters, Meaning::Defining, Service::Call(call))
 }
 
 /// The Julian day at the midnight that starts the month `a`, day `b` and year `c`.
@@ -51,7 +60,7 @@ macro_rules! vector_angle {
     };
 }
 
-pub(crate) static FUNCTIONS: &[Function] = &[
+pub(crate) static DEFINITIONS: &[Definition] = &[
     formula("abs", "n", "a abs"),
     formula("ceil", "n", "a ceil"),
     formula("floor", "n", "a floor"),
@@ -113,10 +122,10 @@ pub(crate) static FUNCTIONS: &[Function] = &[
     ),
     // Random numbers
     number("srand", "n", random::seed),
-    drawn("rand", Body::Random(random::uniform, "a c b a sub mul add")),
-    drawn("rand_normal", Body::Random(random::normal, "c b mul a add")),
-    drawn("rand_lognormal", Body::Random(random::normal, "b c mul a add exp")),
-    drawn("rand_weibull", Body::Random(random::uniform, "b 1 c sub log neg 1 a div pow mul")),
+    drawn("rand", random::uniform, "a c b a sub mul add"),
+    drawn("rand_normal", random::normal, "c b mul a add"),
+    drawn("rand_lognormal", random::normal, "b c mul a add exp"),
+    drawn("rand_weibull", random::uniform, "b 1 c sub log neg 1 a div pow mul"),
     // Strings
     string("+", "ss", text::join),
     string("//", "ss", text::join),
@@ -163,9 +172,11 @@ pub(crate) static FUNCTIONS: &[Function] = &[
     number("cols", "a", |_, it| Ok(it.array(0).columns.into())),
     string("print_array", "a", arrays::print),
     // The run and its surroundings
-    defining("Units", units::define),
-    defining("delete", system::delete),
-    defining("exodus_meta", exodus::meta),
+    defining("Units", "s", units::define),
+    defining("delete", "s", system::delete),
+    defining("exodus_meta", "s", exodus::meta),
+    defining("exodus_meta", "sn", exodus::meta),
+    defining("exodus_query_change_sets", "s", exodus::query_change_sets),
     string("exodus_info", "ss", exodus::info),
     string("exodus_info", "sss", exodus::info),
     string("error", "s", system::error),
@@ -181,11 +192,7 @@ pub(crate) static FUNCTIONS: &[Function] = &[
     number("seconds", "", system::seconds),
     string("version", "", system::version),
     number("option", "sn", system::option),
-    Function {
-        name: "use_legacy_output_format",
-        letters: "",
-        body: Body::Defining(Kind::Text, system::use_legacy_format),
-    },
+    defining("use_legacy_output_format", "", system::use_legacy_format),
     string("DUMP", "", dump::variables),
     string("DUMP", "s", dump::variables),
     string("DUMP_JSON", "", dump::variables_as_json),

@@ -8,19 +8,22 @@ use exprc_support::decode::{bytes_of, decode};
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
-use super::{Answer, Arguments, Trouble, nothing};
+use super::{Answer, Arguments, CallError, nothing};
+use crate::run::session::LEGACY_FORMAT;
 use crate::run::{Run, path_of};
-use crate::session::{COMPATIBLE_VERSION, LEGACY_FORMAT};
+use crate::symbols::COMPATIBLE_VERSION;
 use crate::value::Value;
 
 /// The bytes of a file, which may be in the include path.
-pub(super) fn read(run: &Run<'_>, name: &[u8]) -> Result<Vec<u8>, Trouble> {
-    let (path, limits, mut bytes) = (path_of(name), run.session.runtime.limits, Vec::new());
-    let most = limits.get(Limit::SourceSize).min(limits.get(Limit::Memory));
+pub(super) fn read(run: &Run<'_>, name: &[u8]) -> Result<Vec<u8>, CallError> {
+    let path = path_of(name);
+    let limits = run.session.runtime.limits;
+    let mut bytes = Vec::new();
+    let max = limits.get(Limit::SourceSize).min(limits.get(Limit::Memory));
     (run.open(&path))
-        .and_then(|(_, file)| bytes_of(file)?.take(most.saturating_add(1)).read_to_end(&mut bytes))
-        .map_err(|error| Trouble::Fatal(format!("cannot read `{}`: {error}", path.display())))?;
-    limits.check(Limit::SourceSize, bytes.len() as u64).map_err(Trouble::Limit)?;
+        .and_then(|(_, file)| bytes_of(file)?.take(max.saturating_add(1)).read_to_end(&mut bytes))
+        .map_err(|error| CallError::Fatal(format!("cannot read `{}`: {error}", path.display())))?;
+    limits.check(Limit::SourceSize, bytes.len() as u64).map_err(CallError::Limit)?;
     run.reserve(bytes.len() as u64).map(|()| bytes)
 }
 
@@ -40,7 +43,7 @@ pub(super) fn output(run: &mut Run<'_>, arguments: Arguments<'_>, appends: bool)
         let files = &run.session.files;
         let file =
             (if appends { files.append(&path) } else { files.create(&path) }).map_err(|error| {
-                Trouble::Fatal(format!("cannot write `{}`: {error}", path.display()))
+                CallError::Fatal(format!("cannot write `{}`: {error}", path.display()))
             })?;
         run.redirect(path, file);
     }
@@ -63,7 +66,7 @@ pub(super) fn getenv(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 pub(super) fn error(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    Err(Trouble::Fatal(decode(arguments.text(0))))
+    Err(CallError::Fatal(decode(arguments.text(0))))
 }
 
 pub(super) fn delete(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
@@ -85,13 +88,14 @@ pub(super) fn version(_: &mut Run<'_>, _: Arguments<'_>) -> Answer {
 }
 
 pub(super) fn option(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let (options, is_on) = (&mut run.session.options, arguments.numbers[0] != 0.0);
+    let options = &mut run.session.options;
+    let is_on = arguments.numbers[0] != 0.0;
     let was_on = match arguments.text(0) {
         b"warning" => !std::mem::replace(&mut options.no_warnings, !is_on),
         b"info" => std::mem::replace(&mut options.messages, is_on),
         other => {
             let name = decode(other);
-            return Err(Trouble::Error(format!(
+            return Err(CallError::Error(format!(
                 "the options are `warning` and `info`, not `{name}`"
             )));
         }

@@ -6,7 +6,7 @@ use exprc_support::number::{atof, shortest};
 use exprc_support::printf::write_fixed;
 use memchr::memmem;
 
-use super::{Answer, Arguments, Trouble};
+use super::{Answer, Arguments, CallError};
 use crate::run::Run;
 use crate::symbols::{number_format, write_number};
 use crate::value::{Kind, Value};
@@ -22,7 +22,9 @@ pub(super) fn words<'a>(
 /// A test for any of `bytes`, whose time does not grow with their number.
 pub(super) fn one_of(bytes: &[u8]) -> impl Fn(&u8) -> bool + use<> {
     let mut set = [0u64; 4];
-    bytes.iter().for_each(|byte| set[usize::from(byte / 64)] |= 1 << (byte % 64));
+    for byte in bytes {
+        set[usize::from(byte / 64)] |= 1 << (byte % 64);
+    }
     move |byte| set[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
 }
 
@@ -57,13 +59,15 @@ pub(super) fn find_word(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 pub(super) fn get_word(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let number = arguments.numbers[0];
     let index = (number as usize).checked_sub(1).ok_or_else(|| {
-        Trouble::Error(format!("words count from 1, so there is no word {}", shortest(number)))
+        CallError::Error(format!("words count from 1, so there is no word {}", shortest(number)))
     })?;
     Ok(Value::text(words(arguments.text(0), arguments.text(1)).nth(index).unwrap_or_default()))
 }
 
 pub(super) fn extract(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let (text, begin, end) = (arguments.text(0), arguments.text(1), arguments.text(2));
+    let text = arguments.text(0);
+    let begin = arguments.text(1);
+    let end = arguments.text(2);
     let rest = &text[memmem::find(text, begin).unwrap_or(text.len())..];
     let length = memmem::find(rest, end).filter(|_| !end.is_empty());
     Ok(Value::text(&rest[..length.unwrap_or(rest.len())]))
@@ -88,7 +92,7 @@ pub(super) fn integer(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 pub(super) fn format(_: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let format = number_format(arguments.text(0)).map_err(Trouble::Error)?;
+    let format = number_format(arguments.text(0)).map_err(CallError::Error)?;
     let mut text = Vec::new();
     write_number(format.as_ref(), &mut text, arguments.numbers[0]);
     Ok(Value::text(text))

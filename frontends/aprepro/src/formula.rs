@@ -5,16 +5,16 @@ use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::expression::operand_count;
-use super::numeric::{CHOICE, binary, postfix, prefix};
-use crate::functions::{self, Body, FUNCTIONS};
+use crate::lower::numeric::{CHOICE, binary, postfix, prefix};
+use crate::run::functions::VOCABULARY;
 use crate::symbols::{Custom, Slot, Symbols};
 use crate::syntax::{Expression, Node, Operator, parse};
 use crate::value::Kind;
+use crate::vocabulary::Meaning;
 
 /// The names that the expression reads without having set them.
 pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
-    let mut symbols = Symbols::new();
+    let mut symbols = Symbols::new(&VOCABULARY);
     // The caller's functions are not known here, so any name before `(` may be one.
     let called = source.text.split('(').filter_map(|before| {
         let is_outside = |it: char| !it.is_ascii_alphanumeric() && !matches!(it, '_' | ':');
@@ -22,19 +22,20 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
     });
     let count = source.text.matches('(').count();
     let called: FxHashSet<&str> = called.take(count).collect();
-    for name in called.into_iter().filter(|name| functions::find(name).is_none()) {
+    for name in called.into_iter().filter(|name| VOCABULARY.find(name).is_none()) {
         let function = std::sync::Arc::new(|_: &[&str]| String::new());
         symbols.add_custom(Custom::Text { name: name.to_owned(), arity: 0, function });
     }
     let expression = read(source, &mut symbols)?;
-    let (mut met, mut mentions) = (FxHashSet::default(), Vec::new());
+    let mut met = FxHashSet::default();
+    let mut mentions = Vec::new();
     for (&node, range) in expression.nodes.iter().zip(&expression.ranges) {
         if let Some(slot) = node.slot()
             && met.insert(slot)
             && node != Node::Assign(slot)
         {
-            let (name, span) =
-                (symbols[slot].name.to_string(), Span::new(source.file, range.clone()));
+            let name = symbols[slot].name.to_string();
+            let span = Span::new(source.file, range.clone());
             mentions.push(Mention { name, span, has_default: symbols.number(slot).is_some() });
         }
     }
@@ -43,8 +44,10 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
 
 /// The expression as a function of the scope's variables. Nothing is reported while it runs.
 pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
-    let mut symbols = Symbols::new();
-    scope.functions.iter().for_each(|it| symbols.add_custom(Custom::Numeric(it.clone())));
+    let mut symbols = Symbols::new(&VOCABULARY);
+    for function in scope.functions {
+        symbols.add_custom(Custom::Numeric(function.clone()));
+    }
     let expression = read(source, &mut symbols)?;
     let mut b = Builder::new(&vec![Type::F64; scope.variables.len()]).folding(!scope.unfolded);
     let mut values = FxHashMap::default();
@@ -57,7 +60,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
     let mut formula = Formula { b, module: Module::default(), symbols, values };
     let mut stack = Vec::new();
     for (&node, range) in expression.nodes.iter().zip(&expression.ranges) {
-        let operands = stack.split_off(stack.len() - operand_count(node));
+        let operands = stack.split_off(stack.len() - node.operand_count());
         let value = formula.node(node, &operands, &expression.numbers);
         let span = Span::new(source.file, range.clone());
         stack.push(value.map_err(|message| Diagnostic::error(message, span))?);
@@ -119,10 +122,10 @@ impl Formula {
             Node::Negate | Node::Plus | Node::Not | Node::Truncate => prefix(node).1,
             Node::Choose => CHOICE,
             Node::Call { function, .. } => {
-                let name = FUNCTIONS[function as usize].name;
-                let row = functions::overload(name, &vec![Kind::Number; operands.len()])?;
-                match FUNCTIONS[row].body {
-                    Body::Formula(formula) | Body::Checked(formula) => formula,
+                let name = VOCABULARY[function as usize].name;
+                let row = VOCABULARY.overload(name, &vec![Kind::Number; operands.len()])?;
+                match VOCABULARY[row].meaning {
+                    Meaning::Formula(formula) | Meaning::Checked(formula) => formula,
                     _ => return Err(NUMBERS_ONLY.to_owned()),
                 }
             }

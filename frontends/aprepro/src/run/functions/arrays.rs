@@ -6,7 +6,7 @@ use exprc_support::decode::decode;
 use exprc_support::number::{shortest, strtod};
 
 use super::text::words;
-use super::{Answer, Arguments, Trouble};
+use super::{Answer, Arguments, CallError};
 use crate::run::Run;
 use crate::value::{Array, Value};
 
@@ -61,19 +61,20 @@ pub(super) fn build(
     Ok(Array { rows, columns, cells }.into())
 }
 
-pub(super) fn size(number: f64) -> Result<usize, Trouble> {
+pub(super) fn size(number: f64) -> Result<usize, CallError> {
     match number {
         0.0.. => Ok(number as usize),
-        _ => Err(Trouble::Error(format!("{} cannot be a size", shortest(number)))),
+        _ => Err(CallError::Error(format!("{} cannot be a size", shortest(number)))),
     }
 }
 
-fn mismatch(left: &Array, right: &Array) -> Trouble {
-    Trouble::Error(format!("the shapes {} and {} do not fit", shape(left), shape(right)))
+fn mismatch(left: &Array, right: &Array) -> CallError {
+    CallError::Error(format!("the shapes {} and {} do not fit", shape(left), shape(right)))
 }
 
 fn combine(run: &Run<'_>, arguments: &Arguments<'_>, op: Op) -> Answer {
-    let (left, right) = (arguments.array(0), arguments.array(1));
+    let left = arguments.array(0);
+    let right = arguments.array(1);
     if (left.rows, left.columns) != (right.rows, right.columns) {
         return Err(mismatch(left, right));
     }
@@ -105,7 +106,8 @@ pub(super) fn divide(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 pub(super) fn product(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let (left, right) = (arguments.array(0), arguments.array(1));
+    let left = arguments.array(0);
+    let right = arguments.array(1);
     if left.columns != right.rows {
         return Err(mismatch(left, right));
     }
@@ -142,12 +144,16 @@ pub(super) fn linear(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 /// The number that each word starts with.
-pub(super) fn numbers(run: &Run<'_>, text: &[u8], delimiters: &[u8]) -> Result<Vec<f64>, Trouble> {
+pub(super) fn numbers(
+    run: &Run<'_>,
+    text: &[u8],
+    delimiters: &[u8],
+) -> Result<Vec<f64>, CallError> {
     let words = || words(text, delimiters).filter(|word| !word.trim_ascii().is_empty());
     run.reserve(8 * words().count() as u64)?;
     let number = |word| match strtod(word) {
         Some((number, _)) => Ok(number),
-        None => Err(Trouble::Error(format!("`{}` is not a number", decode(word).escape_debug()))),
+        None => Err(CallError::Error(format!("`{}` is not a number", decode(word).escape_debug()))),
     };
     words().map(number).collect()
 }
@@ -162,7 +168,7 @@ pub(super) fn tensor(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
             Ok(Array { rows: 3, columns: 3, cells: vec![xx, xy, xz, xy, yy, yz, xz, yz, zz] }
                 .into())
         }
-        ref other => Err(Trouble::Error(format!("it takes 6 values, not {}", other.len()))),
+        ref other => Err(CallError::Error(format!("it takes 6 values, not {}", other.len()))),
     }
 }
 
@@ -172,7 +178,7 @@ pub(super) fn principal_stress(_: &mut Run<'_>, arguments: Arguments<'_>) -> Ans
     const SWEEPS: usize = 12;
     let array = arguments.array(0);
     if (array.rows, array.columns) != (3, 3) {
-        return Err(Trouble::Error(format!("it takes a 3 by 3 array, not {}", shape(array))));
+        return Err(CallError::Error(format!("it takes a 3 by 3 array, not {}", shape(array))));
     }
     let mut diagonal = [0, 1, 2].map(|i| Real(array.at(i, i)));
     // Each is the entry that shares neither row nor column with its index.
@@ -183,8 +189,8 @@ pub(super) fn principal_stress(_: &mut Run<'_>, arguments: Arguments<'_>) -> Ans
             let root = Real::exact(Op::Hypot, [cotangent, Real(1.0)]).with(Op::CopySign, cotangent);
             let tangent = Real(1.0) / (cotangent + root);
             let cosine = Real(1.0) / Real::exact(Op::Hypot, [tangent, Real(1.0)]);
-            (diagonal[p], diagonal[q]) =
-                (diagonal[p] - tangent * off[r], diagonal[q] + tangent * off[r]);
+            diagonal[p] = diagonal[p] - tangent * off[r];
+            diagonal[q] = diagonal[q] + tangent * off[r];
             (off[q], off[p], off[r]) = (
                 cosine * (off[q] - tangent * off[p]),
                 cosine * (off[p] + tangent * off[q]),
@@ -198,7 +204,8 @@ pub(super) fn principal_stress(_: &mut Run<'_>, arguments: Arguments<'_>) -> Ans
 }
 
 pub(super) fn print(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let (array, mut text) = (arguments.array(0), Vec::new());
+    let array = arguments.array(0);
+    let mut text = Vec::new();
     for row in 0..array.rows {
         if row > 0 {
             text.push(b'\n');

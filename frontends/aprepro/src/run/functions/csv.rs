@@ -6,15 +6,19 @@ use exprc_support::number::strtod;
 
 use super::arrays::{build, numbers, size};
 use super::text::{one_of, words};
-use super::{Answer, Arguments, Trouble, system};
+use super::{Answer, Arguments, CallError, system};
 use crate::run::Run;
 
 const SEPARATORS: &[u8] = b",\t ";
 
 pub(super) fn read(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let (name, text) = (decode(arguments.text(0)), decode(&system::read(run, arguments.text(0))?));
-    let (skipped, is_comment) = (size(arguments.numbers[0])?, one_of(arguments.text(1)));
-    let (mut cells, mut starts, mut has_warned) = (Vec::new(), vec![0], false);
+    let name = decode(arguments.text(0));
+    let text = decode(&system::read(run, arguments.text(0))?);
+    let skipped = size(arguments.numbers[0])?;
+    let is_comment = one_of(arguments.text(1));
+    let mut cells = Vec::new();
+    let mut starts = vec![0];
+    let mut has_warned = false;
     for (number, line) in (1u64..).zip(text.trim_end().lines()).skip(skipped) {
         if line.as_bytes().first().is_some_and(&is_comment) {
             continue;
@@ -23,7 +27,7 @@ pub(super) fn read(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
         run.count_steps(arguments.at, 0)?;
         cells.extend(numbers(run, line.as_bytes(), SEPARATORS).map_err(
             |trouble| match trouble {
-                Trouble::Error(why) => Trouble::Error(format!("{name}:{number}: {why}")),
+                CallError::Error(why) => CallError::Error(format!("{name}:{number}: {why}")),
                 other => other,
             },
         )?);

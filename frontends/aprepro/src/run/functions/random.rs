@@ -1,5 +1,8 @@
 //! Draws from MT19937-64, as GNU's C++ library makes them.
 
+use std::hash::{BuildHasher, RandomState};
+use std::time::SystemTime;
+
 use exprc_ir::Op;
 use exprc_support::Real;
 use rand_mt::Mt64;
@@ -7,6 +10,11 @@ use rand_mt::Mt64;
 use super::{Answer, Arguments};
 use crate::run::Run;
 use crate::value::Value;
+
+/// A generator that gives other numbers in each run, until a deck seeds it.
+pub(crate) fn unseeded() -> Mt64 {
+    Mt64::new(RandomState::new().hash_one(SystemTime::now()))
+}
 
 pub(super) fn seed(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
     let seed = arguments.numbers[0];
