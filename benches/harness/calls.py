@@ -7,7 +7,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from measure import ROOT, SHARED, WORK, at_least, geometric_mean, hardware, print_targets, table
+from measure import ROOT, WORK, WORKLOADS, at_least, geometric_mean, hardware, print_targets, table
 
 PEERS = ROOT / "benches" / "peers"
 CXX = ["g++", "-O3", "-march=native", "-std=c++17"]
@@ -15,7 +15,7 @@ ROUNDS = 5
 
 
 def formulas() -> list[str]:
-    lines = (SHARED / "corpus" / "infix" / "bench_expr.txt").read_text("latin-1").splitlines()
+    lines = (WORKLOADS / "calls.txt").read_text().splitlines()
     return [line.strip() for line in lines if line.strip() and not line.startswith("#")]
 
 

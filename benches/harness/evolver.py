@@ -12,6 +12,7 @@ from pathlib import Path
 
 import measure
 
+CUBE = measure.WORKLOADS / "cube.fe"
 RUNS = 3
 REFINEMENTS = 7
 JOBS = {
@@ -57,11 +58,10 @@ def script(refinements: int) -> str:
 def time_script(program: list[str | Path], refinements: int) -> Timing:
     commands, printed = measure.WORK / "evolver.cmd", measure.WORK / "evolver.out"
     commands.write_text(script(refinements))
-    cube = measure.SHARED / "corpus" / "evolver" / "cube.fe"
     runs: list[list[list[str]]] = []
 
     def once() -> measure.Usage:
-        usage = measure.run([*program, cube], commands, printed, env={"EXPRC_THREADS": "1"})
+        usage = measure.run([*program, CUBE], commands, printed, env={"EXPRC_THREADS": "1"})
         lines = printed.read_text().splitlines()
         runs.append([line.split()[1:] for line in lines if line.startswith("job ")])
         if len(runs[-1]) != len(JOBS):

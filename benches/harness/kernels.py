@@ -8,7 +8,7 @@ import exprc
 import numpy as np
 from chart import draw_chart
 from kernel_peers import FAST_GCC, STRICT_PEERS, Array, Job, Prepared, gcc, prepare_numba
-from measure import SHARED, WORK, Target, at_least, geometric_mean, hardware, print_targets, race, table
+from measure import WORK, WORKLOADS, Target, at_least, geometric_mean, hardware, print_targets, race, table
 
 IN_CACHE, FROM_MEMORY = 65_536, 10_000_000
 OURS, OURS_FAST, THEIRS_FAST = "exprc", "exprc fast", "gcc fast"
@@ -18,7 +18,7 @@ Timings = dict[str, dict[str, float]]
 
 
 def suite() -> dict[str, str]:
-    lines = (SHARED / "workloads" / "kernels.tsv").read_text().splitlines()
+    lines = (WORKLOADS / "kernels.tsv").read_text().splitlines()
     return {name: text for name, text in (line.split("\t") for line in lines)}
 
 

@@ -13,9 +13,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 WORK = ROOT / "target" / "harness"
-SHARED = Path(os.environ.get("EXPRC_SHARED", ROOT.parent / "shared"))
-"""The folder with the workloads and their input files."""
-
+WORKLOADS = ROOT / "benches" / "workloads"
 
 SHORTEST_RACE = 3.0
 
@@ -30,10 +28,12 @@ class Usage:
 
 
 def build_exprc() -> Path:
-    """Builds the release binary, and gives its path."""
+    """Builds the release binary and gives its path, unless `EXPRC_BINARY` names another."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    if given := os.environ.get("EXPRC_BINARY"):
+        return Path(given).resolve()
     build = ["cargo", "build", "--quiet", "--release", "--package", "exprc"]
     subprocess.run(build, cwd=ROOT, check=True)
-    WORK.mkdir(parents=True, exist_ok=True)
     return ROOT / "target" / "release" / "exprc"
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from measure import SHARED, WORK, Usage, build_exprc, hardware, run, table, verdict
+from measure import WORK, WORKLOADS, Usage, build_exprc, hardware, run, table, verdict
 
 STEP = 1e-5
 STEPS = 10_001
@@ -15,22 +15,7 @@ ROUNDS = 5
 COMPARTMENT_STEPS = 50_000_000
 """The work of each run that measures the time a step takes."""
 
-CABLE = """N2A.schema=3
-$t':0.01ms
-HH
- $inherit:Cell Hodgkin-Huxley
- $n:1000
- V:-65mV@$init
- diameter:2um
- length:200um
- I:+0.3nA@$index%50==0
- o:output(V*1000,"V"+$index)@$index%333==0&&($t+$t'/2)%5ms<$t'
-C
- $inherit:Coupling
- A:HH
- B:HH
- $p:A.$index==B.$index-1
-"""
+CABLE = WORKLOADS / "n2a" / "cable.n2a"
 
 
 def duration(steps: int) -> str:
@@ -38,8 +23,7 @@ def duration(steps: int) -> str:
 
 
 def simulate(exprc: Path, size: int, steps: int, engine: str = "auto") -> Usage:
-    library = SHARED / "corpus" / "n2a"
-    command: list[str | Path] = [exprc, "n2a", WORK / "cable", f"HH.$n={size}", "--lib", library]
+    command: list[str | Path] = [exprc, "n2a", CABLE, f"HH.$n={size}"]
     command += ["--duration", duration(steps), "--threads", "1", "--engine", engine]
     return run(command, stdout=WORK / f"cable-{engine}.tsv")
 
@@ -91,7 +75,6 @@ def scaling(exprc: Path) -> str:
 
 def main() -> None:
     exprc = build_exprc()
-    (WORK / "cable").write_text(CABLE)
     print(f"{hardware()}\n\n{against_c(exprc)}\n{scaling(exprc)}", end="")
 
 

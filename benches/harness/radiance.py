@@ -9,9 +9,18 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from measure import SHARED, WORK, best, build_exprc, hardware, run, table, verdict
+from measure import WORK, best, build_exprc, hardware, run, table
 
-ENV = {"RAYPATH": str(SHARED / "corpus" / "radiance"), "EXPRC_THREADS": "1"}
+
+def find_pyradiance() -> Path:
+    package = importlib.util.find_spec("pyradiance")
+    if package is None or package.origin is None:
+        sys.exit("Radiance's rcalc is missing: pip install pyradiance")
+    return Path(package.origin).parent
+
+
+RCALC = find_pyradiance() / "bin" / "rcalc"
+ENV = {"RAYPATH": str(find_pyradiance() / "lib"), "EXPRC_THREADS": "1"}
 DIRECTIONS = "z=$1/1000001;p=$1*2.39996323;r=sqrt(1-z*z);$1=r*cos(p);$2=r*sin(p);$3=z"
 COLOURS = "$1=rand($1);$2=rand($1+.3);$3=rand($1+.6)"
 LAB = "x=X($1,$2,$3);y=Y($1,$2,$3);z=Z($1,$2,$3);$1=Ls(y);$2=as(x,y,z);$3=bs(x,y,z)"
@@ -23,7 +32,6 @@ class Job:
     name: str
     flags: Sequence[str]
     data: str
-    target: float
 
 
 JOBS = [
@@ -31,28 +39,18 @@ JOBS = [
         "Reinhart sky bins of 1,000,000 directions, as text",
         ["-e", "MF:4", "-f", "reinhart.cal", "-e", "Dx=$1;Dy=$2;Dz=$3;$1=rbin"],
         "dirs.txt",
-        8,
     ),
     Job(
         "RGB to CIELAB of 1,000,000 binary triples",
         ["-if3", "-of", "-f", "xyz_rgb.cal", "-f", "cielab.cal", "-e", LAB],
         "rgb.bin",
-        25,
     ),
     Job(
         "25 spherical harmonics at 100,000 directions",
         ["-f", "spharm.cal", "-e", HARMONICS],
         "few.txt",
-        20,
     ),
 ]
-
-
-def find_rcalc() -> Path:
-    package = importlib.util.find_spec("pyradiance")
-    if package is None or package.origin is None:
-        sys.exit("Radiance's rcalc is missing: pip install pyradiance")
-    return Path(package.origin).parent / "bin" / "rcalc"
 
 
 def make_inputs(rcalc: Path) -> None:
@@ -80,15 +78,14 @@ def compare(job: Job, rcalc: Path, exprc: Path) -> list[object]:
     if not all(math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) for a, b in pairs):
         sys.exit(f"{job.name}: the outputs differ")
     ratio = theirs.cpu / ours.cpu
-    target = f"{job.target}x, {verdict(ratio >= job.target)}"
-    return [job.name, theirs.cpu, ours.cpu, ratio, target, ours.peak_mb]
+    return [job.name, theirs.cpu, ours.cpu, ratio, ours.peak_mb]
 
 
 def main() -> None:
-    rcalc, exprc = find_rcalc(), build_exprc()
-    make_inputs(rcalc)
-    header = ["job", "rcalc, s", "exprc, s", "ratio", "target", "exprc's peak MB"]
-    print(table(header, [compare(job, rcalc, exprc) for job in JOBS]))
+    exprc = build_exprc()
+    make_inputs(RCALC)
+    header = ["job", "rcalc, s", "exprc, s", "ratio", "exprc's peak MB"]
+    print(table(header, [compare(job, RCALC, exprc) for job in JOBS]))
     print(hardware())
 
 

@@ -19,7 +19,7 @@ import polars as pl
 import radiance
 import rpn
 import tables
-from measure import ROOT, SHARED, WORK, Usage, best, build_exprc, hardware, run, table, verdict
+from measure import ROOT, WORK, WORKLOADS, Usage, best, build_exprc, hardware, run, table, verdict
 
 SCRATCH = WORK / "scaling"
 LEEWAY = 1.2
@@ -67,7 +67,7 @@ def formulas(exprc: Path) -> Iterator[Workload]:
     def over_arrays(text: str, rows: int, times: int) -> Command:
         return [sys.executable, "-c", OVER_ARRAYS, text, str(rows * times)]
 
-    suite = dict(line.split("\t") for line in (SHARED / "workloads" / "kernels.tsv").read_text().splitlines())
+    suite = dict(line.split("\t") for line in (WORKLOADS / "kernels.tsv").read_text().splitlines())
     total = "+".join(f"({text})" for text in suite.values())
     yield Workload("the suite's formulas, 10,000,000 rows", partial(over_arrays, total, 10_000_000))
     mandelbrot = (ROOT / "examples" / "mandelbrot.expr").read_text()
@@ -101,7 +101,7 @@ def cal_jobs(exprc: Path) -> Iterator[Workload]:
     def rcalc(job: radiance.Job, times: int) -> Command:
         return [exprc, "rcalc", *job.flags, repeated(WORK / job.data, times)]
 
-    radiance.make_inputs(radiance.find_rcalc())
+    radiance.make_inputs(radiance.RCALC)
     for job in radiance.JOBS:
         yield Workload(f"cal, {job.name}", partial(rcalc, job))
 
@@ -109,13 +109,11 @@ def cal_jobs(exprc: Path) -> Iterator[Workload]:
 def models(exprc: Path) -> Iterator[Workload]:
     def surface(times: int) -> Command:
         script = evolver.script(evolver.REFINEMENTS + {1: 0, 16: 2}[times])
-        cube = SHARED / "corpus" / "evolver" / "cube.fe"
-        return [exprc, "evolver", "-f", written("jobs.cmd", script), cube]
+        return [exprc, "evolver", "-f", written("jobs.cmd", script), evolver.CUBE]
 
     def cable(times: int) -> Command:
-        model, size = written("cable", n2a.CABLE), f"HH.$n={n2a.SIZES[0] * times}"
-        library = SHARED / "corpus" / "n2a"
-        return [exprc, "n2a", model, size, "--lib", library, "--duration", n2a.duration(n2a.STEPS)]
+        size = f"HH.$n={n2a.SIZES[0] * times}"
+        return [exprc, "n2a", n2a.CABLE, size, "--duration", n2a.duration(n2a.STEPS)]
 
     # A refinement quadruples the mesh, so two are the least that make ten times.
     yield Workload("Evolver, all six jobs", surface, factor=16)

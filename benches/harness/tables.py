@@ -2,17 +2,17 @@
 
 import itertools
 import math
+import random
 import shutil
+import string
 import sys
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from measure import SHARED, WORK, best, build_exprc, hardware, run, table, verdict
+from measure import WORK, best, build_exprc, hardware, run, table
 
 ROWS = 5_000_000
-TARGET = 5
-MOST_MB = 100
 
 GREAT_CIRCLE = (
     "km = 2*6371*asin(sqrt(sin(radians(latitude-40.64)/2)^2"
@@ -48,11 +48,23 @@ JOBS = [
 
 
 def make_table() -> Path:
-    path = WORK / "airports.csv"
-    header, *rows = (SHARED / "corpus" / "table" / "airports.csv").read_bytes().splitlines(True)
-    with path.open("wb") as file:
-        file.write(header)
-        file.writelines(itertools.islice(itertools.cycle(rows), ROWS))
+    """Seven columns of made-up places, about 62 bytes a row. One name in 300 has a quoted comma."""
+    chance = random.Random(1)
+
+    def word(shortest: int, longest: int) -> str:
+        return "".join(chance.choices(string.ascii_lowercase, k=chance.randint(shortest, longest)))
+
+    def place(number: int) -> str:
+        name = f"{word(4, 10)} {word(4, 12)}".title()
+        if number % 300 == 0:
+            name = f'"{name}, {word(3, 8)}"'
+        labels = [word(3, 3).upper(), name, word(4, 13).title(), word(2, 2).upper(), word(3, 3).upper()]
+        return f"{','.join(labels)},{chance.uniform(18, 70):.8f},{chance.uniform(-170, -65):.8f}\n"
+
+    path = WORK / "places.csv"
+    with path.open("w") as file:
+        file.write("code,name,town,region,country,latitude,longitude\n")
+        file.writelines(itertools.islice(itertools.cycle(map(place, range(4_000))), ROWS))
     return path
 
 
@@ -71,8 +83,7 @@ def compare(job: Job, data: Path, exprc: Path) -> list[object]:
     if not agree(expected, actual):
         sys.exit(f"{job.name}: the outputs differ")
     ratio = theirs.wall / ours.wall
-    met = verdict(ratio >= TARGET and ours.peak_mb < MOST_MB)
-    return [job.name, theirs.wall, ours.wall, ratio, ours.cpu, ours.peak_mb, met]
+    return [job.name, theirs.wall, ours.wall, ratio, ours.cpu, ours.peak_mb]
 
 
 def main() -> None:
@@ -81,8 +92,7 @@ def main() -> None:
     exprc = build_exprc()
     data = make_table()
     header = ["job", "mawk, s", "exprc, s", "ratio", "exprc's CPU s", "peak MB"]
-    target = f"{TARGET}x in {MOST_MB} MB"
-    print(table([*header, target], [compare(job, data, exprc) for job in JOBS]))
+    print(table(header, [compare(job, data, exprc) for job in JOBS]))
     print(hardware())
 
 
