@@ -136,10 +136,6 @@ impl Builder {
         if let Some(pair) = sorted.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
         }
-        // Beside its lowered code, a cal formula keeps the means to go on after a fault.
-        if self.language == Language::Cal {
-            return crate::cal::compile(self, source, &names);
-        }
         let (lowered, sources) = self.lower(source, &names)?;
         Ok(Formula::new(lowered, sources, names, variables.len(), &self.runtime))
     }
@@ -167,7 +163,7 @@ impl Builder {
         let (mut mentions, sources) = self.read(text, self.language.front_end().variables)?;
         let given = || self.constants.iter().map(|(name, _)| name).chain(&self.parameters);
         mentions.retain(|mention| given().all(|name| *name != mention.name));
-        if self.language.names_functions_like_variables() {
+        if self.language.front_end().has_function_values {
             mentions.retain(|mention| self.functions.iter().all(|f| f.name != mention.name));
         }
         Ok((mentions, sources))
@@ -178,17 +174,21 @@ impl Builder {
         text: &str,
         variables: &[String],
     ) -> Result<(Lowered, Sources), Error> {
-        let scope = Scope {
+        let scope = self.scope(variables);
+        let lower = self.language.front_end().lower;
+        self.read(text, |source| lower(source, &scope, &self.runtime))
+    }
+
+    pub(crate) fn scope<'a>(&'a self, variables: &'a [String]) -> Scope<'a> {
+        Scope {
             variables,
             constants: &self.constants,
             functions: &self.functions,
             unfolded: self.runtime.tuning.unoptimized,
-        };
-        let lower = self.language.front_end().lower;
-        self.read(text, |source| lower(source, &scope))
+        }
     }
 
-    fn read<T>(
+    pub(crate) fn read<T>(
         &self,
         text: &str,
         front_end: impl FnOnce(&Source<'_>) -> Result<T, Diagnostic>,

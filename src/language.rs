@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
 
+use exprc_jit::Runtime;
 use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 
@@ -30,7 +31,21 @@ pub enum Language {
 #[derive(Clone, Copy)]
 pub(crate) struct FrontEnd {
     pub variables: fn(&Source<'_>) -> Result<Vec<Mention>, Diagnostic>,
-    pub lower: fn(&Source<'_>, &Scope<'_>) -> Result<Lowered, Diagnostic>,
+    /// The runtime is for the code of a fallback.
+    pub lower: fn(&Source<'_>, &Scope<'_>, &Runtime) -> Result<Lowered, Diagnostic>,
+    /// Whether a function's name can stand alone, just as a variable's does.
+    pub has_function_values: bool,
+}
+
+/// The front end of a module whose `lower` gives pure code alone.
+macro_rules! front_end {
+    ($($module:ident)::+) => {
+        FrontEnd {
+            variables: $($module)::+::variables,
+            lower: |source, scope, _| $($module)::+::lower(source, scope),
+            has_function_values: false,
+        }
+    };
 }
 
 impl Language {
@@ -69,22 +84,14 @@ impl Language {
         }
     }
 
-    /// Whether a function's name can stand alone, just as a variable's does.
-    pub(crate) fn names_functions_like_variables(self) -> bool {
-        matches!(self, Language::Cal | Language::Rpn)
-    }
-
     pub(crate) fn front_end(self) -> FrontEnd {
-        let of = |variables, lower| FrontEnd { variables, lower };
         match self {
-            Language::Infix => of(exprc_infix::variables, exprc_infix::lower),
-            Language::Cal => of(crate::cal::variables, crate::cal::lower),
-            Language::Evolver => {
-                of(exprc_evolver::formula::variables, exprc_evolver::formula::lower)
-            }
-            Language::N2a => of(exprc_n2a::variables, exprc_n2a::lower),
-            Language::Rpn => of(exprc_rpn::variables, exprc_rpn::lower),
-            Language::Aprepro => of(exprc_aprepro::variables, exprc_aprepro::lower),
+            Language::Infix => front_end!(exprc_infix),
+            Language::Cal => crate::cal::FRONT_END,
+            Language::Evolver => front_end!(exprc_evolver::formula),
+            Language::N2a => front_end!(exprc_n2a),
+            Language::Rpn => FrontEnd { has_function_values: true, ..front_end!(exprc_rpn) },
+            Language::Aprepro => front_end!(exprc_aprepro),
         }
     }
 }

@@ -51,6 +51,38 @@ fn faults_state_and_any_recursion_work() {
 }
 
 #[test]
+fn gradients_go_through_faults_state_and_any_recursion() {
+    for builder in builders() {
+        for (source, expected) in [
+            ("x*x + 1/(x-2)", [1.0, 4.0, 5.0]),
+            ("x*$1 + x*floor(3 + 1/(x-2))", [4.0, 4.0, 10.0]),
+            ("x^3 + sqrt(-x)", [3.0, 12.0, 27.0]),
+            ("f(n, a) = if(n, f(n-1, a) + a*f(n-2, a), a); f(floor(x), x)", [3.0, 9.0, 46.0]),
+            ("g(a) = a*a; twice(f, a) = f(f(a)); v = twice(g, x); v + 1/0", [4.0, 32.0, 108.0]),
+            ("total = total + x*x; total", [2.0, 6.0, 12.0]),
+        ] {
+            let slope = builder.compile(source, &["x"]).unwrap().gradient(&["x"]).unwrap();
+            assert_eq!(mapped(&slope, &[1.0, 2.0, 3.0]).unwrap(), expected, "{source}");
+            assert_eq!(slope.call(&[1.0]).unwrap(), expected[0], "{source}");
+        }
+        let formula = builder.compile("x^3 * z + 1/y", &["x", "y", "z", "unused"]).unwrap();
+        let slopes = formula.gradient(&["y", "unused", "z", "x"]).unwrap();
+        let mut out = [f64::NAN; 4];
+        slopes.call_into(&[-2.0, 0.0, 5.0, 1.0], &mut out).unwrap();
+        assert_eq!(out, [0.0, 0.0, -8.0, 60.0]);
+        let second = slopes.gradient(&["x", "z"]).unwrap();
+        second.call_into(&[-2.0, 0.0, 5.0, 1.0], &mut out[..2]).unwrap();
+        assert_eq!(out[..2], [-60.0, 12.0]);
+
+        let builder = builder.function("double", 1, |x| 2.0 * x[0]);
+        let formula = builder.compile("x * double(y) + 1/0", &["x", "y"]).unwrap();
+        assert_eq!(formula.gradient(&["x"]).unwrap().call(&[1.0, 3.0]).unwrap(), 6.0);
+        let refusal = formula.gradient(&["y"]).and_then(|slope| slope.call(&[1.0, 3.0]));
+        assert!(refusal.unwrap_err().message().contains("through `double`"));
+    }
+}
+
+#[test]
 fn errors_have_their_kind_row_and_place() {
     let xs: Vec<f64> = (0..10_000).map(f64::from).collect();
     for builder in builders() {

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use exprc_cal::{Calculator, Script, Session, Warnings, rcalc};
+use exprc_cal::{Calculator, Script, Session, Warnings, column_number, rcalc};
 use exprc_ir::Program;
+use exprc_support::formula::Fallback;
 use exprc_support::number::shortest;
 use exprc_support::{Diagnostic, Sources, SystemFiles};
 
@@ -14,9 +15,10 @@ use super::driver::{Driver, DropIn};
 use super::failure::{Failure, Outcome, to_stderr};
 use super::input::{Input, parse_binding};
 use super::line_editor::{Line, LineEditor};
+use super::map::Unbound;
 use super::repl::Conversation;
 use super::settings::Settings;
-use crate::Error;
+use crate::{Error, Formula};
 
 const RCALC_HELP: &str = "\
 Compute each output record from an input record
@@ -76,7 +78,7 @@ impl Driver for Commands {
         let formula = script.compile(&[]).map_err(|why| failure(&why, script.sources()))?;
         let mut values = vec![0.0; formula.outputs().len()];
         let mut outputs: Vec<&mut [f64]> = values.chunks_mut(1).collect();
-        let outcome = formula.run().map(&[], &[], &mut outputs);
+        let outcome = formula.start().map(&[], &[], &mut outputs);
         outcome.map_err(|fault| Error::from_fault(fault, formula.sources()))?;
         for (name, value) in formula.outputs().iter().zip(values) {
             let label =
@@ -100,6 +102,32 @@ impl Driver for Commands {
             None => script.compile(&variables),
         };
         Ok(formula.map_err(|why| failure(&why, script.sources()))?.program().clone())
+    }
+
+    fn read_for_table(
+        &self,
+        libraries: &[PathBuf],
+        input: &Input,
+        bindings: &[(&str, f64)],
+        settings: &Settings,
+    ) -> Result<Unbound, Failure> {
+        let script = script(libraries, input, bindings, settings)?;
+        let runtime = settings.runtime.clone();
+        Ok(Unbound {
+            mentions: script.variables(),
+            sources: script.sources().clone(),
+            position: |name| column_number(name).map(|number| number as usize - 1),
+            compile: Box::new(move |names| {
+                let sources = script.sources().clone();
+                let compiled = script.compile(names).map_err(|why| failure(&why, &sources))?;
+                let lowered = compiled.into_lowered();
+                Ok(Formula::new(lowered, sources, names.to_vec(), names.len(), &runtime))
+            }),
+        })
+    }
+
+    fn has_libraries(&self) -> bool {
+        true
     }
 
     fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
@@ -144,7 +172,7 @@ impl Conversation for Prompt<'_> {
 }
 
 /// Reads `libraries` and then `input`. The `bindings` take the place of definitions.
-pub(super) fn script(
+fn script(
     libraries: &[PathBuf],
     input: &Input,
     bindings: &[(&str, f64)],
@@ -158,7 +186,7 @@ pub(super) fn script(
     Ok(script)
 }
 
-pub(super) fn failure(diagnostic: &Diagnostic, sources: &Sources) -> Failure {
+fn failure(diagnostic: &Diagnostic, sources: &Sources) -> Failure {
     Failure::Error(diagnostic.render(sources))
 }
 

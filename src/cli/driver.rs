@@ -2,12 +2,14 @@
 
 use std::ffi::OsString;
 use std::io::Write;
+use std::path::PathBuf;
 
 use exprc_ir::Program;
 use exprc_support::number::shortest;
 
 use super::failure::{Failure, Outcome};
 use super::input::{Input, parse_binding};
+use super::map::Unbound;
 use super::repl::Conversation;
 use super::settings::Settings;
 use crate::Language;
@@ -38,6 +40,22 @@ pub(super) trait Driver {
             (0, Ok(value)) => lowered.program.selecting([value]),
             (outputs, _) => lowered.program.selecting(0..outputs),
         })
+    }
+
+    /// `map`: reads the `libraries` of `--load`, and then the program.
+    fn read_for_table(
+        &self,
+        _libraries: &[PathBuf],
+        input: &Input,
+        bindings: &[(&str, f64)],
+        settings: &Settings,
+    ) -> Result<Unbound, Failure> {
+        Unbound::of_formula(input, bindings, settings)
+    }
+
+    /// Whether `map --load` reads this language.
+    fn has_libraries(&self) -> bool {
+        false
     }
 
     /// `repl`.

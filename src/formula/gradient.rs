@@ -31,6 +31,7 @@ impl Formula {
         let mut b = Builder::new(&vec![Type::F64; self.names.len()]);
         let args: Vec<Value> = (0..self.names.len()).map(|at| b.param(at)).collect();
         let mut slopes = Vec::new();
+        let mut places = Vec::new();
         for name in names {
             let at = self.names.iter().position(|known| known == name);
             let at =
@@ -38,6 +39,7 @@ impl Formula {
             let slope = differentiate(&mut module, entry, at)
                 .map_err(|why| self.error(&Diagnostic::error(why.to_string(), Span::NONE)))?;
             slopes.extend(b.call(&module, slope, &args, Span::NONE));
+            places.push(at);
         }
         let entry = module.add("gradient", b.finish(&slopes));
         let lowered = Lowered {
@@ -45,6 +47,7 @@ impl Formula {
             outputs: names.iter().map(|name| format!("d_{name}")).collect(),
             value: Ok(last),
             reduction: self.lowered.reduction,
+            fallback: self.fallback_of_gradient(&places)?,
         };
         let (sources, names) = (self.sources.clone(), self.names.clone());
         Ok(Formula::new(lowered, sources, names, self.variable_count, &self.runtime))

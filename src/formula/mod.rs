@@ -2,6 +2,7 @@
 
 #[cfg(feature = "cli")]
 mod dependence;
+mod fallback;
 mod gradient;
 mod passes;
 mod traits;
@@ -19,7 +20,6 @@ pub(crate) use self::dependence::Dependence;
 pub(crate) use self::passes::Passes;
 pub use self::traits::Traits;
 use crate::Error;
-use crate::cal::Fallback;
 
 /// A compiled formula. It is `Send + Sync`, allocates nothing in a run, and frees its code on drop.
 ///
@@ -46,8 +46,6 @@ pub struct Formula {
     all_outputs: OnceLock<Executable>,
     output_passes: OnceLock<Result<Passes, Diagnostic>>,
     value_passes: OnceLock<Result<Passes, Diagnostic>>,
-    /// Takes over from a fault, for a language that pure code cannot express in full.
-    pub(crate) fallback: Option<Box<Fallback>>,
 }
 
 impl Formula {
@@ -70,7 +68,6 @@ impl Formula {
             all_outputs: OnceLock::new(),
             output_passes: OnceLock::new(),
             value_passes: OnceLock::new(),
-            fallback: None,
         }
     }
 
@@ -244,27 +241,6 @@ impl Formula {
             Some(other) => Err(Error::usage(format!("the columns have {rows} and {other} rows"))),
             None => Ok(rows),
         }
-    }
-
-    /// Has the fallback compute the rows from that of `fault` on; without one, it is the error.
-    #[cold]
-    fn recover(
-        &self,
-        fault: Fault,
-        columns: &[&[f64]],
-        parameters: &[f64],
-        outputs: &mut [&mut [f64]],
-    ) -> Result<(), Error> {
-        let outcome = match &self.fallback {
-            Some(fallback) => fallback.resume(&fault, columns, parameters, outputs),
-            None => Err(fault),
-        };
-        outcome.map_err(|fault| self.fault(fault))
-    }
-
-    #[cold]
-    fn recover_row(&self, fault: Fault, args: &[f64], results: &mut [f64]) -> Result<(), Error> {
-        self.recover(fault, &[], args, &mut results.chunks_mut(1).collect::<Vec<_>>())
     }
 
     fn error(&self, diagnostic: &Diagnostic) -> Error {

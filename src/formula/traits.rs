@@ -38,7 +38,7 @@ impl Formula {
         Ok(Traits {
             spans_rows: passes.stage_count() > 0,
             is_summary: passes.stage_count() > 0 && passes.is_uniform(),
-            may_loop: self.fallback.is_some()
+            may_loop: self.fallback().is_some()
                 || program.any_inst(repeats) && inlined().any_inst(repeats),
             tests: results.iter().map(|result| tests.contains(result)).collect(),
         })

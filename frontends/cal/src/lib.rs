@@ -18,7 +18,7 @@ mod syntax;
 
 use exprc_support::{Diagnostic, Span};
 
-pub use formula::{Formula, Run, Script, column_number};
+pub use formula::{Formula, Script, column_number};
 pub use icalc::{Calculator, evaluate};
 pub use session::{Session, Warnings};
 use syntax::Dialect;

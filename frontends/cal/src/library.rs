@@ -125,11 +125,16 @@ fn rand(b: &mut Builder, x: Value) -> Value {
     b.sub(spread, floor)
 }
 
-/// `base ^ exponent`, where the exponent may be a `literal`.
-pub fn power(b: &mut Builder, base: Value, exponent: Value, literal: Option<f64>) -> Value {
-    match literal {
-        Some(small @ (2.0 | 3.0 | 4.0)) => b.whole_power(base, small),
-        _ => b.op(Op::Pow, &[base, exponent]),
+/// An exponent that is written as a `number` for which `^` multiplies.
+pub fn small_exponent(number: Option<f64>) -> Option<u8> {
+    (2..=4).find(|&small| number == Some(f64::from(small)))
+}
+
+/// `base ^ exponent`, where the exponent may be a `small` one.
+pub fn power(b: &mut Builder, base: Value, exponent: Value, small: Option<u8>) -> Value {
+    match small {
+        Some(small) => b.whole_power(base, small.into()),
+        None => b.op(Op::Pow, &[base, exponent]),
     }
 }
 

@@ -10,7 +10,7 @@ use exprc_support::{Diagnostic, Files, Sources};
 
 use crate::error;
 use crate::library::Builtin;
-use crate::lower::layout::{Cell, Saved, reserve_state, settled_value};
+use crate::lower::layout::{Cell, DERIVATIVES, Saved, reserve_state, settled_value};
 use crate::lower::{Channels, Job, NOT_READ_YET};
 use crate::program::{Callee, Program, Variable};
 use crate::routine::{Routine, Rows};
@@ -155,6 +155,8 @@ impl Session {
     }
 
     pub(crate) fn compile(&mut self, job: Job) -> Result<Routine, Diagnostic> {
+        let derivatives = (1 << job.with_respect_to.len()) - 1;
+        self.state.vec_mut(DERIVATIVES).resize(derivatives * self.program.definition_count(), 0.0);
         reserve_state(&mut self.state, self.program.definition_count());
         Routine::new(&self.program, job, &self.state, &self.runtime)
     }
@@ -167,7 +169,7 @@ impl Session {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<f64, Diagnostic> {
         let routine =
-            self.compile(Job { results: &[expr], condition: None, channels, is_batch: false })?;
+            self.compile(Job { channels, is_batch: false, ..Job::of_columns(&[expr]) })?;
         let mut rows = Rows::default();
         rows.reset(1, 0);
         routine.start(&mut rows);

@@ -49,6 +49,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered> {
         outputs: datum.kind.element_names("value"),
         value: if datum.cells.len() == 1 { Ok(0) } else { Err(not_a_number) },
         reduction: None,
+        fallback: None,
     })
 }
 

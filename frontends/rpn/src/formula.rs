@@ -70,7 +70,13 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
         }
         Ok((results, (outputs, value)))
     })
-    .map(|(program, (outputs, value))| Lowered { program, outputs, value, reduction: None })
+    .map(|(program, (outputs, value))| Lowered {
+        program,
+        outputs,
+        value,
+        reduction: None,
+        fallback: None,
+    })
 }
 
 /// The IR to show for a text: a function of its variables and then of the stack levels that it

@@ -3,7 +3,10 @@
 //! Such a front end has `pub fn variables(&Source) -> Result<Vec<Mention>, Diagnostic>` and
 //! `pub fn lower(&Source, &Scope) -> Result<Lowered, Diagnostic>`.
 
-use exprc_ir::{Extern, FileId, Limit, LimitExceeded, Limits, Program, Span};
+use std::fmt;
+use std::sync::Arc;
+
+use exprc_ir::{Extern, Fault, FileId, Limit, LimitExceeded, Limits, Program, Span};
 
 /// About the memory that compiling takes for each name, number and operator.
 const BYTES_PER_TOKEN: u64 = 350;
@@ -69,4 +72,37 @@ pub struct Lowered {
     pub value: Result<usize, crate::Diagnostic>,
     /// The place of a reduction over rows, for the error if it cannot be staged.
     pub reduction: Option<Span>,
+    /// Computes the rows that `program` traps on, if pure code cannot express all of the text.
+    pub fallback: Option<Arc<dyn Fallback>>,
+}
+
+/// The outputs of a [`Lowered`] program, as code that may use memory and keep state between rows.
+/// It computes any row. The last output is the program's value, and there are no reductions.
+pub trait Fallback: Send + Sync {
+    /// Whether no row depends on an earlier one, so that several runs may share a table's rows.
+    fn is_pure(&self) -> bool;
+
+    /// Starts a sequence of rows.
+    fn start(&self) -> Box<dyn Run + '_>;
+
+    /// Code with one output: the derivative of the value with respect to this variable.
+    fn derivative(&self, variable: usize) -> Result<Arc<dyn Fallback>, crate::Diagnostic>;
+}
+
+impl fmt::Debug for dyn Fallback {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Fallback")
+    }
+}
+
+/// A [`Fallback`] on its way through some rows.
+pub trait Run: Send {
+    /// Computes the next rows, as many as each of the `outputs` is long. The variables are the
+    /// `columns`, and then the `uniforms`, which all rows share.
+    fn map(
+        &mut self,
+        columns: &[&[f64]],
+        uniforms: &[f64],
+        outputs: &mut [&mut [f64]],
+    ) -> Result<(), Fault>;
 }

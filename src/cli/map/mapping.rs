@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use exprc_support::Sources;
 
 use super::passes::Job;
-use super::program::{Program, Text};
+use super::program::Unbound;
 use super::{Operands, failure, unwritable};
+use crate::Formula;
 use crate::cli::failure::{Failure, Outcome, to_stderr};
 use crate::cli::settings::Settings;
 use crate::cli::table::text::TextOptions;
@@ -18,7 +19,7 @@ pub(in crate::cli) struct Mapping {
     pub input: Input,
     options: TextOptions,
     variables: Vec<String>,
-    program: Program,
+    formula: Formula,
     columns: Vec<usize>,
     threads: usize,
 }
@@ -31,23 +32,23 @@ impl Mapping {
         options: TextOptions,
         settings: &Settings,
     ) -> Result<Mapping, Failure> {
-        let text = Text::read(program, libraries, &operands.bindings, settings)?;
+        let text = Unbound::read(program, libraries, &operands.bindings, settings)?;
         let (variables, input) =
             (text.variable_names(), Input::open(operands.table).map_err(failure)?);
         let source = input.source(options, &variables).map_err(failure)?;
-        let (program, columns) = text.compile(input.name(), source.names())?;
+        let (formula, columns) = text.bind(input.name(), source.names())?;
         let threads = settings.runtime.thread_count();
-        Ok(Mapping { source, input, options, variables, program, columns, threads })
+        Ok(Mapping { source, input, options, variables, formula, columns, threads })
     }
 
     pub fn outputs(&self) -> &[String] {
-        self.program.outputs()
+        self.formula.outputs()
     }
 
     /// Writes all rows to `sink`, which messages call `output`.
     pub fn run(self, sink: impl Sink, keep: Keep, output: Option<&Path>) -> Outcome {
-        let Mapping { mut source, input, options, variables, program, columns, threads } = self;
-        let mut job = Job::new(&program, input.name(), output, threads)?;
+        let Mapping { mut source, input, options, variables, formula, columns, threads } = self;
+        let mut job = Job::new(&formula, input.name(), output, threads)?;
         if sink.has_nulls() {
             job.carry_nulls(columns.len());
         }

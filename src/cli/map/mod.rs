@@ -14,6 +14,7 @@ use exprc_support::files::Output;
 use exprc_support::{Diagnostic, Files, Sources, SystemFiles};
 
 pub(super) use self::mapping::Mapping;
+pub(super) use self::program::Unbound;
 use super::failure::{Failure, Outcome};
 use super::input::parse_binding;
 use super::settings::Settings;

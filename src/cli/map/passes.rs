@@ -4,10 +4,11 @@ use std::path::Path;
 
 use exprc_ir::Fault;
 use exprc_jit::BLOCK_ROWS;
+use exprc_support::formula::{Fallback, Run};
 use exprc_support::{Diagnostic, pipeline};
 
-use super::program::Program;
 use super::{failure, unwritable};
+use crate::Formula;
 use crate::cli::failure::{Failure, Outcome};
 use crate::cli::table::{Batch, Decode, KeptRows, Sink, Source, carry_nulls};
 use crate::formula::{Dependence, Passes};
@@ -17,8 +18,8 @@ const GATHERED_CELLS: usize = 128 * 1024;
 
 /// A program on its way through one table.
 pub struct Job<'a> {
-    program: &'a Program,
-    code: Code<'a>,
+    formula: &'a Formula,
+    method: Method<'a>,
     /// The names of the input and the output, for messages.
     table: &'a str,
     output: Option<&'a Path>,
@@ -27,10 +28,11 @@ pub struct Job<'a> {
     dependences: Vec<Dependence>,
 }
 
-enum Code<'a> {
+enum Method<'a> {
     /// With the totals that the stages have made so far.
     Staged(&'a Passes, Vec<f64>),
-    Cal(&'a exprc_cal::Formula),
+    /// A fallback computes all rows, since its state must pass from one batch to the next.
+    Fallback(&'a dyn Fallback),
 }
 
 /// What one thread holds of a batch.
@@ -40,7 +42,7 @@ struct Piece<'a, Encoded> {
     batch: Batch,
     results: Vec<Vec<f64>>,
     encoded: Encoded,
-    cal_run: Option<exprc_cal::Run<'a>>,
+    run: Option<Box<dyn Run + 'a>>,
     bad_input: Option<Diagnostic>,
     fault: Option<Fault>,
 }
@@ -62,44 +64,44 @@ impl<Encoded> Piece<'_, Encoded> {
 
 impl<'a> Job<'a> {
     pub fn new(
-        program: &'a Program,
+        formula: &'a Formula,
         table: &'a str,
         output: Option<&'a Path>,
         threads: usize,
     ) -> Result<Self, Failure> {
-        let code = match program {
-            Program::Formula(formula) => {
+        let method = match formula.fallback() {
+            None => {
                 let passes = formula.passes()?;
-                Code::Staged(passes, passes.begin(&[]).to_vec())
+                Method::Staged(passes, passes.begin(&[]).to_vec())
             }
-            Program::Cal(formula) => Code::Cal(formula),
+            Some(fallback) => Method::Fallback(fallback),
         };
-        Ok(Self { program, code, table, output, threads, dependences: Vec::new() })
+        Ok(Self { formula, method, table, output, threads, dependences: Vec::new() })
     }
 
     /// Makes a result missing wherever one of the cells that it is computed from is.
     pub fn carry_nulls(&mut self, column_count: usize) {
         let on_all = |_| Dependence { columns: (0..column_count).collect(), tests_for_nan: false };
-        self.dependences = match self.code {
-            Code::Staged(passes, _) => passes.dependences(),
-            Code::Cal(formula) => formula.outputs().iter().map(on_all).collect(),
+        self.dependences = match self.method {
+            Method::Staged(passes, _) => passes.dependences(),
+            Method::Fallback(_) => self.formula.outputs().iter().map(on_all).collect(),
         };
     }
 
     /// How many passes must come before the outputs are known.
     pub fn stage_count(&self) -> usize {
-        if let Code::Staged(passes, _) = self.code { passes.stage_count() } else { 0 }
+        if let Method::Staged(passes, _) = self.method { passes.stage_count() } else { 0 }
     }
 
     /// Whether all the outputs are reductions.
     pub fn is_summary(&self) -> bool {
-        matches!(self.code, Code::Staged(passes, _) if passes.stage_count() > 0 && passes.is_uniform())
+        matches!(self.method, Method::Staged(passes, _) if passes.stage_count() > 0 && passes.is_uniform())
     }
 
     /// Takes one stage's totals. They get the rows in whole blocks, so that their bits do not
     /// depend on where the input was cut.
     pub fn accumulate(&mut self, stage: usize, source: &mut dyn Source) -> Outcome {
-        let Code::Staged(passes, totals) = &self.code else { return Ok(()) };
+        let Method::Staged(passes, totals) = &self.method else { return Ok(()) };
         let (passes, mut totals) = (*passes, totals[..].into());
         let mut gathered: Vec<Vec<f64>> = vec![Vec::new(); source.selected_count()];
         let (mut done, mut waiting) = (0, 0);
@@ -124,15 +126,15 @@ impl<'a> Job<'a> {
         };
         pipeline::ordered(self.threads, |piece| piece.fetch(source), Piece::decode, gather)?;
         take(&mut gathered, waiting)?;
-        self.code = Code::Staged(passes, totals.to_vec());
+        self.method = Method::Staged(passes, totals.to_vec());
         Ok(())
     }
 
     /// Writes the one row of a program for which [`Job::is_summary`] holds.
     pub fn write_summary<S: Sink>(&self, sink: &S) -> Outcome {
-        let mut values = vec![0.0; self.program.outputs().len()];
-        if let Code::Staged(passes, totals) = &self.code {
-            passes.summarize(totals, &mut values).map_err(|fault| self.program.error(fault))?;
+        let mut values = vec![0.0; self.formula.outputs().len()];
+        if let Method::Staged(passes, totals) = &self.method {
+            passes.summarize(totals, &mut values).map_err(|fault| self.formula.fault(fault))?;
         }
         carry_nulls(&mut values, std::iter::empty(), false);
         let results: Vec<Vec<f64>> = values.into_iter().map(|value| vec![value]).collect();
@@ -143,7 +145,8 @@ impl<'a> Job<'a> {
 
     /// Writes the outputs for each row.
     pub fn write_rows<S: Sink>(&self, source: &mut dyn Source, sink: &S) -> Outcome {
-        let is_sequential = matches!(self.code, Code::Cal(formula) if !formula.is_pure());
+        let is_sequential =
+            matches!(self.method, Method::Fallback(fallback) if !fallback.is_pure());
         let (mut done, mut only_run) = (0, None);
         let work = |piece: &mut Piece<'a, S::Encoded>| {
             piece.decode();
@@ -154,9 +157,9 @@ impl<'a> Job<'a> {
         let deliver = |piece: &mut Piece<'a, S::Encoded>| {
             piece.check_input()?;
             if is_sequential {
-                piece.cal_run = only_run.take();
+                piece.run = only_run.take();
                 self.compute(piece, sink);
-                only_run = piece.cal_run.take();
+                only_run = piece.run.take();
             }
             if let Some(fault) = piece.fault.take() {
                 return Err(self.failure(fault, done));
@@ -171,17 +174,17 @@ impl<'a> Job<'a> {
         if piece.bad_input.is_some() {
             return;
         }
-        let Piece { batch, results, encoded, cal_run, fault, .. } = piece;
-        results.resize_with(self.program.outputs().len(), Vec::new);
+        let Piece { batch, results, encoded, run, fault, .. } = piece;
+        results.resize_with(self.formula.outputs().len(), Vec::new);
         results.iter_mut().for_each(|column| column.resize(batch.rows, 0.0));
         let columns: Vec<&[f64]> = batch.columns.iter().map(Vec::as_slice).collect();
         let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
-        *fault = match &self.code {
-            Code::Staged(passes, totals) => {
+        *fault = match &self.method {
+            Method::Staged(passes, totals) => {
                 passes.finish(&columns, batch.rows, totals, &mut outputs)
             }
-            Code::Cal(formula) => {
-                cal_run.get_or_insert_with(|| formula.run()).map(&columns, &[], &mut outputs)
+            Method::Fallback(fallback) => {
+                run.get_or_insert_with(|| fallback.start()).map(&columns, &[], &mut outputs)
             }
         }
         .err();
@@ -198,7 +201,7 @@ impl<'a> Job<'a> {
     /// For a fault in a batch that has `preceding` rows before it.
     fn failure(&self, fault: Fault, preceding: usize) -> Failure {
         let row = preceding + fault.row.unwrap_or(0) + 1;
-        let error = self.program.error(fault);
+        let error = self.formula.fault(fault);
         Failure::Error(format!("{error}\nnote: in data row {row} of {}", self.table))
     }
 }

@@ -2,12 +2,10 @@
 
 use std::path::PathBuf;
 
-use exprc_cal::{Script, column_number};
-use exprc_ir::Fault;
 use exprc_support::formula::Mention;
 use exprc_support::{Diagnostic, Sources};
 
-use crate::cli::cal::{failure, script};
+use crate::cli::driver;
 use crate::cli::failure::Failure;
 use crate::cli::input::Input;
 use crate::cli::settings::Settings;
@@ -15,25 +13,18 @@ use crate::cli::table::{find_column, unknown_column};
 use crate::{Builder, Error, Formula, Language};
 
 /// A program whose variables are known, but not yet which of them are columns.
-pub struct Text {
-    mentions: Vec<Mention>,
-    sources: Sources,
-    form: Form,
+pub(in crate::cli) struct Unbound {
+    pub mentions: Vec<Mention>,
+    pub sources: Sources,
+    /// The column, from 0, of a variable that the language takes by its number.
+    pub position: fn(&str) -> Option<usize>,
+    pub compile: Box<Compile>,
 }
 
-enum Form {
-    Formula(Box<Builder>, String),
-    Cal(Box<Script>),
-}
+/// Compiles a program as a function of the given variables.
+type Compile = dyn FnOnce(&[String]) -> Result<Formula, Failure>;
 
-/// A compiled program.
-pub enum Program {
-    Formula(Box<Formula>),
-    /// cal warns, and may keep state from row to row.
-    Cal(Box<exprc_cal::Formula>),
-}
-
-impl Text {
+impl Unbound {
     pub fn read(
         program: &str,
         libraries: &[PathBuf],
@@ -41,21 +32,31 @@ impl Text {
         settings: &Settings,
     ) -> Result<Self, Failure> {
         let input = Input::Text(program.to_owned());
-        match (settings.language, libraries) {
-            (Some(Language::Cal), _) | (None, [_, ..]) => {
-                let script = script(libraries, &input, bindings, settings)?;
-                let (mentions, sources) = (script.variables(), script.sources().clone());
-                Ok(Self { mentions, sources, form: Form::Cal(Box::new(script)) })
-            }
-            (_, [_, ..]) => Err(Failure::usage("--load reads cal files, for a cal program")),
-            (_, []) => {
-                let (builder, text) = input.formula(settings)?;
-                let builder =
-                    bindings.iter().fold(builder, |b, &(name, value)| b.constant(name, value));
-                let (mentions, sources) = builder.mentions(&text)?;
-                Ok(Self { mentions, sources, form: Form::Formula(Box::new(builder), text) })
+        let mut language = input.language(settings);
+        if !libraries.is_empty() {
+            let mut languages = Language::ALL.iter().copied();
+            language = languages.find(|&it| driver::of(it).has_libraries()).unwrap_or(language);
+            if settings.language.is_some_and(|asked| asked != language) {
+                let message = format!("--load reads {language} files, for a {language} program");
+                return Err(Failure::usage(message));
             }
         }
+        driver::of(language).read_for_table(libraries, &input, bindings, settings)
+    }
+
+    /// A program that the library's [`Builder`] reads.
+    pub fn of_formula(
+        input: &Input,
+        bindings: &[(&str, f64)],
+        settings: &Settings,
+    ) -> Result<Self, Failure> {
+        let (mut builder, text) = input.formula(settings)?;
+        for &(name, value) in bindings {
+            builder = builder.constant(name, value);
+        }
+        let (mentions, sources) = builder.mentions(&text)?;
+        let compile = Box::new(move |names: &[String]| Ok(compile(&builder, &text, names)?));
+        Ok(Self { mentions, sources, position: |_| None, compile })
     }
 
     /// The names that a table's header might have.
@@ -63,34 +64,25 @@ impl Text {
         self.mentions.iter().map(|mention| mention.name.clone()).collect()
     }
 
-    /// The program, and which of the columns that `table` `names` each of its variables is.
-    pub fn compile(self, table: &str, names: &[String]) -> Result<(Program, Vec<usize>), Failure> {
-        let (mut variables, mut columns) = (Vec::new(), Vec::new());
+    /// The formula, and which of the columns that `table` `names` each of its variables is.
+    pub fn bind(self, table: &str, names: &[String]) -> Result<(Formula, Vec<usize>), Failure> {
+        let mut variables = Vec::new();
+        let mut columns = Vec::new();
         for mention in &self.mentions {
-            let found = self.column(mention, table, names);
-            if let Some(column) =
-                found.map_err(|why| failure(&why.or_at(mention.span), &self.sources))?
-            {
+            let unknown = |why: Diagnostic| why.or_at(mention.span).render(&self.sources);
+            let found = self.column(mention, table, names).map_err(unknown);
+            if let Some(column) = found.map_err(Failure::Error)? {
                 variables.push(mention.name.clone());
                 columns.push(column);
             }
         }
-        let program = match self.form {
-            Form::Formula(builder, text) => {
-                Program::Formula(Box::new(formula(&builder, &text, &variables)?))
-            }
-            Form::Cal(script) => {
-                let formula =
-                    script.compile(&variables).map_err(|why| failure(&why, &self.sources))?;
-                Program::Cal(Box::new(formula))
-            }
-        };
-        if program.outputs().is_empty() {
+        let formula = (self.compile)(&variables)?;
+        if formula.outputs().is_empty() {
             return Err(Failure::error(
                 "the program has no outputs: end it with an expression, or assign a name that does not start with `_`",
             ));
         }
-        Ok((program, columns))
+        Ok((formula, columns))
     }
 
     /// The column that `mention` means; none if it keeps the value that the language gives it.
@@ -101,11 +93,9 @@ impl Text {
         names: &[String],
     ) -> Result<Option<usize>, Diagnostic> {
         let Mention { name, has_default, .. } = mention;
-        let found = match (&self.form, column_number(name)) {
-            (Form::Cal(_), Some(number)) => {
-                Some(number as usize - 1).filter(|&at| at < names.len())
-            }
-            _ => find_column(names, name)?,
+        let found = match (self.position)(name) {
+            Some(position) => Some(position).filter(|&at| at < names.len()),
+            None => find_column(names, name)?,
         };
         // In `E * e^x`, the column `E` is spoken for.
         let is_anothers = |column: usize| {
@@ -121,29 +111,12 @@ impl Text {
 
 /// Rows are spread over threads a batch each, but totals are made in order, one batch at a time.
 /// So only a formula that has them is given threads of its own.
-fn formula(builder: &Builder, text: &str, variables: &[String]) -> Result<Formula, Error> {
+fn compile(builder: &Builder, text: &str, variables: &[String]) -> Result<Formula, Error> {
     let variables: Vec<&str> = variables.iter().map(String::as_str).collect();
     let formula = builder.clone().threads(1).compile(text, &variables)?;
     if formula.passes()?.stage_count() == 0 {
         Ok(formula)
     } else {
         builder.compile(text, &variables)
-    }
-}
-
-impl Program {
-    pub fn outputs(&self) -> &[String] {
-        match self {
-            Self::Formula(formula) => formula.outputs(),
-            Self::Cal(formula) => formula.outputs(),
-        }
-    }
-
-    /// The error for a fault of this program's code.
-    pub fn error(&self, fault: Fault) -> Error {
-        match self {
-            Self::Formula(formula) => formula.fault(fault),
-            Self::Cal(formula) => Error::from_fault(fault, formula.sources()),
-        }
     }
 }

@@ -2,14 +2,16 @@
 
 mod script;
 
+use std::sync::Arc;
+
 use exprc_ir::{Builder, Fault, Memory, Program, Span, Type, Value};
-use exprc_support::formula::Lowered;
+use exprc_support::formula::{Fallback, Lowered, Run};
 use exprc_support::{Diagnostic, Sources};
 use rustc_hash::FxHashMap;
 
 use crate::error;
 use crate::lower::layout::Status;
-use crate::lower::{Channels, Job, lower_without_memory};
+use crate::lower::{Job, lower_without_memory};
 use crate::program::Input;
 use crate::routine::{Routine, Rows};
 use crate::session::Session;
@@ -28,6 +30,8 @@ pub struct Formula {
     results: Vec<ExprId>,
     /// For each of the routine's inputs, its place among the variables.
     places: Vec<usize>,
+    /// If this is a derivative: for each order, the inputs that stand for its variable.
+    with_respect_to: Vec<Vec<Input>>,
 }
 
 impl Formula {
@@ -35,9 +39,11 @@ impl Formula {
         mut session: Session,
         variables: Vec<String>,
         outputs: Vec<(String, ExprId)>,
+        with_respect_to: Vec<Vec<Input>>,
     ) -> Result<Self, Diagnostic> {
         let (outputs, results): (Vec<String>, Vec<ExprId>) = outputs.into_iter().unzip();
-        let routine = session.compile(job(&results))?;
+        let routine = session
+            .compile(Job { with_respect_to: &with_respect_to, ..Job::of_columns(&results) })?;
         let numbered = variables.iter().enumerate().rev();
         let columns: FxHashMap<u32, usize> =
             numbered.filter_map(|(place, name)| Some((column_number(name)?, place))).collect();
@@ -49,7 +55,7 @@ impl Formula {
             _ => unreachable!("only rcalc counts records and columns"),
         };
         let places = routine.inputs().iter().map(place).collect::<Result<_, _>>()?;
-        Ok(Self { session, routine, variables, outputs, results, places })
+        Ok(Self { session, routine, variables, outputs, results, places, with_respect_to })
     }
 
     /// The names of the input columns.
@@ -72,28 +78,27 @@ impl Formula {
         self.routine.program()
     }
 
-    /// Whether rows are known not to depend on each other, so that several runs may share them.
-    pub fn is_pure(&self) -> bool {
-        self.routine.is_pure()
-    }
-
-    /// A pure function from the variables to the outputs. It traps on each row that only a
-    /// [`Run`] can compute: one with a fault or an error, or any of a program that keeps state.
-    pub fn shortcut(&self) -> Lowered {
+    /// A pure function from the variables to the outputs. It traps on each row that only the
+    /// fallback can compute: one with a fault or an error, or any of a program that keeps state.
+    pub fn into_lowered(self) -> Lowered {
         const MESSAGE: &str = "this row needs cal's general code";
         let Session { program, state, .. } = &self.session;
         let mut module = program.imports.clone();
         let mut b = Builder::new(&vec![Type::F64; self.variables.len()]);
         let deferred = b.float(Status::Deferred.code());
-        let values =
-            match lower_without_memory(program, job(&self.results), self.routine.inputs(), state) {
-                Some(function) => {
-                    let id = module.add("specialised", function);
-                    let arguments: Vec<Value> = self.places.iter().map(|&at| b.param(at)).collect();
-                    b.call(&module, id, &arguments, Span::NONE)
-                }
-                None => vec![deferred; self.results.len() + 1],
-            };
+        let values = match lower_without_memory(
+            program,
+            Job::of_columns(&self.results),
+            self.routine.inputs(),
+            state,
+        ) {
+            Some(function) => {
+                let id = module.add("specialised", function);
+                let arguments: Vec<Value> = self.places.iter().map(|&at| b.param(at)).collect();
+                b.call(&module, id, &arguments, Span::NONE)
+            }
+            None => vec![deferred; self.results.len() + 1],
+        };
         let is_deferred = b.eq(values[self.results.len()], deferred);
         b.trap_if(is_deferred, MESSAGE, Span::NONE);
         let entry = module.add("formula", b.finish(&values[..self.results.len()]));
@@ -102,30 +107,41 @@ impl Formula {
             outputs: self.outputs.clone(),
             value: Ok(self.outputs.len() - 1),
             reduction: None,
+            fallback: Some(Arc::new(self)),
         }
     }
+}
 
-    /// Starts a sequence of rows. Running totals start at 0.
-    pub fn run(&self) -> Run<'_> {
-        Run { formula: self, state: self.session.state.clone(), rows: Rows::default() }
+impl Fallback for Formula {
+    fn is_pure(&self) -> bool {
+        self.routine.is_pure()
+    }
+
+    /// Running totals start at 0.
+    fn start(&self) -> Box<dyn Run + '_> {
+        let state = self.session.state.clone();
+        Box::new(FormulaRun { formula: self, state, rows: Rows::default() })
+    }
+
+    fn derivative(&self, variable: usize) -> Result<Arc<dyn Fallback>, Diagnostic> {
+        let inputs = self.routine.inputs().iter().zip(&self.places);
+        let aliases = inputs.filter(|&(_, &place)| place == variable).map(|(&input, _)| input);
+        let mut with_respect_to = self.with_respect_to.clone();
+        with_respect_to.push(aliases.collect());
+        let value = vec![("value".to_owned(), self.results[self.results.len() - 1])];
+        let session = self.session.clone();
+        Ok(Arc::new(Self::new(session, self.variables.clone(), value, with_respect_to)?))
     }
 }
 
-fn job(results: &[ExprId]) -> Job<'_> {
-    Job { results, condition: None, channels: Channels::Columns, is_batch: true }
-}
-
-/// A [`Formula`] on its way through some rows.
-pub struct Run<'a> {
+struct FormulaRun<'a> {
     formula: &'a Formula,
     state: Memory,
     rows: Rows,
 }
 
-impl Run<'_> {
-    /// Computes the next rows, as many as each of the `outputs` is long. The variables are the
-    /// `columns`, and then the `uniforms`, which all rows share.
-    pub fn map(
+impl Run for FormulaRun<'_> {
+    fn map(
         &mut self,
         columns: &[&[f64]],
         uniforms: &[f64],

@@ -109,7 +109,7 @@ impl Script {
                 .with_help("end it with an expression, or define `$1` or a variable"));
         }
         script.bind(variables, 0);
-        Formula::new(script.session, variables.to_vec(), outputs)
+        Formula::new(script.session, variables.to_vec(), outputs, Vec::new())
     }
 
     /// Compiles the function `name`, as a function of its parameters and then of `variables`.
@@ -138,7 +138,7 @@ impl Script {
         let call = program.tree.add(Expr::Call(callee, arguments), span);
         script.bind(variables, parameters.len());
         let names = parameters.into_iter().map(String::from).chain(variables.to_vec());
-        Formula::new(script.session, names.collect(), vec![("value".into(), call)])
+        Formula::new(script.session, names.collect(), vec![("value".into(), call)], Vec::new())
     }
 
     /// Makes `variables` the inputs from number `first` on.

@@ -17,6 +17,8 @@ pub const RESULTS: BufferId = BufferId(3);
 pub const CELLS: BufferId = BufferId(4);
 /// The choices of `select`s that have only constants to choose from.
 pub const TABLES: BufferId = BufferId(5);
+/// In a derivative's code, each variable's jet but for its value, which is a [`Cell`].
+pub const DERIVATIVES: BufferId = BufferId(6);
 
 /// The host call that reports a warning, given its number.
 pub const WARN: u32 = 0;

@@ -6,6 +6,7 @@
 //! unusual. It only notices: a row that meets a fault or an error is *deferred*, and the
 //! [`driver`] runs it again in general code.
 
+mod derivative;
 mod driver;
 mod general;
 pub mod layout;
@@ -42,6 +43,16 @@ pub struct Job<'a> {
     pub channels: Channels<'a>,
     /// Whether there may be many records. Each then has its own values of the `=` variables.
     pub is_batch: bool,
+    /// Asks for a derivative in place of each result: for each order, the inputs that vary.
+    pub with_respect_to: &'a [Vec<Input>],
+}
+
+impl<'a> Job<'a> {
+    /// The `results` of every record of a table.
+    pub fn of_columns(results: &'a [ExprId]) -> Self {
+        let channels = Channels::Columns;
+        Self { results, condition: None, channels, is_batch: true, with_respect_to: &[] }
+    }
 }
 
 #[derive(Debug)]
@@ -78,9 +89,12 @@ pub fn lower(program: &Program, job: Job, state: &Memory) -> Result<Lowered, Dia
         Some(special::Special { function, is_pure, tables }) => {
             let id = module.add("specialised", function);
             if is_pure {
-                (FirstTry::Done, Some(id), tables)
-            } else {
+                let kernel = derivative::of_kernel(&mut module, id, &inputs, job.with_respect_to);
+                (if kernel.is_some() { FirstTry::Done } else { FirstTry::None }, kernel, tables)
+            } else if job.with_respect_to.is_empty() {
                 (FirstTry::Call(id), None, tables)
+            } else {
+                (FirstTry::None, None, Vec::new())
             }
         }
     };

@@ -114,7 +114,12 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
     };
     let condition = if options.no_input { None } else { condition(session)? };
     session.forget_values();
-    session.compile(Job { results: &results, condition, channels, is_batch: !options.no_input })
+    session.compile(Job {
+        condition,
+        channels,
+        is_batch: !options.no_input,
+        ..Job::of_columns(&results)
+    })
 }
 
 fn condition(session: &mut Session) -> Result<Option<ExprId>, Diagnostic> {

@@ -196,7 +196,7 @@ impl Lowerer<'_> {
         };
         let entry = self.module.add("main", frame.b.finish(&results));
         let program = Program { module: self.module, entry };
-        Lowered { program, outputs, value, reduction: self.reduction }
+        Lowered { program, outputs, value, reduction: self.reduction, fallback: None }
     }
 
     /// Many variables in deeply nested blocks make far more code than text.

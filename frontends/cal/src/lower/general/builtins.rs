@@ -4,9 +4,11 @@ use exprc_ir::{Op, Span, Value};
 use exprc_support::Diagnostic;
 
 use super::super::Channels;
+use super::super::derivative::Jet;
 use super::super::layout::{Cell, column_at};
 use super::NOT_READ_YET;
 use super::expr::Body;
+use super::jets::Operation;
 use crate::library::{Builtin, choice, is_not_finite, is_positive, whole};
 use crate::program::Input;
 
@@ -16,9 +18,9 @@ impl Body<'_, '_> {
         &mut self,
         builtin: Builtin,
         count: usize,
-        argument: &dyn Fn(&mut Self, usize) -> Value,
+        argument: &dyn Fn(&mut Self, usize) -> Jet,
         span: Span,
-    ) -> Value {
+    ) -> Jet {
         let imports = &self.unit.program.imports;
         let name = builtin.name(imports);
         let operand = |body: &mut Self, index: usize| match index < count {
@@ -29,15 +31,15 @@ impl Body<'_, '_> {
             let first = operand(body, 0);
             match builtin {
                 Builtin::If => {
-                    let holds = is_positive(&mut body.b, first);
+                    let holds = is_positive(&mut body.b, first[0]);
                     body.branch(holds, |body| operand(body, 1), |body| operand(body, 2))
                 }
-                Builtin::Select => body.select(first, count - 1, argument),
-                Builtin::In => body.column(first, span),
+                Builtin::Select => body.select(first[0], count - 1, argument),
+                Builtin::In => body.column(first[0], span),
                 Builtin::Strict(strict) => {
                     let others = (1..strict.operand_count(count)).map(|index| operand(body, index));
                     let operands: Vec<_> = std::iter::once(first).chain(others).collect();
-                    strict.compute(&mut body.b, imports, &operands)
+                    body.apply(Operation::Library(strict), &operands)
                 }
             }
         })
@@ -47,34 +49,34 @@ impl Body<'_, '_> {
         &mut self,
         n: Value,
         choices: usize,
-        argument: &dyn Fn(&mut Self, usize) -> Value,
-    ) -> Value {
+        argument: &dyn Fn(&mut Self, usize) -> Jet,
+    ) -> Jet {
         let (index, is_legal) = choice(&mut self.b, n, choices);
         let index = self.b.op(Op::ToInt, &[index]);
         let case = |body: &mut Self, index| match index {
-            0 => body.b.float(choices as f64),
+            0 => body.number(choices as f64),
             _ => argument(body, index),
         };
         self.branch(
             is_legal,
             |body| body.switch(index, 0..choices + 1, &case),
-            |body| body.b.float(f64::NAN),
+            |body| body.number(f64::NAN),
         )
     }
 
-    fn column(&mut self, n: Value, span: Span) -> Value {
+    fn column(&mut self, n: Value, span: Span) -> Jet {
         match self.unit.job.channels {
             Channels::Columns => {
                 let (count, first) = (self.input(Input::ColumnCount), self.input(Input::FirstCell));
-                let (value, is_negative) = column_at(&mut self.b, n, count, first);
+                let (value, is_negative) = column_at(&mut self.b, n, count[0], first[0]);
                 self.b.trap_if(is_negative, "`in` cannot read a negative column", span);
-                value
+                self.invariant(value)
             }
             Channels::Absent(reason) => {
                 let number = whole(&mut self.b, n);
                 let reads_column = self.b.is_nonzero(number);
                 self.b.trap_if(reads_column, format!("`in` cannot read a column {reason}"), span);
-                self.b.float(0.0)
+                self.number(0.0)
             }
             Channels::NotReadYet | Channels::Results(_) => self.fail(NOT_READ_YET.into(), span),
         }
@@ -85,12 +87,13 @@ impl Body<'_, '_> {
         &mut self,
         name: &str,
         span: Span,
-        compute: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
+        compute: impl FnOnce(&mut Self) -> Jet,
+    ) -> Jet {
         Cell::Fault.store_int(&mut self.b, 0);
         let value = compute(self);
         let (fault, none) = (Cell::Fault.load(&mut self.b), self.b.int(0));
-        let (has_spread, is_illegal) = (self.b.ilt(none, fault), is_not_finite(&mut self.b, value));
+        let (has_spread, is_illegal) =
+            (self.b.ilt(none, fault), is_not_finite(&mut self.b, value[0]));
         let is_fault = self.b.or(has_spread, is_illegal);
         let fault = |body: &mut Self| {
             let spread =
@@ -103,10 +106,10 @@ impl Body<'_, '_> {
         self.branch(is_fault, fault, |_| value)
     }
 
-    pub fn fault(&mut self, warning: Value, span: Span) -> Value {
+    pub fn fault(&mut self, warning: Value, span: Span) -> Jet {
         self.warn(warning, span);
         Cell::Fault.store_int(&mut self.b, 1);
-        self.b.float(0.0)
+        self.number(0.0)
     }
 
     /// The number by which the host knows this warning.

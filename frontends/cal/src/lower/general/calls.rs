@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
-use exprc_ir::{Builder, FuncId, Function, Op, Signature, Span, Type, Value};
+use exprc_ir::{Builder, FuncId, Function, Op, Span, Type, Value};
 
 use super::super::Channels;
+use super::super::derivative::Jet;
 use super::super::layout::{STACK, offset};
 use super::expr::Body;
 use super::{Task, Unit};
@@ -18,43 +19,50 @@ use crate::syntax::{Expr, ExprId, Operator};
 enum Part {
     /// What computes the argument: a place in `Unit::arguments`, or `ABSENT` once that is done.
     Code,
-    Value,
     /// What calling the argument calls: a place in `Unit::passed`, or `ABSENT`.
     Name,
+    /// The first part of its jet; the others follow.
+    Value,
 }
 
 const ABSENT: i64 = -1;
 /// One function chooses among at most 2 to this power of arguments.
 const FAN_OUT_BITS: u32 = 6;
 
-fn frame_size(arguments: usize) -> usize {
-    1 + 3 * arguments
-}
-
 impl Body<'_, '_> {
-    pub fn parameter(&mut self, index: usize, span: Span) -> Value {
-        if let Some(&value) = self.forced.get(&index) {
-            return value;
+    fn frame_size(&self, arguments: usize) -> usize {
+        1 + (Part::Value as usize + self.unit.jet_size()) * arguments
+    }
+
+    /// Where a `frame` of this many arguments ends.
+    fn frame_end(&mut self, frame: Value, arguments: usize) -> Value {
+        let size = self.frame_size(arguments);
+        offset(&mut self.b, frame, size)
+    }
+
+    pub fn parameter(&mut self, index: usize, span: Span) -> Jet {
+        if let Some(value) = self.forced.get(&index) {
+            return value.clone();
         }
         let (code, absent) = (self.load_part(index, Part::Code), self.b.int(ABSENT));
         let is_ready = self.b.ieq(code, absent);
         let value = self.branch(
             is_ready,
-            |body| body.load_part(index, Part::Value),
+            |body| body.load_value(index),
             |body| {
                 let caller = body.b.load(Type::I64, STACK, body.frame, span);
                 let value = body.invoke(body.unit.force, &[code, caller, body.top], span);
                 body.store_part(body.frame, index, Part::Code, absent);
-                body.store_part(body.frame, index, Part::Value, value);
+                body.store_value(body.frame, index, &value);
                 value
             },
         );
-        self.forced.insert(index, value);
+        self.forced.insert(index, value.clone());
         self.forced_order.push(index);
         value
     }
 
-    pub fn call(&mut self, callee: ExprId, arguments: &[ExprId], span: Span) -> Value {
+    pub fn call(&mut self, callee: ExprId, arguments: &[ExprId], span: Span) -> Jet {
         let program = self.unit.program;
         match program.tree[callee] {
             Expr::Name(symbol) => match program.callee(symbol) {
@@ -87,12 +95,12 @@ impl Body<'_, '_> {
     }
 
     /// Calls a definition, on a `frame` that has the `given` number of arguments.
-    fn enter(&mut self, id: DefinitionId, frame: Value, given: usize, span: Span) -> Value {
+    fn enter(&mut self, id: DefinitionId, frame: Value, given: usize, span: Span) -> Jet {
         let wanted = self.unit.program.definition(id).parameters.len();
-        let top = offset(&mut self.b, frame, frame_size(wanted));
+        let top = self.frame_end(frame, wanted);
         if given < wanted {
             if !self.unit.can_add(wanted - given, span) {
-                return self.b.float(0.0);
+                return self.number(0.0);
             }
             self.reserve(top, span);
         }
@@ -107,13 +115,13 @@ impl Body<'_, '_> {
 
     /// Writes a frame at the top of the stack.
     fn push_frame(&mut self, arguments: &[ExprId], span: Span) {
-        let end = offset(&mut self.b, self.top, frame_size(arguments.len()));
+        let end = self.frame_end(self.top, arguments.len());
         self.reserve(end, span);
         self.b.store(STACK, self.top, self.frame, span);
         for (index, &argument) in arguments.iter().enumerate() {
             let code = if self.is_harmless(argument, 4) {
                 let value = self.expr(argument);
-                self.store_part(self.top, index, Part::Value, value);
+                self.store_value(self.top, index, &value);
                 self.b.int(ABSENT)
             } else {
                 self.code_of(Task::Argument(argument))
@@ -180,15 +188,36 @@ impl Body<'_, '_> {
         }
     }
 
+    /// The place on the stack that is `part` words into the argument at `index`.
+    fn address(&mut self, frame: Value, index: usize, part: usize) -> Value {
+        let start = self.frame_size(index);
+        offset(&mut self.b, frame, start + part)
+    }
+
     fn load_part(&mut self, index: usize, part: Part) -> Value {
-        let cell = offset(&mut self.b, self.frame, frame_size(index) + part as usize);
-        let ty = if matches!(part, Part::Value) { Type::F64 } else { Type::I64 };
-        self.b.load(ty, STACK, cell, Span::NONE)
+        let address = self.address(self.frame, index, part as usize);
+        self.b.load(Type::I64, STACK, address, Span::NONE)
     }
 
     fn store_part(&mut self, frame: Value, index: usize, part: Part, value: Value) {
-        let cell = offset(&mut self.b, frame, frame_size(index) + part as usize);
-        self.b.store(STACK, cell, value, Span::NONE);
+        let address = self.address(frame, index, part as usize);
+        self.b.store(STACK, address, value, Span::NONE);
+    }
+
+    fn load_value(&mut self, index: usize) -> Jet {
+        let parts = 0..self.unit.jet_size();
+        let load = |part: usize| {
+            let address = self.address(self.frame, index, Part::Value as usize + part);
+            self.b.load(Type::F64, STACK, address, Span::NONE)
+        };
+        parts.map(load).collect()
+    }
+
+    fn store_value(&mut self, frame: Value, index: usize, jet: &Jet) {
+        for (part, &value) in jet.iter().enumerate() {
+            let address = self.address(frame, index, Part::Value as usize + part);
+            self.b.store(STACK, address, value, Span::NONE);
+        }
     }
 }
 
@@ -197,7 +226,7 @@ impl Unit<'_> {
         if let Some(&(_, id)) = self.appliers.iter().find(|&&(listed, _)| listed == count) {
             return id;
         }
-        let id = self.module.declare(Signature::new("apply", &[Type::I64; 2], &[Type::F64]));
+        let id = self.declare("apply", 2);
         self.appliers.push((count, id));
         id
     }
@@ -229,23 +258,23 @@ impl Unit<'_> {
             }
             match body.unit.arguments.get(part) {
                 Some(&function) => body.invoke(function, &[frame, top], Span::NONE),
-                None => body.b.float(0.0),
+                None => body.number(0.0),
             }
         };
         let bits = body.b.int(shift.into());
         let part = body.b.op(Op::Shr, &[code, bits]);
         let value = body.switch(part, parts, &case);
-        body.b.finish(&[value])
+        body.b.finish(&value)
     }
 
     fn define_applier(&mut self, count: usize, id: FuncId) {
         let program = self.program;
         let mut body = Body::new(self, Builder::new(&[Type::I64; 2]));
         let (name, frame) = (body.b.param(0), body.b.param(1));
-        (body.frame, body.top) = (frame, offset(&mut body.b, frame, frame_size(count)));
+        (body.frame, body.top) = (frame, body.frame_end(frame, count));
         let case = |body: &mut Body, place: usize| {
             let Some(&(symbol, span)) = body.unit.passed.get(place) else {
-                return body.b.float(0.0);
+                return body.number(0.0);
             };
             match program.callee(symbol) {
                 Some(Callee::Builtin(builtin)) => {
@@ -256,7 +285,7 @@ impl Unit<'_> {
             }
         };
         let value = body.switch(name, 0..body.unit.passed.len(), &case);
-        let function = body.b.finish(&[value]);
+        let function = body.b.finish(&value);
         self.module.define(id, function);
     }
 }

@@ -8,9 +8,11 @@ use exprc_support::with_stack;
 use rustc_hash::FxHashMap;
 
 use super::super::Channels;
+use super::super::derivative::Jet;
 use super::super::driver::load_input;
+use super::jets::Operation;
 use super::{NOT_READ_YET, Task, Unit};
-use crate::library::{LIBRARY, is_zero, power};
+use crate::library::{LIBRARY, is_zero, small_exponent};
 use crate::names::Symbol;
 use crate::program::{Input, Variable};
 use crate::syntax::{Expr, ExprId, Operator};
@@ -22,7 +24,7 @@ pub struct Body<'u, 'a> {
     pub frame: Value,
     pub top: Value,
     /// The parameters that have been evaluated on every way to this point, and in which order.
-    pub forced: FxHashMap<usize, Value>,
+    pub forced: FxHashMap<usize, Jet>,
     pub forced_order: Vec<usize>,
 }
 
@@ -39,48 +41,48 @@ impl<'u, 'a> Body<'u, 'a> {
         }
     }
 
-    pub fn expr(&mut self, id: ExprId) -> Value {
+    pub fn expr(&mut self, id: ExprId) -> Jet {
         let tree = &self.unit.program.tree;
         let span = tree.span(id);
         with_stack(|| match tree[id] {
-            Expr::Number(value) => self.b.float(value),
+            Expr::Number(value) => self.number(value),
             Expr::Name(symbol) => self.name(symbol, span),
             Expr::Parameter(index) => self.parameter(index, span),
             Expr::Channel(number) => self.channel(number, span),
             Expr::Negate(operand) => {
                 let operand = self.expr(operand);
-                self.b.neg(operand)
+                self.apply(Op::Neg, &[operand])
             }
             Expr::Binary(Operator::Divide, left, right) => self.quotient(left, right, span),
             Expr::Binary(Operator::Power, left, right) => self.guarded("^", span, |body| {
-                let (base, exponent) = (body.expr(left), body.expr(right));
-                power(&mut body.b, base, exponent, tree.number(right))
+                let operands = [body.expr(left), body.expr(right)];
+                body.apply(Operation::Power(small_exponent(tree.number(right))), &operands)
             }),
             Expr::Binary(..) => {
                 let (first, steps) = tree.chain(id);
                 steps.into_iter().fold(self.expr(first), |left, (op, right)| {
                     let right = self.expr(right);
-                    self.b.op(op, &[left, right])
+                    self.apply(op, &[left, right])
                 })
             }
             Expr::Call(callee, ref arguments) => self.call(callee, arguments, span),
         })
     }
 
-    fn quotient(&mut self, left: ExprId, right: ExprId, span: Span) -> Value {
+    fn quotient(&mut self, left: ExprId, right: ExprId, span: Span) -> Jet {
         let divisor = self.expr(right);
-        let is_fault = is_zero(&mut self.b, divisor);
+        let is_fault = is_zero(&mut self.b, divisor[0]);
         let fault = |body: &mut Self| {
             let warning = body.add_warning("division by zero; the result is 0".into(), span);
             body.fault(warning, span)
         };
         self.branch(is_fault, fault, |body| {
             let dividend = body.expr(left);
-            body.b.op(Op::Div, &[dividend, divisor])
+            body.apply(Op::Div, &[dividend, divisor])
         })
     }
 
-    fn name(&mut self, symbol: Symbol, span: Span) -> Value {
+    fn name(&mut self, symbol: Symbol, span: Span) -> Jet {
         match self.unit.program.variable(symbol) {
             Some(Variable::Input(input)) => self.input(input),
             Some(Variable::Defined(id)) => {
@@ -91,7 +93,7 @@ impl<'u, 'a> Body<'u, 'a> {
         }
     }
 
-    fn channel(&mut self, number: u32, span: Span) -> Value {
+    fn channel(&mut self, number: u32, span: Span) -> Jet {
         match self.unit.job.channels {
             Channels::Columns if number == 0 => {
                 self.fail("input columns are numbered from `$1`".into(), span)
@@ -108,42 +110,49 @@ impl<'u, 'a> Body<'u, 'a> {
                     let warning = self.add_warning(message, span);
                     self.warn(warning, span);
                 }
-                self.b.float(result.unwrap_or(0.0))
+                self.number(result.unwrap_or(0.0))
             }
         }
     }
 
-    pub fn input(&mut self, input: Input) -> Value {
+    pub fn input(&mut self, input: Input) -> Jet {
         let Unit { inputs, input_slots, .. } = self.unit;
         let slot = *input_slots.entry(input).or_insert_with(|| {
             inputs.push(input);
             inputs.len() - 1
         });
-        load_input(&mut self.b, slot, input)
+        let value = load_input(&mut self.b, slot, input);
+        let mut jet = self.invariant(value);
+        for (order, aliases) in self.unit.job.with_respect_to.iter().enumerate() {
+            if aliases.contains(&input) {
+                jet[1 << order] = self.b.float(1.0);
+            }
+        }
+        jet
     }
 
-    pub fn invoke(&mut self, function: FuncId, arguments: &[Value], span: Span) -> Value {
-        self.b.call(&self.unit.module, function, arguments, span)[0]
+    pub fn invoke(&mut self, function: FuncId, arguments: &[Value], span: Span) -> Jet {
+        self.b.call(&self.unit.module, function, arguments, span).into_iter().collect()
     }
 
     /// Lowers two arms, or only the one that a constant condition picks.
     pub fn branch(
         &mut self,
         condition: Value,
-        if_true: impl FnOnce(&mut Self) -> Value,
-        if_false: impl FnOnce(&mut Self) -> Value,
-    ) -> Value {
+        if_true: impl FnOnce(&mut Self) -> Jet,
+        if_false: impl FnOnce(&mut Self) -> Jet,
+    ) -> Jet {
         if let Some(holds) = self.b.as_constant::<bool>(condition) {
             return if holds { if_true(self) } else { if_false(self) };
         }
         self.b.begin_if(condition);
         let first = self.arm(if_true);
-        self.b.begin_else(&[first]);
+        self.b.begin_else(&first);
         let second = self.arm(if_false);
-        self.b.end_if(&[second])[0]
+        self.b.end_if(&second).into_iter().collect()
     }
 
-    fn arm(&mut self, lower: impl FnOnce(&mut Self) -> Value) -> Value {
+    fn arm(&mut self, lower: impl FnOnce(&mut Self) -> Jet) -> Jet {
         let before = self.forced_order.len();
         let value = lower(self);
         for index in self.forced_order.drain(before..) {
@@ -157,8 +166,8 @@ impl<'u, 'a> Body<'u, 'a> {
         &mut self,
         index: Value,
         range: Range<usize>,
-        case: &impl Fn(&mut Self, usize) -> Value,
-    ) -> Value {
+        case: &impl Fn(&mut Self, usize) -> Jet,
+    ) -> Jet {
         if range.len() <= 1 {
             return case(self, range.start);
         }
@@ -170,7 +179,7 @@ impl<'u, 'a> Body<'u, 'a> {
     }
 
     /// The error for a name that is not the `wanted` kind of thing.
-    pub fn undefined(&mut self, symbol: Symbol, wanted: &str, span: Span) -> Value {
+    pub fn undefined(&mut self, symbol: Symbol, wanted: &str, span: Span) -> Jet {
         let program = self.unit.program;
         let name = program.names.text(symbol);
         let message = if program.callee(symbol).is_some() {
@@ -198,14 +207,14 @@ impl<'u, 'a> Body<'u, 'a> {
         near.map(|near| format!("; did you mean `{near}`?")).unwrap_or_default()
     }
 
-    pub fn missing_argument(&mut self, function: &str, index: usize, span: Span) -> Value {
+    pub fn missing_argument(&mut self, function: &str, index: usize, span: Span) -> Jet {
         self.fail(format!("too few arguments: `{function}` needs argument {}", index + 1), span)
     }
 
     /// An error, raised if this point is reached.
-    pub fn fail(&mut self, message: String, span: Span) -> Value {
+    pub fn fail(&mut self, message: String, span: Span) -> Jet {
         let always = self.b.bool(true);
         self.b.trap_if(always, message, span);
-        self.b.float(0.0)
+        self.number(0.0)
     }
 }

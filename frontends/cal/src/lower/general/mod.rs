@@ -6,17 +6,20 @@
 mod builtins;
 mod calls;
 mod expr;
+mod jets;
 
-use exprc_ir::{Builder, FuncId, Limit, Module, Signature, Span, Type, Value};
+use exprc_ir::{Builder, FuncId, Limit, Module, Signature, Span, Type};
 use exprc_support::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use super::Job;
+use super::derivative::Jet;
 use super::layout::{Cell, GROW_STACK, SETTLED, Status, WARN, offset, store_result};
 use crate::names::Symbol;
 use crate::program::{DefinitionId, Input, Program};
 use crate::syntax::ExprId;
 use expr::Body;
+use jets::Operation;
 
 /// The message of a fold that needs a record.
 pub const NOT_READ_YET: &str = "no record has been read yet";
@@ -54,6 +57,8 @@ struct Unit<'a> {
     module: Module,
     functions: FxHashMap<Task, FuncId>,
     pending: Vec<(FuncId, Task)>,
+    /// The function for an operation on so many jets.
+    operations: FxHashMap<(Operation, usize), FuncId>,
     inputs: Vec<Input>,
     input_slots: FxHashMap<Input, usize>,
     warnings: Vec<Diagnostic>,
@@ -77,16 +82,18 @@ struct Unit<'a> {
 impl<'a> Unit<'a> {
     fn new(program: &'a Program, job: Job<'a>) -> Self {
         let mut module = program.imports.clone();
+        let jet = vec![Type::F64; 1 << job.with_respect_to.len()];
         Self {
             warn: module.add_host_call(WARN, Signature::new("warn", &[Type::I64], &[])),
             grow_stack: module
                 .add_host_call(GROW_STACK, Signature::new("grow_stack", &[Type::I64], &[])),
-            force: module.declare(Signature::new("force", &[Type::I64; 3], &[Type::F64])),
+            force: module.declare(Signature::new("force", &[Type::I64; 3], &jet)),
             program,
             job,
             module,
             functions: FxHashMap::default(),
             pending: Vec::new(),
+            operations: FxHashMap::default(),
             inputs: Vec::new(),
             input_slots: FxHashMap::default(),
             warnings: Vec::new(),
@@ -112,19 +119,22 @@ impl<'a> Unit<'a> {
     }
 
     fn function(&mut self, task: Task) -> FuncId {
-        *self.functions.entry(task).or_insert_with(|| {
-            let name = match task {
-                Task::Definition(id) => self.program.names.text(self.program.definition(id).symbol),
-                Task::Argument(_) => "argument",
-                Task::Missing(..) => "missing_argument",
-            };
-            let id = self.module.declare(Signature::new(name, &[Type::I64; 2], &[Type::F64]));
-            self.pending.push((id, task));
-            if !matches!(task, Task::Definition(_)) {
-                self.arguments.push(id);
-            }
-            id
-        })
+        if let Some(&id) = self.functions.get(&task) {
+            return id;
+        }
+        let program = self.program;
+        let name = match task {
+            Task::Definition(id) => program.names.text(program.definition(id).symbol),
+            Task::Argument(_) => "argument",
+            Task::Missing(..) => "missing_argument",
+        };
+        let id = self.declare(name, 2);
+        self.functions.insert(task, id);
+        self.pending.push((id, task));
+        if !matches!(task, Task::Definition(_)) {
+            self.arguments.push(id);
+        }
+        id
     }
 
     fn define_pending(&mut self) {
@@ -149,7 +159,7 @@ impl<'a> Unit<'a> {
                 span,
             ),
         };
-        let function = body.b.finish(&[value]);
+        let function = body.b.finish(&value);
         self.module.define(id, function);
     }
 
@@ -162,20 +172,20 @@ impl<'a> Unit<'a> {
             Cell::Clock.store(&mut body.b, later);
         }
         let (condition, zero) =
-            (job.condition.map(|condition| body.expr(condition)), body.b.float(0.0));
+            (job.condition.map(|condition| body.expr(condition)[0]), body.b.float(0.0));
         let is_rejected = match condition {
             Some(condition) => body.b.le(condition, zero),
             None => body.b.bool(false),
         };
-        let rejected = |body: &mut Body| body.b.float(Status::Rejected.code());
+        let rejected = |body: &mut Body| body.number(Status::Rejected.code());
         let status = body.branch(is_rejected, rejected, |body| {
             for (column, &result) in job.results.iter().enumerate() {
                 let value = body.expr(result);
-                store_result(&mut body.b, column, value);
+                store_result(&mut body.b, column, value[value.len() - 1]);
             }
-            body.b.float(Status::Kept.code())
+            body.number(Status::Kept.code())
         });
-        store_result(&mut body.b, job.results.len(), status);
+        store_result(&mut body.b, job.results.len(), status[0]);
         let function = body.b.finish(&[]);
         self.module.add("record", function)
     }
@@ -184,19 +194,19 @@ impl<'a> Unit<'a> {
 impl Body<'_, '_> {
     /// Computes a variable, unless it is up to date. It is stamped first, so that it reads its own
     /// previous value.
-    fn variable(&mut self, id: DefinitionId) -> Value {
+    fn variable(&mut self, id: DefinitionId) -> Jet {
         let definition = self.unit.program.definition(id);
         let (clock, stamp) = (Cell::Clock.load(&mut self.b), Cell::Stamp(id).load(&mut self.b));
         let is_stale = self.b.ilt(stamp, clock);
         let compute = |body: &mut Self| {
             Cell::Stamp(id).store(&mut body.b, clock);
             let value = body.expr(definition.body);
-            Cell::Value(id).store(&mut body.b, value);
+            body.store_variable(id, &value);
             if definition.is_constant {
                 Cell::Stamp(id).store_int(&mut body.b, SETTLED);
             }
             value
         };
-        self.branch(is_stale, compute, |body| Cell::Value(id).load(&mut body.b))
+        self.branch(is_stale, compute, |body| body.load_variable(id))
     }
 }

@@ -20,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Status;
 use super::{Channels, Job};
-use crate::library::{is_zero, power};
+use crate::library::{is_zero, power, small_exponent};
 use crate::program::{DefinitionId, Input, Program};
 use crate::syntax::{Expr, ExprId, Operator};
 use calls::{Frame, FrameId, Thunk};
@@ -204,7 +204,8 @@ impl<'a> Unfolder<'a> {
             }
             Expr::Binary(Operator::Power, left, right) => {
                 let (base, exponent) = (self.expr(left, frame)?, self.expr(right, frame)?);
-                let value = power(&mut self.b, base.value, exponent.value, tree.number(right));
+                let small = small_exponent(tree.number(right));
+                let value = power(&mut self.b, base.value, exponent.value, small);
                 let result = self.combine(value, &[base, exponent]);
                 Ok(self.finite(result))
             }
