@@ -28,7 +28,6 @@ mod object;
 mod plot;
 mod repl;
 mod settings;
-mod table;
 mod units;
 
 use std::ffi::OsString;

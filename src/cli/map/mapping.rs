@@ -4,6 +4,8 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use exprc_support::Sources;
+use exprc_table::text::TextOptions;
+use exprc_table::{Input, Keep, Selection, Sink, Source};
 
 use super::passes::Job;
 use super::program::Unbound;
@@ -11,8 +13,6 @@ use super::{Operands, failure, unwritable};
 use crate::Formula;
 use crate::cli::failure::{Failure, Outcome, to_stderr};
 use crate::cli::settings::Settings;
-use crate::cli::table::text::TextOptions;
-use crate::cli::table::{Input, Keep, Selection, Sink, Source};
 
 pub(in crate::cli) struct Mapping {
     pub source: Box<dyn Source>,

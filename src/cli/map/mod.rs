@@ -12,14 +12,14 @@ use std::path::{Path, PathBuf};
 
 use exprc_support::files::Output;
 use exprc_support::{Diagnostic, Files, Sources, SystemFiles};
+use exprc_table::text::{TextOptions, TextSink, separator_for};
+use exprc_table::{Binary, Keep};
 
 pub(super) use self::mapping::Mapping;
 pub(super) use self::program::Unbound;
 use super::failure::{Failure, Outcome};
 use super::input::parse_binding;
 use super::settings::Settings;
-use super::table::text::{TextOptions, TextSink, separator_for};
-use super::table::{Binary, Keep};
 
 /// Compute columns from those of a table: CSV, TSV, aligned, Parquet, Arrow or .npy
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
 
 #[cfg(feature = "columnar")]
 fn write_columnar(mapping: Mapping, path: &Path, format: Binary, keeps: bool) -> Outcome {
-    use super::table::columnar::ColumnarSink;
+    use exprc_table::columnar::ColumnarSink;
     let kept = keeps.then_some(&*mapping.source);
     let keep = kept.map_or(Keep::Nothing, ColumnarSink::keeping);
     let sink = ColumnarSink::new(create(Some(path))?, format, kept, mapping.outputs());

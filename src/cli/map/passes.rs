@@ -6,11 +6,11 @@ use exprc_ir::Fault;
 use exprc_jit::BLOCK_ROWS;
 use exprc_support::formula::{Fallback, Run};
 use exprc_support::{Diagnostic, pipeline};
+use exprc_table::{Batch, Decode, KeptRows, Sink, Source, carry_nulls};
 
 use super::{failure, unwritable};
 use crate::Formula;
 use crate::cli::failure::{Failure, Outcome};
-use crate::cli::table::{Batch, Decode, KeptRows, Sink, Source, carry_nulls};
 use crate::formula::{Dependence, Passes};
 
 /// About how many numbers are gathered before their totals are taken.

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use exprc_support::formula::Mention;
 use exprc_support::{Diagnostic, Sources};
+use exprc_table::{find_column, unknown_column};
 
 use crate::cli::driver;
 use crate::cli::failure::Failure;
 use crate::cli::input::Input;
 use crate::cli::settings::Settings;
-use crate::cli::table::{find_column, unknown_column};
 use crate::{Builder, Error, Formula, Language};
 
 /// A program whose variables are known, but not yet which of them are columns.

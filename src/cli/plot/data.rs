@@ -7,6 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use exprc_support::Diagnostic;
 use exprc_support::number::parse_decimal;
+use exprc_table::{Batch, Keep, KeptRows, Selection, Sink, find_column, unknown_column};
 
 use super::Args;
 use super::figure::{Figure, Series, is_drawn};
@@ -15,9 +16,6 @@ use crate::cli::failure::{Failure, to_stderr};
 use crate::cli::input::Input;
 use crate::cli::map::{Mapping, Operands, failure};
 use crate::cli::settings::Settings;
-use crate::cli::table::{
-    self, Batch, Keep, KeptRows, Selection, Sink, find_column, unknown_column,
-};
 
 /// With more rows than this, only every second, fourth, … is kept.
 const MOST_ROWS: usize = 100_000;
@@ -153,7 +151,7 @@ fn of_model(
 }
 
 fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
-    let input = table::Input::open(Some(path)).map_err(failure)?;
+    let input = exprc_table::Input::open(Some(path)).map_err(failure)?;
     let read = |columns: &[usize], most_batches: usize| {
         let mut source = input.source(args.text, &args.columns)?;
         let names: Vec<String> = columns.iter().map(|&at| source.names()[at].clone()).collect();
@@ -203,7 +201,7 @@ fn of_program(
     let settings = Settings { language: Some(input.language(settings)), ..settings.clone() };
     let mapping = Mapping::open(&input.read(&settings)?, &[], operands, args.text, &settings)?;
     let rows = Mutex::new(Thinned::new(mapping.outputs()));
-    mapping.run(&rows, Keep::Nothing, None)?;
+    mapping.run(Collector(&rows), Keep::Nothing, None)?;
     Ok(rows.into_inner().unwrap_or_else(PoisonError::into_inner).columns)
 }
 
@@ -239,7 +237,10 @@ impl Thinned {
     }
 }
 
-impl Sink for &Mutex<Thinned> {
+/// Takes a program's outputs in place of a file.
+struct Collector<'a>(&'a Mutex<Thinned>);
+
+impl Sink for Collector<'_> {
     type Encoded = Vec<Vec<f64>>;
 
     fn encode(&self, _: &KeptRows, results: &[Vec<f64>], encoded: &mut Self::Encoded) {
@@ -247,7 +248,7 @@ impl Sink for &Mutex<Thinned> {
     }
 
     fn write(&self, encoded: &mut Self::Encoded) -> io::Result<()> {
-        self.lock().unwrap_or_else(PoisonError::into_inner).extend(encoded);
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).extend(encoded);
         Ok(())
     }
 

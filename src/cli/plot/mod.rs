@@ -8,10 +8,11 @@ mod terminal;
 use std::io::Write;
 use std::path::PathBuf;
 
+use exprc_table::text::TextOptions;
+
 use super::compile::write_whole;
 use super::failure::{Failure, Outcome};
 use super::settings::Settings;
-use super::table::text::TextOptions;
 
 /// Draw a formula over ranges, or the columns of a table or a model
 #[derive(clap::Args)]

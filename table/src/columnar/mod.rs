@@ -6,7 +6,7 @@ mod sink;
 mod source;
 
 pub use sink::ColumnarSink;
-pub use source::ColumnarSource;
+pub(crate) use source::ColumnarSource;
 
 /// How many rows are read at a time.
 const BATCH_ROWS: usize = 32_768;

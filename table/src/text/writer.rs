@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use exprc_support::files::Output;
 use exprc_support::number::write_shortest;
 
-use super::super::{KeptRows, Sink, is_null};
+use crate::{KeptRows, Sink, is_null};
 
 /// A text table being written.
 pub struct TextSink {

@@ -5,8 +5,8 @@ use std::io::Read;
 use exprc_support::decode::Decoder;
 use exprc_support::{Diagnostic, Span};
 
-use super::super::{error, input::unreadable};
 use super::records::{Separator, whole_records};
+use crate::{error, input::unreadable};
 
 /// Small enough that a block, its columns and its output stay in one core's cache.
 const BLOCK_BYTES: usize = 256 * 1024;

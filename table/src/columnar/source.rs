@@ -16,10 +16,10 @@ use exprc_support::Diagnostic;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
-use super::super::text::write_cell;
-use super::super::{Batch, Binary, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
 use super::read_ahead::ReadAhead;
 use super::{BATCH_ROWS, npy};
+use crate::text::write_cell;
+use crate::{Batch, Binary, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
 
 type Reader = Box<dyn RecordBatchReader + Send>;
 type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
@@ -28,7 +28,7 @@ type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
 const CELLS_AHEAD: usize = 1 << 20;
 
 /// A columnar table being read.
-pub struct ColumnarSource {
+pub(crate) struct ColumnarSource {
     name: Arc<str>,
     file: File,
     format: Binary,

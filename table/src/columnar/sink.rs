@@ -13,9 +13,9 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::super::text::split_kept;
-use super::super::{Binary, Keep, KeptRows, Sink, Source, is_null, quoted};
 use super::npy;
+use crate::text::split_kept;
+use crate::{Binary, Keep, KeptRows, Sink, Source, is_null, quoted};
 
 /// A row group is held in memory until it is this large.
 const ROW_GROUP_BYTES: usize = 32 << 20;

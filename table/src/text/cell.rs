@@ -3,8 +3,10 @@
 /// What stands before a number's fraction. The other mark may group its thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum DecimalMark {
+    /// As in 1,234.5
     #[value(alias = ".")]
     Point,
+    /// As in 1.234,5
     #[value(alias = ",")]
     Comma,
 }
@@ -22,7 +24,7 @@ pub enum BadCell {
 /// The value of a cell's `content`, in a column whose decimal mark may be known.
 pub fn value(content: &str, mark: Option<DecimalMark>) -> Result<f64, BadCell> {
     if is_missing(content) {
-        return Ok(crate::cli::table::NULL);
+        return Ok(crate::NULL);
     }
     let (with_point, with_comma) = readings(content);
     match (mark, with_point, with_comma) {

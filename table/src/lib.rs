@@ -1,4 +1,6 @@
 //! Tables as streams of column batches. A file format is a [`Source`] and a [`Sink`].
+//!
+//! This crate is internal to exprc, and any release may change it.
 
 #[cfg(feature = "columnar")]
 pub mod columnar;
@@ -20,6 +22,7 @@ pub use null::{NULL, carry_nulls, is_null};
 /// Some consecutive rows of a table.
 #[derive(Default)]
 pub struct Batch {
+    /// How many there are.
     pub rows: usize,
     /// The selected columns, in the order of their selection.
     pub columns: Vec<Vec<f64>>,
@@ -41,12 +44,14 @@ pub struct KeptRows {
 pub struct Selection {
     /// The positions of the columns to read as numbers.
     pub columns: Vec<usize>,
+    /// What to keep beside them.
     pub keep: Keep,
 }
 
 /// Whether to keep all of each row's cells too, and in which form.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Keep {
+    /// No cells.
     Nothing,
     /// With this separator.
     Text(u8),

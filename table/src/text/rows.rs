@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use exprc_support::Diagnostic;
 
-use super::super::{Batch, Keep, KeptRows, Selection, error, quoted};
 use super::blocks::count_lines;
 use super::cell::{self, BadCell};
 use super::layout::Layout;
 use super::records::{OpenQuote, Records, Separator, content, is_empty};
 use super::writer::write_cell;
+use crate::{Batch, Keep, KeptRows, Selection, error, quoted};
 
 pub struct RowParser {
     layout: Arc<Layout>,

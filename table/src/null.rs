@@ -3,6 +3,7 @@
 /// A missing cell. To a formula it is a NaN like any other.
 pub const NULL: f64 = f64::from_bits(0x7ff8_0000_0000_07a2);
 
+/// Whether `value` is [`NULL`], and not just any NaN.
 pub fn is_null(value: f64) -> bool {
     value.to_bits() == NULL.to_bits()
 }

@@ -5,9 +5,13 @@ use std::path::Path;
 /// A format that is not text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Binary {
+    /// Apache Parquet.
     Parquet,
+    /// Arrow IPC with a footer, which is also Feather 2.
     ArrowFile,
+    /// Arrow IPC without one.
     ArrowStream,
+    /// One NumPy array.
     Npy,
 }
 

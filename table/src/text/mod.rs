@@ -1,7 +1,7 @@
 //! Tables as text: CSV, TSV and aligned columns.
 //!
-//! [`blocks`] cuts the decoded input between records, [`layout`] works out from the first block how
-//! the table is laid out, and [`rows`] turns each block into a batch.
+//! `blocks` cuts the decoded input between records, `layout` works out from the first block how
+//! the table is laid out, and `rows` turns each block into a batch.
 
 mod blocks;
 mod cell;
@@ -24,12 +24,12 @@ use records::Records;
 pub use records::Separator;
 use rows::RowParser;
 #[cfg(feature = "columnar")]
-pub use writer::write_cell;
+pub(crate) use writer::write_cell;
 pub use writer::{TextSink, separator_for};
 
 /// The cells of a row that was kept as text.
 #[cfg(feature = "columnar")]
-pub fn split_kept(row: &str, separator: u8) -> Vec<std::borrow::Cow<'_, str>> {
+pub(crate) fn split_kept(row: &str, separator: u8) -> Vec<std::borrow::Cow<'_, str>> {
     let mut cells = Vec::new();
     // The row was whole when it was read.
     _ = Records::new(row, Separator::Byte(separator)).next_into(&mut cells);

@@ -9,10 +9,10 @@ use std::collections::{HashMap, HashSet};
 
 use exprc_support::Diagnostic;
 
-use super::super::{columns::folded, error};
 use super::TextOptions;
 use super::cell::{self, DecimalMark};
 use super::records::{Records, Separator, content};
+use crate::{columns::folded, error};
 
 /// In order of preference: a rarer character is less likely to recur by chance.
 const SEPARATORS: [Separator; 6] = [
