@@ -137,6 +137,7 @@ impl Evolver {
                 .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
                 .next()
                 .is_some_and(|word| word.eq_ignore_ascii_case("vertices"))
+                || line.trim().eq_ignore_ascii_case("vertex")
         };
         let has_extension = |extension: &str| name.to_ascii_lowercase().ends_with(extension);
         self.attempt(|session| match input {

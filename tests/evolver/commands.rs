@@ -113,3 +113,41 @@ fn a_full_device_is_reported() {
     let child = folder.command(EXPRC, &["evolver"]).stdout(full).spawn().unwrap();
     pipes::finish(child, b"print 1").says(1, &["space"]);
 }
+
+#[test]
+fn check_follows_what_is_read_and_runs_nothing() {
+    let datafile = format!(
+        "{TRIANGLE}read\nread \"a.cmd\"\nsetup := {{ read \"b.cmd\" }}\nsetup
+        if first then read \"absent.cmd\"\nprint first + second"
+    );
+    let folder = Folder::with(&[
+        ("good.fe", &datafile),
+        ("a.cmd", "first := 1\nif 0 then read \"a.cmd\"\nprint 1 >>> \"out.txt\""),
+        ("b.cmd", "exec \"second := 2\""),
+        ("typo.cmd", "read \"a.cmd\"\nprint frist"),
+        ("lost.cmd", "read \"absent.cmd\""),
+    ]);
+    folder.run(&["check", "good.fe"], "").says(0, &[]);
+    assert!(!folder.path("out.txt").exists());
+    folder.run(&["check", "typo.cmd"], "").says(1, &["typo.cmd:2:7", "frist"]);
+    folder.run(&["check", "lost.cmd"], "").says(1, &["absent.cmd"]);
+}
+
+#[test]
+fn a_dump_keeps_the_view() {
+    let commands = "show_expr edge ee where ee.id > 1; view_matrix[1][2] := -7
+        dump \"a.dmp\"\nload \"a.dmp\"\nprint count(edge where show, 1); print view_matrix[1][2]";
+    let ran = Folder::with(&[("a.fe", TRIANGLE)]).run(&["evolver", "a"], commands);
+    assert_eq!(words(&ran), "2 -7");
+}
+
+#[test]
+fn binary_printf_follows_the_byte_order() {
+    let commands = "big_endian; binary_printf \"%d%c%f\", 258, 65, 1
+        little_endian; binary_printf \"<%ld%s>\", -2, \"ab\"";
+    assert_eq!(
+        pipes::run(&["evolver"], commands).stdout,
+        b"\x01\x02A\x3f\x80\0\0<\xfe\xff\xff\xffab>"
+    );
+    pipes::run(&["evolver"], "binary_printf \"%g\", 1").says(1, &["`%lf`"]);
+}

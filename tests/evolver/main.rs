@@ -1,5 +1,6 @@
 //! Surface Evolver, through the library and the command line.
 
+mod datafiles;
 mod limits;
 
 #[cfg(feature = "cli")]

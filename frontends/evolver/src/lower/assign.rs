@@ -95,6 +95,10 @@ impl Lowering<'_> {
         match id {
             known::GRAVITY_CONSTANT => self.set_global(known::GRAVITY, b.one_if(b.is_true(value))),
             known::RANDOM_SEED => self.set_global(known::RANDOM_DRAWS, b.of(0.0)),
+            known::BIG_ENDIAN | known::LITTLE_ENDIAN => {
+                let other = known::BIG_ENDIAN + known::LITTLE_ENDIAN - id;
+                self.when(b.is_true(value), |this| this.set_global(other, this.b.of(0.0)));
+            }
             known::BREAK_FLAG => {
                 return self.when(b.is_true(value), |this| {
                     _ = this.request(Request::Action(Action::Abort), &[])
@@ -245,10 +249,8 @@ impl Lowering<'_> {
             A::OnConstraint(ref number) | A::OnBoundary(ref number) => {
                 self.set_wall(element, matches!(attribute, A::OnConstraint(_)), number, on);
             }
-            A::OnQuantity(id) => {
-                self.set_instances(element, &model.quantities[id].instances, on, span)
-            }
-            A::OnInstance(id) => self.set_instances(element, &[id], on, span),
+            A::OnQuantity(id) => self.set_instances(element, &model.quantities[id].instances, on),
+            A::OnInstance(id) => self.set_instances(element, &[id], on),
             // Reading what cannot be set here gives the reason.
             _ => _ = self.attribute(element, attribute, span),
         }
@@ -310,7 +312,7 @@ impl Lowering<'_> {
         }
         let what = if is_constraint { "constraint" } else { "boundary" };
         self.trap(
-            self.b.not(exists),
+            self.b.and(on, self.b.not(exists)),
             format!("there is no {what} {{}}"),
             Some(signed),
             number.span,
@@ -328,19 +330,13 @@ impl Lowering<'_> {
         }
     }
 
-    fn set_instances(&mut self, element: Handle, instances: &[usize], on: Value, span: Span) {
+    fn set_instances(&mut self, element: Handle, instances: &[usize], on: Value) {
         let model = &self.symbols.model;
         let fitting: Vec<_> = instances
             .iter()
             .map(|&id| &model.instances[id])
             .filter(|it| it.applies_to(element.kind))
             .collect();
-        self.trap(
-            fitting.is_empty(),
-            format!("this has no method for each {}", element.kind.name()),
-            None,
-            span,
-        );
         if !self.grow(WALL_COST * fitting.len()) {
             return;
         }

@@ -9,6 +9,7 @@ use super::element::Handle;
 use crate::mesh::Buffer;
 use crate::syntax::ast::{ArrayId, Attribute, Expr, Flag, Kind, SUBJECT, Stored};
 use crate::syntax::model::Constraint;
+use crate::syntax::symbols::known;
 
 impl<'a> Lowering<'a> {
     pub(super) fn attribute(
@@ -73,7 +74,7 @@ impl<'a> Lowering<'a> {
                 self.b.real(self.b.select(element.reversed, self.wrap_inverse(code), code))
             }
             A::Wrap => self.b.of(0.0),
-            A::Shown => self.b.of(1.0),
+
             A::BoundaryNumber => self.each_of(&model.boundaries).into_iter().fold(
                 self.b.of(0.0),
                 |number, boundary| {
@@ -108,6 +109,7 @@ impl<'a> Lowering<'a> {
         let mut cases = Vec::new();
         match attribute {
             &A::Flag(flag) => cases.push(self.has(element, flag)),
+            A::Shown => cases.push(self.is_shown(element)),
             A::OnConstraint(number) | A::HitConstraint(number) => {
                 let number = self.number(number);
                 for constraint in self.named_by(number, &model.constraints) {
@@ -136,6 +138,34 @@ impl<'a> Lowering<'a> {
             _ => unreachable!("the other attributes are numbers or arrays"),
         }
         cases.into_iter().fold(self.b.of(false), |any, case| self.b.or(any, case))
+    }
+
+    /// Whether an edge or facet passes the rule that `show` or `show_expr` has last given.
+    fn is_shown(&mut self, element: Handle) -> Value {
+        let rules = &self.symbols.show_rules;
+        let present = self.global(known::show_rule(element.kind));
+        let message = "`show` cannot follow a rule that was read after this command started";
+        self.trap(self.b.lt(rules.len() as f64, present), message, None, self.span);
+        let mut is_shown = self.b.of(true);
+        if element.kind == Kind::Edge {
+            let valence = self.members(element, Kind::Facet).count;
+            let boundary = self.attribute(element, &Attribute::BoundaryNumber, self.span);
+            let is_fixed = self.has(element, Flag::Fixed);
+            let b = &self.b;
+            is_shown = b.or(b.or(is_fixed, b.is_true(boundary)), b.not(b.ieq(valence, 2)));
+        }
+        for (number, (kind, rule)) in (1..).zip(rules) {
+            if *kind == element.kind {
+                let test = |this: &mut Self| {
+                    let value = this.formula(rule, Some(element), &[])[0];
+                    vec![this.b.is_true(value)]
+                };
+                is_shown =
+                    self.branch(self.b.eq(present, f64::from(number)), test, |_| vec![is_shown])[0];
+            }
+        }
+        let is_hidden = self.has(element, Flag::NoDisplay);
+        self.b.and(is_shown, self.b.not(self.b.and(is_hidden, element.kind == Kind::Facet)))
     }
 
     pub(super) fn stored(&mut self, element: Handle, stored: Stored) -> Value {

@@ -135,6 +135,16 @@ impl Lowering<'_> {
             Computed::HighBoundary => b.of(f64::from(model.boundaries.highest())),
             Computed::Gravity => self.gravity(),
             Computed::Random => self.random(),
+            Computed::TransformCount => {
+                let has_transforms = self.global(known::HAS_TRANSFORMS);
+                self.trap(
+                    self.b.is_true(has_transforms),
+                    crate::not_supported("`transform_count` with view transforms"),
+                    None,
+                    self.span,
+                );
+                self.b.of(1.0)
+            }
             Computed::Clock => self.request(Request::Clock, &[]),
             Computed::MemoryUsed => self.request(Request::MemoryUsed, &[]),
             Computed::DateAndTime => self.request(Request::DateAndTime, &[]),

@@ -1,7 +1,6 @@
 //! Positions, vectors, lengths, areas and angles.
 
 use exprc_ir::{Span, Value};
-use exprc_jit::Output;
 
 use super::Lowering;
 use super::element::Handle;
@@ -137,19 +136,75 @@ impl Lowering<'_> {
         self.b.resized(&vector, self.dimension())
     }
 
+    /// The first direction in which Evolver's `hessian_normal` lets a vertex move. On a film that
+    /// is the normal, on a string or triple line it is across the line, and where lines meet it is
+    /// the first axis.
     pub(super) fn vertex_normal(&mut self, vertex: Handle) -> Vec<Value> {
-        let (is_string, dimension) = (self.symbols.model.is_string, self.dimension());
-        let around = self.members(vertex, if is_string { Kind::Edge } else { Kind::Facet });
-        let sum = self.reduce(&around, &vec![Output::Sum; dimension], &|this, member| {
-            let (vector, b) = (this.vector(this.forward(member)), &this.b);
-            let plane = b.resized(&vector, 2);
-            if is_string { b.resized(&[plane[1], b.neg(plane[0])], dimension) } else { vector }
+        let is_string = self.symbols.model.is_string;
+        let lines = self.b.local(0);
+        let chord = self.b.locals(&self.b.zeros(self.dimension()));
+        let is_backwards = self.b.local(false);
+        let edges = self.members(vertex, Kind::Edge);
+        self.in_order(&edges, |this, edge| {
+            let is_line = if is_string {
+                this.b.of(true)
+            } else {
+                let valence = this.members(edge, Kind::Facet).count;
+                this.b.ilt(2, valence)
+            };
+            this.when(is_line, |this| {
+                let along = this.edge_vector(edge);
+                let b = &this.b;
+                let is_first = b.ieq(b.get(lines), 0);
+                b.set(
+                    is_backwards,
+                    b.select(is_first, b.and(edge.reversed, is_string), b.get(is_backwards)),
+                );
+                b.set_all(
+                    &chord,
+                    &b.plus(&b.get_all(&chord), &b.times(&along, b.select(is_first, 1.0, -1.0))),
+                );
+                b.set(lines, b.iadd(b.get(lines), 1));
+            });
         });
-        self.b.unit(&sum)
+        let lines = self.b.get(lines);
+        let across = |this: &mut Self| {
+            let b = &this.b;
+            let sign = b.select(b.get(is_backwards), -1.0, 1.0);
+            let chord = b.resized(&b.times(&b.get_all(&chord), sign), 3);
+            let is_steep = b.lt(b.greater(b.abs(chord[0]), b.abs(chord[1])), b.abs(chord[2]));
+            let is_free = b.or(b.ieq(lines, 0), b.ilt(2, lines));
+            let normal = [
+                b.select(is_free, 1.0, b.neg(b.select(is_steep, chord[2], chord[1]))),
+                b.select(b.or(is_free, is_steep), 0.0, chord[0]),
+                b.select(b.and(is_steep, b.not(is_free)), chord[0], 0.0),
+            ];
+            b.resized(&normal, this.dimension())
+        };
+        let is_on_film = self.b.and(!is_string, self.b.ieq(lines, 0));
+        let normal = self.branch(is_on_film, |this| this.film_normal(vertex), across);
+        self.b.unit(&normal)
+    }
+
+    /// The sum of the facets' area vectors, each turned round if it points against the sum so far.
+    /// That orients a film whose facets disagree, and also turns those beyond a sharp crease.
+    fn film_normal(&mut self, vertex: Handle) -> Vec<Value> {
+        let sum = self.b.locals(&self.b.zeros(self.dimension()));
+        if !self.symbols.model.is_string {
+            let facets = self.members(vertex, Kind::Facet);
+            self.in_order(&facets, |this, facet| {
+                let normal = this.vector(this.forward(facet));
+                let b = &this.b;
+                let so_far = b.get_all(&sum);
+                let sign = b.select(b.lt(b.dot(&so_far, &normal), 0.0), -1.0, 1.0);
+                b.set_all(&sum, &b.plus(&so_far, &b.times(&normal, sign)));
+            });
+        }
+        self.b.get_all(&sum)
     }
 
     /// How far from straight the two facets of an edge meet, or the two edges of a vertex. It is
-    /// 0 if there are not just two.
+    /// 0 if there are not just two, or if a facet has no area.
     pub(super) fn dihedral(&mut self, element: Handle, span: Span) -> Value {
         let is_vertex = element.kind == Kind::Vertex;
         match (is_vertex, self.symbols.model.is_string) {
@@ -162,14 +217,18 @@ impl Lowering<'_> {
         let around =
             self.members(self.forward(element), if is_vertex { Kind::Edge } else { Kind::Facet });
         self.zero_unless(self.b.ieq(around.count, 2), |this| {
+            let mut has_size = this.b.of(true);
             let [u, v] = [0, 1].map(|at| {
                 let member = this.member(&around, this.b.of(at));
+                let size = this.size(member);
+                has_size = this.b.and(has_size, this.b.is_true(size));
                 let away =
                     if is_vertex { this.edge_vector(member) } else { this.across(member, element) };
                 this.b.unit(&away)
             });
             let b = &this.b;
-            b.mul(b.atan2(b.norm(&b.plus(&u, &v)), b.norm(&b.minus(&u, &v))), 2.0)
+            let half = b.atan2(b.norm(&b.plus(&u, &v)), b.norm(&b.minus(&u, &v)));
+            b.select(b.or(has_size, is_vertex), b.mul(half, 2.0), 0.0)
         })
     }
 

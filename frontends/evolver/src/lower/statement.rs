@@ -103,6 +103,11 @@ impl Lowering<'_> {
                 };
                 self.format(parts, Some(*stream));
             }
+            S::WriteBinary(parts) => {
+                let types = parts[1..].iter().map(|part| part.ty).collect();
+                let arguments = self.numbers(parts);
+                self.request(Request::WriteBinary(types), &arguments);
+            }
             S::ListElement(element) => {
                 let element = self.element(element);
                 let size = match element.kind {

@@ -43,6 +43,8 @@ pub enum Request {
         types: Vec<Type>,
         stream: Option<Stream>,
     },
+    /// Takes a format for `binary_printf`, and arguments of these types.
+    WriteBinary(Vec<Type>),
     /// Takes the first cell and the sizes.
     PrintArray(Buffer, Entry),
     /// Takes an element's index, and its length, area or volume.

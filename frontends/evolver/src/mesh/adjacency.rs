@@ -12,6 +12,10 @@ impl Mesh<'_> {
         if self.memory.reals(Buffer::Starts(relation)).len() == owners + 1 {
             return Ok(());
         }
+        if relation == Relation::VertexFacets {
+            self.relate(Relation::VertexEdges)?;
+            self.relate(Relation::EdgeFacets)?;
+        }
         let is_string = self.symbols.model.is_string;
         let mut starts = vec![0; owners + 2];
         pairs(self.memory, relation, is_string, |owner, _| starts[owner + 2] += 1);
@@ -25,6 +29,12 @@ impl Mesh<'_> {
             items[starts[owner + 1]] = f64::from_bits(item as u64);
             starts[owner + 1] += 1;
         });
+        if relation == Relation::VertexEdges {
+            // Evolver puts each new edge second in a vertex's list.
+            for list in starts[..=owners].windows(2).filter(|list| list[0] < list[1]) {
+                items[list[0] + 1..list[1]].reverse();
+            }
+        }
         let starts = starts[..=owners].iter().map(|&start| f64::from_bits(start as u64));
         *self.memory.reals_mut(Buffer::Starts(relation)) = starts.collect();
         *self.memory.reals_mut(Buffer::Items(relation)) = items;
@@ -61,28 +71,45 @@ impl Mesh<'_> {
 
 /// Gives `visit` each owner's index with each of its oriented items.
 fn pairs(memory: &Memory, relation: Relation, is_string: bool, mut visit: impl FnMut(usize, i64)) {
-    if relation == Relation::VertexEdges {
-        let edges = 0..2 * memory.count(Kind::Edge) as i64;
-        return edges.for_each(|edge| visit(memory.tail(edge) as usize, edge));
-    }
-    for facet in 0..memory.count(Kind::Facet) {
-        let oriented = 2 * facet as i64;
-        if relation == Relation::BodyFacets {
-            for side in 0..2 {
-                if let body @ 1.. = memory.integers(Buffer::Body(side))[facet] {
-                    visit(body as usize - 1, oriented + side as i64);
+    let facets = 0..memory.count(Kind::Facet);
+    match relation {
+        Relation::VertexEdges => {
+            for edge in 0..2 * memory.count(Kind::Edge) as i64 {
+                visit(memory.tail(edge) as usize, edge);
+            }
+        }
+        // A facet comes with the edge by which it leaves the vertex.
+        Relation::VertexFacets => {
+            for &edge in memory.integers(Buffer::Items(Relation::VertexEdges)) {
+                for &facet in memory.related(Relation::EdgeFacets, edge as usize >> 1) {
+                    if facet & 1 == edge & 1 {
+                        visit(memory.tail(edge) as usize, facet & !1);
+                    }
                 }
             }
-            continue;
         }
-        let mut visit_side = |edge: i64| match relation {
-            Relation::EdgeFacets => visit(edge as usize >> 1, oriented + (edge & 1)),
-            _ => visit(memory.tail(edge) as usize, oriented),
-        };
-        if is_string {
-            memory.related(Relation::Chain, facet).iter().copied().for_each(visit_side);
-        } else {
-            (0..3).for_each(|side| visit_side(memory.integers(Buffer::Side(side))[facet]));
+        Relation::EdgeFacets => {
+            for facet in facets {
+                let triangle = |side| memory.integers(Buffer::Side(side))[facet];
+                let sides = if is_string {
+                    memory.related(Relation::Chain, facet)
+                } else {
+                    &[0, 1, 2].map(triangle)
+                };
+                for &edge in sides {
+                    visit(edge as usize >> 1, 2 * facet as i64 + (edge & 1));
+                }
+            }
         }
+        Relation::BodyFacets => {
+            for facet in facets {
+                for side in 0..2 {
+                    if let body @ 1.. = memory.integers(Buffer::Body(side))[facet] {
+                        visit(body as usize - 1, (2 * facet + side) as i64);
+                    }
+                }
+            }
+        }
+        Relation::Chain => {}
     }
 }

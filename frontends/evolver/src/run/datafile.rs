@@ -84,7 +84,41 @@ impl Session {
             self.mesh().triangulate()?;
         }
         self.recalculate()?;
+        self.fit_view()?;
         self.match_volumes(&reader.actual_volumes)
+    }
+
+    /// Unless the datafile has a `view_matrix`, makes the one that centres the surface, or the
+    /// torus's cell, in a cube of side 2.
+    fn fit_view(&mut self) -> Outcome {
+        let model = &self.surface.symbols.model;
+        let memory = &self.surface.memory;
+        let size = model.dimension + 1;
+        if !memory.reals(Buffer::Array(known::VIEW_MATRIX)).is_empty() {
+            return Ok(());
+        }
+        let bounds = |axis: usize| {
+            if model.is_torus {
+                let periods = memory.reals(Buffer::Array(known::TORUS_PERIODS));
+                let steps = periods[axis..].iter().step_by(model.dimension);
+                return steps.fold((0.0, 0.0), |(low, high), step| {
+                    (low + step.min(0.0), high + step.max(0.0))
+                });
+            }
+            let points = memory.reals(Buffer::Position(axis)).iter().map(|&it| (it, it));
+            points.reduce(|(low, high), (it, _)| (low.min(it), high.max(it))).unwrap_or_default()
+        };
+        let bounds: Vec<(f64, f64)> = (0..model.dimension).map(bounds).collect();
+        let width = bounds.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
+        let scale = if width > 0.0 { 2.0 / width } else { 1.0 };
+        self.resize(known::VIEW_MATRIX, &[size as f64; 2])?;
+        let matrix = self.surface.memory.reals_mut(Buffer::Array(known::VIEW_MATRIX));
+        for (axis, (low, high)) in bounds.into_iter().enumerate() {
+            matrix[axis * size + axis] = scale;
+            matrix[axis * size + size - 1] = -scale * (low + high) / 2.0;
+        }
+        matrix[size * size - 1] = 1.0;
+        Ok(())
     }
 
     /// Does work whose code runs only once, and so is not worth compiling.
@@ -104,13 +138,10 @@ impl Session {
     fn top_tokens(&mut self, input: &mut Input, line: &mut Vec<Token>) -> Outcome<Vec<Token>> {
         let (mut top, mut depth) = (Vec::new(), 0);
         while input.line(&mut self.lexicon, line)? {
-            if depth <= 0 && matches!(line[0].key(), "vertices" | "read") {
+            if depth <= 0 && matches!(line[0].key(), "vertices" | "vertex" | "read") {
                 break;
             }
-            depth += line
-                .iter()
-                .map(|token| i64::from(token.key() == "{") - i64::from(token.key() == "}"))
-                .sum::<i64>();
+            depth += open_braces(line);
             let end = line[line.len() - 1].span;
             top.append(line);
             top.push(Token {
@@ -123,7 +154,7 @@ impl Session {
     }
 
     fn declare_all(&mut self, top: &[Token]) -> Outcome {
-        self.parser(top, Dialect::Datafile).reserve_wall_numbers();
+        self.parser(top, Dialect::Datafile).plan_wall_numbers();
         let mut position = 0;
         loop {
             let mut parser = self.parser(top, Dialect::Datafile).starting_at(position);
@@ -183,27 +214,34 @@ impl Session {
                     .into());
                 }
                 let Some(kind) = heading else { break };
-                if section.is_some_and(|earlier| earlier as usize >= kind as usize) {
+                if section.is_some_and(|earlier| earlier as usize > kind as usize) {
                     return Err(Diagnostic::error(
                         "the lists must be vertices, edges, faces and bodies, in that order",
                         first.span,
                     )
                     .into());
                 }
-                if self.surface.symbols.model.keep_originals {
-                    section.into_iter().for_each(|done| reader.sort(&mut self.mesh(), done));
+                if let Some(done) = section.filter(|&done| done != kind) {
+                    reader.sort(&mut self.mesh(), done);
                 }
                 section = heading;
             } else if let Some(kind) = section {
-                let span = first.span.to(line[line.len() - 1].span);
+                // A dump breaks a long list in braces with no backslash.
+                let mut depth = open_braces(&line);
+                let mut seen = line.len();
+                while depth > 0 && input.line(&mut self.lexicon, &mut line)? {
+                    depth += open_braces(&line[seen..]);
+                    seen = line.len();
+                }
+                let span = line[0].span.to(line[line.len() - 1].span);
                 let parsed = self.parser(&line, Dialect::List).element_line(kind)?;
                 self.add_element(reader, kind, &parsed, span).map_err(|stop| stop.or_at(span))?;
             }
             line.clear();
             input.line(&mut self.lexicon, &mut line)?;
         }
-        if self.surface.symbols.model.keep_originals {
-            section.into_iter().for_each(|done| reader.sort(&mut self.mesh(), done));
+        if let Some(done) = section {
+            reader.sort(&mut self.mesh(), done);
         }
         Ok(())
     }
@@ -229,4 +267,8 @@ impl Session {
         }
         Ok(())
     }
+}
+
+fn open_braces(tokens: &[Token]) -> i64 {
+    tokens.iter().map(|token| i64::from(token.key() == "{") - i64::from(token.key() == "}")).sum()
 }

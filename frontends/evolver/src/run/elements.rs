@@ -41,8 +41,12 @@ impl Reader {
         }
     }
 
-    /// Puts a finished list in the order of its numbers, before the next list refers to it.
+    /// With `keep_originals`, puts a finished list in the order of its numbers, before the next
+    /// list refers to it.
     pub fn sort(&mut self, mesh: &mut Mesh<'_>, kind: Kind) {
+        if !mesh.symbols.model.keep_originals {
+            return;
+        }
         let ids = mesh.memory.integers(Buffer::Id(kind));
         let mut order: Vec<usize> = (0..ids.len()).collect();
         order.sort_by_key(|&index| ids[index]);

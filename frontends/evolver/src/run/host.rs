@@ -102,6 +102,7 @@ impl Session {
             Request::Format { format, types, stream } => {
                 return self.format(format.as_ref(), types, *stream, arguments);
             }
+            Request::WriteBinary(types) => self.write_binary(types, arguments)?,
             &Request::PrintArray(buffer, entry) => self.print_array(buffer, entry, arguments)?,
             &Request::List(kind) => self.list_element(kind, arguments[0] as usize, arguments[1])?,
             &Request::Redirect(redirection) => {

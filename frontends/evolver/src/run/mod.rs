@@ -2,6 +2,7 @@
 
 mod activity;
 mod arrays;
+mod check;
 mod console;
 mod datafile;
 mod dump;
@@ -28,6 +29,7 @@ use crate::syntax::parse::{Dialect, Parser};
 use crate::syntax::symbols::Symbols;
 use crate::syntax::vocabulary;
 use activity::Activity;
+use check::Checked;
 use console::Console;
 use host::Interrupt;
 
@@ -71,7 +73,8 @@ pub struct Session {
     runtime: Runtime,
     user_functions: UserFunctions,
     constants: Vec<(String, f64)>,
-    check_only: bool,
+    /// Present if commands are only parsed.
+    checked: Option<Checked>,
     activity: Activity,
     /// The first of the sources that only the last error points into.
     spent_source: Option<FileId>,
@@ -139,7 +142,7 @@ impl Session {
             runtime: options.runtime,
             user_functions: options.functions.into_iter().filter_map(numbered).collect(),
             constants: options.constants,
-            check_only: options.check_only,
+            checked: options.check_only.then(Checked::default),
             activity: Activity::Commands,
             spent_source: None,
             definition_bytes: 0,

@@ -91,6 +91,43 @@ impl Session {
         Ok(self.strings.intern(text))
     }
 
+    /// `binary_printf`. The first argument is the format.
+    pub(super) fn write_binary(&mut self, types: &[Type], arguments: &[f64]) -> Outcome {
+        let is_big_endian = self.globals()[known::BIG_ENDIAN] != 0.0;
+        let mut pieces = self.strings.get(arguments[0]).split('%');
+        let mut values = arguments[1..].iter().zip(types);
+        let mut bytes = Vec::from(pieces.next().unwrap_or_default());
+        let mismatch = || {
+            Fault::message(
+                "the arguments of `binary_printf` do not fit its format, which may hold `%c`, `%d`, `%ld`, `%f`, `%lf` and `%s`",
+            )
+        };
+        for piece in pieces {
+            let length = 1 + usize::from(piece.starts_with('l'));
+            let (conversion, text) = piece.split_at_checked(length).ok_or_else(mismatch)?;
+            let (&value, &ty) = values.next().ok_or_else(mismatch)?;
+            let start = bytes.len();
+            match (conversion, ty) {
+                ("c", Type::Number) => bytes.push(value as i64 as u8),
+                ("d", Type::Number) => bytes.extend((value as i64 as u16).to_le_bytes()),
+                ("ld", Type::Number) => bytes.extend((value as i64 as u32).to_le_bytes()),
+                ("f", Type::Number) => bytes.extend((value as f32).to_le_bytes()),
+                ("lf", Type::Number) => bytes.extend(value.to_le_bytes()),
+                ("s", Type::Text) => bytes.extend(self.strings.get(value).bytes()),
+                _ => return Err(mismatch().into()),
+            }
+            if is_big_endian && ty == Type::Number {
+                bytes[start..].reverse();
+            }
+            bytes.extend(text.bytes());
+            self.console.write(Stream::Output, &std::mem::take(&mut bytes))?;
+        }
+        if values.next().is_some() {
+            return Err(mismatch().into());
+        }
+        self.console.write(Stream::Output, &bytes)
+    }
+
     pub(super) fn format(
         &mut self,
         format: Option<&Format>,

@@ -22,7 +22,7 @@ impl Session {
         self.run_file(file)
     }
 
-    fn run_file(&mut self, file: FileId) -> Outcome {
+    pub(super) fn run_file(&mut self, file: FileId) -> Outcome {
         self.using(file, |this| this.run_script(&mut Input::new(&this.lexicon, file), false))
     }
 
@@ -101,8 +101,8 @@ impl Session {
         parser.in_read_section = is_read_section;
         let body = parser.whole_command()?;
         self.conform().map_err(|stop| stop.or_at(tokens[0].span))?;
-        if self.check_only {
-            return Ok(());
+        if self.checked.is_some() {
+            return self.check(&body.statement, true);
         }
         if self.open_scripts == 1 {
             self.collect_strings();

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::syntax::ast::{
-    ArrayId, Body, Entry, InstanceId, Kind, QuantityId, RoutineId, TextId, Type, VariableId,
+    ArrayId, Body, Entry, Formula, InstanceId, Kind, QuantityId, RoutineId, TextId, Type,
+    VariableId,
 };
 use crate::syntax::model::Model;
 use crate::syntax::vocabulary::{self, Usage};
@@ -22,6 +23,8 @@ pub enum Symbol {
     Boundary(u32),
     Quantity(QuantityId),
     Instance(InstanceId),
+    /// Out of scope: an error when read or set.
+    FacetEdgeAttribute,
 }
 
 #[derive(Debug)]
@@ -87,7 +90,7 @@ pub enum Form {
 
 /// The internal variables that other code refers to.
 pub mod known {
-    use super::{ArrayId, TextId, Usage, VariableId};
+    use super::{ArrayId, Kind, TextId, Usage, VariableId};
 
     macro_rules! known {
         ($($id:ident $name:literal $usage:ident $initial:literal,)+) => {
@@ -114,6 +117,8 @@ pub mod known {
         ORDER_2D "integral_order_2d" Setting 6.0,
         INTERPOLATE_PARAMETERS "interp_bdry_param" Toggle 0.0,
         CONJUGATE_GRADIENT "conj_grad" Toggle 0.0,
+        BIG_ENDIAN "big_endian" Toggle 0.0,
+        LITTLE_ENDIAN "little_endian" Toggle 0.0,
         RANDOM_SEED "random_seed" Setting 1.0,
         RANDOM_DRAWS "random draws" Setting 0.0,
         BREAK_FLAG "breakflag" Setting 0.0,
@@ -129,6 +134,9 @@ pub mod known {
         MEASURED_CELL "cell volume at the last totals" ReadOnly 0.0,
         STRAY_VERTICES "vertices off their constraints" ReadOnly 0.0,
         BOUNDARY_GAPS "edges on convex boundaries" ReadOnly 0.0,
+        HAS_TRANSFORMS "has view transforms" ReadOnly 0.0,
+        EDGE_SHOW_RULE "show rule of edges" ReadOnly 0.0,
+        FACET_SHOW_RULE "show rule of facets" ReadOnly 0.0,
     }
 
     pub const COUNT: usize = ALL.len();
@@ -136,6 +144,12 @@ pub mod known {
     pub const DATAFILE_NAME: TextId = 0;
     pub const TORUS_PERIODS: ArrayId = 0;
     pub const INVERSE_PERIODS: ArrayId = 1;
+    pub const VIEW_MATRIX: ArrayId = 2;
+
+    /// Holds one more than the place of the kind's present show rule, or 0 for the default.
+    pub fn show_rule(kind: Kind) -> VariableId {
+        if kind == Kind::Edge { EDGE_SHOW_RULE } else { FACET_SHOW_RULE }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -154,8 +168,8 @@ pub struct Symbols {
     pub model: Model,
     /// Whether any code reads `where_count`, which is otherwise not worth keeping.
     pub uses_where_count: bool,
-    /// Whether a `show` that chooses facets has been passed over.
-    pub has_show_rule: bool,
+    /// The `where` of each `show` and `show_expr` that has been parsed.
+    pub show_rules: Vec<(Kind, Formula)>,
     /// Goes up when a formula or a function changes, so that compiled code is made again.
     pub edition: u64,
 }
@@ -187,6 +201,8 @@ impl Symbols {
             symbols.arrays[id].sizes = vec![known::PERIODS_SIZE; 2];
             symbols.arrays[id].usage = Usage::ReadOnly;
         }
+        symbols.declare_array("view_matrix", Entry::Real, 2, None);
+        symbols.arrays[known::VIEW_MATRIX].usage = Usage::Setting;
         symbols
     }
 

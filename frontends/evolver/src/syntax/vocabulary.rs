@@ -43,6 +43,7 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
     ("ambient_pressure_value", Setting, 0.0),
     ("autochop_length", Setting, 0.0),
     ("background", Setting, 9.0),
+    ("bounding_box_color", Setting, 0.0),
     ("brightness", Setting, 0.65),
     ("detorus_epsilon", Setting, 1e-6),
     ("diffusion_coeff", Setting, 0.0),
@@ -52,6 +53,9 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
     ("lagrange_order", ReadOnly, 1.0),
     ("last_error", Setting, 0.0),
     ("linear_metric_mix", Setting, 0.5),
+    ("mindeg_debug_level", Setting, 0.0),
+    ("mindeg_margin", Setting, 5.0),
+    ("mindeg_min_region_size", Setting, 0.0),
     ("pickenum", Setting, 0.0),
     ("pickfnum", Setting, 0.0),
     ("pickvnum", Setting, 0.0),
@@ -74,21 +78,21 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
 
 /// Toggles of the display, the minimiser and topology changes: they keep their state, no more.
 pub const TOGGLES: &str = "approx_curv area_normalization assume_oriented augmented_hessian
-    autochop autodisplay autopop autopop_quartic autorecalc backcull bezier_basis big_endian
+    autochop autodisplay autopop autopop_quartic autorecalc backcull bezier_basis
     blas_flag boundary_curvature break_after_warning break_on_warning bunch_kaufman calculate_in_3d
     check_increase circular_arc_draw clip_view clipped colormap conf_edge connected debug
     detorus_sticky deturck diffusion dirichlet_mode effective_area estimate facet_colors
     force_deletion force_edgeswap force_pos_def full_bounding_box function_quantity_sparse gv_binary
     hessian_diff hessian_double_normal hessian_normal hessian_normal_one hessian_normal_perp
     hessian_quiet hessian_special_normal homothety immediate_autopop interp_normals itdebug jiggle
-    k_altitude_mode kraynikpopedge kraynikpopvertex kusner linear_metric little_endian memdebug
+    k_altitude_mode kraynikpopedge kraynikpopvertex kusner linear_metric memdebug
     metis_factor metric_conversion normal_curvature normal_motion old_area pinning pop_disjoin
     pop_enjoin pop_to_edge pop_to_face post_project ps_cmykflag ps_colorflag ps_crossingflag
     ps_gridflag ps_labelflag quiet quietgo quietload raw_cells rgb_colors ribiere rotate_lights
     runge_kutta self_similar septum_flag shading show_all_edges show_all_quantities
     show_bounding_box show_inner show_outer slice_view smooth_graph sobolev_mode sparse_constraints
     squared_gradient star_finagling thicken transforms verbose view_4d
-    view_transforms_use_unique_point visibility_test volgrads_every ysmp zener_drag";
+    view_transforms_use_unique_point visibility_debug visibility_test volgrads_every ysmp zener_drag";
 
 pub const TOGGLES_ON: &[&str] = &["autorecalc", "hessian_normal", "ribiere", "shading"];
 
@@ -114,14 +118,15 @@ pub const SYNONYMS: &[(&str, &str)] = &[
 ];
 
 /// Commands that change nothing that can be seen here.
-const IDLE_COMMANDS: &str = "showq close_show show_off flush_counts free_discards linear";
+const IDLE_COMMANDS: &str = "showq close_show show_off flush_counts free_discards linear
+    convert_to_quantities";
 
 /// Commands that only say how the surface is to be drawn.
-const VIEW_COMMANDS: &str = "show show_expr show_trans transform_expr transform_depth view_matrix
+const VIEW_COMMANDS: &str = "show show_expr show_trans transform_expr transform_depth
     clip_coeff slice_coeff display_origin";
 
-const UNSUPPORTED_COMMANDS: &str = "addload areaweed binary_off_file binary_printf body_metis
-    breakpoint burchard chdir check colorfile convert_to_quantities delete delete_text detorus
+const UNSUPPORTED_COMMANDS: &str = "addload areaweed binary_off_file body_metis
+    breakpoint burchard chdir check colorfile delete delete_text detorus
     dirichlet dirichlet_seek dissolve dump_memlist edge_merge edgeswap edgeweed eigenprobe
     equiangulate extrapolate facet_merge geompipe geomview go help hessian hessian_menu hessian_seek
     histogram history keylogfile kmetis lagrange lanczos logfile loghistogram longj metis move notch
@@ -138,12 +143,24 @@ const UNSUPPORTED_VALUES: &str = "body_dissolve_count check_count cpu_counter de
     eigenzero equi_count estimated_change facet_crosscut facet_delete_count facet_dissolve_count
     facet_refine_count last_eigenvalue last_hessian_scale memory_arena new_body new_edge new_facet
     new_vertex notch_count pop_count pop_edge_to_tri_count pop_quad_to_quad_count
-    pop_tri_to_edge_count refine_count t1_edgeswap_count transform_count vertex_dissolve_count
+    pop_tri_to_edge_count refine_count t1_edgeswap_count vertex_dissolve_count
     vertex_pop_count view_transform_parity view_transform_swap_colors view_transforms
     view_transforms_unique_point warning_messages";
 
+/// More commands and variables that are out of scope. A user's own name hides these.
+const UNRESERVED_COMMANDS: &str = "alice counts div_normal_curvature edge_divide h_inverse_metric
+    make_thread_lists mean_curvature_integral metis_readjust mpi_debug parallel_exec repartition
+    reset_profiling sqgauss";
+
+const UNRESERVED_VALUES: &str = "area_fixed bad_error_count bad_next_prev_count corona_state
+    div_normal_curvature edge_loop_count edges_same_vertices_count everything_quantities
+    evolver_version facets_same_vertices_count fixed_area h_inverse_metric
+    inconsistent_bodies_count mean_curvature_integral mpi_debug mpi_maxtask profiling sqgauss
+    this_task transform_gen_swap_colors view_transform_generators";
+
 /// The words that start a command that is supported.
-const VERBS: &str = "abort break bye continue define do dump errprintf exec exit exprint fix for
+const VERBS: &str =
+    "abort binary_printf break bye continue define do dump errprintf exec exit exprint fix for
     foreach function if list load local matrix_multiply print printf procedure quit read recalc
     reset_counts return set suppress_warning unfix unset unsuppress_warning while";
 
@@ -153,14 +170,15 @@ const OTHER_KEYWORDS: &str = "and attribute boundary conserved constraint constr
     self sprintf then valid_element value where";
 
 /// Attributes other than flags, coordinates and parameters.
-const ATTRIBUTES: &str = "__edge_vector __facet_normal __vertex_normal __x area backbody backcolor
+const ATTRIBUTES: &str = "__e_constraint_list __edge_vector __f_constraint_list __facet_normal
+    __v_constraint_list __vertex_normal __x area backbody backcolor
     color density dihedral e_boundary e_constraint_list edge_vector f_boundary f_constraint_list
     facet_normal frontbody frontcolor hit_constraint id length oid on_boundary on_constraint
-    on_method_instance on_quantity opacity orientation original phase pressure target tension
+    on_method_instance on_quantity opacity orientation original phase pressure show target tension
     v_boundary v_constraint_list valence value_of_constraint vertex_normal vertexnormal volconst
     volume wrap";
 
-const UNSUPPORTED_ATTRIBUTES: &str = "mean_curvature mid_edge mid_facet midv show sqcurve";
+const UNSUPPORTED_ATTRIBUTES: &str = "mean_curvature mid_edge mid_facet midv sqcurve";
 
 const UNSUPPORTED_VECTORS: &str = "__force __velocity __v_force __v_velocity e_method_list
     f_body_list f_method_list raw_velocity v_force v_method_list v_oldx v_velocity wrap_list";
@@ -182,6 +200,8 @@ word_test! {
     pub fn is_view_command: VIEW_COMMANDS;
     pub fn is_unsupported_command: UNSUPPORTED_COMMANDS;
     pub fn is_unsupported_value: UNSUPPORTED_VALUES, VIEW_COMMANDS;
+    pub fn is_unreserved_command: UNRESERVED_COMMANDS;
+    pub fn is_unreserved_value: UNRESERVED_VALUES;
     pub fn is_unsupported_attribute: UNSUPPORTED_ATTRIBUTES;
     pub fn is_unsupported_vector: UNSUPPORTED_VECTORS;
     pub fn is_verb: VERBS, IDLE_COMMANDS, VIEW_COMMANDS, UNSUPPORTED_COMMANDS;
@@ -204,7 +224,7 @@ pub fn is_reserved(word: &str) -> bool {
         || is_unsupported_value(word)
         || is_attribute(word)
         || REFUSED_TOGGLES.contains(&word)
-        || color(word).is_some()
+        || (color(word).is_some() && !word.ends_with("grey") && word != "gray")
         || kind(word).is_some()
         || entry(word).is_some()
         || builtin(word).is_some()
@@ -224,6 +244,8 @@ pub fn is_attribute(word: &str) -> bool {
 pub fn color(word: &str) -> Option<f64> {
     match word {
         "clear" | "transparent" => Some(-1.0),
+        "gray" | "grey" | "lightgrey" => color("lightgray"),
+        "darkgrey" => color("darkgray"),
         _ => COLORS.iter().position(|&name| name == word).map(|code| code as f64),
     }
 }
@@ -276,6 +298,12 @@ pub fn numbered(word: &str, prefix: &str) -> Option<usize> {
     digits.parse::<usize>().ok()?.checked_sub(1)
 }
 
+/// The count in `g5`, which Evolver reads as `g 5`.
+pub fn glued_count(word: &str) -> Option<f64> {
+    let digits = word.strip_prefix('g')?;
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().ok())?
+}
+
 /// The axis, from 0, that `x` to `w` or `x1` to `x9` name.
 pub fn axis(word: &str) -> Option<usize> {
     let letter = ["x", "y", "z", "w"].iter().position(|&name| name == word);
@@ -312,6 +340,7 @@ pub fn computed(word: &str) -> Option<Computed> {
         "high_boundary" => Computed::HighBoundary,
         "g" => Computed::Gravity,
         "random" => Computed::Random,
+        "transform_count" => Computed::TransformCount,
         "clock" => Computed::Clock,
         "memory_used" => Computed::MemoryUsed,
         "date_and_time" => Computed::DateAndTime,
@@ -373,7 +402,7 @@ pub fn unsupported_model(word: &str) -> Option<&'static str> {
         | "mean_curvature_integral"
         | "boundary_curvature" => "curvature energy",
         "insulating_knot_energy" | "conducting_knot_energy" => "knot energy",
-        "length_method_name" | "area_method_name" | "volume_method_name" => "a replaced method",
+
         "surface_energy" => "surface energy integrands",
         "load_library" => "a dynamic library",
         _ => return None,

@@ -3,7 +3,7 @@
 use super::Dump;
 use super::top::SETTINGS;
 use crate::mesh::{Buffer, Cells};
-use crate::syntax::ast::RoutineId;
+use crate::syntax::ast::{Kind, RoutineId};
 use crate::syntax::lex::{Literal, Quoted};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary::Usage;
@@ -79,6 +79,11 @@ impl Dump<'_> {
                 .filter(|&(_, code)| !self.belongs_on_top(code))
                 .map(|(id, _)| self.attribute_code(id)),
         );
+        for kind in [Kind::Edge, Kind::Facet] {
+            if let Some(at) = (self.global(known::show_rule(kind)) as usize).checked_sub(1) {
+                text += &format!("show_expr {}\n", self.symbols.show_rules[at].1.sources[0]);
+            }
+        }
         let mut letters: Vec<RoutineId> = self.symbols.letters.values().copied().collect();
         letters.sort_unstable();
         text.extend(letters.into_iter().map(|id| self.definition(id)));

@@ -143,13 +143,13 @@ impl Line<'_> {
         let mut keyword = "constraints ";
         for wall in model.constraints.iter().map(|constraint| &constraint.wall) {
             if self.has(wall.mark) {
-                self.push(format_args!("{}{}", std::mem::take(&mut keyword), wall.number));
+                self.push(format_args!("{}{}", std::mem::take(&mut keyword), wall.label()));
             }
         }
         if let Some(boundary) =
             model.boundaries.iter().find(|boundary| self.has(boundary.wall.mark))
         {
-            self.push(format_args!("boundary {}", boundary.wall.number));
+            self.push(format_args!("boundary {}", boundary.wall.label()));
         }
         for &(name, flag) in FLAGS {
             if self.has(flag) && (kind, flag) != (Kind::Body, Flag::Fixed) {

@@ -56,7 +56,7 @@ impl Dump<'_> {
         ];
         text.extend(options.iter().filter(|(is_on, _)| *is_on).map(|(_, line)| *line));
         text += &self.prototypes();
-        text.extend(self.symbols.iter().map(|(_, symbol)| self.variable(symbol)));
+        text.extend(self.symbols.iter().map(|(name, symbol)| self.variable(name, symbol)));
         text += &self.attribute_definitions();
         // Evolver would take a `scale` that follows a parameter for that parameter's.
         text += "linear\n";
@@ -81,6 +81,14 @@ impl Dump<'_> {
                     .chunks(model.dimension)
                     .map(|row| format!("({})\n", row.join("), ("))),
             );
+        }
+        let view = self.memory.reals(Buffer::Array(known::VIEW_MATRIX));
+        if view.len() == (model.dimension + 1).pow(2) {
+            text += "view_matrix\n";
+            for row in view.chunks(model.dimension + 1) {
+                text.extend(row.iter().map(|&entry| format!(" {}", Literal(entry))));
+                text += "\n";
+            }
         }
         let names = model.instances.iter().filter_map(|instance| instance.name.as_ref());
         text.extend(names.map(|name| format!("method_instance {name};\n")));
@@ -107,8 +115,9 @@ impl Dump<'_> {
         text
     }
 
-    fn variable(&self, symbol: Symbol) -> String {
+    fn variable(&self, name: &str, symbol: Symbol) -> String {
         match symbol {
+            Symbol::FacetEdgeAttribute => format!("define facetedge attribute {name} real\n"),
             Symbol::Variable(id) if self.symbols.variables[id].usage == Usage::User => {
                 let variable = &self.symbols.variables[id];
                 let keyword =

@@ -118,7 +118,7 @@ pub enum Attribute {
     Dihedral,
     VertexNormal,
     Wrap,
-    /// A facet's `show`, while no command has chosen the facets to draw.
+    /// `show`: whether an edge or facet would be drawn.
     Shown,
     BoundaryNumber,
     ConstraintList,

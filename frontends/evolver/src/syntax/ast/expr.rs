@@ -129,6 +129,7 @@ pub enum Computed {
     /// `G`: the gravitational constant, or 0 while gravity is off.
     Gravity,
     Random,
+    TransformCount,
     Clock,
     MemoryUsed,
     DateAndTime,

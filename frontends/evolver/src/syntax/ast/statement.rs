@@ -75,6 +75,8 @@ pub enum StatementKind {
     Evaluate(Expr),
     Print(Expr),
     Write(Stream, Expr),
+    /// `binary_printf`: the format, then its arguments.
+    WriteBinary(Vec<Expr>),
     ListElement(Element),
     Redirect(Box<Statement>, Redirection, Expr),
     /// A command that the session carries out, with its operand.

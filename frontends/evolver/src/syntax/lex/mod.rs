@@ -266,6 +266,7 @@ fn classify(
         Ok(Lexeme::Hexadecimal) => whole(&text[2..], 16),
         Ok(Lexeme::Binary) => whole(&text[..text.len() - 1], 2),
         Ok(Lexeme::Word) => Ok(TokenKind::Word(lexicon.word(text))),
+        Ok(Lexeme::Letter) => Ok(TokenKind::Letter(text.as_bytes()[1].into())),
         Ok(Lexeme::Mark(mark)) => Ok(TokenKind::Mark(mark)),
         Ok(Lexeme::Text(true)) => {
             Ok(TokenKind::Text(token::unescape(&text[1..text.len() - 1]).into()))

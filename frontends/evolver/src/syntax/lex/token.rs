@@ -20,6 +20,8 @@ pub enum TokenKind {
     Number(f64),
     Word(Arc<Word>),
     Text(Arc<str>),
+    /// `'r'`: the built-in command of that letter, or its code as a number.
+    Letter(char),
     /// An operator or punctuation.
     Mark(&'static str),
     LineEnd,
@@ -57,6 +59,7 @@ impl fmt::Display for TokenKind {
             TokenKind::Number(value) => Literal(*value).fmt(f),
             TokenKind::Word(word) => f.write_str(&word.exact),
             TokenKind::Text(text) => Quoted(text).fmt(f),
+            TokenKind::Letter(letter) => write!(f, "'{letter}'"),
             TokenKind::Mark(mark) => f.write_str(mark),
             TokenKind::LineEnd => f.write_str("\n"),
         }
@@ -134,6 +137,8 @@ pub enum Lexeme {
     Word,
     #[regex(r"#[ \t]*[A-Za-z]+")]
     Directive,
+    #[regex("'[ -~]'")]
+    Letter,
     /// Holds whether the string is closed.
     #[token("\"", finish_string)]
     Text(bool),

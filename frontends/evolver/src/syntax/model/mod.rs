@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use crate::syntax::ast::{Flag, Formula, Kind};
 pub use quantity::{Instance, Measure, Method, Quantity};
-pub use wall::{Boundary, Constraint, Numbered, Side, Wall};
+pub use wall::{Boundary, Constraint, Heading, Numbered, Side, Wall};
 
 #[derive(Debug)]
 pub struct Model {

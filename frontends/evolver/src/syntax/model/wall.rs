@@ -3,7 +3,7 @@
 use std::collections::btree_map::{BTreeMap, Values};
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Mark;
 use crate::syntax::ast::Formula;
@@ -54,15 +54,26 @@ pub struct Boundary {
 #[derive(Debug)]
 pub struct Numbered<T> {
     walls: BTreeMap<u32, T>,
-    /// The numbers that the datafile gives to walls itself, perhaps further on.
-    pub reserved: FxHashSet<u32>,
-    /// No lower number is free, or free and not reserved.
-    lowest_free: [u32; 2],
+    /// The numbers that the datafile's walls will have.
+    reserved: FxHashSet<u32>,
+    /// Those of the named ones.
+    planned: FxHashMap<Box<str>, u32>,
+    /// No lower number is free.
+    lowest_free: u32,
+}
+
+/// How a declaration in a datafile starts.
+pub enum Heading<'a> {
+    Numbered(u32),
+    Named(&'a str),
+    /// A name alone.
+    Forward(&'a str),
 }
 
 impl<T> Default for Numbered<T> {
     fn default() -> Self {
-        Numbered { walls: BTreeMap::new(), reserved: FxHashSet::default(), lowest_free: [1; 2] }
+        let (walls, reserved, planned) = Default::default();
+        Numbered { walls, reserved, planned, lowest_free: 1 }
     }
 }
 
@@ -84,12 +95,48 @@ impl<T> Numbered<T> {
         self.walls.last_key_value().map_or(0, |(&number, _)| number)
     }
 
-    pub fn free_number(&mut self, avoids_reserved: bool) -> u32 {
-        let number = &mut self.lowest_free[usize::from(avoids_reserved)];
-        while self.walls.contains_key(number) || (avoids_reserved && self.reserved.contains(number))
-        {
-            *number += 1;
+    /// Finds each name's number ahead, since formulas hold it as a constant. A name takes the
+    /// lowest free number, and moves on to the next free one if a numbered wall claims that. A dump
+    /// declares its names forward, and they keep their numbers by avoiding all that it claims.
+    pub fn plan(&mut self, headings: &[Heading<'_>]) {
+        for heading in headings {
+            if let &Heading::Numbered(number) = heading {
+                self.reserved.insert(number);
+            }
         }
-        *number
+        let mut holders = FxHashMap::default();
+        let mut lowest = [1, 1];
+        for heading in headings {
+            let (name, is_forward) = match *heading {
+                Heading::Numbered(number) => match holders.insert(number, None) {
+                    Some(Some(name)) => (name, false),
+                    _ => continue,
+                },
+                Heading::Named(name) | Heading::Forward(name)
+                    if self.planned.contains_key(name) =>
+                {
+                    continue;
+                }
+                Heading::Named(name) => (name, false),
+                Heading::Forward(name) => (name, true),
+            };
+            let number = &mut lowest[usize::from(is_forward)];
+            while holders.contains_key(number) || (is_forward && self.reserved.contains(number)) {
+                *number += 1;
+            }
+            holders.insert(*number, Some(name));
+            self.planned.insert(name.into(), *number);
+        }
+        self.reserved.extend(holders.into_keys());
+    }
+
+    /// The number for a new name, which must be in lower case.
+    pub fn number_for(&mut self, name: &str) -> u32 {
+        while self.walls.contains_key(&self.lowest_free)
+            || self.reserved.contains(&self.lowest_free)
+        {
+            self.lowest_free += 1;
+        }
+        self.planned.get(name).copied().unwrap_or(self.lowest_free)
     }
 }

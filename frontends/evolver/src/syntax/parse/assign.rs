@@ -11,7 +11,7 @@ use crate::syntax::ast::{
     Action, Attribute, Body, Entry, Expr, ExprKind, Kind, Operator, RoutineId, StatementKind,
     Stored, Type,
 };
-use crate::syntax::lex::{Token, Word};
+use crate::syntax::lex::{Token, TokenKind, Word};
 use crate::syntax::symbols::{Form, Symbol};
 use crate::syntax::vocabulary::{self, Usage};
 
@@ -135,8 +135,13 @@ impl Parser<'_> {
         match self.symbols.get(key) {
             Some(Symbol::Routine(id)) => self.symbols.routines[id].form != Form::Function,
             Some(_) => self.is_toggle(key).is_some() && ends_or_counts,
-            None => match self.peek_at(ahead).and_then(Token::word) {
-                Some(word) if key.len() == 1 => {
+            None if vocabulary::is_unreserved_command(key) => !vocabulary::is_unreserved_value(key),
+            None => match self.peek_at(ahead).map(|token| &token.kind) {
+                Some(TokenKind::Letter(_)) => true,
+                Some(TokenKind::Word(word)) if vocabulary::glued_count(&word.exact).is_some() => {
+                    true
+                }
+                Some(TokenKind::Word(word)) if key.len() == 1 => {
                     let is_attribute =
                         vocabulary::is_attribute(key) && !self.scope.elements.is_empty();
                     !is_attribute && &*word.exact != "G"

@@ -6,10 +6,9 @@ use super::primary::check_arity;
 use super::{NOTHING, Parser, ROUND, expr, quoted};
 use crate::Result;
 use crate::syntax::ast::{
-    Action, Expr, Foreach, Kind, Link, Listing, Operator, Statement, StatementKind, Stream,
-    VariableId,
+    Action, Expr, Foreach, Link, Listing, Operator, Statement, StatementKind, Stream, VariableId,
 };
-use crate::syntax::lex::{Token, Word};
+use crate::syntax::lex::{Token, TokenKind, Word};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary;
 
@@ -19,18 +18,15 @@ impl Parser<'_> {
             return self.assignment();
         }
         let span = self.span();
+        if let Some(&TokenKind::Letter(letter)) = self.peek().map(|token| &token.kind) {
+            self.advance();
+            return self.built_in_letter(&letter.to_string(), span);
+        }
         let word = self.peek().and_then(Token::word).ok_or_else(|| self.unexpected("a command"))?;
         let name = &*word.lower;
         let is_assigned = super::assign::is_assignment(self.key_at(1));
         if vocabulary::is_view_command(name) {
-            let chooses_facets = vocabulary::kind(self.key_at(1)) == Some(Kind::Facet);
-            self.symbols.has_show_rule |= self.in_read_section && chooses_facets;
-            self.skip_command()?;
-            return Ok(match self.in_read_section {
-                // How a datafile wants to be drawn does not keep it from loading.
-                true => NOTHING,
-                false => StatementKind::Unsupported(quoted(word)),
-            });
+            return self.view_command(word);
         }
         if is_assigned || self.scope.local(name).is_some() || self.key_at(1) == "[" {
             return self.assignment();
@@ -38,7 +34,19 @@ impl Parser<'_> {
         if name.len() == 1 {
             return self.letter(word);
         }
-        if vocabulary::is_unsupported_command(name) || vocabulary::is_unsupported_value(name) {
+        let is_free = self.symbols.get(name).is_none();
+        if let Some(count) = vocabulary::glued_count(&word.exact).filter(|_| is_free) {
+            self.advance();
+            let Some(&id) = self.symbols.letters.get("g") else {
+                return Ok(StatementKind::Unsupported("`g`".into()));
+            };
+            let call = Statement { kind: StatementKind::Call(id, Vec::new()), span };
+            return Ok(StatementKind::Repeat(Box::new(call), Expr::number(count, span)));
+        }
+        if vocabulary::is_unsupported_command(name)
+            || vocabulary::is_unsupported_value(name)
+            || (is_free && vocabulary::is_unreserved_command(name))
+        {
             self.skip_command()?;
             return Ok(StatementKind::Unsupported(quoted(word)));
         }
@@ -67,6 +75,7 @@ impl Parser<'_> {
             "print" | "exprint" => |parser, _| parser.print(),
             "printf" => |parser, _| Ok(S::Write(Stream::Output, parser.format()?)),
             "errprintf" => |parser, _| Ok(S::Write(Stream::Errors, parser.format()?)),
+            "binary_printf" => |parser, _| Ok(S::WriteBinary(parser.format_parts()?)),
             "list" => |parser, _| parser.list_command(),
             "set" => |parser, _| parser.set(true),
             "unset" => |parser, _| parser.set(false),
@@ -93,7 +102,7 @@ impl Parser<'_> {
                 let counts = [known::FIX_COUNT, known::UNFIX_COUNT, known::WHERE_COUNT];
                 Ok(S::Block(counts.map(|count| assign_number(count, 0.0, span)).into()))
             },
-            "torus_filled" => |parser, _| parser.skip_command().map(|()| NOTHING),
+            "torus_filled" | "linear" => |parser, _| parser.skip_command().map(|()| NOTHING),
             name if vocabulary::is_idle_command(name) => |_, _| Ok(NOTHING),
             name if vocabulary::REFUSED_TOGGLES.contains(&name) => {
                 let is_off = self.key_at(1) == "off";
@@ -127,9 +136,13 @@ impl Parser<'_> {
         if let Some(&id) = self.symbols.letters.get(&word.exact) {
             return self.repeated(Statement { kind: StatementKind::Call(id, Vec::new()), span });
         }
+        self.built_in_letter(&word.exact, span)
+    }
+
+    fn built_in_letter(&mut self, letter: &str, span: Span) -> Result<StatementKind> {
         let assign =
             |variable, value| StatementKind::Assign(Expr::variable(variable, span), None, value);
-        match (&*word.exact, self.starts_expression(0)) {
+        match (letter, self.starts_expression(0)) {
             ("r", _) => {
                 self.repeated(Statement { kind: StatementKind::Action(Action::Refine, None), span })
             }
@@ -147,7 +160,9 @@ impl Parser<'_> {
                 let toggle = known::CONJUGATE_GRADIENT;
                 Ok(assign(toggle, Expr::variable(toggle, span).negation()))
             }
-            _ => self.skip_command().map(|()| StatementKind::Unsupported(quoted(word))),
+            _ => self
+                .skip_command()
+                .map(|()| StatementKind::Unsupported(format!("`{letter}`").into())),
         }
     }
 

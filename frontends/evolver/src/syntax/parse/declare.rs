@@ -27,11 +27,7 @@ impl Parser<'_> {
             "boundary" => return self.boundary().map(|()| NOTHING),
             "quantity" => return self.quantity().map(StatementKind::Block),
             "method_instance" => return self.named_instance().map(StatementKind::Block),
-            "facetedge" | "facetedges" => {
-                return self
-                    .skip_command()
-                    .map(|()| StatementKind::Unsupported("`facetedge`".into()));
-            }
+            "facetedge" | "facetedges" => return self.define_facet_edge_attribute(),
             _ => {}
         }
         let span = self.span();
@@ -56,6 +52,20 @@ impl Parser<'_> {
             steps.push(self.checked_assignment(target, None, value)?);
         }
         Ok(StatementKind::Block(steps.into_iter().map(|kind| Statement { kind, span }).collect()))
+    }
+
+    /// Only the name is kept, so that a script which uses it in one command can be read.
+    fn define_facet_edge_attribute(&mut self) -> Result<StatementKind> {
+        self.advance();
+        self.expect("attribute")?;
+        let span = self.span();
+        let name = self.name()?;
+        if self.symbols.get(&name.lower).is_some_and(|it| it != Symbol::FacetEdgeAttribute) {
+            return Err(Self::already_used(name, span));
+        }
+        self.symbols.bind(&name.exact, Symbol::FacetEdgeAttribute);
+        self.type_name()?;
+        self.sizes().map(|_| NOTHING)
     }
 
     fn sizes(&mut self) -> Result<Vec<Expr>> {
@@ -110,7 +120,7 @@ impl Parser<'_> {
             Some(_) => return Err(Self::already_used(name, span)),
         };
         let array = &self.symbols.arrays[id];
-        if array.owner != owner || array.usage != Usage::User {
+        if array.owner != owner || array.usage == Usage::ReadOnly {
             return Err(Self::already_used(name, span));
         }
         if (array.entry, array.sizes.len()) != (entry, rank) {

@@ -89,17 +89,22 @@ impl Parser<'_> {
             }
         };
         let span = self.since(start);
+        let name = self.generator_name()?;
+        self.scope.slots += 1;
+        let slot = self.scope.slots;
+        self.scope.elements.push(Binding { name, kind, slot });
+        Ok(Generator { kind, domain, slot, filter: None, span })
+    }
+
+    /// Takes the name that a generator may give to its element.
+    pub(super) fn generator_name(&mut self) -> Result<Option<Box<str>>> {
         let is_name = self.peek().is_some_and(|token| token.word().is_some())
             && !vocabulary::is_reserved(self.key())
             && matches!(
                 self.symbols.get(self.key()),
                 None | Some(Symbol::Variable(_) | Symbol::Routine(_))
             );
-        let name = if is_name { Some(self.word("a name")?.lower.clone()) } else { None };
-        self.scope.slots += 1;
-        let slot = self.scope.slots;
-        self.scope.elements.push(Binding { name, kind, slot });
-        Ok(Generator { kind, domain, slot, filter: None, span })
+        Ok(if is_name { Some(self.word("a name")?.lower.clone()) } else { None })
     }
 
     /// Takes any `where` clauses.
@@ -154,7 +159,7 @@ impl Parser<'_> {
             Some(Symbol::Quantity(_) | Symbol::Instance(_)) => {
                 self.key_at(1) != "." && !self.scope.elements.is_empty()
             }
-            Some(_) => false,
+            Some(symbol) => symbol == Symbol::FacetEdgeAttribute,
             None => {
                 let is_normal = self.key() == "constraint" && self.key_at(1) == "[";
                 vocabulary::is_attribute(self.key()) || self.axis(self.key()).is_some() || is_normal
@@ -213,13 +218,13 @@ impl Parser<'_> {
             ("dihedral", Vertex | Edge) => A::Dihedral,
             ("vertex_normal" | "vertexnormal" | "__vertex_normal", Vertex) => A::VertexNormal,
             ("wrap", Edge) => A::Wrap,
-            ("show", Facet) if !self.symbols.has_show_rule => A::Shown,
+            ("show", Edge | Facet) => A::Shown,
             ("v_boundary", Vertex) | ("e_boundary", Edge) | ("f_boundary", Facet) => {
                 A::BoundaryNumber
             }
-            ("v_constraint_list", Vertex)
-            | ("e_constraint_list", Edge)
-            | ("f_constraint_list", Facet) => A::ConstraintList,
+            ("v_constraint_list" | "__v_constraint_list", Vertex)
+            | ("e_constraint_list" | "__e_constraint_list", Edge)
+            | ("f_constraint_list" | "__f_constraint_list", Facet) => A::ConstraintList,
             ("on_constraint", Vertex | Edge | Facet) => A::OnConstraint(self.wall_number()?),
             ("on_boundary", Vertex | Edge | Facet) => A::OnBoundary(self.wall_number()?),
             ("hit_constraint", Vertex) => A::HitConstraint(self.wall_number()?),
@@ -261,6 +266,7 @@ impl Parser<'_> {
             Symbol::Array(id) if self.symbols.arrays[id].owner.is_some() => Some(
                 Attribute::Unsupported(format!("`{}` on each {}", word.exact, kind.name()).into()),
             ),
+            Symbol::FacetEdgeAttribute => Some(Attribute::Unsupported("`facetedge`".into())),
             Symbol::Quantity(id) => Some(Attribute::Quantity(id)),
             Symbol::Instance(id) => Some(Attribute::Instance(id)),
             _ => None,

@@ -150,7 +150,7 @@ impl Parser<'_> {
     /// Whether an expression could start this many tokens ahead.
     pub(super) fn starts_expression(&self, ahead: usize) -> bool {
         self.peek_at(ahead).is_some_and(|token| match token.kind {
-            TokenKind::Number(_) | TokenKind::Text(_) => true,
+            TokenKind::Number(_) | TokenKind::Text(_) | TokenKind::Letter(_) => true,
             TokenKind::Word(_) => {
                 !matches!(token.key(), "else" | "while" | "where" | "do" | "then")
             }

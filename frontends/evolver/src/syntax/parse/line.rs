@@ -164,6 +164,7 @@ impl Parser<'_> {
                 self.wall_numbers(name == "boundary", kind, line)?
             }
             ("quantity" | "method" | "method_instance", _) => {}
+            ("efixed", None) if kind == Kind::Edge => line.marks.push(Flag::Fixed.into()),
             ("wrap", _) if kind == Kind::Edge && self.symbols.model.is_torus => {
                 line.wrap = self.signed_number()?.ok_or_else(|| self.unexpected("a number"))?.0
                     & wrap::ALL_COUNTS;
@@ -193,9 +194,9 @@ impl Parser<'_> {
             }
             (_, Some(Symbol::Quantity(id))) => {
                 let instances = self.symbols.model.quantities[id].instances.clone();
-                self.put_in_instances(&instances, span, kind, line)?;
+                self.put_in_instances(&instances, kind, line);
             }
-            (_, Some(Symbol::Instance(id))) => self.put_in_instances(&[id], span, kind, line)?,
+            (_, Some(Symbol::Instance(id))) => self.put_in_instances(&[id], kind, line),
             _ => {
                 let message = format!(
                     "`{}` is not an attribute that this {} can have",
@@ -265,28 +266,15 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn put_in_instances(
-        &mut self,
-        instances: &[usize],
-        span: Span,
-        kind: Kind,
-        line: &mut Line,
-    ) -> Result<()> {
-        let (is_reversed, before) = (self.eat("-"), line.marks.len());
-        for instance in instances
-            .iter()
-            .map(|&id| &self.symbols.model.instances[id])
-            .filter(|it| it.applies_to(kind))
-        {
-            line.marks.push(instance.mark);
-            line.marks.extend(is_reversed.then_some(instance.mark.companion()));
+    /// Those whose methods are for another kind of element are passed over.
+    fn put_in_instances(&mut self, instances: &[usize], kind: Kind, line: &mut Line) {
+        let is_reversed = self.eat("-");
+        for &id in instances {
+            let instance = &self.symbols.model.instances[id];
+            if instance.applies_to(kind) {
+                line.marks.push(instance.mark);
+                line.marks.extend(is_reversed.then_some(instance.mark.companion()));
+            }
         }
-        if line.marks.len() == before {
-            return Err(Diagnostic::error(
-                format!("this has no method for each {}", kind.name()),
-                span,
-            ));
-        }
-        Ok(())
     }
 }

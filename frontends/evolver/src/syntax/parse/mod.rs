@@ -13,6 +13,7 @@ mod scope;
 mod set;
 mod statement;
 mod top;
+mod view;
 mod wall;
 
 use std::sync::Arc;

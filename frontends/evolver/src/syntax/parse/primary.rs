@@ -38,6 +38,9 @@ impl Parser<'_> {
         let span = self.span();
         match self.peek().map(|token| &token.kind) {
             Some(&TokenKind::Number(value)) => Ok(Expr::number(value, self.advance())),
+            Some(&TokenKind::Letter(letter)) => {
+                Ok(Expr::number(u32::from(letter).into(), self.advance()))
+            }
             Some(TokenKind::Text(_)) => {
                 let mut text = String::new();
                 while let Some(TokenKind::Text(part)) = self.peek().map(|token| &token.kind) {
@@ -150,6 +153,7 @@ impl Parser<'_> {
             Symbol::Routine(id) if self.symbols.routines[id].form == Form::Function => {
                 ExprKind::Call(id, self.arguments(id, span)?)
             }
+            Symbol::FacetEdgeAttribute => ExprKind::Unsupported("`facetedge`".into()),
             Symbol::Routine(_) => {
                 let message = format!("`{}` is a command, and has no value", word.exact);
                 return Err(Diagnostic::error(message, span));
@@ -196,7 +200,7 @@ impl Parser<'_> {
             self.builtin(builtin, arity, word, span)?
         } else if let Some(index) = vocabulary::numbered(name, "usr") {
             ExprKind::UserFunction(index + 1, self.present_point(word, span)?)
-        } else if vocabulary::is_unsupported_value(name) {
+        } else if vocabulary::is_unsupported_value(name) || vocabulary::is_unreserved_value(name) {
             while matches!(self.key(), "(" | "[") {
                 self.skip_bracket()?;
             }
@@ -292,6 +296,15 @@ impl Parser<'_> {
     /// A format and its arguments, as after `printf` and `sprintf`.
     pub(super) fn format(&mut self) -> Result<Expr> {
         let start = self.span();
+        let parts = self.format_parts()?;
+        let span = self.since(start);
+        if let ExprKind::Text(text) = &parts[0].kind {
+            check_format(text, &parts[1..], span)?;
+        }
+        Ok(Expr { kind: ExprKind::Format(parts), ty: Type::Text, span })
+    }
+
+    pub(super) fn format_parts(&mut self) -> Result<Vec<Expr>> {
         let mut parts = vec![self.text()?];
         while self.dialect == Dialect::Command && self.eat(",") {
             let argument = self.expr()?;
@@ -300,11 +313,7 @@ impl Parser<'_> {
             }
             parts.push(argument);
         }
-        let span = self.since(start);
-        if let ExprKind::Text(text) = &parts[0].kind {
-            check_format(text, &parts[1..], span)?;
-        }
-        Ok(Expr { kind: ExprKind::Format(parts), ty: Type::Text, span })
+        Ok(parts)
     }
 
     pub(super) fn is_toggle(&self, name: &str) -> Option<VariableId> {

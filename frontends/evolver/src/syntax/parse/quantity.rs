@@ -198,6 +198,10 @@ impl Parser<'_> {
         let kind = instance.method.map(|method| method.kind);
         if self.eat("global") {
             instance.global = true;
+        } else if self.eat("ignore_fixed") || self.eat("ignore_constraints") {
+            // These, and `parameter_1`, matter only to methods that are out of scope.
+        } else if self.eat("parameter_1") {
+            self.constant()?;
         } else if self.eat("modulus") {
             steps.push(assign_value(instance.modulus, self.constant()?));
         } else if self.eat("element_modulus") {

@@ -176,7 +176,11 @@ impl Parser<'_> {
 
     fn return_statement(&mut self) -> Result<StatementKind> {
         self.advance();
-        let gives_value = self.scope.form == Some(Form::Function);
+        // A command may give a value too, though nothing takes it.
+        let gives_value = match self.scope.form {
+            None | Some(Form::Command) => self.starts_expression(0),
+            form => form == Some(Form::Function),
+        };
         Ok(StatementKind::Return(if gives_value { Some(self.number()?) } else { None }))
     }
 

@@ -7,8 +7,11 @@ use exprc_support::{Diagnostic, Span};
 use super::command::{assign_number, assign_value, unsupported};
 use super::{Dialect, Parser, Point, Scope};
 use crate::Result;
-use crate::syntax::ast::{Formula, Statement, StatementKind, Type};
+use crate::syntax::ast::{
+    Entry, Expr, ExprKind, Formula, Kind, Resizable, Statement, StatementKind, Type,
+};
 use crate::syntax::lex::{TokenKind, Word};
+use crate::syntax::model::{Measure, Method};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary::{self, Usage};
 
@@ -67,6 +70,14 @@ impl Parser<'_> {
                     ));
                 }
             },
+            "length_method_name" | "area_method_name" | "volume_method_name" => {
+                self.default_method(name, span)?
+            }
+            "view_matrix" => self.view_matrix(span, steps)?,
+            "view_transforms" => {
+                self.pass_over(name)?;
+                steps.push(assign_number(known::HAS_TRANSFORMS, 1.0, span));
+            }
             "periods" | "torus_periods" => self.periods()?,
             "define" => steps.push(Statement { kind: self.define()?, span }),
             "parameter" | "optimizing_parameter" | "optimising_parameter" => {
@@ -107,16 +118,14 @@ impl Parser<'_> {
         if self.key() == "parameter_file" {
             return Err(unsupported("`parameter_file`", self.span()));
         }
-        if !self.eat("=") && !self.eat(":=") {
+        if !self.eat("=") && !self.eat(":=") && !self.starts_expression(0) {
             return Err(self.unexpected("`=`"));
         }
         let value = self.expr()?;
         let earlier = self.symbols.get(&name.lower);
         if value.ty == Type::Text && earlier.is_none() {
-            let kind = crate::syntax::ast::ExprKind::TextVariable(
-                self.symbols.declare_text(&name.exact, Usage::User),
-            );
-            let target = crate::syntax::ast::Expr { kind, ty: Type::Text, span };
+            let kind = ExprKind::TextVariable(self.symbols.declare_text(&name.exact, Usage::User));
+            let target = Expr { kind, ty: Type::Text, span };
             return Ok(Statement { kind: StatementKind::Assign(target, None, value), span });
         }
         let id = match earlier {
@@ -131,7 +140,7 @@ impl Parser<'_> {
         self.symbols.variables[id].shapes_surface = true;
         self.symbols.variables[id].optimizing = optimizing;
         loop {
-            if self.eat("pdelta") || self.eat("pscale") || self.eat("scale") {
+            if ["pdelta", "delta", "pscale", "scale"].into_iter().any(|key| self.eat(key)) {
                 self.constant()?;
             } else if self.eat("on_assign_call") {
                 self.symbols.variables[id].on_assign = Some(self.plain_procedure()?);
@@ -153,6 +162,44 @@ impl Parser<'_> {
         Err(self.unexpected("a procedure without arguments"))
     }
 
+    /// Takes the name of a method that is to replace a built-in one. It must be that one's own.
+    fn default_method(&mut self, keyword: &str, span: Span) -> Result<()> {
+        self.skip_blanks();
+        let Some(TokenKind::Text(name)) = self.peek().map(|token| &token.kind) else {
+            return Err(self.unexpected("the name of a method, in double quotes"));
+        };
+        self.advance();
+        let method = Method::named(&name.to_ascii_lowercase()).map(|it| (it.kind, it.measure));
+        match (keyword, method) {
+            ("length_method_name", Some((Kind::Edge, Measure::Size | Measure::WeightedSize)))
+            | ("area_method_name", Some((Kind::Facet, Measure::Size | Measure::WeightedSize)))
+            | ("area_method_name", Some((Kind::Edge, Measure::Content)))
+            | ("volume_method_name", Some((_, Measure::Content))) => Ok(()),
+            _ => {
+                Err(unsupported(&format!("the method `{name}` for `{keyword}`"), self.since(span)))
+            }
+        }
+    }
+
+    fn view_matrix(&mut self, span: Span, steps: &mut Vec<Statement>) -> Result<()> {
+        let size = self.symbols.model.dimension + 1;
+        let array = |kind, rank| Expr { kind, ty: Type::Array(Entry::Real, rank), span };
+        let mut rows = Vec::new();
+        for _ in 0..size {
+            let mut row = Formula::default();
+            (0..size).try_for_each(|_| self.component(&mut row, Dialect::List))?;
+            rows.push(array(ExprKind::List(row.components), 1));
+        }
+        let sizes = vec![Expr::number(size as f64, span); 2];
+        let target = array(ExprKind::Array(known::VIEW_MATRIX), 2);
+        let kinds = [
+            StatementKind::Resize(Resizable::Global(known::VIEW_MATRIX), sizes),
+            StatementKind::Assign(target, None, array(ExprKind::List(rows), 2)),
+        ];
+        steps.extend(kinds.map(|kind| Statement { kind, span }));
+        Ok(())
+    }
+
     fn periods(&mut self) -> Result<()> {
         let count = self.symbols.model.dimension.pow(2);
         let scope = Scope { point: Point::Parameters, ..Scope::default() };
@@ -168,17 +215,17 @@ impl Parser<'_> {
     fn pass_over(&mut self, name: &str) -> Result<bool> {
         let dimension = self.symbols.model.dimension;
         match name {
-            "linear" | "everything_quantities" | "merit_factor" => {}
+            "linear" | "everything_quantities" => {}
             "evolver_version" | "version" => _ = self.text()?,
             "suppress_warning" | "unsuppress_warning" | "zoom_vertex" | "zoom_radius"
-            | "temperature" | "mobility" => self.pass_numbers()?,
+            | "temperature" | "mobility" | "merit_factor" => self.pass_numbers()?,
             _ if name.ends_with("_predicted") => self.pass_numbers()?,
             "slice_coeff" | "clip_coeff" => {
                 self.eat("=");
                 self.skip_line_ends();
                 self.value()?;
             }
-            "view_matrix" => self.pass_list((dimension + 1).pow(2))?,
+
             "display_origin" => self.pass_list(dimension)?,
             "display_periods" | "mobility_tensor" => self.pass_list(dimension.pow(2))?,
             "view_transforms" | "view_transform_generators" => {
@@ -194,11 +241,7 @@ impl Parser<'_> {
                 }
             }
             "hessian_special_normal_vector" => {
-                self.formula(
-                    Some(crate::syntax::ast::Kind::Vertex),
-                    Point::Coordinates,
-                    Some("c"),
-                )?;
+                self.formula(Some(Kind::Vertex), Point::Coordinates, Some("c"))?;
             }
             _ => return Ok(false),
         }

@@ -8,12 +8,12 @@ use super::command::unsupported;
 use super::{Dialect, Parser, Point, Scope};
 use crate::Result;
 use crate::syntax::ast::{Formula, Kind};
-use crate::syntax::lex::TokenKind;
-use crate::syntax::model::{Boundary, Constraint, Side, Wall};
+use crate::syntax::lex::{Token, TokenKind};
+use crate::syntax::model::{Boundary, Constraint, Heading, Side, Wall};
 use crate::syntax::symbols::Symbol;
 use crate::syntax::vocabulary;
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
     /// A declaration, from `constraint` on.
     pub(super) fn constraint(&mut self) -> Result<()> {
         let wall = self.wall_heading(true)?;
@@ -84,18 +84,18 @@ impl Parser<'_> {
         self.key() == ";"
     }
 
-    /// The keyword, and the number or name. A new name takes the lowest unused number.
+    /// The keyword, and the number or name.
     fn wall_heading(&mut self, is_constraint: bool) -> Result<Wall> {
         self.advance();
         let span = self.span();
         let name = self.peek().and_then(|token| token.word()).map(|_| self.name()).transpose()?;
-        let is_forward = self.is_forward();
+
         let number = match name.map(|name| (name, self.symbols.get(&name.lower))) {
             None => self.whole_number(1..=i32::MAX as u32, "a number or a name")?,
-            Some((_, None)) if is_constraint => {
-                self.symbols.model.constraints.free_number(is_forward)
+            Some((name, None)) if is_constraint => {
+                self.symbols.model.constraints.number_for(&name.lower)
             }
-            Some((_, None)) => self.symbols.model.boundaries.free_number(is_forward),
+            Some((name, None)) => self.symbols.model.boundaries.number_for(&name.lower),
             Some((_, Some(Symbol::Constraint(number)))) if is_constraint => number,
             Some((_, Some(Symbol::Boundary(number)))) if !is_constraint => number,
             Some((name, Some(_))) => return Err(Self::already_used(name, span)),
@@ -128,20 +128,24 @@ impl Parser<'_> {
         })
     }
 
-    /// A dump declares all names ahead, and only then the walls that have just a number.
-    pub fn reserve_wall_numbers(&mut self) {
-        let model = &mut self.symbols.model;
-        for three in self.tokens.windows(3) {
-            if let (TokenKind::LineEnd, &TokenKind::Number(number)) =
-                (&three[0].kind, &three[2].kind)
-            {
-                match three[1].key() {
-                    "constraint" => _ = model.constraints.reserved.insert(number as u32),
-                    "boundary" => _ = model.boundaries.reserved.insert(number as u32),
-                    _ => {}
-                }
-            }
-        }
+    /// Looks through the top of a datafile for the lines that declare walls, to number them.
+    pub fn plan_wall_numbers(&mut self) {
+        let headings = |keyword: &str| {
+            let lines = self.tokens.split(|token| token.kind == TokenKind::LineEnd);
+            let heading = |line: &'a [Token]| match line {
+                [first, second, rest @ ..] if first.key() == keyword => match second.kind {
+                    TokenKind::Number(number) => Some(Heading::Numbered(number as u32)),
+                    _ if rest.first().is_some_and(|it| it.key() == ";") => {
+                        Some(Heading::Forward(second.key()))
+                    }
+                    _ => Some(Heading::Named(second.key())),
+                },
+                _ => None,
+            };
+            lines.filter_map(heading).collect::<Vec<_>>()
+        };
+        self.symbols.model.constraints.plan(&headings("constraint"));
+        self.symbols.model.boundaries.plan(&headings("boundary"));
     }
 
     fn wall_integrands(&mut self, wall: &mut Wall) -> Result<()> {
