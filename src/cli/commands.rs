@@ -112,7 +112,8 @@ fn drop_in(args: &[OsString], settings: &Settings) -> Outcome {
     }
     let command = super::command();
     let own = command.get_subcommands().map(clap::Command::get_name);
-    let advice = match nearest(&name, own.chain(driver::drop_ins().map(|program| program.name))) {
+    let drop_ins = driver::drop_ins().map(|program| program.name);
+    let advice = match nearest(&name, own).or_else(|| nearest(&name, drop_ins)) {
         Some(near) => format!("did you mean `{near}`?"),
         None => "see `exprc --help`".to_owned(),
     };

@@ -33,7 +33,8 @@ mod units;
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::{CommandFactory, FromArgMatches};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
+use exprc_support::diagnostic::nearest;
 
 use self::commands::Cli;
 use self::failure::{Failure, Outcome};
@@ -49,9 +50,11 @@ fn run(mut args: Vec<OsString>) -> Outcome {
         args.splice(..1, ["exprc".into(), program.name.into()]);
     }
     protect_negated_h(&mut args);
-    let cli = Cli::from_arg_matches(&command().try_get_matches_from(args)?)?;
+    let matches = command().try_get_matches_from(args)?;
+    let cli = Cli::from_arg_matches(&matches)?;
     let settings = cli.options.into_settings()?;
-    let outcome = cli.command.run(&settings);
+    let outcome =
+        cli.command.run(&settings).map_err(|why| misspelt_option(&matches).unwrap_or(why));
     if let Some(stats) = &settings.runtime.stats {
         failure::to_stderr(stats.counts().to_string().trim_end());
     }
@@ -66,6 +69,24 @@ fn command() -> clap::Command {
         "Replacements, which take the named program's own arguments:\n{programs}\n\
          Example:\n  exprc map 'r = hypot(x, y)' points.csv"
     ))
+}
+
+/// A program may start with a minus sign, so an unknown option is taken for the program. If the
+/// run then fails, that is the likely cause.
+fn misspelt_option(matches: &ArgMatches) -> Option<Failure> {
+    let (name, arguments) = matches.subcommand()?;
+    let text = |id| arguments.try_get_one::<String>(id).ok().flatten();
+    let written = text("program").or(text("subject"))?.split('=').next()?;
+    let is_word =
+        |word: &&str| word.len() > 2 && word.chars().all(|c| c.is_alphabetic() || c == '-');
+    let option = written.strip_prefix("--").filter(is_word)?;
+    let command = command();
+    let known = command.find_subcommand(name)?.get_arguments().chain(command.get_arguments());
+    let advice = match nearest(option, known.filter_map(clap::Arg::get_long)) {
+        Some(near) => format!("did you mean `--{near}`?"),
+        None => format!("see `exprc {name} --help`"),
+    };
+    Some(Failure::usage(format!("unknown option `{written}`; {advice}")))
 }
 
 /// `eval -h h=1` negates `h`, and does not ask for help.

@@ -1,10 +1,12 @@
 //! Matches a program's variables with a table's columns.
 
 use exprc_support::Diagnostic;
+use unicode_normalization::UnicodeNormalization;
 
 use super::{error, quoted};
 
-/// The column that `variable` names exactly, or else ignoring case and outer spaces.
+/// The column that `variable` names exactly, or else ignoring case, outer spaces and whether
+/// accents are separate characters.
 pub fn find_column(names: &[String], variable: &str) -> Result<Option<usize>, Diagnostic> {
     let positions = |matches: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..names.len()).filter(|&position| matches(&names[position])).collect()
@@ -36,5 +38,5 @@ pub fn unknown_column(table: &str, names: &[String], variable: &str) -> Diagnost
 
 /// A name without what a loose match ignores.
 pub(super) fn folded(name: &str) -> String {
-    name.trim().to_lowercase()
+    name.trim().to_lowercase().nfc().collect()
 }

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use exprc_support::Diagnostic;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::format::SIGNATURE_BYTES;
 use super::text::{TextOptions, TextSource};
 use super::{Binary, Source, error};
 
@@ -28,6 +29,8 @@ struct State {
     file: Option<File>,
     /// The bytes that were taken to tell the format, until they are read.
     start: Vec<u8>,
+    /// Whether those were all. A terminal must not be asked again.
+    has_ended: bool,
     /// The size, if the file can be read again.
     size: Option<u64>,
     copy: Spool,
@@ -55,8 +58,10 @@ impl Input {
         let size = about.filter(|about| about.is_file()).map(|about| about.len());
         let copy = if size.is_some() { Spool::Nothing } else { Spool::Memory(Vec::new()) };
         let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
-        let binary = Binary::of_content(&start);
-        let state = State { file, start, size, copy, readings: 0, bar, shown_from: None };
+        let binary = Binary::of_content(&start).map_err(|what| foreign(&name, what))?;
+        let has_ended = start.len() < SIGNATURE_BYTES;
+        let state =
+            State { file, start, has_ended, size, copy, readings: 0, bar, shown_from: None };
         Ok(Self { name, binary, state: Arc::new(Mutex::new(state)) })
     }
 
@@ -73,7 +78,7 @@ impl Input {
         variables: &[String],
     ) -> Result<Box<dyn Source>, Diagnostic> {
         if let Some(format) = self.binary {
-            return self.columnar_source(format);
+            return self.columnar_source(format, options);
         }
         lock(&self.state).restart().map_err(|cause| unreadable(&self.name, &cause))?;
         let reader = Box::new(Reader(self.state.clone()));
@@ -81,7 +86,11 @@ impl Input {
     }
 
     #[cfg(feature = "columnar")]
-    fn columnar_source(&self, format: Binary) -> Result<Box<dyn Source>, Diagnostic> {
+    fn columnar_source(
+        &self,
+        format: Binary,
+        options: TextOptions,
+    ) -> Result<Box<dyn Source>, Diagnostic> {
         let file =
             lock(&self.state).whole_file().map_err(|cause| unreadable(&self.name, &cause))?;
         let (state, mut shown) = (self.state.clone(), 0);
@@ -96,12 +105,17 @@ impl Input {
             &self.name,
             file,
             format,
+            options.decimal,
             Box::new(progress),
         )?))
     }
 
     #[cfg(not(feature = "columnar"))]
-    fn columnar_source(&self, format: Binary) -> Result<Box<dyn Source>, Diagnostic> {
+    fn columnar_source(
+        &self,
+        format: Binary,
+        _: TextOptions,
+    ) -> Result<Box<dyn Source>, Diagnostic> {
         Err(error(format!(
             "{} is {format:?}, but exprc was built without its `columnar` feature",
             self.name
@@ -141,13 +155,13 @@ impl Input {
 
 /// The file, or none for standard input, and its first few bytes.
 fn open_and_peek(path: Option<&Path>) -> io::Result<(Option<File>, Vec<u8>)> {
-    let (file, mut start) = (path.map(File::open).transpose()?, vec![0; 8]);
-    // One read, so that a slow pipe is not waited for.
-    let count = match file.as_ref() {
-        Some(mut file) => file.read(&mut start)?,
-        None => io::stdin().read(&mut start)?,
+    let file = path.map(File::open).transpose()?;
+    let mut start = Vec::new();
+    // A pipe may give them in several pieces.
+    match &file {
+        Some(file) => file.take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?,
+        None => io::stdin().take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?,
     };
-    start.truncate(count);
     Ok((file, start))
 }
 
@@ -197,6 +211,7 @@ impl Read for Reader {
                 state.start.drain(..count).len()
             }
             Some(file) => file.read(buffer)?,
+            None if state.has_ended => 0,
             None => io::stdin().read(buffer)?,
         };
         match &mut state.copy {
@@ -215,6 +230,11 @@ fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
 
 fn uncopied(cause: io::Error) -> io::Error {
     io::Error::other(format!("it is needed twice, and no copy can be kept in TMPDIR: {cause}"))
+}
+
+/// The error for a file that is `what`, and so no table.
+pub(super) fn foreign(name: &str, what: &str) -> Diagnostic {
+    error(format!("{name} is not a table that exprc reads: it is {what}"))
 }
 
 pub(super) fn unreadable(name: &str, cause: &io::Error) -> Diagnostic {

@@ -46,6 +46,21 @@ pub struct Selection {
     pub columns: Vec<usize>,
     /// What to keep beside them.
     pub keep: Keep,
+    /// How many numbers will be computed from each row.
+    pub result_count: usize,
+}
+
+impl Selection {
+    /// Just these columns, for a reader that computes nothing from them.
+    pub fn of(columns: Vec<usize>) -> Self {
+        Self { columns, keep: Keep::Nothing, result_count: 0 }
+    }
+
+    /// The most rows in a batch. Its memory goes with its cells, the results included.
+    fn max_rows(&self) -> usize {
+        const BATCH_CELLS: usize = 256 * 1024;
+        (BATCH_CELLS / (self.columns.len() + self.result_count).max(1)).max(16)
+    }
 }
 
 /// Whether to keep all of each row's cells too, and in which form.
@@ -74,6 +89,9 @@ pub trait Source: Send {
         None
     }
 
+    /// The decimal mark of a column of text, if it is known.
+    fn decimal_mark(&self, column: usize) -> Option<text::DecimalMark>;
+
     /// Says what to read, before the first batch.
     fn select(&mut self, selection: Selection);
 
@@ -87,8 +105,8 @@ pub trait Source: Send {
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic>;
 
     /// What looked wrong about the table, once all of it has been read.
-    fn warning(&self) -> Option<Diagnostic> {
-        None
+    fn warnings(&self) -> Vec<Diagnostic> {
+        Vec::new()
     }
 }
 

@@ -3,15 +3,14 @@
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
-use exprc_support::Sources;
 use exprc_table::text::TextOptions;
 use exprc_table::{Input, Keep, Selection, Sink, Source};
 
 use super::passes::Job;
 use super::program::Unbound;
-use super::{Operands, failure, unwritable};
+use super::{Operands, failure, print_warnings, unwritable};
 use crate::Formula;
-use crate::cli::failure::{Failure, Outcome, to_stderr};
+use crate::cli::failure::{Failure, Outcome};
 use crate::cli::settings::Settings;
 
 pub(in crate::cli) struct Mapping {
@@ -62,7 +61,8 @@ impl Mapping {
                 source = input.source(options, &variables).map_err(failure)?;
             }
             let keep = if pass == stages { keep } else { Keep::Nothing };
-            source.select(Selection { columns: columns.clone(), keep });
+            let result_count = if pass == stages { formula.outputs().len() } else { 0 };
+            source.select(Selection { columns: columns.clone(), keep, result_count });
             if threads > 1 {
                 source.allow_thread();
             }
@@ -77,10 +77,7 @@ impl Mapping {
             job.write_summary(&sink)?;
         }
         sink.finish().map_err(|cause| unwritable(output, cause))?;
-        source
-            .warning()
-            .into_iter()
-            .for_each(|warning| to_stderr(&warning.render(&Sources::default())));
+        print_warnings(&*source);
         Ok(())
     }
 }

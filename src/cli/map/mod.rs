@@ -13,11 +13,11 @@ use std::path::{Path, PathBuf};
 use exprc_support::files::Output;
 use exprc_support::{Diagnostic, Files, Sources, SystemFiles};
 use exprc_table::text::{TextOptions, TextSink, separator_for};
-use exprc_table::{Binary, Keep};
+use exprc_table::{Binary, Keep, Source};
 
 pub(super) use self::mapping::Mapping;
 pub(super) use self::program::Unbound;
-use super::failure::{Failure, Outcome};
+use super::failure::{Failure, Outcome, to_stderr};
 use super::input::parse_binding;
 use super::settings::Settings;
 
@@ -47,6 +47,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
+    let output = args.output.as_deref().filter(|&path| path != "-");
+    let format = output.map_or(Ok(None), Binary::of_path).map_err(|why| unwritable(output, why))?;
     let mapping = Mapping::open(
         &args.program,
         &args.load,
@@ -54,8 +56,7 @@ pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
         args.text,
         settings,
     )?;
-    let output = args.output.as_deref().filter(|&path| path != "-");
-    if let Some((path, format)) = output.zip(output.and_then(Binary::of_path)) {
+    if let Some((path, format)) = output.zip(format) {
         return write_columnar(mapping, path, format, args.keep);
     }
     let separator = separator_for(output);
@@ -149,4 +150,11 @@ fn unwritable(path: Option<&Path>, cause: io::Error) -> Failure {
 /// For an error that has no place in the program's text.
 pub(super) fn failure(diagnostic: Diagnostic) -> Failure {
     Failure::Error(diagnostic.render(&Sources::default()))
+}
+
+/// Says what looked wrong about a table that has been read.
+pub(super) fn print_warnings(source: &dyn Source) {
+    for warning in source.warnings() {
+        to_stderr(&warning.render(&Sources::default()));
+    }
 }

@@ -14,7 +14,7 @@ use super::figure::{Figure, Series, is_drawn};
 use crate::Language;
 use crate::cli::failure::{Failure, to_stderr};
 use crate::cli::input::Input;
-use crate::cli::map::{Mapping, Operands, failure};
+use crate::cli::map::{Mapping, Operands, failure, print_warnings};
 use crate::cli::settings::Settings;
 
 /// With more rows than this, only every second, fourth, … is kept.
@@ -156,22 +156,20 @@ fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
         let mut source = input.source(args.text, &args.columns)?;
         let names: Vec<String> = columns.iter().map(|&at| source.names()[at].clone()).collect();
         let (mut rows, mut batch) = (Thinned::new(&names), Batch::default());
-        source.select(Selection { columns: columns.to_vec(), keep: Keep::Nothing });
+        source.select(Selection::of(columns.to_vec()));
         for decode in std::iter::from_fn(|| source.next_batch().transpose()).take(most_batches) {
             decode?(&mut batch)?;
             rows.extend(&batch.columns);
         }
-        source
-            .warning()
-            .filter(|_| most_batches > 1)
-            .into_iter()
-            .for_each(|doubt| to_stderr(&format!("warning: {doubt}")));
+        if most_batches > 1 {
+            print_warnings(&*source);
+        }
         Ok(rows.columns)
     };
     let mut first = input.source(args.text, &args.columns).map_err(failure)?;
     input.expect_passes(2, false).map_err(failure)?;
     // A pipe can be read again only once it has been read to its end.
-    first.select(Selection { columns: Vec::new(), keep: Keep::Nothing });
+    first.select(Selection::of(Vec::new()));
     while path == "-" && first.next_batch().map_err(failure)?.is_some() {}
     let mut columns = places(first.names(), &args.columns)?;
     if columns.is_empty() {

@@ -5,13 +5,15 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Float64Type;
+use arrow_array::types::{ArrowPrimitiveType, Float16Type, Float64Type};
 use arrow_array::{ArrayRef, Float64Array, RecordBatch, RecordBatchOptions, RecordBatchReader};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use exprc_support::files::Output;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
-use super::BATCH_ROWS;
+use super::batch_rows;
+
+type Half = <Float16Type as ArrowPrimitiveType>::Native;
 
 const MOST_COLUMNS: u64 = 100_000;
 /// About how much of a file with long rows is read at a time.
@@ -129,6 +131,10 @@ fn decoder(kind: &DType) -> Option<fn(&[u8]) -> f64> {
     match (kind.type_char(), kind.size_field()) {
         (TypeChar::Float, 8) => of!(f64),
         (TypeChar::Float, 4) => of!(f32),
+        (TypeChar::Float, 2) => Some(match kind.endianness() {
+            Endianness::Big => |bytes| Half::from_be_bytes([bytes[0], bytes[1]]).into(),
+            _ => |bytes| Half::from_le_bytes([bytes[0], bytes[1]]).into(),
+        }),
         (TypeChar::Int, 8) => of!(i64),
         (TypeChar::Int, 4) => of!(i32),
         (TypeChar::Int, 2) => of!(i16),
@@ -145,8 +151,8 @@ impl Iterator for Reader {
     type Item = Result<RecordBatch, ArrowError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let rows =
-            (self.rows - self.next_row).min((BATCH_BYTES / self.row_bytes).clamp(1, BATCH_ROWS));
+        let rows = (self.rows - self.next_row)
+            .min((BATCH_BYTES / self.row_bytes).clamp(1, batch_rows(self.columns.len())));
         (rows > 0).then(|| self.read(rows))
     }
 }

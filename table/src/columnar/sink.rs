@@ -1,5 +1,6 @@
 //! Writes a columnar file, batch by batch.
 
+use std::collections::HashMap;
 use std::error::Error;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -8,12 +9,13 @@ use arrow_array::builder::StringBuilder;
 use arrow_array::{ArrayRef, Float64Array, RecordBatch};
 use arrow_ipc::writer::{FileWriter, StreamWriter};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
+use clap::ValueEnum;
 use exprc_support::files::Output;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::npy;
+use super::{DECIMAL_KEY, npy};
 use crate::text::split_kept;
 use crate::{Binary, Keep, KeptRows, Sink, Source, is_null, quoted};
 
@@ -42,15 +44,19 @@ impl ColumnarSink {
         kept: Option<&dyn Source>,
         results: &[String],
     ) -> io::Result<Self> {
-        let field = |name: &String, kind| Arc::new(Field::new(name, kind, true));
-        let mut fields: Vec<FieldRef> = match kept.map(|source| (source.schema(), source.names())) {
+        let mut fields = match kept {
             None => Vec::new(),
             Some(_) if format == Binary::Npy => {
                 return Err(io::Error::other("--keep cannot write .npy"));
             }
-            Some((Some(schema), _)) => schema.fields().to_vec(),
-            Some((None, names)) => names.iter().map(|name| field(name, DataType::Utf8)).collect(),
+            Some(source) => kept_fields(source),
         };
+        if let Some(field) = fields.iter().find(|it| format == Binary::Parquet && has_union(it)) {
+            let name = quoted(field.name());
+            return Err(io::Error::other(format!(
+                "Parquet cannot hold the union in column {name}"
+            )));
+        }
         if let Some(twin) =
             results.iter().find(|&name| fields.iter().any(|kept| kept.name() == name))
         {
@@ -60,7 +66,8 @@ impl ColumnarSink {
             )));
         }
         let kept_count = fields.len();
-        fields.extend(results.iter().map(|name| field(name, DataType::Float64)));
+        fields
+            .extend(results.iter().map(|name| Arc::new(Field::new(name, DataType::Float64, true))));
         let schema = Arc::new(Schema::new(fields));
         let writer = Writer::new(output, format, &schema, results).map_err(as_io)?;
         Ok(ColumnarSink { schema, kept_count, writer: Mutex::new(writer) })
@@ -82,6 +89,25 @@ impl ColumnarSink {
         }
         columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef).collect()
     }
+}
+
+/// A text table's columns stay text, and record their decimal marks for reading them back.
+fn kept_fields(source: &dyn Source) -> Vec<FieldRef> {
+    if let Some(schema) = source.schema() {
+        return schema.fields().to_vec();
+    }
+    let field = |(column, name): (usize, &String)| {
+        let mark = source.decimal_mark(column).and_then(|mark| mark.to_possible_value());
+        let entry = mark.map(|mark| (DECIMAL_KEY.to_owned(), mark.get_name().to_owned()));
+        let metadata: HashMap<String, String> = entry.into_iter().collect();
+        Arc::new(Field::new(name, DataType::Utf8, true).with_metadata(metadata))
+    };
+    source.names().iter().enumerate().map(field).collect()
+}
+
+fn has_union(field: &FieldRef) -> bool {
+    let schema = Schema::new(vec![field.clone()]);
+    schema.flattened_fields().iter().any(|part| matches!(part.data_type(), DataType::Union(..)))
 }
 
 impl Sink for ColumnarSink {

@@ -1,27 +1,23 @@
 //! Reads a columnar file, batch by batch, and only the columns that are asked for.
 
-use std::error::Error;
 use std::fs::File;
-use std::io::{BufReader, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
-use arrow_array::{Array, RecordBatch, RecordBatchReader};
+use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
-use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{ArrowError, DataType, SchemaRef};
+use clap::ValueEnum;
 use exprc_support::Diagnostic;
-use parquet::arrow::ProjectionMask;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+use super::open::{self, Opened};
 use super::read_ahead::ReadAhead;
-use super::{BATCH_ROWS, npy};
-use crate::text::write_cell;
+use super::{BATCH_ROWS, DECIMAL_KEY};
+use crate::text::{DecimalMark, cell, write_cell};
 use crate::{Batch, Binary, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
 
-type Reader = Box<dyn RecordBatchReader + Send>;
 type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
 
 /// The most numbers that are read ahead.
@@ -34,15 +30,17 @@ pub(crate) struct ColumnarSource {
     format: Binary,
     schema: SchemaRef,
     names: Vec<String>,
-    selection: Arc<Selection>,
-    /// The reader, and where each selected column lies in its batches.
-    reading: Option<(Batches, Arc<[usize]>)>,
+    /// What the user says about numbers in columns of text.
+    decimal: Option<DecimalMark>,
+    selection: Selection,
+    reading: Option<(Batches, Arc<Decoder>)>,
     may_start_thread: bool,
     /// What is left of a batch that is too long to take at once.
     rest: Option<RecordBatch>,
     /// Is told how many rows have been read, and of how many, if that is known.
     progress: Box<dyn FnMut(usize, Option<usize>) + Send>,
-    rows: (usize, Option<usize>),
+    rows_read: usize,
+    row_count: Option<usize>,
 }
 
 impl ColumnarSource {
@@ -50,9 +48,10 @@ impl ColumnarSource {
         name: &str,
         file: File,
         format: Binary,
+        decimal: Option<DecimalMark>,
         progress: Box<dyn FnMut(usize, Option<usize>) + Send>,
     ) -> Result<Self, Diagnostic> {
-        let (reader, rows) = attempt(name, || open_reader(&file, format, None))?;
+        let (reader, rows) = attempt(name, || open::reader(&file, format, None))?;
         let schema = reader.schema();
         Ok(ColumnarSource {
             name: name.into(),
@@ -60,42 +59,54 @@ impl ColumnarSource {
             file,
             format,
             schema,
-            selection: Arc::new(Selection { columns: Vec::new(), keep: Keep::Nothing }),
+            decimal,
+            selection: Selection::of(Vec::new()),
             reading: None,
             may_start_thread: false,
             rest: None,
             progress,
-            rows: (0, rows),
+            rows_read: 0,
+            row_count: rows,
         })
     }
 
-    fn start(&self) -> Result<(Batches, Arc<[usize]>), Diagnostic> {
+    fn start(&self) -> Result<(Batches, Arc<Decoder>), Diagnostic> {
         let selected = &self.selection.columns;
-        if let Some(field) =
-            selected.iter().map(|&at| self.schema.field(at)).find(|f| !is_numeric(f.data_type()))
+        if let Some(field) = selected
+            .iter()
+            .map(|&at| self.schema.field(at))
+            .find(|f| !may_hold_numbers(f.data_type()))
         {
             let (table, column, kind) = (&self.name, quoted(field.name()), field.data_type());
             return Err(error(format!("{table}: column {column} holds {kind}, not numbers")));
         }
         let is_read = |at: &usize| self.selection.keep != Keep::Nothing || selected.contains(at);
         let read: Vec<usize> = (0..self.names.len()).filter(is_read).collect();
-        let places = selected.iter().map(|at| read.partition_point(|other| other < at)).collect();
+        let column =
+            |&at: &usize| (read.partition_point(|&other| other < at), self.decimal_mark(at));
+        let columns = selected.iter().map(column).collect();
+        let decoder =
+            Arc::new(Decoder { table: self.name.clone(), columns, keep: self.selection.keep });
         let open =
-            || attempt(&self.name, || open_reader(&self.file, self.format, Some(read.clone())));
+            || attempt(&self.name, || open::reader(&self.file, self.format, Some(read.clone())));
         if let Some(count) = self.batches_ahead()
             && let Ok(batches) = ReadAhead::new(open()?.0, count)
         {
-            return Ok((Box::new(batches), places));
+            return Ok((Box::new(batches), decoder));
         }
-        Ok((Box::new(open()?.0), places))
+        Ok((Box::new(open()?.0), decoder))
     }
 
     /// Kept cells may be text of any size, so only numbers are read ahead.
     fn batches_ahead(&self) -> Option<usize> {
-        let Selection { columns, keep } = &*self.selection;
+        let Selection { columns, keep, .. } = &self.selection;
         let pays =
             self.may_start_thread && self.format == Binary::Parquet && *keep == Keep::Nothing;
-        CELLS_AHEAD.checked_div(BATCH_ROWS * columns.len()).filter(|&count| pays && count > 0)
+        let are_numbers =
+            columns.iter().all(|&at| !value_type(self.schema.field(at).data_type()).is_string());
+        CELLS_AHEAD
+            .checked_div(BATCH_ROWS * columns.len())
+            .filter(|&count| pays && are_numbers && count > 0)
     }
 }
 
@@ -108,8 +119,13 @@ impl Source for ColumnarSource {
         Some(self.schema.clone())
     }
 
+    fn decimal_mark(&self, column: usize) -> Option<DecimalMark> {
+        let recorded = self.schema.field(column).metadata().get(DECIMAL_KEY);
+        self.decimal.or_else(|| DecimalMark::from_str(recorded?, false).ok())
+    }
+
     fn select(&mut self, selection: Selection) {
-        self.selection = Arc::new(selection);
+        self.selection = selection;
     }
 
     fn allow_thread(&mut self) {
@@ -122,103 +138,116 @@ impl Source for ColumnarSource {
 
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic> {
         let reading = self.reading.take().map_or_else(|| self.start(), Ok)?;
-        let (reader, places) = self.reading.insert(reading);
+        let (reader, decoder) = self.reading.insert(reading);
         let next = || Ok(self.rest.take().map(Ok).or_else(|| reader.next()).transpose()?);
         let Some(whole) = attempt(&self.name, next)? else { return Ok(None) };
-        let rows = whole.num_rows().min(BATCH_ROWS);
+        let rows = whole.num_rows().min(BATCH_ROWS).min(self.selection.max_rows());
         self.rest = (rows < whole.num_rows()).then(|| whole.slice(rows, whole.num_rows() - rows));
-        self.rows.0 += rows;
-        (self.progress)(self.rows.0, self.rows.1);
-        let (name, places, keep) = (self.name.clone(), places.clone(), self.selection.keep);
-        Ok(Some(Box::new(move |batch| {
-            attempt(&name, || Ok(fill(batch, whole.slice(0, rows), &places, keep)?))
-        })))
+        let preceding = self.rows_read;
+        self.rows_read += rows;
+        (self.progress)(self.rows_read, self.row_count);
+        let decoder = decoder.clone();
+        Ok(Some(Box::new(move |batch| decoder.fill(batch, whole.slice(0, rows), preceding))))
     }
 }
 
 /// The readers may panic on a damaged file.
-fn attempt<T>(
-    name: &str,
-    read: impl FnOnce() -> Result<T, Box<dyn Error>>,
-) -> Result<T, Diagnostic> {
+fn attempt<T>(name: &str, read: impl FnOnce() -> Opened<T>) -> Result<T, Diagnostic> {
     let outcome =
         catch_unwind(AssertUnwindSafe(read)).unwrap_or_else(|_| Err("the file is damaged".into()));
     outcome.map_err(|cause| error(format!("cannot read {name}: {cause}")))
 }
 
-/// A reader of `columns`, or of all, and the number of rows if the file states it.
-fn open_reader(
-    file: &File,
-    format: Binary,
-    columns: Option<Vec<usize>>,
-) -> Result<(Reader, Option<usize>), Box<dyn Error>> {
-    let mut file = file.try_clone()?;
-    file.rewind()?;
-    Ok(match format {
-        Binary::Parquet => {
-            let builder =
-                ParquetRecordBatchReaderBuilder::try_new(file)?.with_batch_size(BATCH_ROWS);
-            let rows = builder.metadata().file_metadata().num_rows().try_into().ok();
-            let mask = columns.map_or_else(ProjectionMask::all, |at| {
-                ProjectionMask::roots(builder.parquet_schema(), at)
-            });
-            (Box::new(builder.with_projection(mask).build()?), rows)
-        }
-        Binary::ArrowFile => (Box::new(FileReader::try_new(BufReader::new(file), columns)?), None),
-        Binary::ArrowStream => {
-            (Box::new(StreamReader::try_new(BufReader::new(file), columns)?), None)
-        }
-        Binary::Npy => {
-            let reader = npy::Reader::new(file, columns)?;
-            let rows = reader.rows;
-            (Box::new(reader), Some(rows))
-        }
-    })
-}
-
-fn is_numeric(kind: &DataType) -> bool {
+/// The type of a column's values, whether or not a dictionary holds them.
+fn value_type(kind: &DataType) -> &DataType {
     match kind {
-        DataType::Dictionary(_, values) => is_numeric(values),
-        _ => kind.is_numeric() || matches!(kind, DataType::Boolean | DataType::Null),
+        DataType::Dictionary(_, values) => value_type(values),
+        _ => kind,
     }
 }
 
-fn fill(
-    batch: &mut Batch,
-    rows: RecordBatch,
-    places: &[usize],
-    keep: Keep,
-) -> Result<(), ArrowError> {
-    batch.reset(places.len());
-    batch.rows = rows.num_rows();
-    for (cells, &place) in batch.columns.iter_mut().zip(places) {
-        let doubles = arrow_cast::cast(rows.column(place), &DataType::Float64)?;
-        cells.extend_from_slice(doubles.as_primitive::<Float64Type>().values());
-        if let Some(nulls) = doubles.nulls() {
-            cells
-                .iter_mut()
-                .zip(nulls)
-                .filter(|(_, is_valid)| !is_valid)
-                .for_each(|(cell, _)| *cell = NULL);
-        }
-    }
-    match keep {
-        Keep::Nothing => {}
-        Keep::Columns => batch.kept.columns = Some(rows),
-        Keep::Text(separator) => keep_as_text(&rows, separator, &mut batch.kept)?,
+fn may_hold_numbers(kind: &DataType) -> bool {
+    let kind = value_type(kind);
+    kind.is_numeric() || kind.is_string() || matches!(kind, DataType::Boolean | DataType::Null)
+}
+
+/// Appends the values of a column of numbers.
+fn widen(column: &ArrayRef, cells: &mut Vec<f64>) -> Result<(), ArrowError> {
+    let doubles = arrow_cast::cast(column, &DataType::Float64)?;
+    cells.extend_from_slice(doubles.as_primitive::<Float64Type>().values());
+    for (cell, is_valid) in cells.iter_mut().zip(doubles.nulls().into_iter().flatten()) {
+        *cell = if is_valid { *cell } else { NULL };
     }
     Ok(())
 }
 
+/// What turns a file's record batches into ours.
+struct Decoder {
+    table: Arc<str>,
+    /// Where each selected column lies in the record batches, and its decimal mark if it is text.
+    columns: Vec<(usize, Option<DecimalMark>)>,
+    keep: Keep,
+}
+
+impl Decoder {
+    /// Fills `batch` from `rows`, which have `preceding` rows before them.
+    fn fill(
+        &self,
+        batch: &mut Batch,
+        rows: RecordBatch,
+        preceding: usize,
+    ) -> Result<(), Diagnostic> {
+        batch.reset(self.columns.len());
+        batch.rows = rows.num_rows();
+        for (cells, &(place, mark)) in batch.columns.iter_mut().zip(&self.columns) {
+            let column = rows.column(place);
+            if !value_type(column.data_type()).is_string() {
+                attempt(&self.table, || Ok(widen(column, cells)?))?;
+                continue;
+            }
+            let texts = attempt(&self.table, || Ok(arrow_cast::cast(column, &DataType::Utf8)?))?;
+            for text in texts.as_string::<i32>().iter().map(Option::unwrap_or_default) {
+                let value =
+                    cell::plain_value(text, mark).map_or_else(|| cell::value(text, mark), Ok);
+                cells.push(value.map_err(|cause| {
+                    let row = preceding + cells.len() + 1;
+                    let name = quoted(rows.schema_ref().field(place).name());
+                    cause.explain(&format!("{}: row {row}, column {name}", self.table), text)
+                })?);
+            }
+        }
+        match self.keep {
+            Keep::Nothing => {}
+            Keep::Columns => batch.kept.columns = Some(rows),
+            Keep::Text(separator) => {
+                attempt(&self.table, || Ok(keep_as_text(&rows, separator, &mut batch.kept)?))?
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Times in a named zone become the same instants in UTC, since there is no table of zones here.
+fn printable(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
+    match column.data_type() {
+        DataType::Timestamp(unit, Some(zone)) if !zone.starts_with(['+', '-']) => {
+            let in_utc = DataType::Timestamp(*unit, Some("+00:00".into()));
+            Ok(arrow_array::make_array(column.to_data().into_builder().data_type(in_utc).build()?))
+        }
+        _ => Ok(column.clone()),
+    }
+}
+
 fn keep_as_text(rows: &RecordBatch, separator: u8, kept: &mut KeptRows) -> Result<(), ArrowError> {
     let (options, mut cell) = (FormatOptions::new(), String::new());
-    let formatters = rows.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
+    let columns = rows.columns().iter().map(printable).collect::<Result<Vec<_>, _>>()?;
+    let formatters = columns.iter().map(|column| ArrayFormatter::try_new(column, &options));
     let formatters = formatters.collect::<Result<Vec<_>, _>>()?;
     for row in 0..rows.num_rows() {
-        for formatter in &formatters {
+        for (column, formatter) in formatters.iter().enumerate() {
             cell.clear();
             formatter.value(row).write(&mut cell)?;
-            write_cell(&mut kept.text, &cell, separator);
+            write_cell(&mut kept.text, &cell, separator, column == 0);
             kept.text.push(separator);
         }
         kept.text.pop();

@@ -5,20 +5,12 @@ use std::io::Read;
 use exprc_support::decode::Decoder;
 use exprc_support::{Diagnostic, Span};
 
-use super::records::{Separator, whole_records};
-use crate::{error, input::unreadable};
+use super::records::{Syntax, whole_records};
+use crate::input::{foreign, unreadable};
 
 /// Small enough that a block, its columns and its output stay in one core's cache.
 const BLOCK_BYTES: usize = 256 * 1024;
 const MAX_RECORD_BYTES: usize = 16 * 1024 * 1024;
-
-/// The first bytes of files that people mistake for text tables.
-const OTHER_FORMATS: [(&[u8], &str); 4] = [
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x1f\x8b", "compressed with gzip; pipe it through zcat"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat"),
-];
 
 pub struct Blocks {
     name: String,
@@ -49,9 +41,8 @@ impl Blocks {
     pub fn sample(&mut self) -> Result<&str, Diagnostic> {
         const WANTED_LINES: usize = 8;
         self.read_more()?;
-        if let Some((_, what)) = OTHER_FORMATS.iter().find(|(mark, _)| self.bytes.starts_with(mark))
-        {
-            return Err(error(format!("{} is not a text table: it is {what}", self.name)));
+        if is_binary(&self.text) {
+            return Err(foreign(&self.name, "binary data of an unknown format"));
         }
         while !self.ended && count_lines(&self.text) < WANTED_LINES {
             if self.text.len() > MAX_RECORD_BYTES && self.text.contains('\n') {
@@ -68,19 +59,30 @@ impl Blocks {
         self.text.drain(..bytes);
     }
 
-    /// The next block, which ends with a line end, and the number of its first line.
-    pub fn next(&mut self, separator: Separator) -> Result<Option<(String, usize)>, Diagnostic> {
-        let end = loop {
-            match whole_records(&self.text, separator) {
-                _ if self.ended => break self.text.len(),
+    /// The next block, which ends with a line end, and the number of its first line. It has at most
+    /// `max_lines` lines, unless one record has more.
+    pub fn next(
+        &mut self,
+        syntax: Syntax,
+        mut max_lines: usize,
+    ) -> Result<Option<(String, usize)>, Diagnostic> {
+        let (end, lines) = loop {
+            let lines = count_lines(&self.text);
+            let mut line_ends = memchr::memchr_iter(b'\n', self.text.as_bytes());
+            let cut = if lines > max_lines { line_ends.nth(max_lines - 1) } else { None };
+            let text = cut.map_or(&self.text[..], |cut| &self.text[..=cut]);
+            match whole_records(text, syntax) {
+                0 if cut.is_some() => max_lines *= 2,
+                _ if cut.is_none() && self.ended => break (text.len(), lines),
                 0 => self.read_more()?,
-                end => break end,
+                end => break (end, lines.min(max_lines) - count_lines(&text[end..])),
             }
         };
         let rest = self.text.split_off(end);
-        let (block, line) = (std::mem::replace(&mut self.text, rest), self.line);
-        self.line += count_lines(&block);
-        Ok((end > 0).then_some((block, line)))
+        let block = std::mem::replace(&mut self.text, rest);
+        let first_line = self.line;
+        self.line += lines;
+        Ok((end > 0).then_some((block, first_line)))
     }
 
     fn read_more(&mut self) -> Result<(), Diagnostic> {
@@ -98,6 +100,14 @@ impl Blocks {
         }
         Ok(())
     }
+}
+
+/// Text may have a stray NUL, or a control character as its separator, but hardly many kinds.
+fn is_binary(text: &str) -> bool {
+    let start = || text.bytes().take(1024);
+    let is_odd = |byte: &u8| *byte < b' ' && !byte.is_ascii_whitespace();
+    let kinds = start().filter(is_odd).fold(0u32, |kinds, byte| kinds | 1 << byte);
+    kinds.count_ones() > 3
 }
 
 pub fn count_lines(text: &str) -> usize {

@@ -1,5 +1,9 @@
 //! Reads the number in a cell, as spreadsheets around the world write it.
 
+use exprc_support::Diagnostic;
+
+use crate::{NULL, error, quoted};
+
 /// What stands before a number's fraction. The other mark may group its thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum DecimalMark {
@@ -21,10 +25,24 @@ pub enum BadCell {
     OtherMark,
 }
 
+impl BadCell {
+    /// The error for a cell with this `content` at `place`.
+    pub fn explain(self, place: &str, content: &str) -> Diagnostic {
+        const CHOOSE: &str =
+            "say which mark is the decimal one: --decimal point or --decimal comma";
+        let (problem, help) = match self {
+            Self::NotANumber => ("is not a number", "a missing value is an empty cell or NA"),
+            Self::Ambiguous => ("has either a decimal comma or a thousands comma", CHOOSE),
+            Self::OtherMark => ("does not have the table's decimal mark", CHOOSE),
+        };
+        error(format!("{place}: {} {problem}", quoted(content.trim()))).with_help(help)
+    }
+}
+
 /// The value of a cell's `content`, in a column whose decimal mark may be known.
 pub fn value(content: &str, mark: Option<DecimalMark>) -> Result<f64, BadCell> {
     if is_missing(content) {
-        return Ok(crate::NULL);
+        return Ok(NULL);
     }
     let (with_point, with_comma) = readings(content);
     match (mark, with_point, with_comma) {
@@ -50,7 +68,31 @@ pub fn evident_mark(content: &str) -> Option<DecimalMark> {
 }
 
 pub fn is_number(content: &str) -> bool {
-    readings(content) != (None, None)
+    plain_value(content, None).is_some()
+        || (content.contains(|c: char| c.is_ascii_digit()) && readings(content) != (None, None))
+}
+
+pub fn has_decimal_comma(content: &str) -> bool {
+    reading(content, ',', '.').is_some()
+}
+
+/// Whether it is neither a number nor missing.
+pub fn is_text(content: &str) -> bool {
+    !is_missing(content) && !is_number(content)
+}
+
+pub fn is_date_or_time(content: &str) -> bool {
+    let content = content.trim();
+    content.starts_with(|c: char| c.is_ascii_digit())
+        && content.chars().all(|c| c.is_ascii_digit() || "-/.:+ TZ".contains(c))
+}
+
+/// Whether `line` starts with what a spreadsheet shows for a failed formula, which is no comment.
+pub fn starts_with_error_code(line: &str) -> bool {
+    const CODES: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"];
+    let starts =
+        |code: &str| line.get(..code.len()).is_some_and(|it| it.eq_ignore_ascii_case(code));
+    CODES.into_iter().any(starts)
 }
 
 pub fn is_missing(content: &str) -> bool {
@@ -65,7 +107,7 @@ fn reading(content: &str, decimal: char, thousands: char) -> Option<f64> {
     let text = content.trim();
     let unsigned = text.strip_prefix(['-', '−', '+']).unwrap_or(text);
     let (whole, rest) =
-        unsigned.split_at(unsigned.find([decimal, 'e', 'E']).unwrap_or(unsigned.len()));
+        unsigned.split_at(unsigned.find([decimal, 'e', 'E', 'd', 'D']).unwrap_or(unsigned.len()));
     if rest.contains(thousands) {
         return None;
     }
@@ -80,6 +122,8 @@ fn reading(content: &str, decimal: char, thousands: char) -> Option<f64> {
     plain.extend(rest.chars().map(|c| match c {
         ',' => '.',
         '−' => '-',
+        // Fortran's exponent of a double.
+        'd' | 'D' => 'e',
         other => other,
     }));
     fast_float2::parse(plain).ok()
@@ -131,6 +175,8 @@ mod tests {
             ("−1\u{a0}234,5", None, Ok(-1234.5)),
             ("12,34,567.5", None, Ok(1234567.5)),
             ("1,5E−3", None, Ok(0.0015)),
+            ("-2.5D-01", None, Ok(-0.25)),
+            ("5d", None, Err(BadCell::NotANumber)),
             ("1 2", None, Err(BadCell::NotANumber)),
             ("--1", None, Err(BadCell::NotANumber)),
             ("01.02.2024", None, Err(BadCell::NotANumber)),

@@ -1,18 +1,26 @@
-//! Works out a table's separator, header and decimal marks from its first lines.
+//! Works out a table's layout from its first lines.
 //!
-//! Each separator is tried. The best is the one that gives a header with the names that the program
-//! uses, and rows as wide as that header.
+//! 1. What the user has said is taken as it is, and only the rest is detected.
+//! 2. Each separator is tried. The best is the one that gives a header with the names that the
+//!    program uses, and rows as wide as that header (see `header`).
+//! 3. That parts the text into a head and the data. Whatever the guess was, [`Head::account`] then
+//!    reads the head just as the data will be read, and gives a message for any line there that
+//!    could be a row. So a wrong guess cannot lose rows silently.
+//! 4. Below the head, only comments and [`Filler`] are skipped. Any other line is a row or an error.
 
-use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
 
-use exprc_support::Diagnostic;
+use exprc_support::{Diagnostic, Span};
 
-use super::TextOptions;
+use super::blocks::count_lines;
 use super::cell::{self, DecimalMark};
-use super::records::{Records, Separator, content};
-use crate::{columns::folded, error};
+use super::filler::Filler;
+use super::header::Reading;
+use super::records::{Records, Separator, Shape, Syntax, content};
+use super::sample::{Row, Sample};
+use super::{TextOptions, decimal};
+use crate::columns::folded;
+use crate::error;
 
 /// In order of preference: a rarer character is less likely to recur by chance.
 const SEPARATORS: [Separator; 6] = [
@@ -23,55 +31,72 @@ const SEPARATORS: [Separator; 6] = [
     Separator::Blanks,
     Separator::Gaps,
 ];
-/// How many rows are looked at to choose the separator and the header.
-const SAMPLE_ROWS: usize = 200;
 
 pub struct Layout {
     /// The table's name in messages.
     pub table: String,
-    pub separator: Separator,
+    pub syntax: Syntax,
     pub names: Vec<String>,
     /// Each column's decimal mark, where the user or the first rows tell it.
     pub marks: Vec<Option<DecimalMark>>,
+    pub filler: Filler,
     /// The offset of the first row of data.
     pub data_start: usize,
+    /// What is doubtful about the head.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Layout {
     pub fn detect(
         table: &str,
-        sample: &str,
+        text: &str,
         options: TextOptions,
         variables: &[String],
     ) -> Result<Layout, Diagnostic> {
-        let (declared, start) = declared_separator(sample);
+        let (declared, start) = declared_separator(text);
         let given = options.separator.or(declared);
+        let variables = if options.no_header { &[] } else { variables };
         let wanted = variables.iter().map(|variable| folded(variable)).collect();
-        let best = (if given.is_some() { given.as_slice() } else { &SEPARATORS })
-            .iter()
-            .filter_map(|&separator| {
-                let rows = Rows::split(&sample[start..], separator, SAMPLE_ROWS);
-                rows.best_reading(&wanted, !options.no_header)
-            })
-            .min_by_key(|reading| Reverse(reading.merit));
-        let Some(Reading { separator, names, data_start, .. }) = best else {
-            let only_comments = sample.trim_start().starts_with('#');
+        let try_separator = |&separator: &Separator| {
+            let sample = Sample::split(text, start, separator);
+            let reading = sample.with_any_header(&wanted)?;
+            let cuts_numbers = options.decimal != Some(DecimalMark::Point)
+                && sample.cuts_numbers(text, &reading, options.decimal.is_some());
+            let merit = sample.merit(&reading, !cuts_numbers);
+            let reading = if options.no_header { sample.without_header()? } else { reading };
+            Some((merit, sample, reading))
+        };
+        let separators = if given.is_some() { given.as_slice() } else { &SEPARATORS };
+        let best = separators.iter().filter_map(try_separator).min_by_key(|it| Reverse(it.0));
+        let Some((_, sample, reading)) = best else {
+            let only_comments = text.trim_start().starts_with('#');
             let fault =
                 if only_comments { "has only comments in its first 256 KiB" } else { "is empty" };
             return Err(error(format!("{table} {fault}")));
         };
-        let data_start = start + data_start;
-        let marks = match options.decimal {
-            Some(mark) => vec![Some(mark); names.len()],
-            None => Rows::split(&sample[data_start..], separator, usize::MAX).marks(names.len()),
+
+        let mut head = Head::new(table, text, &sample, &reading);
+        if declared.is_some() {
+            head.filler.add(&head.cells_of(&text[..start]));
+        }
+        let data_start = head.account()?;
+        let Head { syntax, filler, warnings, .. } = head;
+        let width = reading.top.cells.len();
+        let names = match reading.header {
+            Some(_) => reading.top.cells.iter().map(|name| name.to_string()).collect(),
+            None => (1..=width).map(|number| format!("c{number}")).collect(),
         };
-        Ok(Layout { table: table.into(), separator, names, marks, data_start })
+        let marks = match options.decimal {
+            Some(mark) => vec![Some(mark); width],
+            None => decimal::detect(&text[data_start..], syntax, &filler, width),
+        };
+        Ok(Layout { table: table.into(), syntax, names, marks, filler, data_start, warnings })
     }
 }
 
 /// The separator that a first line `sep=;` declares for Excel, and that line's length.
-fn declared_separator(sample: &str) -> (Option<Separator>, usize) {
-    let line = sample.split_inclusive('\n').next().unwrap_or("");
+fn declared_separator(text: &str) -> (Option<Separator>, usize) {
+    let line = text.split_inclusive('\n').next().unwrap_or("");
     let declared = line.trim_matches(['"', '\n']).strip_prefix("sep=");
     match declared.and_then(|rest| rest.get(..1)?.parse().ok()) {
         Some(separator) => (Some(separator), line.len()),
@@ -79,185 +104,107 @@ fn declared_separator(sample: &str) -> (Option<Separator>, usize) {
     }
 }
 
-/// One way to read the table.
-struct Reading {
-    separator: Separator,
-    names: Vec<String>,
-    data_start: usize,
-    merit: Merit,
+/// The lines that a reading puts above the data.
+struct Head<'a> {
+    table: &'a str,
+    text: &'a str,
+    sample: &'a Sample<'a>,
+    reading: &'a Reading<'a>,
+    syntax: Syntax,
+    filler: Filler,
+    warnings: Vec<Diagnostic>,
 }
 
-/// What speaks for a reading, the weightiest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Merit {
-    variables_found: usize,
-    most_rows_fit: bool,
-    several_columns: bool,
-    all_rows_fit: bool,
-    all_numbers: bool,
-}
-
-/// A record that is not blank.
-struct Row<'a> {
-    cells: Vec<Cow<'a, str>>,
-    start: usize,
-    /// Whether it starts with `#`. Its cells are those after that mark.
-    is_comment: bool,
-}
-
-impl Row<'_> {
-    fn has_number(&self) -> bool {
-        self.cells.iter().any(|cell| cell::is_number(cell))
+impl<'a> Head<'a> {
+    fn new(table: &'a str, text: &'a str, sample: &'a Sample, reading: &'a Reading) -> Self {
+        let is_figures = |cell: &str| cell::is_number(cell) || cell::is_date_or_time(cell);
+        let first_cells = || sample.column_from(reading.first_data, 0);
+        let figures = first_cells().filter(|cell| is_figures(cell)).count();
+        let labels = first_cells().filter(|cell| cell::is_text(cell) && !is_figures(cell)).count();
+        let shape = Shape { width: reading.top.cells.len(), starts_with_label: labels >= figures };
+        let syntax = Syntax { separator: sample.separator, shape: Some(shape) };
+        Self { table, text, sample, reading, syntax, filler: Filler::new(), warnings: Vec::new() }
     }
 
-    /// Whether it is as wide as `header`, but for empty cells at the end of either.
-    fn fits(&self, header: &Row) -> bool {
-        let (narrow, wide) =
-            if self.cells.len() < header.cells.len() { (self, header) } else { (header, self) };
-        wide.cells[narrow.cells.len()..].iter().all(|cell| cell.trim().is_empty())
-    }
-
-    /// Whether it is a line drawn under a header.
-    fn is_rule(&self) -> bool {
-        self.cells.iter().all(|cell| cell.chars().all(|c| "-=:+ ".contains(c)))
-            && self.cells.iter().any(|cell| cell.contains("--") || cell.contains("=="))
-    }
-}
-
-/// The first rows, as one separator splits them.
-struct Rows<'a> {
-    separator: Separator,
-    rows: Vec<Row<'a>>,
-    end: usize,
-}
-
-impl<'a> Rows<'a> {
-    fn split(sample: &'a str, separator: Separator, most: usize) -> Self {
-        let (mut rows, mut cells, mut start, mut count) = (Vec::new(), Vec::new(), 0, 0);
-        while start < sample.len() && count < most {
-            let rest = &sample[start..];
-            let line = rest.split_inclusive('\n').next().unwrap_or(rest);
-            let comment = line.trim_start_matches(' ').strip_prefix('#');
-            let comment = comment.filter(|text| !matches!(separator, Separator::Byte(byte) if text.as_bytes().first() == Some(&byte)));
-            let mut records = Records::new(comment.unwrap_or(rest), separator);
-            let whole = records.next_into(&mut cells).is_ok();
-            if !whole {
-                cells = vec![line.trim_end()];
-            }
-            let cells: Vec<_> = cells.iter().map(|cell| content(cell)).collect();
-            if cells.iter().any(|cell| !cell.trim().is_empty()) {
-                rows.push(Row { cells, start, is_comment: comment.is_some() });
-                count += usize::from(comment.is_none());
-            }
-            start += if whole && comment.is_none() { records.position() } else { line.len() };
-        }
-        Self { separator, rows, end: start.min(sample.len()) }
-    }
-
-    fn best_reading(&self, wanted: &HashSet<String>, may_have_header: bool) -> Option<Reading> {
-        let first = self.first_full_row()?;
-        if !may_have_header {
-            return Some(self.reading(first, false, 0));
-        }
-        let named = (0..self.rows.len()).filter_map(|index| self.named_header(index, wanted));
-        let named = named.min_by_key(|reading| Reverse(reading.merit));
-        named.or_else(|| Some(self.reading(first, self.looks_like_header(first), 0)))
-    }
-
-    /// The reading with row `index` as the header, if that row names variables of the program.
-    fn named_header(&self, index: usize, wanted: &HashSet<String>) -> Option<Reading> {
-        let (row, next) = (&self.rows[index], self.rows.get(index + 1));
-        if row.is_comment && next.is_some_and(|next| next.is_comment || !next.has_number()) {
-            return None;
-        }
-        let names = row.cells.iter().map(|cell| folded(cell));
-        let found = names.filter(|name| wanted.contains(name)).collect::<HashSet<_>>().len();
-        let follows_data =
-            || self.rows[..index].iter().any(|above| above.fits(row) && above.has_number());
-        if found == 0 || (row.has_number() && follows_data()) {
-            return None;
-        }
-        let reading = self.reading(index, true, found);
-        // Prose names variables too.
-        let may_be_prose = row.is_comment || !matches!(self.separator, Separator::Byte(_));
-        (!may_be_prose || reading.merit.most_rows_fit).then_some(reading)
-    }
-
-    /// The first row that is not a title: it has the usual width, or starts with a number.
-    fn first_full_row(&self) -> Option<usize> {
-        let rows = || self.rows.iter().enumerate().filter(|(_, row)| !row.is_comment);
-        let mut counts = HashMap::new();
-        rows().for_each(|(_, row)| *counts.entry(row.cells.len()).or_insert(0) += 1);
-        let (_, usual) = rows().max_by_key(|(_, row)| counts[&row.cells.len()])?;
-        let filled = |row: &Row| row.cells.iter().filter(|cell| !cell.trim().is_empty()).count();
-        let is_full =
-            |row: &Row| row.fits(usual) && (filled(row) * 2 > filled(usual) || row.has_number());
-        rows()
-            .find(|(_, row)| is_full(row) || cell::is_number(&row.cells[0]))
-            .map(|(index, _)| index)
-    }
-
-    /// Whether row `index` has no numbers, or has text above a number.
-    fn looks_like_header(&self, index: usize) -> bool {
-        let row = &self.rows[index];
-        let is_text = |cell: &str| !cell::is_missing(cell) && !cell::is_number(cell);
-        if !row.has_number() {
-            return row.cells.iter().any(|cell| is_text(cell));
-        }
-        let numbers_below = |column: usize| {
-            let mut below =
-                self.data_from(index + 1).filter_map(|row| row.cells.get(column)).peekable();
-            below.peek().is_some() && below.all(|cell| cell::is_number(cell))
-        };
-        // One bad cell among numbers is likelier to be bad data, which must not vanish as a header.
-        let texts = || (0..row.cells.len()).filter(|&column| is_text(&row.cells[column]));
-        texts().count() * 2 > row.cells.len() && texts().any(numbers_below)
-    }
-
-    fn data_from(&self, index: usize) -> impl Iterator<Item = &Row<'a>> {
-        self.rows.iter().skip(index).filter(|row| !row.is_comment)
-    }
-
-    fn reading(&self, index: usize, is_header: bool, variables_found: usize) -> Reading {
-        let top = &self.rows[index];
-        let is_ruled = is_header && self.rows.get(index + 1).is_some_and(Row::is_rule);
-        let first_data = index + usize::from(is_header) + usize::from(is_ruled);
-        let data = || self.data_from(first_data);
-        let (fitting, all) = (data().filter(|row| row.fits(top)).count(), data().count());
-        let merit = Merit {
-            variables_found,
-            most_rows_fit: fitting * 2 >= all,
-            several_columns: top.cells.len() > 1,
-            all_rows_fit: fitting == all,
-            all_numbers: data().all(|row| row.cells.iter().all(|cell| cell::is_number(cell))),
-        };
-        let names = match is_header {
-            true => top.cells.iter().map(|cell| cell.to_string()).collect(),
-            false => (1..=top.cells.len()).map(|number| format!("c{number}")).collect(),
-        };
-        let data_start = self.rows.get(first_data).map_or(self.end, |row| row.start);
-        Reading { separator: self.separator, names, data_start, merit }
-    }
-
-    /// Each column's first evident decimal mark; failing that, the one that the others agree on.
-    fn marks(&self, width: usize) -> Vec<Option<DecimalMark>> {
-        let cells =
-            |column| self.data_from(0).filter_map(move |row| row.cells.get::<usize>(column));
-        let own: Vec<_> = (0..width)
-            .map(|column| cells(column).find_map(|cell| cell::evident_mark(cell)))
+    /// Decides what becomes of each line, and gives the offset at which the data starts.
+    fn account(&mut self) -> Result<usize, Diagnostic> {
+        let Reading { header, first_data, doubtful_units, variables_found, .. } = *self.reading;
+        let rows = &self.sample.rows[..first_data];
+        let is_numeric: Vec<bool> = (0..self.reading.top.cells.len())
+            .map(|column| self.sample.is_numeric(first_data, column))
             .collect();
-        let first = own.iter().flatten().next().copied();
-        let common = first.filter(|&first| own.iter().flatten().all(|&mark| mark == first));
-        // Where commas separate cells, one quoted `1,5` must not turn every `1.234` into thousands.
-        let commas_separate = self.separator == Separator::Byte(b',');
-        let has_points = |column| cells(column).any(|cell| cell.contains('.'));
-        let fallback = |column| match common {
-            Some(DecimalMark::Comma) if commas_separate && has_points(column) => {
-                Some(DecimalMark::Point)
-            }
-            None if has_points(column) => Some(DecimalMark::Point),
-            common => common,
+        let mut skipped = Vec::new();
+        let mut data_start = match header {
+            Some(_) => rows[first_data - 1].range.end,
+            None => self.reading.top.range.start,
         };
-        (0..width).map(|column| own[column].or_else(|| fallback(column))).collect()
+        for (index, line) in rows.iter().enumerate() {
+            let cells = self.cells_of(&self.text[line.range.clone()]);
+            let row =
+                Row { cells: cells.iter().map(|cell| content(cell)).collect(), ..line.clone() };
+            let is_prose = row.is_comment && row.count(cell::is_text) == row.cells.len();
+            if cells.is_empty() || (is_prose && Some(index) != header) {
+                continue;
+            }
+            if header.is_some_and(|header| index >= header) {
+                if Some(index) == doubtful_units {
+                    self.warn(&row, "this row was taken for units, and skipped");
+                } else if row.has_number() && variables_found == 0 {
+                    self.warn(&row, "this row was taken for the header; --no-header makes it data");
+                }
+                // A header of numbers alone cannot be told from a row.
+                if row.count(cell::is_text) > 0 {
+                    self.filler.add(&cells);
+                }
+                continue;
+            }
+            let mut kinds = row.cells.iter().zip(&is_numeric);
+            let is_like_data = row.cells.len() >= is_numeric.len()
+                && row.fits(&self.reading.top)
+                && kinds.all(|(cell, &is_numeric)| !is_numeric || !cell::is_text(cell));
+            let numbers = row.count(cell::is_number);
+            if header.is_none() && is_like_data {
+                if numbers == 0 {
+                    self.warn(&row, "this line may be a title, but was read as data");
+                }
+                data_start = row.range.start;
+                break;
+            } else if is_like_data && numbers > 0 && numbers == row.filled() {
+                let place = self.place(&row);
+                return Err(error(format!("{place}: this row of numbers lies above the header"))
+                    .with_help("give the table one header, or start such lines with #"));
+            } else if row.starts_with_number()
+                || (numbers > 0 && is_like_data)
+                || (header.is_none() && numbers * 2 >= row.filled())
+            {
+                skipped.push(row);
+            } else {
+                self.filler.add(&cells);
+            }
+        }
+        if let [first, rest @ ..] = &skipped[..] {
+            let more =
+                if rest.is_empty() { String::new() } else { format!(" with {} more", rest.len()) };
+            self.warn(first, &format!("this line could be data, but was skipped as a title{more}"));
+        }
+        Ok(data_start)
+    }
+
+    /// The cells of a record, as the data's rules split it. A comment has none.
+    fn cells_of(&self, record: &'a str) -> Vec<&'a str> {
+        let mut cells = Vec::new();
+        if Records::new(record, self.syntax).next_into(&mut cells).is_err() {
+            cells = vec![record.trim_end()];
+        }
+        cells
+    }
+
+    fn place(&self, row: &Row) -> String {
+        format!("{}:{}", self.table, count_lines(&self.text[..row.range.start]) + 1)
+    }
+
+    fn warn(&mut self, row: &Row, doubt: &str) {
+        let message = format!("{}: {doubt}", self.place(row));
+        self.warnings.push(Diagnostic::warning(message, Span::NONE));
     }
 }

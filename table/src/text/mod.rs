@@ -4,11 +4,16 @@
 //! the table is laid out, and `rows` turns each block into a batch.
 
 mod blocks;
-mod cell;
+pub(crate) mod cell;
+mod decimal;
+mod filler;
+mod header;
 mod layout;
-mod marks;
 mod records;
 mod rows;
+mod sample;
+mod structural;
+mod units;
 mod writer;
 
 use std::io::Read;
@@ -20,8 +25,8 @@ use super::{Decode, Selection, Source};
 use blocks::Blocks;
 pub use cell::DecimalMark;
 use layout::Layout;
-use records::Records;
 pub use records::Separator;
+use records::{Records, Syntax};
 use rows::RowParser;
 #[cfg(feature = "columnar")]
 pub(crate) use writer::write_cell;
@@ -32,7 +37,7 @@ pub use writer::{TextSink, separator_for};
 pub(crate) fn split_kept(row: &str, separator: u8) -> Vec<std::borrow::Cow<'_, str>> {
     let mut cells = Vec::new();
     // The row was whole when it was read.
-    _ = Records::new(row, Separator::Byte(separator)).next_into(&mut cells);
+    _ = Records::new(row, Syntax::plain(Separator::Byte(separator))).next_into(&mut cells);
     cells.into_iter().map(records::content).collect()
 }
 
@@ -77,7 +82,7 @@ impl TextSource {
         let block = block.trim_end();
         let last_line = block.rsplit('\n').next().unwrap_or("");
         let mut cells = Vec::new();
-        let _ = Records::new(last_line, self.layout.separator).next_into(&mut cells);
+        let _ = Records::new(last_line, self.layout.syntax).next_into(&mut cells);
         let label = cells.first().map(|cell| records::content(cell).trim().to_lowercase());
         if let Some(label) = label {
             let is_total =
@@ -92,6 +97,10 @@ impl Source for TextSource {
         &self.layout.names
     }
 
+    fn decimal_mark(&self, column: usize) -> Option<DecimalMark> {
+        self.layout.marks[column]
+    }
+
     fn select(&mut self, selection: Selection) {
         self.parser = Some(Arc::new(RowParser::new(self.layout.clone(), selection)));
     }
@@ -102,15 +111,21 @@ impl Source for TextSource {
 
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic> {
         let parser = self.parser.clone().expect("columns are selected before rows are read");
-        let Some((block, line)) = self.blocks.next(self.layout.separator)? else { return Ok(None) };
+        let Some((block, line)) = self.blocks.next(self.layout.syntax, parser.max_rows())? else {
+            return Ok(None);
+        };
         self.note_totals(&block, line);
         Ok(Some(Box::new(move |batch| parser.parse(&block, line, batch))))
     }
 
-    fn warning(&self) -> Option<Diagnostic> {
-        let (table, line) = (&self.layout.table, self.totals_line?);
-        let message =
-            format!("{table}:{line}: the last row looks like totals, and was read as data");
-        Some(Diagnostic::warning(message, Span::NONE))
+    fn warnings(&self) -> Vec<Diagnostic> {
+        let mut warnings = self.layout.warnings.clone();
+        if let Some(line) = self.totals_line {
+            let table = &self.layout.table;
+            let message =
+                format!("{table}:{line}: the last row looks like totals, and was read as data");
+            warnings.push(Diagnostic::warning(message, Span::NONE));
+        }
+        warnings
     }
 }

@@ -32,6 +32,10 @@ impl RowParser {
         self.selection.columns.len()
     }
 
+    pub fn max_rows(&self) -> usize {
+        self.selection.max_rows()
+    }
+
     /// Fills `batch` from `block`, which starts at line `first_line`.
     pub fn parse(
         &self,
@@ -40,7 +44,7 @@ impl RowParser {
         batch: &mut Batch,
     ) -> Result<(), Diagnostic> {
         batch.reset(self.selection.columns.len());
-        let mut records = Records::new(block, self.layout.separator);
+        let mut records = Records::new(block, self.layout.syntax);
         let mut cells = Vec::new();
         while !records.at_end() {
             let start = records.position();
@@ -57,9 +61,7 @@ impl RowParser {
 
     #[inline]
     fn add_row(&self, cells: &mut Vec<&str>, batch: &mut Batch) -> Result<(), BadRow> {
-        let first_byte = cells.first().and_then(|cell| cell.bytes().next());
-        let is_plain = first_byte.is_some_and(|byte| byte > b'#' && byte.is_ascii());
-        if !is_plain && self.is_filler(cells) {
+        if self.layout.filler.includes(cells) {
             return Ok(());
         }
         if cells.len() != self.layout.names.len() {
@@ -80,25 +82,11 @@ impl RowParser {
         Ok(())
     }
 
-    /// Whether a record is blank or a comment.
-    fn is_filler(&self, cells: &[&str]) -> bool {
-        let width = self.layout.names.len();
-        match cells.first().and_then(|cell| cell.trim_start().strip_prefix('#')) {
-            // `#ff0000` and `#N/A` are cells.
-            Some(rest) => {
-                let is_aligned = !matches!(self.layout.separator, Separator::Byte(_));
-                cells.len() != width || rest.starts_with(' ') || (is_aligned && rest.is_empty())
-            }
-            // This is how the only cell of a row is written when it is empty.
-            None if width == 1 && cells == ["\"\""] => false,
-            None => cells.iter().all(|cell| is_empty(cell)),
-        }
-    }
-
-    /// Gives a row the table's width, if it differs only by stray separators at a line's end.
+    /// Gives a row the table's width, if it differs only by stray separators or a last comment.
     fn fit(&self, cells: &mut Vec<&str>) -> Result<(), BadRow> {
         let names = &self.layout.names;
-        let extra_is_empty = cells.iter().skip(names.len()).all(|cell| is_empty(cell));
+        let extra_is_empty = cells.iter().skip(names.len()).all(|cell| is_empty(cell))
+            || cells[names.len()].trim_start().starts_with("# ");
         if !extra_is_empty || !names.iter().skip(cells.len()).all(|name| name.trim().is_empty()) {
             return Err(BadRow::Width(cells.len()));
         }
@@ -107,11 +95,11 @@ impl RowParser {
     }
 
     fn keep(&self, cells: &[&str], separator: u8, kept: &mut KeptRows) {
-        for cell in cells {
-            if self.layout.separator == Separator::Byte(separator) {
+        for (column, cell) in cells.iter().enumerate() {
+            if self.layout.syntax.separator == Separator::Byte(separator) {
                 kept.text.extend_from_slice(cell.as_bytes());
             } else {
-                write_cell(&mut kept.text, &content(cell), separator);
+                write_cell(&mut kept.text, &content(cell), separator, column == 0);
             }
             kept.text.push(separator);
         }
@@ -140,19 +128,7 @@ impl RowParser {
                 )
             }
             BadRow::Cell { column, cause } => {
-                let choose =
-                    "say which mark is the decimal one: --decimal point or --decimal comma";
-                let (problem, help) = match cause {
-                    BadCell::NotANumber => {
-                        ("is not a number", "a missing value is an empty cell or NA")
-                    }
-                    BadCell::Ambiguous => {
-                        ("has either a decimal comma or a thousands comma", choose)
-                    }
-                    BadCell::OtherMark => ("does not have the table's decimal mark", choose),
-                };
-                let text = quoted(content(cells[column]).trim());
-                error(format!("{}: {text} {problem}", place(column))).with_help(help)
+                cause.explain(&place(column), &content(cells[column]))
             }
         }
     }

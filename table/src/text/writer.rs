@@ -33,7 +33,8 @@ impl TextSink {
     ) -> Self {
         let mut header = Vec::new();
         for name in kept.iter().cloned().chain(results.iter().map(|name| inert(name))) {
-            write_cell(&mut header, &name, separator);
+            let is_first = header.is_empty();
+            write_cell(&mut header, &name, separator, is_first);
             header.push(separator);
         }
         header.pop();
@@ -48,20 +49,22 @@ impl Sink for TextSink {
     fn encode(&self, kept: &KeptRows, results: &[Vec<f64>], text: &mut Vec<u8>) {
         text.clear();
         for row in 0..results.first().map_or(0, Vec::len) {
+            let start = text.len();
             if let Some(cells) = kept.row(row) {
                 text.extend_from_slice(cells);
                 text.push(self.separator);
             }
             for column in results {
-                match column[row] {
-                    value if !(self.has_nulls && is_null(value)) => write_shortest(text, value),
-                    // A blank line would be no row at all.
-                    _ if results.len() == 1 && kept.row(row).is_none() => text.extend(b"\"\""),
-                    _ => {}
+                if !(self.has_nulls && is_null(column[row])) {
+                    write_shortest(text, column[row]);
                 }
                 text.push(self.separator);
             }
             text.pop();
+            // A row of nothing but separators would be read as a blank line.
+            if self.has_nulls && text[start..].iter().all(|&byte| byte == self.separator) {
+                text.splice(start..start, *b"\"\"");
+            }
             text.push(b'\n');
         }
     }
@@ -101,9 +104,12 @@ fn inert(name: &str) -> String {
     }
 }
 
-/// Appends `text`, in quotes if it needs them.
-pub fn write_cell(out: &mut Vec<u8>, text: &str, separator: u8) {
-    if text.bytes().any(|byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r')) {
+/// Appends `text`, in quotes if it needs them, as a row's first cell does that looks like a comment.
+pub fn write_cell(out: &mut Vec<u8>, text: &str, separator: u8, is_first: bool) {
+    let is_like_comment = is_first && text.trim_start().starts_with('#');
+    if is_like_comment
+        || text.bytes().any(|byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r'))
+    {
         out.push(b'"');
         out.extend_from_slice(text.replace('"', "\"\"").as_bytes());
         out.push(b'"');

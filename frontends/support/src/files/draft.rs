@@ -19,13 +19,33 @@ pub(super) fn beside(target: &Path) -> io::Result<(File, Option<TempPath>)> {
             .map(|(file, name)| (file, Some(name)))?,
     };
     if let Ok(existing) = fs::metadata(target) {
+        #[cfg(unix)]
+        copy_owner(&existing, &file);
         file.set_permissions(existing.permissions())?;
     }
     Ok((file, name))
 }
 
+/// Only root may give a file away, and others only to a group of their own. The draft then keeps
+/// what cannot be changed.
+#[cfg(unix)]
+fn copy_owner(from: &fs::Metadata, to: &File) {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    if fchown(to, Some(from.uid()), Some(from.gid())).is_err() {
+        _ = fchown(to, None, Some(from.gid()));
+    }
+}
+
 /// Puts `draft` in the place of `target`, in one step.
 pub(super) fn replace(draft: File, name: Option<TempPath>, target: &Path) -> io::Result<()> {
+    // After a crash, the name must not lead to data that never reached the disk while the old data
+    // is gone. A new file has nothing to lose, and is spared the wait.
+    if target.exists() {
+        draft.sync_all().or_else(|cause| match cause.kind() {
+            io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+            _ => Err(cause),
+        })?;
+    }
     let name = match name {
         Some(name) => name,
         None => hidden(target, |path| unnamed::link(&draft, path))?.into_temp_path(),
@@ -89,5 +109,26 @@ mod unnamed {
 
     pub fn link(_file: &File, _path: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::fs::{MetadataExt, chown};
+
+    use super::*;
+
+    #[test]
+    fn a_replaced_file_keeps_its_owner() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("file");
+        fs::write(&path, "old").unwrap();
+        // Anyone but root is refused, and tests with a file of their own.
+        _ = chown(&path, Some(4321), Some(8765));
+        let before = fs::metadata(&path).unwrap();
+        let (draft, name) = beside(&path).unwrap();
+        replace(draft, name, &path).unwrap();
+        let after = fs::metadata(&path).unwrap();
+        assert_eq!((after.uid(), after.gid(), after.len()), (before.uid(), before.gid(), 0));
     }
 }

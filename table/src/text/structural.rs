@@ -3,19 +3,19 @@
 //! Cells are short and of uneven length, so a search for each one's end would mostly mispredict.
 
 /// The offsets of the separators, line ends and quotes of a text, in order.
-pub struct Marks<'a> {
+pub struct Structurals<'a> {
     bytes: &'a [u8],
     separator: u8,
-    /// A bit for each mark among the 64 bytes from `base` that has not been given yet.
+    /// A bit for each of them among the 64 bytes from `base` that has not been given yet.
     base: usize,
     bits: u64,
 }
 
-impl<'a> Marks<'a> {
+impl<'a> Structurals<'a> {
     pub fn new(bytes: &'a [u8], separator: u8) -> Self {
-        let mut marks = Self { bytes, separator, base: 0, bits: 0 };
-        marks.load();
-        marks
+        let mut structurals = Self { bytes, separator, base: 0, bits: 0 };
+        structurals.load();
+        structurals
     }
 
     fn load(&mut self) {
@@ -31,7 +31,7 @@ impl<'a> Marks<'a> {
     }
 }
 
-impl Iterator for Marks<'_> {
+impl Iterator for Structurals<'_> {
     type Item = usize;
 
     #[inline]
@@ -66,12 +66,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn finds_each_mark_from_any_start() {
+    fn finds_each_one_from_any_start() {
         let text = "1;22;\"é;\"\n;;".repeat(13) + &"x".repeat(150) + ";";
         for from in 0..=text.len() {
             let expected = (from..text.len()).filter(|&at| b";\n\"".contains(&text.as_bytes()[at]));
             assert!(
-                Marks::new(&text.as_bytes()[from..], b';').map(|at| from + at).eq(expected),
+                Structurals::new(&text.as_bytes()[from..], b';').map(|at| from + at).eq(expected),
                 "from {from}"
             );
         }
