@@ -46,6 +46,38 @@ fn a_fault_warns_gives_zero_and_spreads() {
     assert_eq!(rcalc(&["-w", "-e", "$1=log($1)"], "0\n").clean(), "0\n");
 }
 
+/// The values are those of Radiance 6.1.
+#[test]
+fn rcalc_rewrites_as_radiance_does_and_other_commands_do_not() {
+    for (program, expected) in [
+        ("$1=floor($4/.1); $2=floor(.3/.1); f(x):floor(x/.1); $3=f(.3)", "3\t2\t3"),
+        ("K:0; $1=K*u; $2=u*-K; $3=K/u; $4=K^u; $5=u^K; $6=1^u", "0\t-0\t0\t0\t1\t1"),
+        ("$1=$3+($1+$2); a=$1+$2; $2=$3+a; $3=$3+($1-1e16); $4=$3+($1-$1)", "0\t1\t0\t1"),
+        ("$1=1+$1+-1e16; $2=$1*1e300*1e-300", "0\t1e+16"),
+        ("z=-0; $1=z+z; $2=z-0; $3=z*$3", "0\t0\t-0"),
+    ] {
+        assert_eq!(rcalc(&["-e", program], "1e16 -1e16 1 .3\n").clean(), format!("{expected}\n"));
+    }
+    let unread = ["-n", "-e", "x=.3; a=1e16; $1=floor(x/.1); $2=1+(a+-a)"];
+    assert_eq!(rcalc(&unread, "").clean(), "2\t1\n");
+    assert_eq!(run(&["map", "--lang", "cal", "floor($1/.1)"], ".3\n").clean(), "value\n2\n");
+}
+
+#[test]
+fn a_condition_of_nan_skips_its_record() {
+    let general = "fib(n)=if(n-1.5,fib(n-1)+fib(n-2),n); cond=$1; $1=fib($1)";
+    for program in ["cond=$1; $1=$1", general] {
+        assert_eq!(rcalc(&["-e", program], "nan\n5\n").clean(), "5\n");
+    }
+}
+
+#[test]
+fn flags_are_read_only_as_far_as_radiance_reads_them() {
+    let args = ["-w-", "-only", "2.9", "-set", "s=a", "-expr", "y=1/$1", "-o", "$(s)=${y}."];
+    assert_eq!(rcalc(&args, "0\n2\n4\n").clean(), "   a=0.\n   a=0.5.\n");
+    rcalc(&["-ix"], "").says(1, &["unknown option -ix"]);
+}
+
 #[test]
 fn records_stay_in_order_across_batches() {
     let input = counting(50_000);
@@ -140,7 +172,8 @@ fn saved_definitions_read_back_with_the_same_values() {
 }
 
 #[test]
-fn ev_stops_at_an_error() {
+fn ev_stops_at_an_error_and_goes_on_after_a_fault() {
+    assert_eq!(run(&["ev", "log(0)", "3"], "").says(2, &["`log`"]).text(), "0\n3\n");
     assert_eq!(
         run(&["ev", "-2", "1/3", "PI", "4"], "").says(1, &["`PI`"]).text(),
         "-2\n0.333333333\n"

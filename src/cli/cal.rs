@@ -216,12 +216,16 @@ fn run_rcalc(arguments: &[OsString], settings: &Settings) -> Outcome {
 fn run_ev(arguments: &[OsString], settings: &Settings) -> Outcome {
     offer(EV_HELP, arguments)?;
     let mut session = session(settings);
+    let mut has_failed = false;
     for (number, argument) in (1..).zip(arguments) {
         let name = format!("<argument {number}>");
-        let value = exprc_cal::evaluate(&mut session, &name, &argument.to_string_lossy());
-        writeln!(io::stdout(), "{}", value.map_err(|why| failure(&why, &session.sources))?)?;
+        let outcome = exprc_cal::evaluate(&mut session, &name, &argument.to_string_lossy());
+        let (value, is_out_of_range) = outcome.map_err(|why| failure(&why, &session.sources))?;
+        writeln!(io::stdout(), "{value}")?;
+        has_failed |= is_out_of_range;
     }
-    Ok(())
+    // This is the status of Radiance's ev.
+    if has_failed { Err(Failure::Reported(2)) } else { Ok(()) }
 }
 
 fn run_icalc(arguments: &[OsString], settings: &Settings) -> Outcome {

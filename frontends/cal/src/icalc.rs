@@ -9,8 +9,8 @@ use exprc_support::printf::general;
 use exprc_support::{Diagnostic, Sources, Span};
 
 use crate::error;
-use crate::lower::Channels;
 use crate::lower::layout::{Cell, Saved, settled_value};
+use crate::lower::{Channels, OUT_OF_RANGE};
 use crate::program::{DefinitionId, Program};
 use crate::session::Session;
 use crate::syntax::{Dialect, Expr, Parser, Printer, Style};
@@ -18,26 +18,37 @@ use crate::syntax::{Dialect, Expr, Parser, Printer, Style};
 /// How many results `$N` can reach.
 const REMEMBERED: usize = 100;
 
-/// The value of one of `ev`'s arguments, as `ev` prints it.
-pub fn evaluate(session: &mut Session, name: &str, text: &str) -> Result<String, Diagnostic> {
+/// The value of one of `ev`'s arguments as `ev` prints it, and whether a function in it was out of
+/// its domain or range.
+pub fn evaluate(
+    session: &mut Session,
+    name: &str,
+    text: &str,
+) -> Result<(String, bool), Diagnostic> {
+    session.program.sums_from_zero = true;
     let file = session.sources.add(name, text);
-    value_of(session, file, Dialect::Plain, Channels::Absent("in ev"))
-        .map(|value| general(value, 9))
+    let (value, warnings) = value_of(session, file, Dialect::Plain, Channels::Absent("in ev"))?;
+    let is_out_of_range = warnings.iter().any(|it| it.message().starts_with(OUT_OF_RANGE));
+    Ok((general(value, 9), is_out_of_range))
 }
 
+/// The value of the expression in `file`, and the warnings that were given for it.
 fn value_of(
     session: &mut Session,
     file: FileId,
     dialect: Dialect,
     channels: Channels,
-) -> Result<f64, Diagnostic> {
-    let (size, mut warnings) = (session.program.tree.size(), Vec::new());
+) -> Result<(f64, Vec<Diagnostic>), Diagnostic> {
+    let size = session.program.tree.size();
+    let mut warnings = Vec::new();
     let value = session
         .expression(file, dialect)
         .and_then(|expr| session.evaluate(expr, channels, &mut warnings));
     session.program.tree.truncate(size);
-    warnings.iter().for_each(session.warner());
-    value
+    for warning in &warnings {
+        session.warner()(warning);
+    }
+    Ok((value?, warnings))
 }
 
 /// The latest results.
@@ -73,6 +84,7 @@ impl Calculator {
     /// Starts with `PI` defined.
     pub fn new(mut session: Session) -> Self {
         session.define_pi();
+        session.program.sums_from_zero = true;
         Self { session, results: Results::default(), spent_line: None }
     }
 
@@ -134,7 +146,7 @@ impl Calculator {
                 .map(|()| String::new());
         }
         self.spent_line = Some(file);
-        let value = value_of(
+        let (value, _) = value_of(
             &mut self.session,
             file,
             Dialect::ReadsChannels,

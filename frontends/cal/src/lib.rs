@@ -5,6 +5,7 @@
 //!
 //! This crate is internal to exprc, and any release may change it.
 
+mod fold;
 mod formula;
 mod icalc;
 mod library;

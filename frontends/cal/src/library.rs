@@ -138,6 +138,24 @@ pub fn power(b: &mut Builder, base: Value, exponent: Value, small: Option<u8>) -
     }
 }
 
+/// `0 + left + right`, in code whose sums are all made here. The 0 matters only if both are -0.
+pub fn sum_from_zero(b: &mut Builder, left: Value, right: Value) -> Value {
+    let may_be_negative_zero = |value: Value| match b.as_constant::<f64>(value) {
+        Some(number) => number == 0.0 && number.is_sign_negative(),
+        None => b.definition(value).is_none_or(|made| match (made.op, made.operands()) {
+            (Op::Mul, [first, second]) => first != second,
+            (op, _) => op != Op::Add,
+        }),
+    };
+    let needs_zero = may_be_negative_zero(left) && may_be_negative_zero(right);
+    let sum = b.add(left, right);
+    if !needs_zero {
+        return sum;
+    }
+    let zero = b.float(0.0);
+    b.add(sum, zero)
+}
+
 /// A number as an index: `trunc(n + .5)`.
 pub fn whole(b: &mut Builder, n: Value) -> Value {
     let half = b.float(0.5);
@@ -155,6 +173,12 @@ pub fn choice(b: &mut Builder, n: Value, count: usize) -> (Value, Value) {
 pub fn is_positive(b: &mut Builder, value: Value) -> Value {
     let zero = b.float(0.0);
     b.lt(zero, value)
+}
+
+/// Whether `cond` with this value skips its record, as NaN does.
+pub fn rejects(b: &mut Builder, condition: Value) -> Value {
+    let holds = is_positive(b, condition);
+    b.not(holds)
 }
 
 pub fn is_zero(b: &mut Builder, value: Value) -> Value {

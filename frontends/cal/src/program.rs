@@ -73,6 +73,8 @@ pub struct Program {
     pub inputs: FxHashMap<Symbol, Input>,
     /// Whether the library has `in`.
     pub has_in: bool,
+    /// Whether a sum starts from 0, as in Radiance's programs, and so is never -0.
+    pub sums_from_zero: bool,
     /// The functions that the library's caller supplies, and nothing else.
     pub imports: Module,
     definitions: Vec<Definition>,
@@ -149,6 +151,14 @@ impl Program {
     /// Gives a variable a number for its body.
     pub fn freeze(&mut self, id: DefinitionId, value: f64) {
         self.definitions[id.0].body = self.tree.add(Expr::Number(value), Span::NONE);
+    }
+
+    /// Applies [`Tree::flatten`] to the definitions and the output columns.
+    pub fn flatten(&mut self) {
+        let bodies = self.definitions.iter().map(|definition| &definition.body);
+        for &root in bodies.chain(self.outputs.values()) {
+            self.tree.flatten(root);
+        }
     }
 
     /// The definition of `symbol` that is in force.

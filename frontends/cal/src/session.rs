@@ -9,12 +9,11 @@ use exprc_support::files::{read_first, unreadable};
 use exprc_support::{Diagnostic, Files, Sources};
 
 use crate::error;
-use crate::library::Builtin;
-use crate::lower::layout::{Cell, DERIVATIVES, Saved, reserve_state, settled_value};
-use crate::lower::{Channels, Job, NOT_READ_YET};
-use crate::program::{Callee, Program, Variable};
+use crate::lower::layout::{Cell, DERIVATIVES, reserve_state};
+use crate::lower::{Channels, Job};
+use crate::program::Program;
 use crate::routine::{Routine, Rows};
-use crate::syntax::{Dialect, Expr, ExprId, Operator, Parser, Reader};
+use crate::syntax::{Dialect, ExprId, Parser};
 
 /// Where files are looked for if `RAYPATH` is not set.
 const DEFAULT_PATH: [&str; 2] = ["", "/usr/local/lib/ray"];
@@ -178,83 +177,5 @@ impl Session {
         });
         // A variable that was being computed must not pass for finished.
         Ok(outcome.inspect_err(|_| self.forget_values()).map(|()| rows.result(0)[0])?)
-    }
-
-    /// Whether `id` names a function that folding may call.
-    fn is_constant_function(&self, id: ExprId) -> bool {
-        let Expr::Name(symbol) = self.program.tree[id] else { return false };
-        match self.program.callee(symbol) {
-            Some(Callee::Builtin(builtin)) => builtin != Builtin::In,
-            Some(Callee::Defined(id)) => self.program.definition(id).is_constant,
-            None => false,
-        }
-    }
-
-    fn fold_by_evaluating(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
-        let (span, mut warnings) = (self.program.tree.span(expr), Vec::new());
-        let saved = Saved::of(&self.state, self.program.reached_from(expr));
-        self.forget_values();
-        match (self.evaluate(expr, Channels::NotReadYet, &mut warnings), warnings.first()) {
-            (Err(error), _) if error.message() == NOT_READ_YET => {
-                saved.restore(&mut self.state);
-                Ok(None)
-            }
-            (Err(error), _) if error.span() == span => Err(error),
-            (Err(error), _) => {
-                Err(error.with_label(span, "this constant is evaluated as it is read"))
-            }
-            (Ok(_), Some(fault)) => {
-                let cause = fault.message().split(';').next().unwrap_or_default();
-                Err(Diagnostic::error(format!("bad constant expression: {cause}"), span))
-            }
-            (Ok(value), None) => Ok(Some(value)),
-        }
-    }
-}
-
-impl Reader for Session {
-    fn program(&mut self) -> &mut Program {
-        &mut self.program
-    }
-
-    fn fold(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
-        if !self.folds {
-            return Ok(None);
-        }
-        let (program, tree) = (&self.program, &self.program.tree);
-        let is_constant = match tree[expr] {
-            Expr::Binary(operator, left, right) => {
-                match (operator, tree.number(left), tree.number(right)) {
-                    (Operator::Divide, _, Some(0.0)) => {
-                        return Err(Diagnostic::error(
-                            "division by a constant zero",
-                            tree.span(expr),
-                        ));
-                    }
-                    (Operator::Power, Some(_), Some(_)) => true,
-                    (_, Some(left), Some(right)) => {
-                        return Ok(Some(operator.op().apply(Default::default(), &[left, right])));
-                    }
-                    _ => false,
-                }
-            }
-            Expr::Name(symbol) => match program.variable(symbol) {
-                Some(Variable::Defined(id)) if program.definition(id).is_constant => {
-                    let known = settled_value(&self.state, id);
-                    if let Some(value) = known.or(tree.number(program.definition(id).body)) {
-                        return Ok(Some(value));
-                    }
-                    true
-                }
-                _ => false,
-            },
-            Expr::Call(callee, ref arguments) => {
-                let is_known =
-                    |&id: &ExprId| tree.number(id).is_some() || self.is_constant_function(id);
-                self.is_constant_function(callee) && arguments.iter().all(is_known)
-            }
-            Expr::Number(_) | Expr::Parameter(_) | Expr::Channel(_) | Expr::Negate(_) => false,
-        };
-        if is_constant { self.fold_by_evaluating(expr) } else { Ok(None) }
     }
 }

@@ -28,9 +28,10 @@ fn expression() -> impl Strategy<Value = String> {
     // Plain numbers would be folded by rcalc, which makes their faults fatal.
     const LEAVES: &[&str] = &["x", "y", "x", "y", "shared", "zero", "one", "two", "part", "huge"];
     const FORMS: &[&str] = &[
-        "(A+B)",
+        // A call keeps rcalc from regrouping a sum or a product.
+        "(A+first(B,x))",
         "(A-B)",
-        "(A*B)",
+        "(A*first(B,x))",
         "(A/B)",
         "(A^B)",
         "(-A)",

@@ -19,7 +19,7 @@ use crate::icalc::Results;
 use crate::program::{Input, Program};
 use crate::syntax::ExprId;
 use driver::FirstTry;
-pub use general::NOT_READ_YET;
+pub use general::{NOT_READ_YET, OUT_OF_RANGE};
 
 /// What `$N` and `in` read.
 #[derive(Clone, Copy, Debug)]

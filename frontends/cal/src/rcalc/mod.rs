@@ -58,7 +58,9 @@ pub fn run(
     output: &mut (dyn Write + Send),
 ) -> Result<(), Error> {
     session.define_pi();
-    (session.folds, session.program.has_in) = (true, true);
+    session.folds = true;
+    session.program.has_in = true;
+    session.program.sums_from_zero = true;
     let options = Options::parse(arguments, session)?;
     let routine = compile(session, &options)?;
     let numbers: Vec<u32> = session.program.outputs.keys().copied().collect();
@@ -103,6 +105,7 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
     };
     let program = &mut session.program;
     if !options.no_input {
+        program.flatten();
         let fields = template.iter().flat_map(|template| &template.numbers);
         program.inputs.extend(fields.map(|(&symbol, &index)| (symbol, Input::Field(index))));
         program.inputs.insert(program.names.intern("recno"), Input::RecordNumber);

@@ -95,24 +95,25 @@ impl Options {
         value: impl FnOnce() -> Result<&'a OsStr, Diagnostic>,
         session: &mut Session,
     ) -> Result<(), Diagnostic> {
+        // Radiance reads no more of a flag than it needs, so `-w-` is `-w` and `-expr` is `-e`.
         match &flag.as_encoded_bytes()[1..] {
-            b"e" => {
+            [b'e', ..] => {
                 session.define("<-e>", &value()?.to_string_lossy(), Dialect::DefinesChannels)?
             }
-            b"f" => session.load(value()?.as_ref(), Dialect::DefinesChannels)?,
-            b"n" => {
+            [b'f', ..] => session.load(value()?.as_ref(), Dialect::DefinesChannels)?,
+            [b'n', ..] => {
                 self.no_input = true;
                 session.folds = false;
             }
-            b"w" => session.warnings.toggle(),
-            b"b" => self.exact_blanks ^= true,
-            b"l" => self.ignores_line_ends ^= true,
-            b"u" => self.unbuffered = true,
-            b"p" => self.copying = Copying::Unmatched,
-            b"P" => self.copying = Copying::UnmatchedAndRejected,
-            b"s" => self.preset(value()?.as_encoded_bytes())?,
-            b"in" => self.most_read = record_limit(flag, value()?)?,
-            b"on" => self.most_written = record_limit(flag, value()?)?,
+            [b'w', ..] => session.warnings.toggle(),
+            [b'b', ..] => self.exact_blanks ^= true,
+            [b'l', ..] => self.ignores_line_ends ^= true,
+            [b'u', ..] => self.unbuffered = true,
+            [b'p', ..] => self.copying = Copying::Unmatched,
+            [b'P', ..] => self.copying = Copying::UnmatchedAndRejected,
+            [b's', ..] => self.preset(value()?.as_encoded_bytes())?,
+            [b'i', b'n', ..] => self.most_read = record_limit(flag, value()?)?,
+            [b'o', b'n', ..] => self.most_written = record_limit(flag, value()?)?,
             b"i" => {
                 let pieces = template::read(value()?, self.ignores_line_ends, session)?;
                 self.input_template = Some(InputTemplate::new(pieces, session)?);
@@ -123,7 +124,7 @@ impl Options {
                 self.output_template = Some(OutputTemplate::new(pieces, session)?);
                 self.binary_output = None;
             }
-            [b't', separator, ..] => self.separator = *separator,
+            [b't', rest @ ..] => self.separator = rest.first().copied().unwrap_or(0),
             [b'i', b'a', ..] => self.binary_input = None,
             [b'o', b'a', ..] => self.binary_output = None,
             [b'i', letter @ (b'f' | b'F' | b'd' | b'D'), count @ ..] => {
@@ -161,19 +162,32 @@ impl Options {
     }
 }
 
+/// The whole number that `text` starts with, as C's `atol` reads it; 0 if that is negative.
+fn leading_count(text: &[u8]) -> Option<u64> {
+    let text = text.trim_ascii_start();
+    let digits = text.strip_prefix(b"+").or(text.strip_prefix(b"-")).unwrap_or(text);
+    let length = digits.iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let count = String::from_utf8_lossy(&digits[..length]).parse::<i64>().ok()?;
+    Some(if text.starts_with(b"-") { 0 } else { count as u64 })
+}
+
 fn record_limit(flag: &OsStr, value: &OsStr) -> Result<Option<u64>, Diagnostic> {
-    match value.to_str().and_then(|text| text.trim().parse::<i64>().ok()) {
-        Some(count) => Ok((count > 0).then_some(count as u64)),
+    match leading_count(value.as_encoded_bytes()) {
+        Some(count) => Ok((count > 0).then_some(count)),
         None => Err(usage(format!("{} takes a count, not {}", flag.display(), value.display()))),
     }
 }
 
 fn record_length(flag: &OsStr, binary: Binary, digits: &[u8]) -> Result<usize, Diagnostic> {
     let most = RECORD_BYTES / binary.bytes();
-    let count = if digits.is_empty() { Ok(1) } else { String::from_utf8_lossy(digits).parse() };
+    let has_count = digits.first().is_some_and(u8::is_ascii_digit);
+    let count = if has_count { leading_count(digits) } else { Some(1) };
     let refusal =
         || error(format!("{}: the record size limit is 1 to {most} numbers", flag.display()));
-    count.ok().filter(|count| (1..=most).contains(count)).ok_or_else(refusal)
+    count
+        .and_then(|count| count.try_into().ok())
+        .filter(|count| (1..=most).contains(count))
+        .ok_or_else(refusal)
 }
 
 fn usage(message: String) -> Diagnostic {

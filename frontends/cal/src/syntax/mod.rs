@@ -50,6 +50,10 @@ impl Operator {
             Self::Power => Op::Pow,
         }
     }
+
+    pub fn apply(self, left: f64, right: f64) -> f64 {
+        self.op().apply(Default::default(), &[left, right])
+    }
 }
 
 /// Every expression of a program. The storage is flat, so nothing deep is ever dropped.
@@ -95,16 +99,62 @@ impl Tree {
         let mut pending = vec![root];
         std::iter::from_fn(move || {
             let id = pending.pop()?;
-            match &self[id] {
-                Expr::Negate(operand) => pending.push(*operand),
-                Expr::Binary(_, left, right) => pending.extend([right, left]),
-                Expr::Call(callee, arguments) => {
-                    pending.extend(arguments.iter().rev().chain([callee]))
-                }
-                Expr::Number(_) | Expr::Name(_) | Expr::Parameter(_) | Expr::Channel(_) => {}
-            }
+            self.push_operands(id, &mut pending);
             Some(id)
         })
+    }
+
+    /// Drops the brackets of each sum within a sum, and of each product within a product, and
+    /// gathers its numbers in the place of the first: `a + 1 + (b + 2)` becomes `(a + 3) + b`.
+    pub fn flatten(&mut self, root: ExprId) {
+        let mut pending = vec![root];
+        while let Some(id) = pending.pop() {
+            let Expr::Binary(operator @ (Operator::Add | Operator::Multiply), ..) = self[id] else {
+                self.push_operands(id, &mut pending);
+                continue;
+            };
+            let operands = self.gather_operands(id, operator);
+            let mut whole = operands[0];
+            for &operand in &operands[1..] {
+                whole = self.add(Expr::Binary(operator, whole, operand), self.span(id));
+            }
+            self.nodes[id.0 as usize].0 = self[whole].clone();
+            pending.extend(operands);
+        }
+    }
+
+    /// The operands of the run of `operator` at `root`, with its numbers merged.
+    fn gather_operands(&mut self, root: ExprId, operator: Operator) -> Vec<ExprId> {
+        let mut operands = Vec::new();
+        let mut merged: Option<(usize, f64)> = None;
+        let mut pending = vec![root];
+        while let Some(id) = pending.pop() {
+            match (&self[id], &mut merged) {
+                (&Expr::Binary(inner, left, right), _) if inner == operator => {
+                    pending.extend([right, left])
+                }
+                (&Expr::Number(value), Some((_, total))) => *total = operator.apply(*total, value),
+                (&Expr::Number(value), None) => {
+                    merged = Some((operands.len(), value));
+                    operands.push(id);
+                }
+                _ => operands.push(id),
+            }
+        }
+        if let Some((place, total)) = merged {
+            operands[place] = self.add(Expr::Number(total), self.span(operands[place]));
+        }
+        operands
+    }
+
+    /// Pushes them so that the first is popped first.
+    fn push_operands(&self, id: ExprId, stack: &mut Vec<ExprId>) {
+        match &self[id] {
+            Expr::Negate(operand) => stack.push(*operand),
+            Expr::Binary(_, left, right) => stack.extend([right, left]),
+            Expr::Call(callee, arguments) => stack.extend(arguments.iter().rev().chain([callee])),
+            Expr::Number(_) | Expr::Name(_) | Expr::Parameter(_) | Expr::Channel(_) => {}
+        }
     }
 
     /// Splits a run of `+ - *` into its first operand and the steps after it, so that a long sum

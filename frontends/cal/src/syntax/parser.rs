@@ -27,8 +27,8 @@ pub enum Dialect {
 pub trait Reader {
     fn program(&mut self) -> &mut Program;
 
-    /// The value to put in the place of `expr`, if it is to be folded.
-    fn fold(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic>;
+    /// What to put in the place of `expr`, which has just been read.
+    fn fold(&mut self, expr: ExprId) -> Result<ExprId, Diagnostic>;
 }
 
 type Parsed<T = ExprId> = Result<T, Diagnostic>;
@@ -280,12 +280,11 @@ impl<'a> Parser<'a> {
         self.node(Expr::Call(callee, arguments.into()), start)
     }
 
-    /// Adds `expr`, which reaches from `start` to the last token read, or else its folded value.
+    /// Adds `expr`, which reaches from `start` to the last token read, or else what it folds to.
     fn node(&mut self, expr: Expr, start: Span) -> Parsed {
         let span = start.to(self.previous);
         let id = self.reader.program().tree.add(expr, span);
-        let folded = self.reader.fold(id)?;
-        Ok(folded.map_or(id, |value| self.reader.program().tree.add(Expr::Number(value), span)))
+        self.reader.fold(id)
     }
 
     fn name(&mut self, wanted: &str) -> Parsed<&'a str> {

@@ -6,9 +6,9 @@ use exprc_support::Diagnostic;
 use super::super::Channels;
 use super::super::derivative::Jet;
 use super::super::layout::{Cell, column_at};
-use super::NOT_READ_YET;
 use super::expr::Body;
 use super::jets::Operation;
+use super::{NOT_READ_YET, OUT_OF_RANGE};
 use crate::library::{Builtin, choice, is_not_finite, is_positive, whole};
 use crate::program::Input;
 
@@ -98,8 +98,8 @@ impl Body<'_, '_> {
         let fault = |body: &mut Self| {
             let spread =
                 body.add_warning(format!("the fault spreads to `{name}`; the result is 0"), span);
-            let own = body
-                .add_warning(format!("domain or range error in `{name}`; the result is 0"), span);
+            let own =
+                body.add_warning(format!("{OUT_OF_RANGE} in `{name}`; the result is 0"), span);
             let warning = body.b.select(has_spread, spread, own);
             body.fault(warning, span)
         };

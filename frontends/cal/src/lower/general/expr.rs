@@ -62,7 +62,12 @@ impl<'u, 'a> Body<'u, 'a> {
                 let (first, steps) = tree.chain(id);
                 steps.into_iter().fold(self.expr(first), |left, (op, right)| {
                     let right = self.expr(right);
-                    self.apply(op, &[left, right])
+                    match op {
+                        Op::Add if self.unit.program.sums_from_zero => {
+                            self.apply(Operation::SumFromZero, &[left, right])
+                        }
+                        _ => self.apply(op, &[left, right]),
+                    }
                 })
             }
             Expr::Call(callee, ref arguments) => self.call(callee, arguments, span),

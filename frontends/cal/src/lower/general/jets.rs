@@ -6,7 +6,7 @@ use super::super::derivative::{Jet, with_tangents};
 use super::super::layout::{Cell, DERIVATIVES};
 use super::Unit;
 use super::expr::Body;
-use crate::library::Strict;
+use crate::library::{Strict, power, sum_from_zero};
 use crate::program::DefinitionId;
 
 /// Something that is computed from the values of its operands.
@@ -15,6 +15,7 @@ pub enum Operation {
     Library(Strict),
     /// `^`, with its exponent if that is written as a small whole number.
     Power(Option<u8>),
+    SumFromZero,
 }
 
 impl From<Op> for Operation {
@@ -27,7 +28,8 @@ impl Operation {
     fn compute(self, b: &mut Builder, imports: &Module, operands: &[Value]) -> Value {
         match self {
             Self::Library(strict) => strict.compute(b, imports, operands),
-            Self::Power(literal) => crate::library::power(b, operands[0], operands[1], literal),
+            Self::Power(literal) => power(b, operands[0], operands[1], literal),
+            Self::SumFromZero => sum_from_zero(b, operands[0], operands[1]),
         }
     }
 }

@@ -15,6 +15,7 @@ use rustc_hash::FxHashMap;
 use super::Job;
 use super::derivative::Jet;
 use super::layout::{Cell, GROW_STACK, SETTLED, Status, WARN, offset, store_result};
+use crate::library::rejects;
 use crate::names::Symbol;
 use crate::program::{DefinitionId, Input, Program};
 use crate::syntax::ExprId;
@@ -23,6 +24,9 @@ use jets::Operation;
 
 /// The message of a fold that needs a record.
 pub const NOT_READ_YET: &str = "no record has been read yet";
+
+/// How the warning starts for a `^` or a library call whose own result is not finite.
+pub const OUT_OF_RANGE: &str = "domain or range error";
 
 pub struct General {
     pub module: Module,
@@ -171,10 +175,11 @@ impl<'a> Unit<'a> {
             let later = offset(&mut body.b, clock, 1);
             Cell::Clock.store(&mut body.b, later);
         }
-        let (condition, zero) =
-            (job.condition.map(|condition| body.expr(condition)[0]), body.b.float(0.0));
-        let is_rejected = match condition {
-            Some(condition) => body.b.le(condition, zero),
+        let is_rejected = match job.condition {
+            Some(condition) => {
+                let condition = body.expr(condition);
+                rejects(&mut body.b, condition[0])
+            }
             None => body.b.bool(false),
         };
         let rejected = |body: &mut Body| body.number(Status::Rejected.code());

@@ -14,13 +14,13 @@ mod loops;
 mod outcome;
 mod variables;
 
-use exprc_ir::{Builder, Function, Limit, Memory, Type, Value};
+use exprc_ir::{Builder, Function, Limit, Memory, Op, Type, Value};
 use exprc_support::with_stack;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Status;
 use super::{Channels, Job};
-use crate::library::{is_zero, power, small_exponent};
+use crate::library::{is_zero, power, rejects, small_exponent, sum_from_zero};
 use crate::program::{DefinitionId, Input, Program};
 use crate::syntax::{Expr, ExprId, Operator};
 use calls::{Frame, FrameId, Thunk};
@@ -152,7 +152,7 @@ impl<'a> Unfolder<'a> {
             None => self.number(1.0),
         };
         let zero = self.b.float(0.0);
-        let is_rejected = self.b.le(condition.value, zero);
+        let is_rejected = rejects(&mut self.b, condition.value);
         let is_kept = self.b.not(is_rejected);
         let results: Vec<Outcome> = self.under(is_kept, 0, |this| {
             this.job.results.iter().map(|&result| this.expr(result, None)).collect()
@@ -213,7 +213,12 @@ impl<'a> Unfolder<'a> {
                 let (first, steps) = tree.chain(id);
                 steps.into_iter().try_fold(self.expr(first, frame)?, |left, (op, right)| {
                     let right = self.expr(right, frame)?;
-                    let value = self.b.op(op, &[left.value, right.value]);
+                    let value = match op {
+                        Op::Add if self.program.sums_from_zero => {
+                            sum_from_zero(&mut self.b, left.value, right.value)
+                        }
+                        _ => self.b.op(op, &[left.value, right.value]),
+                    };
                     Ok(self.combine(value, &[left, right]))
                 })
             }
