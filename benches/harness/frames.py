@@ -11,7 +11,7 @@ from measure import WORK, Target, at_least, best, build_exprc, hardware, print_t
 from tables import GREAT_CIRCLE
 
 ROWS = 10_000_000
-MOST_MB = 300
+MAX_MB = 300
 
 
 def with_polars(source: str, output: str) -> None:
@@ -44,7 +44,7 @@ def parquet() -> list[Target]:
     print(table(["Polars, s", "exprc, s", "exprc's peak MB"], [[seconds, usage.wall, usage.peak_mb]]))
     return [
         at_least("Parquet to Parquet against Polars", 1, seconds / usage.wall),
-        Target("its peak memory in MB", f"under {MOST_MB}", usage.peak_mb, usage.peak_mb < MOST_MB),
+        Target("its peak memory in MB", f"under {MAX_MB}", usage.peak_mb, usage.peak_mb < MAX_MB),
     ]
 
 

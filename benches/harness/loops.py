@@ -34,9 +34,9 @@ MANDELBROT_C = """
 
 SERIES = "_total = 0; for k in 1..n { _total += 1 / (k*k + x) }; _total"
 SERIES_C = "double total = 0; for (double k = 1; k <= n[i]; k++) total += 1 / (k*k + x[i]); out[i] = total;"
-TURNS = 1e8
+ITERATIONS = 1e8
 SIZES = (10_000, 100_000)
-MOST_GROWTH = 15
+MAX_GROWTH = 15
 
 
 def mandelbrot() -> Target:
@@ -50,15 +50,15 @@ def mandelbrot() -> Target:
 
 
 def scalar_loop() -> Target:
-    job = Job(SERIES, {"n": np.array([TURNS]), "x": np.array([0.5])}, np.zeros(1))
+    job = Job(SERIES, {"n": np.array([ITERATIONS]), "x": np.array([0.5])}, np.zeros(1))
     runners = {
         "gcc": c_loop(job, SERIES_C, STRICT_GCC),
         # Each run starts from the text, in the interpreter, and moves to native code on the way.
-        "exprc": lambda: np.array([exprc.compile(SERIES, ["n", "x"])(TURNS, 0.5)]),
+        "exprc": lambda: np.array([exprc.compile(SERIES, ["n", "x"])(ITERATIONS, 0.5)]),
     }
     check_agreement("the series", runners, 0)
     times = race(runners, 5)
-    return at_least("a scalar loop of 1e8 turns against gcc", 0.8, times["gcc"] / times["exprc"])
+    return at_least("a scalar loop of 1e8 iterations against gcc", 0.8, times["gcc"] / times["exprc"])
 
 
 def long_formula(operations: int) -> str:
@@ -93,8 +93,7 @@ def growth() -> list[Target]:
     }
     work = "compile {} at ten times the size"
     return [
-        Target(work.format(what), f"at most {MOST_GROWTH}x", r, r <= MOST_GROWTH)
-        for what, r in ratios.items()
+        Target(work.format(what), f"at most {MAX_GROWTH}x", r, r <= MAX_GROWTH) for what, r in ratios.items()
     ]
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from measure import Target, at_least, build_exprc, hardware, print_targets, race, run, table
 
-TURNS = 10_000_000
+ITERATIONS = 10_000_000
 ITEMS = 1_000_000
 MAPS = 200
-MOST_OF_TWIN = 1.5
-LEAST_OF_PYTHON = 30
-MOST_GROWTH = 6
+MAX_OF_TWIN = 1.5
+MIN_OF_PYTHON = 30
+MAX_GROWTH = 6
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Loop:
 
 def python_repeat() -> float:
     total, k = 0.0, 0.0
-    for _ in range(TURNS):
+    for _ in range(ITERATIONS):
         k += 1
         total += 1 / (k * k + 0.5)
     return total
@@ -34,7 +34,7 @@ def python_repeat() -> float:
 
 def python_while() -> float:
     total, x = 0.0, 0.0
-    while x < TURNS:
+    while x < ITERATIONS:
         total += math.sqrt(x * x + 1)
         x += 1
     return total
@@ -42,16 +42,16 @@ def python_while() -> float:
 
 LOOPS = [
     Loop(
-        "`repeat`, 1e7 turns",
-        f"0 0 |[++ dup sq .5 + inv rot + swap::!] {TURNS} repeat drop",
-        f"total = 0; for k in 1..{TURNS} {{ total += 1 / (k*k + 0.5) }}; total",
+        "`repeat`, 1e7 iterations",
+        f"0 0 |[++ dup sq .5 + inv rot + swap::!] {ITERATIONS} repeat drop",
+        f"total = 0; for k in 1..{ITERATIONS} {{ total += 1 / (k*k + 0.5) }}; total",
         python_repeat,
     ),
     Loop(
-        "`while`, 1e7 turns",
-        f"0 |total sto 0 |x sto |[x {TURNS} lt::!] "
+        "`while`, 1e7 iterations",
+        f"0 |total sto 0 |x sto |[x {ITERATIONS} lt::!] "
         "|[x sq ++ sqrt total + |total sto x ++ |x sto::!] while total",
-        f"total = 0; x = 0; while x < {TURNS} {{ total += sqrt(x*x + 1); x += 1 }}; total",
+        f"total = 0; x = 0; while x < {ITERATIONS} {{ total += sqrt(x*x + 1); x += 1 }}; total",
         python_while,
     ),
 ]
@@ -105,9 +105,9 @@ def list_growth(binary: Path) -> Target:
     ratio = build(4 * ITEMS) / build(ITEMS)
     return Target(
         "a list built item by item, at four times the length",
-        f"at most {MOST_GROWTH}x",
+        f"at most {MAX_GROWTH}x",
         ratio,
-        ratio <= MOST_GROWTH,
+        ratio <= MAX_GROWTH,
     )
 
 
@@ -120,9 +120,9 @@ def main() -> None:
     for name, each in times.items():
         ratio = each["rpn"] / each["infix"]
         targets.append(
-            Target(f"{name}, time over infix", f"at most {MOST_OF_TWIN}x", ratio, ratio <= MOST_OF_TWIN)
+            Target(f"{name}, time over infix", f"at most {MAX_OF_TWIN}x", ratio, ratio <= MAX_OF_TWIN)
         )
-        targets.append(at_least(f"{name}, against CPython", LEAST_OF_PYTHON, each["python"] / each["rpn"]))
+        targets.append(at_least(f"{name}, against CPython", MIN_OF_PYTHON, each["python"] / each["rpn"]))
     print_targets([*targets, list_growth(binary)])
     print(hardware())
 

@@ -49,10 +49,10 @@ def repeated(source: Path, times: int, header_lines: int = 0) -> Path:
         return source
     path = SCRATCH / source.name
     with path.open("wb") as copy:
-        for turn in range(times):
+        for index in range(times):
             with source.open("rb") as original:
                 header = [original.readline() for _ in range(header_lines)]
-                copy.writelines(header if turn == 0 else [])
+                copy.writelines(header if index == 0 else [])
                 shutil.copyfileobj(original, copy)
     return path
 
@@ -73,7 +73,8 @@ def formulas(exprc: Path) -> Iterator[Workload]:
     mandelbrot = (ROOT / "examples" / "mandelbrot.expr").read_text()
     yield Workload("Mandelbrot, 262,144 points", partial(over_arrays, mandelbrot, 512 * 512))
     yield Workload(
-        "a scalar loop, 1e8 turns", lambda k: [exprc, "eval", loops.SERIES, f"n={loops.TURNS * k}", "x=0.5"]
+        "a scalar loop, 1e8 iterations",
+        lambda k: [exprc, "eval", loops.SERIES, f"n={loops.ITERATIONS * k}", "x=0.5"],
     )
     yield Workload(
         "compiling 100,000 operations to IR",
@@ -125,7 +126,7 @@ def rpn_jobs(exprc: Path) -> Iterator[Workload]:
         return rpn.command(exprc, "rpn", text.replace(str(size), str(size * times)))
 
     for loop in rpn.LOOPS:
-        yield Workload(f"RPN, {loop.name}", partial(resized, loop.rpn, rpn.TURNS))
+        yield Workload(f"RPN, {loop.name}", partial(resized, loop.rpn, rpn.ITERATIONS))
     yield Workload("RPN, `map` of 1e6 numbers", partial(resized, rpn.maps(rpn.MAPS), rpn.ITEMS))
 
 

@@ -27,10 +27,10 @@ template <typename Call> void report(const char *evaluator, int formula, Call ca
         double sums[8] = {};
         std::copy(start, start + variable_count, values);
         const auto started = std::chrono::steady_clock::now();
-        for (int turn = 0; turn < calls; turn++) {
-            values[0] = start[turn & 1];
-            values[1] = start[~turn & 1];
-            sums[turn & 7] += call();
+        for (int call_number = 0; call_number < calls; call_number++) {
+            values[0] = start[call_number & 1];
+            values[1] = start[~call_number & 1];
+            sums[call_number & 7] += call();
         }
         const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - started;
         best = std::min(best, taken.count());

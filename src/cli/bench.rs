@@ -56,7 +56,8 @@ pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
         "engine", "compile, ms", "ns a row", "pays from row"
     )?;
     for (engine, timing) in ENGINES.into_iter().zip(&timings) {
-        let (cost, saving) = (timing.compile - timings[0].compile, timings[0].row - timing.row);
+        let cost = timing.compile - timings[0].compile;
+        let saving = timings[0].row - timing.row;
         let pays = match engine {
             Engine::Interp => "-".to_owned(),
             _ if saving > 0.0 => format!("{:.0}", (cost / saving).ceil().max(1.0)),
@@ -101,11 +102,14 @@ fn time(
 }
 
 fn best(mut work: impl FnMut() -> Result<(), crate::Error>) -> Result<f64, Failure> {
-    let (began, mut best, mut runs) = (Instant::now(), Duration::MAX, 0);
+    let began = Instant::now();
+    let mut best = Duration::MAX;
+    let mut runs = 0;
     while runs < 2 || began.elapsed() < TIME_PER_FIGURE {
         let started = Instant::now();
         work()?;
-        (best, runs) = (best.min(started.elapsed()), runs + 1);
+        best = best.min(started.elapsed());
+        runs = runs + 1;
     }
     Ok(best.as_secs_f64())
 }

@@ -178,11 +178,14 @@ fn script(
     bindings: &[(&str, f64)],
     settings: &Settings,
 ) -> Result<Script, Failure> {
-    let (mut script, text) = (Script::new(session(settings)), input.read(settings)?);
+    let mut script = Script::new(session(settings));
+    let text = input.read(settings)?;
     let loaded = libraries.iter().try_for_each(|path| script.load(path));
     let read = loaded.and_then(|()| script.read(&input.name(), &text));
     read.map_err(|why| failure(&why, script.sources()))?;
-    bindings.iter().for_each(|&(name, value)| script.set(name, value));
+    for &(name, value) in bindings.iter() {
+        script.set(name, value);
+    }
     Ok(script)
 }
 
@@ -234,7 +237,8 @@ fn run_icalc(arguments: &[OsString], settings: &Settings) -> Outcome {
     for path in arguments {
         calculator.load(path.as_ref()).map_err(|why| failure(&why, calculator.sources()))?;
     }
-    let (mut editor, mut lines_read) = (LineEditor::new(), 0);
+    let mut editor = LineEditor::new();
+    let mut lines_read = 0;
     loop {
         editor.complete(|| calculator.names());
         let number = lines_read + 1;

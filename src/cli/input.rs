@@ -41,17 +41,17 @@ impl Input {
     /// The text, however it was saved.
     pub fn read(&self, settings: &Settings) -> Result<String, Failure> {
         let limits = &settings.runtime.limits;
-        let most = limits.get(Limit::SourceSize);
+        let max_size = limits.get(Limit::SourceSize);
         match self {
             Input::Text(text) => Ok(text.clone()),
             Input::File(path) if path == "-" => {
                 let mut bytes = Vec::new();
-                std::io::stdin().take(most.saturating_add(1)).read_to_end(&mut bytes)?;
+                std::io::stdin().take(max_size.saturating_add(1)).read_to_end(&mut bytes)?;
                 limits.check(Limit::SourceSize, bytes.len() as u64).map_err(Failure::error)?;
                 Ok(decode(&bytes))
             }
             Input::File(path) => SystemFiles
-                .read_text(path, usize::try_from(most).unwrap_or(usize::MAX))
+                .read_text(path, usize::try_from(max_size).unwrap_or(usize::MAX))
                 .map_err(|error| Failure::file("read", path, &error)),
         }
     }

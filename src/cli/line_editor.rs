@@ -66,7 +66,9 @@ impl LineEditor {
         match &mut self.0 {
             Input::Terminal(editor) => match editor.readline(prompt) {
                 Ok(text) => {
-                    self.1.iter().for_each(|path| _ = editor.append_history(path));
+                    if let Some(path) = &self.1 {
+                        _ = editor.append_history(path);
+                    }
                     Ok(Line::Text(text))
                 }
                 Err(ReadlineError::Interrupted) => Ok(Line::Interrupted),

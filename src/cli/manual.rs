@@ -23,7 +23,8 @@ pub(super) fn completions(shell: Shell) -> Outcome {
 
 /// One page, with a section for each subcommand.
 pub(super) fn man() -> Outcome {
-    let (command, mut page) = (super::command(), Vec::new());
+    let command = super::command();
+    let mut page = Vec::new();
     let main = Man::new(command.clone());
     main.render_title(&mut page)?;
     main.render_name_section(&mut page)?;
@@ -32,8 +33,8 @@ pub(super) fn man() -> Outcome {
     main.render_extra_section(&mut page)?;
     for subcommand in command.get_subcommands() {
         let name = subcommand.get_name();
-        let (man, mut section) =
-            (Man::new(subcommand.clone().bin_name(format!("exprc {name}"))), Vec::new());
+        let man = Man::new(subcommand.clone().bin_name(format!("exprc {name}")));
+        let mut section = Vec::new();
         man.render_synopsis_section(&mut section)?;
         man.render_description_section(&mut section)?;
         man.render_options_section(&mut section)?;

@@ -38,7 +38,8 @@ pub(super) fn write(input: &Input, path: &Path, settings: &Settings) -> Outcome 
 fn header(symbol: &str, variables: &[String], outputs: &[String]) -> String {
     let (returned, pointed) =
         if outputs.len() == 1 { ("double", &[][..]) } else { ("void", outputs) };
-    let (mut names, mut params) = (Vec::new(), Vec::new());
+    let mut names = Vec::new();
+    let mut params = Vec::new();
     for (name, star) in
         variables.iter().map(|name| (name, "")).chain(pointed.iter().map(|name| (name, "*")))
     {

@@ -27,7 +27,7 @@ pub(super) struct Options {
     /// Print to stderr what was compiled, and what each engine ran [env: EXPRC_STATS=1]
     #[arg(long, global = true)]
     stats: bool,
-    /// Stop a run, or a row, after this many loop turns and calls
+    /// Stop a run, or a row, after this many loop iterations and calls
     #[arg(long, global = true, value_name = "N")]
     max_steps: Option<u64>,
     /// Make a mismatch of dimensions in N2A an error

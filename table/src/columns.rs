@@ -18,7 +18,9 @@ pub fn find_column(names: &[String], variable: &str) -> Result<Option<usize>, Di
     }
     let [first, second, ..] = found[..] else { return Ok(found.pop()) };
     let column = |position: usize| format!("{} ({})", position + 1, quoted(&names[position]));
-    let (variable, first, second) = (quoted(variable), column(first), column(second));
+    let variable = quoted(variable);
+    let first = column(first);
+    let second = column(second);
     Err(error(format!("{variable} could be column {first} or column {second}"))
         .with_help("give the columns different names"))
 }

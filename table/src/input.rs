@@ -93,7 +93,8 @@ impl Input {
     ) -> Result<Box<dyn Source>, Diagnostic> {
         let file =
             lock(&self.state).whole_file().map_err(|cause| unreadable(&self.name, &cause))?;
-        let (state, mut shown) = (self.state.clone(), 0);
+        let state = self.state.clone();
+        let mut shown = 0;
         let progress = move |rows: usize, all: Option<usize>| {
             let state = &mut *lock(&state);
             let bytes = all
@@ -176,7 +177,8 @@ impl State {
                 None => Box::new(io::stdin()),
             };
             self.size = Some(io::copy(&mut self.start.chain(rest), &mut copy)?);
-            (self.file, self.copy) = (Some(copy), Spool::Nothing);
+            self.file = Some(copy);
+            self.copy = Spool::Nothing;
         }
         self.file.as_ref().ok_or(io::ErrorKind::NotSeekable)?.try_clone()
     }

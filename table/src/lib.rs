@@ -134,7 +134,9 @@ impl Batch {
     fn reset(&mut self, columns: usize) {
         self.rows = 0;
         self.columns.resize_with(columns, Vec::new);
-        self.columns.iter_mut().for_each(Vec::clear);
+        for column in &mut self.columns {
+            column.clear();
+        }
         self.kept.text.clear();
         self.kept.ends.clear();
     }

@@ -16,9 +16,9 @@ pub fn carry_nulls<'a>(
     tests_for_nan: bool,
 ) {
     // Arithmetic may or may not have passed the mark on.
-    results
-        .iter_mut()
-        .for_each(|result| *result = if result.is_nan() { f64::NAN } else { *result });
+    for result in results.iter_mut() {
+        *result = if result.is_nan() { f64::NAN } else { *result };
+    }
     for source in sources {
         for (result, &cell) in results.iter_mut().zip(source) {
             *result =

@@ -17,13 +17,16 @@ const RUNS: usize = 25;
 
 /// Two variables change before every call, so that no result can be kept.
 fn report(evaluator: &str, formula: usize, mut call: impl FnMut(&[f64; 7]) -> f64) {
-    let (mut best, mut total) = (f64::INFINITY, 0.0);
+    let mut best = f64::INFINITY;
+    let mut total = 0.0;
     for _ in 0..RUNS {
-        let (mut values, mut sums) = (START, [0.0; 8]);
+        let mut values = START;
+        let mut sums = [0.0; 8];
         let started = Instant::now();
-        for turn in 0..CALLS {
-            (values[0], values[1]) = (START[turn & 1], START[!turn & 1]);
-            sums[turn & 7] += call(black_box(&values));
+        for call_number in 0..CALLS {
+            values[0] = START[call_number & 1];
+            values[1] = START[!call_number & 1];
+            sums[call_number & 7] += call(black_box(&values));
         }
         best = best.min(started.elapsed().as_secs_f64());
         total = sums.iter().sum();
@@ -54,7 +57,9 @@ fn time_exmex(number: usize, text: &str) -> Option<()> {
         formula.var_names().iter().map(|name| place(name)).collect::<Option<_>>()?;
     let mut args = vec![0.0; places.len()];
     report("exmex", number, |values| {
-        args.iter_mut().zip(&places).for_each(|(arg, &at)| *arg = values[at]);
+        for (arg, &at) in args.iter_mut().zip(&places) {
+            *arg = values[at];
+        }
         formula.eval(&args).unwrap_or(f64::NAN)
     });
     Some(())

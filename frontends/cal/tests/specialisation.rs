@@ -73,7 +73,8 @@ fn points() -> impl Iterator<Item = (f64, f64)> {
 fn by_records(expression: &str, engine: Engine) -> String {
     let program = format!("{LIBRARY}; x=$1; y=$2; $1={expression}");
     let input: String = points().map(|(x, y)| format!("{x:e} {y:e}\n")).collect();
-    let (arguments, mut output) = (["-e".into(), OsString::from(program)], Vec::new());
+    let arguments = ["-e".into(), OsString::from(program)];
+    let mut output = Vec::new();
     rcalc::run(&mut session(engine), &arguments, input.as_bytes(), &mut output).unwrap();
     String::from_utf8(output).unwrap()
 }

@@ -32,8 +32,8 @@ impl Mapping {
         settings: &Settings,
     ) -> Result<Mapping, Failure> {
         let text = Unbound::read(program, libraries, &operands.bindings, settings)?;
-        let (variables, input) =
-            (text.variable_names(), Input::open(operands.table).map_err(failure)?);
+        let variables = text.variable_names();
+        let input = Input::open(operands.table).map_err(failure)?;
         let source = input.source(options, &variables).map_err(failure)?;
         let (formula, columns) = text.bind(input.name(), source.names())?;
         let threads = settings.runtime.thread_count();
@@ -51,7 +51,8 @@ impl Mapping {
         if sink.has_nulls() {
             job.carry_nulls(columns.len());
         }
-        let (stages, is_summary) = (job.stage_count(), job.is_summary() && keep == Keep::Nothing);
+        let stages = job.stage_count();
+        let is_summary = job.is_summary() && keep == Keep::Nothing;
         let passes = stages + usize::from(!is_summary);
         // Rows that scroll by show progress of their own, and would tear a bar.
         let prints_rows = !is_summary && output.is_none() && io::stdout().is_terminal();

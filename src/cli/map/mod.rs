@@ -101,7 +101,8 @@ impl<'a> Operands<'a> {
             if !is_table {
                 split.bindings.push(parse_binding(text)?);
             } else if let Some(first) = split.table.replace(operand) {
-                let (first, second) = (first.display(), operand.display());
+                let first = first.display();
+                let second = operand.display();
                 return Err(Failure::usage(format!(
                     "`{first}` is the table, so `{second}` should be NAME=VALUE"
                 )));

@@ -102,20 +102,26 @@ impl<'a> Job<'a> {
     /// depend on where the input was cut.
     pub fn accumulate(&mut self, stage: usize, source: &mut dyn Source) -> Outcome {
         let Method::Staged(passes, totals) = &self.method else { return Ok(()) };
-        let (passes, mut totals) = (*passes, totals[..].into());
+        let passes = *passes;
+        let mut totals = totals[..].into();
         let mut gathered: Vec<Vec<f64>> = vec![Vec::new(); source.selected_count()];
-        let (mut done, mut waiting) = (0, 0);
+        let mut done = 0;
+        let mut waiting = 0;
         let mut take = |gathered: &mut [Vec<f64>], rows: usize| {
             let columns: Vec<&[f64]> = gathered.iter().map(Vec::as_slice).collect();
             let outcome = passes.accumulate(stage, &columns, rows, &mut totals, done > 0);
             outcome.map_err(|fault| self.failure(fault, done))?;
-            gathered.iter_mut().for_each(|column| drop(column.drain(..rows)));
+            for column in gathered.iter_mut() {
+                column.drain(..rows);
+            }
             done += rows;
             Ok(())
         };
         let gather = |piece: &mut Piece<()>| {
             piece.check_input()?;
-            gathered.iter_mut().zip(&piece.batch.columns).for_each(|(to, from)| to.extend(from));
+            for (to, from) in gathered.iter_mut().zip(&piece.batch.columns) {
+                to.extend(from);
+            }
             waiting += piece.batch.rows;
             let whole = waiting - waiting % BLOCK_ROWS;
             if whole * gathered.len().max(1) < GATHERED_CELLS {
@@ -147,7 +153,8 @@ impl<'a> Job<'a> {
     pub fn write_rows<S: Sink>(&self, source: &mut dyn Source, sink: &S) -> Outcome {
         let is_sequential =
             matches!(self.method, Method::Fallback(fallback) if !fallback.is_pure());
-        let (mut done, mut only_run) = (0, None);
+        let mut done = 0;
+        let mut only_run = None;
         let work = |piece: &mut Piece<'a, S::Encoded>| {
             piece.decode();
             if !is_sequential {
@@ -176,7 +183,9 @@ impl<'a> Job<'a> {
         }
         let Piece { batch, results, encoded, run, fault, .. } = piece;
         results.resize_with(self.formula.outputs().len(), Vec::new);
-        results.iter_mut().for_each(|column| column.resize(batch.rows, 0.0));
+        for column in results.iter_mut() {
+            column.resize(batch.rows, 0.0);
+        }
         let columns: Vec<&[f64]> = batch.columns.iter().map(Vec::as_slice).collect();
         let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
         *fault = match &self.method {

@@ -18,8 +18,8 @@ use crate::cli::map::{Mapping, Operands, failure, print_warnings};
 use crate::cli::settings::Settings;
 
 /// With more rows than this, only every second, fourth, … is kept.
-const MOST_ROWS: usize = 100_000;
-const FEWEST_CURVE_POINTS: usize = 640;
+const MAX_ROWS: usize = 100_000;
+const MIN_CURVE_POINTS: usize = 640;
 
 /// `samples` is how many points a range gets across, and how many up.
 pub(super) fn gather(
@@ -113,8 +113,7 @@ fn over_ranges(
         Series { name: (*name).to_owned(), values: values.collect() }
     };
     let up = ranges.get(1).map(|range| spread(range, height));
-    let across =
-        spread(&ranges[0], if up.is_some() { width } else { width.max(FEWEST_CURVE_POINTS) });
+    let across = spread(&ranges[0], if up.is_some() { width } else { width.max(MIN_CURVE_POINTS) });
     let mut grid = vec![across.values.repeat(if up.is_some() { height } else { 1 })];
     grid.extend(
         up.iter().map(|up| up.values.iter().flat_map(|&y| std::iter::repeat_n(y, width)).collect()),
@@ -152,16 +151,17 @@ fn of_model(
 
 fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
     let input = exprc_table::Input::open(Some(path)).map_err(failure)?;
-    let read = |columns: &[usize], most_batches: usize| {
+    let read = |columns: &[usize], max_batches: usize| {
         let mut source = input.source(args.text, &args.columns)?;
         let names: Vec<String> = columns.iter().map(|&at| source.names()[at].clone()).collect();
-        let (mut rows, mut batch) = (Thinned::new(&names), Batch::default());
+        let mut rows = Thinned::new(&names);
+        let mut batch = Batch::default();
         source.select(Selection::of(columns.to_vec()));
-        for decode in std::iter::from_fn(|| source.next_batch().transpose()).take(most_batches) {
+        for decode in std::iter::from_fn(|| source.next_batch().transpose()).take(max_batches) {
             decode?(&mut batch)?;
             rows.extend(&batch.columns);
         }
-        if most_batches > 1 {
+        if max_batches > 1 {
             print_warnings(&*source);
         }
         Ok(rows.columns)
@@ -217,21 +217,24 @@ impl Thinned {
     }
 
     fn push(&mut self, row: impl Iterator<Item = f64>) {
-        if self.seen == self.step * MOST_ROWS {
+        if self.seen == self.step * MAX_ROWS {
             self.step *= 2;
-            self.columns.iter_mut().for_each(|column| {
+            for column in &mut self.columns {
                 column.values = column.values.iter().copied().step_by(2).collect()
-            });
+            }
         }
         if self.seen.is_multiple_of(self.step) {
-            self.columns.iter_mut().zip(row).for_each(|(column, cell)| column.values.push(cell));
+            for (column, cell) in self.columns.iter_mut().zip(row) {
+                column.values.push(cell);
+            }
         }
         self.seen += 1;
     }
 
     fn extend(&mut self, columns: &[Vec<f64>]) {
-        (0..columns.first().map_or(0, Vec::len))
-            .for_each(|row| self.push(columns.iter().map(|column| column[row])));
+        for row in 0..columns.first().map_or(0, Vec::len) {
+            self.push(columns.iter().map(|column| column[row]));
+        }
     }
 }
 

@@ -15,9 +15,9 @@ const SIZE: (u32, u32) = (960, 600);
 pub(super) const SVG_SAMPLES: [usize; 2] = [160, 108];
 pub(super) const PNG_SAMPLES: [usize; 2] = [740, 530];
 const FONT: (&str, u32) = ("sans-serif", 17);
-const MOST_IN_LEGEND: usize = 16;
+const MAX_IN_LEGEND: usize = 16;
 /// Up to this many rows, each gets a dot.
-const MOST_DOTTED: usize = 60;
+const MAX_DOTTED: usize = 60;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
@@ -39,7 +39,8 @@ pub(super) fn svg(figure: &Figure) -> Drawn<Vec<u8>> {
 }
 
 pub(super) fn png(figure: &Figure) -> Drawn<Vec<u8>> {
-    let (mut pixels, mut file) = (vec![0; 3 * (SIZE.0 * SIZE.1) as usize], Vec::new());
+    let mut pixels = vec![0; 3 * (SIZE.0 * SIZE.1) as usize];
+    let mut file = Vec::new();
     draw(&BitMapBackend::with_buffer(&mut pixels, SIZE).into_drawing_area(), figure)?;
     let mut encoder = png::Encoder::new(&mut file, SIZE.0, SIZE.1);
     encoder.set_color(png::ColorType::Rgb);
@@ -59,7 +60,8 @@ fn draw<B: DrawingBackend<ErrorType: 'static>>(
         Figure::Curves { across, curves } => draw_curves(area, across, curves)?,
         Figure::Heat { across, up, heat } => {
             let (main, side) = area.split_horizontally(SIZE.0 - 140);
-            let (range, width) = (extent([heat]), across.values.len());
+            let range = extent([heat]);
+            let width = across.values.len();
             let chart = axes(&main, Some(across), &up.label(), extent([up]))?;
             fill(&chart, width, heat.values.iter().map(|&value| fraction(value, &range)))?;
             fill(
@@ -99,8 +101,8 @@ fn draw_curves<B: DrawingBackend<ErrorType: 'static>>(
     across: &Series,
     curves: &[Series],
 ) -> Drawn<()> {
-    let (ys, label) =
-        (extent(curves), if let [only] = curves { only.label() } else { String::new() });
+    let ys = extent(curves);
+    let label = if let [only] = curves { only.label() } else { String::new() };
     let margin = (ys.end - ys.start) / 30.0;
     let mut chart = axes(area, Some(across), &label, ys.start - margin..ys.end + margin)?;
     for (number, (curve, &colour)) in curves.iter().zip(COLOURS.iter().cycle()).enumerate() {
@@ -108,11 +110,11 @@ fn draw_curves<B: DrawingBackend<ErrorType: 'static>>(
             across.values.iter().copied().zip(curve.values.iter().copied()).collect();
         let pieces = || points.split(|&(x, y)| !is_drawn(x) || !is_drawn(y));
         let dotted =
-            pieces().filter(|piece| piece.len() == 1 || points.len() <= MOST_DOTTED).flatten();
+            pieces().filter(|piece| piece.len() == 1 || points.len() <= MAX_DOTTED).flatten();
         chart.draw_series(dotted.map(|&point| Circle::new(point, 3, colour.filled())))?;
         let style = colour.stroke_width(if points.len() > 10_000 { 1 } else { 2 });
         let line = chart.draw_series(pieces().map(|piece| PathElement::new(piece, style)))?;
-        if number < MOST_IN_LEGEND {
+        if number < MAX_IN_LEGEND {
             line.label(curve.label()).legend(move |(x, y)| {
                 PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(3))
             });
@@ -129,13 +131,15 @@ fn fill<B: DrawingBackend<ErrorType: 'static>>(
     width: usize,
     levels: impl ExactSizeIterator<Item = f64>,
 ) -> Drawn<()> {
-    let (area, height) = (chart.plotting_area().strip_coord_spec(), levels.len() / width);
+    let area = chart.plotting_area().strip_coord_spec();
+    let height = levels.len() / width;
     let (across, up) = area.dim_in_pixel();
     let corner = |column: usize, row: usize| {
         ((column * across as usize / width) as i32, ((height - row) * up as usize / height) as i32)
     };
     for (at, level) in levels.enumerate().filter(|(_, level)| (0.0..=1.0).contains(level)) {
-        let (column, row) = (at % width, at / width);
+        let column = at % width;
+        let row = at / width;
         let corners = [corner(column, row + 1), corner(column + 1, row)];
         area.draw(&Rectangle::new(corners, ViridisRGB::get_color(level).filled()))?;
     }

@@ -48,7 +48,9 @@ fn draw_curves(across: &Series, curves: &[Series]) -> String {
         }
         Some(sign) => if curves.len() == 1 { sign } else { MARKS[curve % MARKS.len()] }.to_string(),
     };
-    let (xs, ys, mut cells) = (extent([across]), extent(curves), [[(0, 0); COLUMNS]; LINES]);
+    let xs = extent([across]);
+    let ys = extent(curves);
+    let mut cells = [[(0, 0); COLUMNS]; LINES];
     for (number, curve) in curves.iter().enumerate() {
         let place = |(&x, &y): (&f64, &f64)| {
             let dot = [
@@ -93,8 +95,8 @@ fn frame(lines: Vec<String>, across: &Series, ys: &Range<f64>, legend: &str) -> 
     let xs = extent([across]);
     let [bottom, top, left, right] = [(ys.start, ys), (ys.end, ys), (xs.start, &xs), (xs.end, &xs)]
         .map(|(end, range)| tick(end, range));
-    let (margin, middle) =
-        (top.len().max(bottom.len()), COLUMNS.saturating_sub(left.len() + right.len()));
+    let margin = top.len().max(bottom.len());
+    let middle = COLUMNS.saturating_sub(left.len() + right.len());
     let mut text = String::new();
     for (number, line) in lines.iter().enumerate().rev() {
         let (label, edge) = match number {
@@ -104,7 +106,9 @@ fn frame(lines: Vec<String>, across: &Series, ys: &Range<f64>, legend: &str) -> 
         };
         text += &format!("{label:>margin$} {edge}{}\n", line.trim_end());
     }
-    let (indent, rule, label) = (" ".repeat(margin), "─".repeat(COLUMNS), across.label());
+    let indent = " ".repeat(margin);
+    let rule = "─".repeat(COLUMNS);
+    let label = across.label();
     text + &format!(
         "{indent} └{rule}\n{indent}  {left}{label:^middle$}{right}\n{indent}  {legend}\n"
     )

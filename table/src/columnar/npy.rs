@@ -15,7 +15,7 @@ use super::batch_rows;
 
 type Half = <Float16Type as ArrowPrimitiveType>::Native;
 
-const MOST_COLUMNS: u64 = 100_000;
+const MAX_COLUMNS: u64 = 100_000;
 /// About how much of a file with long rows is read at a time.
 const BATCH_BYTES: usize = 4 << 20;
 
@@ -41,12 +41,13 @@ pub(super) struct Reader {
 impl Reader {
     pub fn new(mut file: File, selected: Option<Vec<usize>>) -> io::Result<Reader> {
         let header = NpyHeader::from_reader(&mut file)?;
-        let (start, kind) = (file.stream_position()?, header.dtype());
+        let start = file.stream_position()?;
+        let kind = header.dtype();
         let item = kind.num_bytes().filter(|&bytes| bytes > 0 && !kind.uses_pickled_array());
         let item = item.ok_or_else(|| io::Error::other("it holds Python objects, not numbers"))?;
         let (rows, width) = match (header.shape(), &kind) {
             (&[rows], _) => (rows, 1),
-            (&[rows, width @ 1..=MOST_COLUMNS], DType::Plain(_)) => (rows, width as usize),
+            (&[rows, width @ 1..=MAX_COLUMNS], DType::Plain(_)) => (rows, width as usize),
             (shape, _) => {
                 return Err(io::Error::other(format!(
                     "an array of shape {shape:?} is not a table"
@@ -87,7 +88,9 @@ impl Reader {
     }
 
     fn read(&mut self, rows: usize) -> Result<RecordBatch, ArrowError> {
-        let (mut bytes, mut held, mut arrays) = (vec![0; rows * self.row_bytes], None, Vec::new());
+        let mut bytes = vec![0; rows * self.row_bytes];
+        let mut held = None;
+        let mut arrays = Vec::new();
         for column in &self.columns {
             if held.replace(column.stretch) != Some(column.stretch) {
                 self.file.seek(SeekFrom::Start(

@@ -13,8 +13,11 @@ pub(super) struct ReadAhead<T> {
 }
 
 impl<T: Send + 'static> ReadAhead<T> {
-    pub fn new(items: impl Iterator<Item = T> + Send + 'static, most: usize) -> io::Result<Self> {
-        let (sender, ready) = sync_channel(most);
+    pub fn new(
+        items: impl Iterator<Item = T> + Send + 'static,
+        capacity: usize,
+    ) -> io::Result<Self> {
+        let (sender, ready) = sync_channel(capacity);
         let send_all = move || drop(items.into_iter().try_for_each(|item| sender.send(item)));
         Ok(Self { ready, thread: Some(Builder::new().spawn(send_all)?) })
     }

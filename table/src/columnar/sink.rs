@@ -83,9 +83,9 @@ impl ColumnarSink {
             (0..self.kept_count).map(|_| StringBuilder::new()).collect();
         for row in (0..).map_while(|row| kept.row(row)).map(String::from_utf8_lossy) {
             let mut cells = split_kept(&row, b',').into_iter();
-            columns.iter_mut().for_each(|column| {
+            for column in columns.iter_mut() {
                 column.append_option(cells.next().filter(|cell| !cell.is_empty()))
-            });
+            }
         }
         columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef).collect()
     }

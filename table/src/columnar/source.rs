@@ -77,7 +77,9 @@ impl ColumnarSource {
             .map(|&at| self.schema.field(at))
             .find(|f| !may_hold_numbers(f.data_type()))
         {
-            let (table, column, kind) = (&self.name, quoted(field.name()), field.data_type());
+            let table = &self.name;
+            let column = quoted(field.name());
+            let kind = field.data_type();
             return Err(error(format!("{table}: column {column} holds {kind}, not numbers")));
         }
         let is_read = |at: &usize| self.selection.keep != Keep::Nothing || selected.contains(at);
@@ -239,7 +241,8 @@ fn printable(column: &ArrayRef) -> Result<ArrayRef, ArrowError> {
 }
 
 fn keep_as_text(rows: &RecordBatch, separator: u8, kept: &mut KeptRows) -> Result<(), ArrowError> {
-    let (options, mut cell) = (FormatOptions::new(), String::new());
+    let options = FormatOptions::new();
+    let mut cell = String::new();
     let columns = rows.columns().iter().map(printable).collect::<Result<Vec<_>, _>>()?;
     let formatters = columns.iter().map(|column| ArrayFormatter::try_new(column, &options));
     let formatters = formatters.collect::<Result<Vec<_>, _>>()?;

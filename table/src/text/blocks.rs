@@ -25,7 +25,8 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(name: &str, reader: Box<dyn Read + Send>) -> Self {
-        let (decoder, bytes) = (Decoder::default(), Vec::with_capacity(BLOCK_BYTES));
+        let decoder = Decoder::default();
+        let bytes = Vec::with_capacity(BLOCK_BYTES);
         Self {
             name: name.into(),
             reader,
@@ -87,7 +88,9 @@ impl Blocks {
 
     fn read_more(&mut self) -> Result<(), Diagnostic> {
         if self.text.len() > MAX_RECORD_BYTES {
-            let (name, line, megabytes) = (&self.name, self.line, MAX_RECORD_BYTES >> 20);
+            let name = &self.name;
+            let line = self.line;
+            let megabytes = MAX_RECORD_BYTES >> 20;
             let message = format!("{name}:{line}: past the row size limit of {megabytes} MiB");
             return Err(Diagnostic::limit(message, Span::NONE).with_help("is a quote left open?"));
         }

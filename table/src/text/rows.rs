@@ -68,7 +68,8 @@ impl RowParser {
             self.fit(cells)?;
         }
         for (&column, values) in self.selection.columns.iter().zip(&mut batch.columns) {
-            let (cell, mark) = (cells[column], self.layout.marks[column]);
+            let cell = cells[column];
+            let mark = self.layout.marks[column];
             values.push(match cell::plain_value(cell, mark) {
                 Some(value) => value,
                 None => cell::value(&content(cell), mark)
@@ -119,7 +120,8 @@ impl RowParser {
                 error(format!("{}: the quote is never closed", place(cells.len())))
             }
             BadRow::Width(found) => {
-                let (wanted, plural) = (names.len(), if found == 1 { "" } else { "s" });
+                let wanted = names.len();
+                let plural = if found == 1 { "" } else { "s" };
                 error(format!(
                     "{table}: row {line} has {found} cell{plural}, but the table has {wanted}"
                 ))

@@ -12,10 +12,10 @@ use rustc_hash::FxHashMap;
 use crate::error;
 use crate::lower::layout::Status;
 use crate::lower::{Job, lower_without_memory};
-use crate::program::Input;
-use crate::routine::{Routine, Rows};
-use crate::session::Session;
+use crate::run::routine::{Routine, Rows};
+use crate::run::session::Session;
 use crate::syntax::ExprId;
+use crate::syntax::program::Input;
 pub use script::{Script, column_number};
 
 /// How many rows are computed at a time.

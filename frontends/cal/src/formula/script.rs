@@ -8,8 +8,8 @@ use exprc_support::{Diagnostic, Sources};
 
 use super::Formula;
 use crate::error;
-use crate::program::{Callee, Definition, Input};
-use crate::session::Session;
+use crate::run::session::Session;
+use crate::syntax::program::{Callee, Definition, Input};
 use crate::syntax::{Dialect, Expr, ExprId};
 
 /// Definitions, perhaps followed by an expression.

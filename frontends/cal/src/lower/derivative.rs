@@ -8,8 +8,8 @@ use exprc_ir::passes::differentiate;
 use exprc_ir::{Builder, FuncId, Module, Span, Type, Value};
 use smallvec::SmallVec;
 
-use crate::library::{is_not_finite, is_zero};
-use crate::program::Input;
+use crate::lower::library::{is_not_finite, is_zero};
+use crate::syntax::program::Input;
 
 /// A number and its derivatives. Part `i` is differentiated once for each bit of `i`, so part 0 is
 /// the number itself, and the last is the derivative that was asked for.

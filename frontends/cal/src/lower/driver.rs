@@ -1,16 +1,16 @@
 //! The loop that takes a batch's records in order.
 
-use exprc_ir::{Builder, FuncId, Function, Module, Op, Signature, Span, Type, Value};
+use exprc_ir::{Builder, Callee, FuncId, Function, Module, Op, Span, Type, Value};
 
-use super::layout::{Cell, INPUTS, RESET_STEPS, RESULTS, Status, offset, row_index, store_result};
-use crate::program::Input;
+use super::layout::{Cell, INPUTS, RESULTS, Status, offset, row_index, store_result};
+use crate::syntax::program::Input;
 
-/// How specialised code gets its turn at a row.
+/// How specialised code tries a row, before general code has to.
 #[derive(Clone, Copy)]
 pub enum FirstTry {
     /// There is none.
     None,
-    /// It has had it, as a kernel.
+    /// It has already run, as a kernel.
     Done,
     /// It keeps state, and is called row by row.
     Call(FuncId),
@@ -18,23 +18,25 @@ pub enum FirstTry {
 
 /// Leaves in [`Cell::Row`] how many rows it finished, also if it fails.
 pub fn lower(
-    module: &mut Module,
+    module: &Module,
     first_try: FirstTry,
     record: FuncId,
     inputs: &[Input],
     results: usize,
-    counts_steps: bool,
+    reset_steps: Option<Callee>,
 ) -> Function {
     let mut builder = Builder::new(&[Type::I64]);
     let b = &mut builder;
     Cell::Row.store_int(b, 0);
     b.begin_loop();
-    let (row, count, written) = (Cell::Row.load(b), Cell::RowCount.load(b), Cell::Written.load(b));
-    let (has_rows, has_room) = (b.ilt(row, count), b.ilt(written, b.param(0)));
+    let row = Cell::Row.load(b);
+    let count = Cell::RowCount.load(b);
+    let written = Cell::Written.load(b);
+    let has_rows = b.ilt(row, count);
+    let has_room = b.ilt(written, b.param(0));
     let goes_on = b.and(has_rows, has_room);
     b.loop_while(goes_on, Span::NONE);
-    if counts_steps {
-        let reset = module.add_host_call(RESET_STEPS, Signature::new("reset_steps", &[], &[]));
+    if let Some(reset) = reset_steps {
         b.call(module, reset, &[], Span::NONE);
     }
 
@@ -56,8 +58,10 @@ pub fn lower(
     b.call(module, record, &[], Span::NONE);
     b.end_if(&[]);
 
-    let (is_kept, one_more) = (has_status(b, results, Status::Kept), offset(b, written, 1));
-    let (written, next) = (b.select(is_kept, one_more, written), offset(b, row, 1));
+    let is_kept = has_status(b, results, Status::Kept);
+    let one_more = offset(b, written, 1);
+    let written = b.select(is_kept, one_more, written);
+    let next = offset(b, row, 1);
     Cell::Written.store(b, written);
     Cell::Row.store(b, next);
     b.end_loop();
@@ -77,6 +81,7 @@ pub fn load_input(b: &mut Builder, slot: usize, input: Input) -> Value {
 
 fn has_status(b: &mut Builder, results: usize, status: Status) -> Value {
     let index = row_index(b, results);
-    let (actual, wanted) = (b.load(Type::F64, RESULTS, index, Span::NONE), b.float(status.code()));
+    let actual = b.load(Type::F64, RESULTS, index, Span::NONE);
+    let wanted = b.float(status.code());
     b.eq(actual, wanted)
 }

@@ -2,8 +2,8 @@
 
 use exprc_ir::{BufferId, Builder, Memory, Op, Span, Type, Value};
 
-use crate::library::{is_zero, whole};
-use crate::program::DefinitionId;
+use crate::lower::library::{is_zero, whole};
+use crate::syntax::program::DefinitionId;
 
 /// What outlasts a batch: the [`Cell`]s.
 pub const STATE: BufferId = BufferId(0);
@@ -20,12 +20,16 @@ pub const TABLES: BufferId = BufferId(5);
 /// In a derivative's code, each variable's jet but for its value, which is a [`Cell`].
 pub const DERIVATIVES: BufferId = BufferId(6);
 
-/// The host call that reports a warning, given its number.
-pub const WARN: u32 = 0;
-/// The host call that makes the stack at least this long.
-pub const GROW_STACK: u32 = 1;
-/// The host call that gives the next row the whole of the step limit.
-pub const RESET_STEPS: u32 = 2;
+/// What compiled code may ask of the host.
+#[derive(Clone, Copy, Debug)]
+pub enum HostCall {
+    /// Reports a warning, given its number.
+    Warn,
+    /// Makes the stack at least this long.
+    GrowStack,
+    /// Gives the next row the whole of the step limit.
+    ResetSteps,
+}
 
 /// The stamp of a `:` variable that has its value for good.
 pub const SETTLED: i64 = i64::MAX;
@@ -121,7 +125,9 @@ impl Saved {
     }
 
     pub fn restore(self, memory: &mut Memory) {
-        self.0.into_iter().for_each(|(cell, bits)| cell.set(memory, bits));
+        for (cell, bits) in self.0.into_iter() {
+            cell.set(memory, bits);
+        }
     }
 }
 
@@ -132,7 +138,9 @@ pub fn offset(b: &mut Builder, base: Value, by: usize) -> Value {
 
 /// Where the current row is in a `column` of [`INPUTS`] or [`RESULTS`].
 pub fn row_index(b: &mut Builder, column: usize) -> Value {
-    let (row, count, column) = (Cell::Row.load(b), Cell::RowCount.load(b), b.int(column as i64));
+    let row = Cell::Row.load(b);
+    let count = Cell::RowCount.load(b);
+    let column = b.int(column as i64);
     let start = b.imul(count, column);
     b.iadd(start, row)
 }
@@ -148,15 +156,19 @@ pub fn gather(b: &mut Builder, buffer: BufferId, position: Value, is_valid: Valu
     let bias = b.float((1u64 << 52) as f64);
     let biased = b.add(position, bias);
     let biased = b.select(is_valid, biased, bias);
-    let (biased, bias) = (b.op(Op::Bits, &[biased]), b.op(Op::Bits, &[bias]));
+    let biased = b.op(Op::Bits, &[biased]);
+    let bias = b.op(Op::Bits, &[bias]);
     let index = b.isub(biased, bias);
     b.load(Type::F64, buffer, index, Span::NONE)
 }
 
 /// `in(n)` for a record of `count` columns that start at cell `first`, and whether `n` is illegal.
 pub fn column_at(b: &mut Builder, n: Value, count: Value, first: Value) -> (Value, Value) {
-    let (number, zero, one) = (whole(b, n), b.float(0.0), b.float(1.0));
-    let (high_enough, low_enough) = (b.le(one, number), b.le(number, count));
+    let number = whole(b, n);
+    let zero = b.float(0.0);
+    let one = b.float(1.0);
+    let high_enough = b.le(one, number);
+    let low_enough = b.le(number, count);
     let is_present = b.and(high_enough, low_enough);
     let before_first = b.sub(first, one);
     let position = b.add(before_first, number);

@@ -6,33 +6,23 @@
 //! unusual. It only notices: a row that meets a fault or an error is *deferred*, and the
 //! [`driver`] runs it again in general code.
 
+mod channels;
 mod derivative;
 mod driver;
 mod general;
 pub mod layout;
+mod library;
 mod special;
 
-use exprc_ir::{FuncId, Function, Limit, Memory, Module};
-use exprc_support::Diagnostic;
+use exprc_ir::{FuncId, Function, Limit, Memory, Module, Signature};
+use exprc_support::{Diagnostic, HostCalls};
 
-use crate::icalc::Results;
-use crate::program::{Input, Program};
 use crate::syntax::ExprId;
+use crate::syntax::program::{Input, Program};
+pub use channels::{Channels, Results};
 use driver::FirstTry;
 pub use general::{NOT_READ_YET, OUT_OF_RANGE};
-
-/// What `$N` and `in` read.
-#[derive(Clone, Copy, Debug)]
-pub enum Channels<'a> {
-    /// A record's columns.
-    Columns,
-    /// Nothing, for this reason; `in(0)` is 0.
-    Absent(&'static str),
-    /// Columns that are not there yet, so that a fold has to wait.
-    NotReadYet,
-    /// icalc's results.
-    Results(&'a Results),
-}
+use layout::HostCall;
 
 /// What to compute for each record.
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +54,7 @@ pub struct Lowered {
     pub kernel: Option<FuncId>,
     pub inputs: Vec<Input>,
     pub tables: Vec<f64>,
+    pub host_calls: HostCalls<HostCall>,
     /// What the code may ask the host to say, by number.
     pub warnings: Vec<Diagnostic>,
 }
@@ -81,7 +72,8 @@ pub fn lower_without_memory(
 
 /// `state` tells which `:` variables are settled.
 pub fn lower(program: &Program, job: Job, state: &Memory) -> Result<Lowered, Diagnostic> {
-    let general::General { mut module, record, inputs, warnings } = general::lower(program, job)?;
+    let general::General { mut module, mut host_calls, record, inputs, warnings } =
+        general::lower(program, job)?;
     let special =
         job.is_batch.then(|| special::lower(program, job, &inputs, state, true)).flatten();
     let (first_try, kernel, tables) = match special {
@@ -98,8 +90,18 @@ pub fn lower(program: &Program, job: Job, state: &Memory) -> Result<Lowered, Dia
             }
         }
     };
-    let counts_steps = program.limits.get(Limit::Steps) != u64::MAX;
-    let driver =
-        driver::lower(&mut module, first_try, record, &inputs, job.results.len(), counts_steps);
-    Ok(Lowered { driver: module.add("batch", driver), module, kernel, inputs, tables, warnings })
+    let reset_steps = (program.limits.get(Limit::Steps) != u64::MAX).then(|| {
+        let signature = Signature::new("reset_steps", &[], &[]);
+        host_calls.declare(&mut module, HostCall::ResetSteps, signature)
+    });
+    let driver = driver::lower(&module, first_try, record, &inputs, job.results.len(), reset_steps);
+    Ok(Lowered {
+        driver: module.add("batch", driver),
+        module,
+        kernel,
+        inputs,
+        tables,
+        host_calls,
+        warnings,
+    })
 }

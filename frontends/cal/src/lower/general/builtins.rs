@@ -3,16 +3,17 @@
 use exprc_ir::{Op, Span, Value};
 use exprc_support::Diagnostic;
 
-use super::super::Channels;
-use super::super::derivative::Jet;
-use super::super::layout::{Cell, column_at};
-use super::expr::Body;
+use super::expr::Emitter;
 use super::jets::Operation;
 use super::{NOT_READ_YET, OUT_OF_RANGE};
-use crate::library::{Builtin, choice, is_not_finite, is_positive, whole};
-use crate::program::Input;
+use crate::lower::Channels;
+use crate::lower::derivative::Jet;
+use crate::lower::layout::{Cell, column_at};
+use crate::lower::library::{choice, is_not_finite, is_positive, whole};
+use crate::syntax::program::Input;
+use crate::syntax::vocabulary::Builtin;
 
-impl Body<'_, '_> {
+impl Emitter<'_, '_> {
     /// Calls `builtin` with `count` arguments, which `argument` evaluates.
     pub fn builtin(
         &mut self,
@@ -23,23 +24,28 @@ impl Body<'_, '_> {
     ) -> Jet {
         let imports = &self.unit.program.imports;
         let name = builtin.name(imports);
-        let operand = |body: &mut Self, index: usize| match index < count {
-            true => argument(body, index),
-            false => body.missing_argument(name, index, span),
+        let operand = |emitter: &mut Self, index: usize| match index < count {
+            true => argument(emitter, index),
+            false => emitter.missing_argument(name, index, span),
         };
-        self.guarded(name, span, |body| {
-            let first = operand(body, 0);
+        self.guarded(name, span, |emitter| {
+            let first = operand(emitter, 0);
             match builtin {
                 Builtin::If => {
-                    let holds = is_positive(&mut body.b, first[0]);
-                    body.branch(holds, |body| operand(body, 1), |body| operand(body, 2))
+                    let holds = is_positive(&mut emitter.b, first[0]);
+                    emitter.branch(
+                        holds,
+                        |emitter| operand(emitter, 1),
+                        |emitter| operand(emitter, 2),
+                    )
                 }
-                Builtin::Select => body.select(first[0], count - 1, argument),
-                Builtin::In => body.column(first[0], span),
+                Builtin::Select => emitter.select(first[0], count - 1, argument),
+                Builtin::In => emitter.column(first[0], span),
                 Builtin::Strict(strict) => {
-                    let others = (1..strict.operand_count(count)).map(|index| operand(body, index));
+                    let others =
+                        (1..strict.operand_count(count)).map(|index| operand(emitter, index));
                     let operands: Vec<_> = std::iter::once(first).chain(others).collect();
-                    body.apply(Operation::Library(strict), &operands)
+                    emitter.apply(Operation::Library(strict), &operands)
                 }
             }
         })
@@ -53,21 +59,22 @@ impl Body<'_, '_> {
     ) -> Jet {
         let (index, is_legal) = choice(&mut self.b, n, choices);
         let index = self.b.op(Op::ToInt, &[index]);
-        let case = |body: &mut Self, index| match index {
-            0 => body.number(choices as f64),
-            _ => argument(body, index),
+        let case = |emitter: &mut Self, index| match index {
+            0 => emitter.number(choices as f64),
+            _ => argument(emitter, index),
         };
         self.branch(
             is_legal,
-            |body| body.switch(index, 0..choices + 1, &case),
-            |body| body.number(f64::NAN),
+            |emitter| emitter.switch(index, 0..choices + 1, &case),
+            |emitter| emitter.number(f64::NAN),
         )
     }
 
     fn column(&mut self, n: Value, span: Span) -> Jet {
         match self.unit.job.channels {
             Channels::Columns => {
-                let (count, first) = (self.input(Input::ColumnCount), self.input(Input::FirstCell));
+                let count = self.input(Input::ColumnCount);
+                let first = self.input(Input::FirstCell);
                 let (value, is_negative) = column_at(&mut self.b, n, count[0], first[0]);
                 self.b.trap_if(is_negative, "`in` cannot read a negative column", span);
                 self.invariant(value)
@@ -91,17 +98,18 @@ impl Body<'_, '_> {
     ) -> Jet {
         Cell::Fault.store_int(&mut self.b, 0);
         let value = compute(self);
-        let (fault, none) = (Cell::Fault.load(&mut self.b), self.b.int(0));
-        let (has_spread, is_illegal) =
-            (self.b.ilt(none, fault), is_not_finite(&mut self.b, value[0]));
+        let fault = Cell::Fault.load(&mut self.b);
+        let none = self.b.int(0);
+        let has_spread = self.b.ilt(none, fault);
+        let is_illegal = is_not_finite(&mut self.b, value[0]);
         let is_fault = self.b.or(has_spread, is_illegal);
-        let fault = |body: &mut Self| {
-            let spread =
-                body.add_warning(format!("the fault spreads to `{name}`; the result is 0"), span);
+        let fault = |emitter: &mut Self| {
+            let spread = emitter
+                .add_warning(format!("the fault spreads to `{name}`; the result is 0"), span);
             let own =
-                body.add_warning(format!("{OUT_OF_RANGE} in `{name}`; the result is 0"), span);
-            let warning = body.b.select(has_spread, spread, own);
-            body.fault(warning, span)
+                emitter.add_warning(format!("{OUT_OF_RANGE} in `{name}`; the result is 0"), span);
+            let warning = emitter.b.select(has_spread, spread, own);
+            emitter.fault(warning, span)
         };
         self.branch(is_fault, fault, |_| value)
     }

@@ -7,18 +7,18 @@ use std::ops::Range;
 
 use exprc_ir::{Builder, FuncId, Function, Op, Span, Type, Value};
 
-use super::super::Channels;
-use super::super::derivative::Jet;
-use super::super::layout::{STACK, offset};
-use super::expr::Body;
+use super::expr::Emitter;
 use super::{Task, Unit};
-use crate::program::{Callee, DefinitionId, Variable};
+use crate::lower::Channels;
+use crate::lower::derivative::Jet;
+use crate::lower::layout::{STACK, offset};
+use crate::syntax::program::{Callee, DefinitionId, Variable};
 use crate::syntax::{Expr, ExprId, Operator};
 
 #[derive(Clone, Copy)]
 enum Part {
     /// What computes the argument: a place in `Unit::arguments`, or `ABSENT` once that is done.
-    Code,
+    Thunk,
     /// What calling the argument calls: a place in `Unit::passed`, or `ABSENT`.
     Name,
     /// The first part of its jet; the others follow.
@@ -29,7 +29,7 @@ const ABSENT: i64 = -1;
 /// One function chooses among at most 2 to this power of arguments.
 const FAN_OUT_BITS: u32 = 6;
 
-impl Body<'_, '_> {
+impl Emitter<'_, '_> {
     fn frame_size(&self, arguments: usize) -> usize {
         1 + (Part::Value as usize + self.unit.jet_size()) * arguments
     }
@@ -44,16 +44,17 @@ impl Body<'_, '_> {
         if let Some(value) = self.forced.get(&index) {
             return value.clone();
         }
-        let (code, absent) = (self.load_part(index, Part::Code), self.b.int(ABSENT));
+        let code = self.load_part(index, Part::Thunk);
+        let absent = self.b.int(ABSENT);
         let is_ready = self.b.ieq(code, absent);
         let value = self.branch(
             is_ready,
-            |body| body.load_value(index),
-            |body| {
-                let caller = body.b.load(Type::I64, STACK, body.frame, span);
-                let value = body.invoke(body.unit.force, &[code, caller, body.top], span);
-                body.store_part(body.frame, index, Part::Code, absent);
-                body.store_value(body.frame, index, &value);
+            |emitter| emitter.load_value(index),
+            |emitter| {
+                let caller = emitter.b.load(Type::I64, STACK, emitter.frame, span);
+                let value = emitter.invoke(emitter.unit.force, &[code, caller, emitter.top], span);
+                emitter.store_part(emitter.frame, index, Part::Thunk, absent);
+                emitter.store_value(emitter.frame, index, &value);
                 value
             },
         );
@@ -69,7 +70,7 @@ impl Body<'_, '_> {
                 Some(Callee::Builtin(builtin)) => self.builtin(
                     builtin,
                     arguments.len(),
-                    &|body, index| body.expr(arguments[index]),
+                    &|emitter, index| emitter.expr(arguments[index]),
                     span,
                 ),
                 Some(Callee::Defined(id)) => {
@@ -80,7 +81,8 @@ impl Body<'_, '_> {
                 None => self.undefined(symbol, "function", program.tree.span(callee)),
             },
             _ => {
-                let (name, absent) = (self.name_part(callee), self.b.int(ABSENT));
+                let name = self.name_part(callee);
+                let absent = self.b.int(ABSENT);
                 let is_number = self.b.ieq(name, absent);
                 self.b.trap_if(
                     is_number,
@@ -105,8 +107,9 @@ impl Body<'_, '_> {
             self.reserve(top, span);
         }
         for index in given..wanted {
-            let (code, absent) = (self.code_of(Task::Missing(id, index, span)), self.b.int(ABSENT));
-            self.store_part(frame, index, Part::Code, code);
+            let code = self.thunk_of(Task::Missing(id, index, span));
+            let absent = self.b.int(ABSENT);
+            self.store_part(frame, index, Part::Thunk, code);
             self.store_part(frame, index, Part::Name, absent);
         }
         let function = self.unit.function(Task::Definition(id));
@@ -124,10 +127,10 @@ impl Body<'_, '_> {
                 self.store_value(self.top, index, &value);
                 self.b.int(ABSENT)
             } else {
-                self.code_of(Task::Argument(argument))
+                self.thunk_of(Task::Argument(argument))
             };
             let name = self.name_part(argument);
-            self.store_part(self.top, index, Part::Code, code);
+            self.store_part(self.top, index, Part::Thunk, code);
             self.store_part(self.top, index, Part::Name, name);
         }
     }
@@ -160,7 +163,7 @@ impl Body<'_, '_> {
         }
     }
 
-    fn code_of(&mut self, task: Task) -> Value {
+    fn thunk_of(&mut self, task: Task) -> Value {
         let function = self.unit.function(task);
         // Functions are numbered in the order in which they join the list.
         let place = self.unit.arguments.partition_point(|&listed| listed < function);
@@ -248,44 +251,50 @@ impl Unit<'_> {
     fn forcer(&mut self, places: Range<usize>) -> Function {
         let shift = places.len().saturating_sub(1).max(1).ilog2() / FAN_OUT_BITS * FAN_OUT_BITS;
         let parts = places.start >> shift..places.end.div_ceil(1 << shift);
-        let mut body = Body::new(self, Builder::new(&[Type::I64; 3]));
-        let [code, frame, top] = [0, 1, 2].map(|index| body.b.param(index));
-        let case = |body: &mut Body, part: usize| {
+        let mut emitter = Emitter::new(self, Builder::new(&[Type::I64; 3]));
+        let [code, frame, top] = [0, 1, 2].map(|index| emitter.b.param(index));
+        let case = |emitter: &mut Emitter, part: usize| {
             if shift > 0 {
-                let function = body.unit.forcer(part << shift..places.end.min((part + 1) << shift));
-                let id = body.unit.module.add("force", function);
-                return body.invoke(id, &[code, frame, top], Span::NONE);
+                let function =
+                    emitter.unit.forcer(part << shift..places.end.min((part + 1) << shift));
+                let id = emitter.unit.module.add("force", function);
+                return emitter.invoke(id, &[code, frame, top], Span::NONE);
             }
-            match body.unit.arguments.get(part) {
-                Some(&function) => body.invoke(function, &[frame, top], Span::NONE),
-                None => body.number(0.0),
+            match emitter.unit.arguments.get(part) {
+                Some(&function) => emitter.invoke(function, &[frame, top], Span::NONE),
+                None => emitter.number(0.0),
             }
         };
-        let bits = body.b.int(shift.into());
-        let part = body.b.op(Op::Shr, &[code, bits]);
-        let value = body.switch(part, parts, &case);
-        body.b.finish(&value)
+        let bits = emitter.b.int(shift.into());
+        let part = emitter.b.op(Op::Shr, &[code, bits]);
+        let value = emitter.switch(part, parts, &case);
+        emitter.b.finish(&value)
     }
 
     fn define_applier(&mut self, count: usize, id: FuncId) {
         let program = self.program;
-        let mut body = Body::new(self, Builder::new(&[Type::I64; 2]));
-        let (name, frame) = (body.b.param(0), body.b.param(1));
-        (body.frame, body.top) = (frame, body.frame_end(frame, count));
-        let case = |body: &mut Body, place: usize| {
-            let Some(&(symbol, span)) = body.unit.passed.get(place) else {
-                return body.number(0.0);
+        let mut emitter = Emitter::new(self, Builder::new(&[Type::I64; 2]));
+        let name = emitter.b.param(0);
+        let frame = emitter.b.param(1);
+        emitter.frame = frame;
+        emitter.top = emitter.frame_end(frame, count);
+        let case = |emitter: &mut Emitter, place: usize| {
+            let Some(&(symbol, span)) = emitter.unit.passed.get(place) else {
+                return emitter.number(0.0);
             };
             match program.callee(symbol) {
-                Some(Callee::Builtin(builtin)) => {
-                    body.builtin(builtin, count, &|body, index| body.parameter(index, span), span)
-                }
-                Some(Callee::Defined(id)) => body.enter(id, frame, count, span),
-                None => body.undefined(symbol, "function", span),
+                Some(Callee::Builtin(builtin)) => emitter.builtin(
+                    builtin,
+                    count,
+                    &|emitter, index| emitter.parameter(index, span),
+                    span,
+                ),
+                Some(Callee::Defined(id)) => emitter.enter(id, frame, count, span),
+                None => emitter.undefined(symbol, "function", span),
             }
         };
-        let value = body.switch(name, 0..body.unit.passed.len(), &case);
-        let function = body.b.finish(&value);
+        let value = emitter.switch(name, 0..emitter.unit.passed.len(), &case);
+        let function = emitter.b.finish(&value);
         self.module.define(id, function);
     }
 }

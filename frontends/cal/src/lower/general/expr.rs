@@ -7,18 +7,19 @@ use exprc_support::diagnostic::nearest;
 use exprc_support::with_stack;
 use rustc_hash::FxHashMap;
 
-use super::super::Channels;
-use super::super::derivative::Jet;
-use super::super::driver::load_input;
 use super::jets::Operation;
 use super::{NOT_READ_YET, Task, Unit};
-use crate::library::{LIBRARY, is_zero, small_exponent};
-use crate::names::Symbol;
-use crate::program::{Input, Variable};
+use crate::lower::Channels;
+use crate::lower::derivative::Jet;
+use crate::lower::driver::load_input;
+use crate::lower::library::{is_zero, small_exponent};
+use crate::syntax::names::Symbol;
+use crate::syntax::program::{Input, Variable};
+use crate::syntax::vocabulary::LIBRARY;
 use crate::syntax::{Expr, ExprId, Operator};
 
-/// One function being made.
-pub struct Body<'u, 'a> {
+/// Emits the code of one function.
+pub struct Emitter<'u, 'a> {
     pub(super) unit: &'u mut Unit<'a>,
     pub b: Builder,
     pub frame: Value,
@@ -28,7 +29,7 @@ pub struct Body<'u, 'a> {
     pub forced_order: Vec<usize>,
 }
 
-impl<'u, 'a> Body<'u, 'a> {
+impl<'u, 'a> Emitter<'u, 'a> {
     pub(super) fn new(unit: &'u mut Unit<'a>, mut b: Builder) -> Self {
         let bottom = b.int(0);
         Self {
@@ -54,9 +55,9 @@ impl<'u, 'a> Body<'u, 'a> {
                 self.apply(Op::Neg, &[operand])
             }
             Expr::Binary(Operator::Divide, left, right) => self.quotient(left, right, span),
-            Expr::Binary(Operator::Power, left, right) => self.guarded("^", span, |body| {
-                let operands = [body.expr(left), body.expr(right)];
-                body.apply(Operation::Power(small_exponent(tree.number(right))), &operands)
+            Expr::Binary(Operator::Power, left, right) => self.guarded("^", span, |emitter| {
+                let operands = [emitter.expr(left), emitter.expr(right)];
+                emitter.apply(Operation::Power(small_exponent(tree.number(right))), &operands)
             }),
             Expr::Binary(..) => {
                 let (first, steps) = tree.chain(id);
@@ -77,13 +78,13 @@ impl<'u, 'a> Body<'u, 'a> {
     fn quotient(&mut self, left: ExprId, right: ExprId, span: Span) -> Jet {
         let divisor = self.expr(right);
         let is_fault = is_zero(&mut self.b, divisor[0]);
-        let fault = |body: &mut Self| {
-            let warning = body.add_warning("division by zero; the result is 0".into(), span);
-            body.fault(warning, span)
+        let fault = |emitter: &mut Self| {
+            let warning = emitter.add_warning("division by zero; the result is 0".into(), span);
+            emitter.fault(warning, span)
         };
-        self.branch(is_fault, fault, |body| {
-            let dividend = body.expr(left);
-            body.apply(Op::Div, &[dividend, divisor])
+        self.branch(is_fault, fault, |emitter| {
+            let dividend = emitter.expr(left);
+            emitter.apply(Op::Div, &[dividend, divisor])
         })
     }
 
@@ -179,8 +180,8 @@ impl<'u, 'a> Body<'u, 'a> {
         let middle = range.start.midpoint(range.end);
         let bound = self.b.int(middle as i64);
         let is_low = self.b.ilt(index, bound);
-        let low = |body: &mut Self| body.switch(index, range.start..middle, case);
-        self.branch(is_low, low, |body| body.switch(index, middle..range.end, case))
+        let low = |emitter: &mut Self| emitter.switch(index, range.start..middle, case);
+        self.branch(is_low, low, |emitter| emitter.switch(index, middle..range.end, case))
     }
 
     /// The error for a name that is not the `wanted` kind of thing.
@@ -199,11 +200,11 @@ impl<'u, 'a> Body<'u, 'a> {
 
     fn suggestion(&mut self, name: &str) -> String {
         // Each search reads every name, and a library may mention many that it never reaches.
-        const MOST_NAMES: usize = 2000;
-        const MOST_SEARCHES: usize = 100;
+        const MAX_NAMES: usize = 2000;
+        const MAX_SEARCHES: usize = 100;
         let program = self.unit.program;
         self.unit.suggestions += 1;
-        if program.definition_count() > MOST_NAMES || self.unit.suggestions > MOST_SEARCHES {
+        if program.definition_count() > MAX_NAMES || self.unit.suggestions > MAX_SEARCHES {
             return String::new();
         }
         let defined =

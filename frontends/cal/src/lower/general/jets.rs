@@ -2,12 +2,13 @@
 
 use exprc_ir::{Builder, FuncId, Module, Op, Signature, Span, Type, Value};
 
-use super::super::derivative::{Jet, with_tangents};
-use super::super::layout::{Cell, DERIVATIVES};
 use super::Unit;
-use super::expr::Body;
-use crate::library::{Strict, power, sum_from_zero};
-use crate::program::DefinitionId;
+use super::expr::Emitter;
+use crate::lower::derivative::{Jet, with_tangents};
+use crate::lower::layout::{Cell, DERIVATIVES};
+use crate::lower::library::{power, sum_from_zero};
+use crate::syntax::program::DefinitionId;
+use crate::syntax::vocabulary::Strict;
 
 /// Something that is computed from the values of its operands.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -61,7 +62,7 @@ impl Unit<'_> {
     }
 }
 
-impl Body<'_, '_> {
+impl Emitter<'_, '_> {
     /// A `value` whose derivatives are 0.
     pub fn invariant(&mut self, value: Value) -> Jet {
         let mut jet = Jet::from_slice(&[value]);

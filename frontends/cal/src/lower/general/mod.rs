@@ -9,17 +9,17 @@ mod expr;
 mod jets;
 
 use exprc_ir::{Builder, FuncId, Limit, Module, Signature, Span, Type};
-use exprc_support::Diagnostic;
+use exprc_support::{Diagnostic, HostCalls};
 use rustc_hash::FxHashMap;
 
 use super::Job;
 use super::derivative::Jet;
-use super::layout::{Cell, GROW_STACK, SETTLED, Status, WARN, offset, store_result};
-use crate::library::rejects;
-use crate::names::Symbol;
-use crate::program::{DefinitionId, Input, Program};
+use super::layout::{Cell, HostCall, SETTLED, Status, offset, store_result};
+use crate::lower::library::rejects;
 use crate::syntax::ExprId;
-use expr::Body;
+use crate::syntax::names::Symbol;
+use crate::syntax::program::{DefinitionId, Input, Program};
+use expr::Emitter;
 use jets::Operation;
 
 /// The message of a fold that needs a record.
@@ -30,6 +30,7 @@ pub const OUT_OF_RANGE: &str = "domain or range error";
 
 pub struct General {
     pub module: Module,
+    pub host_calls: HostCalls<HostCall>,
     /// Computes the current row.
     pub record: FuncId,
     pub inputs: Vec<Input>,
@@ -42,7 +43,8 @@ pub fn lower(program: &Program, job: Job) -> Result<General, Diagnostic> {
     unit.define_pending();
     unit.define_dispatchers();
     unit.within_growth?;
-    Ok(General { module: unit.module, record, inputs: unit.inputs, warnings: unit.warnings })
+    let Unit { module, host_calls, inputs, warnings, .. } = unit;
+    Ok(General { module, host_calls, record, inputs, warnings })
 }
 
 /// Something that a function computes.
@@ -59,6 +61,7 @@ struct Unit<'a> {
     program: &'a Program,
     job: Job<'a>,
     module: Module,
+    host_calls: HostCalls<HostCall>,
     functions: FxHashMap<Task, FuncId>,
     pending: Vec<(FuncId, Task)>,
     /// The function for an operation on so many jets.
@@ -86,15 +89,21 @@ struct Unit<'a> {
 impl<'a> Unit<'a> {
     fn new(program: &'a Program, job: Job<'a>) -> Self {
         let mut module = program.imports.clone();
+        let mut host_calls = HostCalls::default();
+        let of_integer = |name| Signature::new(name, &[Type::I64], &[]);
         let jet = vec![Type::F64; 1 << job.with_respect_to.len()];
         Self {
-            warn: module.add_host_call(WARN, Signature::new("warn", &[Type::I64], &[])),
-            grow_stack: module
-                .add_host_call(GROW_STACK, Signature::new("grow_stack", &[Type::I64], &[])),
+            warn: host_calls.declare(&mut module, HostCall::Warn, of_integer("warn")),
+            grow_stack: host_calls.declare(
+                &mut module,
+                HostCall::GrowStack,
+                of_integer("grow_stack"),
+            ),
             force: module.declare(Signature::new("force", &[Type::I64; 3], &jet)),
             program,
             job,
             module,
+            host_calls,
             functions: FxHashMap::default(),
             pending: Vec::new(),
             operations: FxHashMap::default(),
@@ -149,69 +158,71 @@ impl<'a> Unit<'a> {
 
     fn define(&mut self, id: FuncId, task: Task) {
         let program = self.program;
-        let mut body = Body::new(self, Builder::new(&[Type::I64; 2]));
-        (body.frame, body.top) = (body.b.param(0), body.b.param(1));
+        let mut emitter = Emitter::new(self, Builder::new(&[Type::I64; 2]));
+        emitter.frame = emitter.b.param(0);
+        emitter.top = emitter.b.param(1);
         let value = match task {
             Task::Definition(id) if program.definition(id).parameters.is_empty() => {
-                body.variable(id)
+                emitter.variable(id)
             }
-            Task::Definition(id) => body.expr(program.definition(id).body),
-            Task::Argument(expr) => body.expr(expr),
-            Task::Missing(id, index, span) => body.missing_argument(
+            Task::Definition(id) => emitter.expr(program.definition(id).body),
+            Task::Argument(expr) => emitter.expr(expr),
+            Task::Missing(id, index, span) => emitter.missing_argument(
                 program.names.text(program.definition(id).symbol),
                 index,
                 span,
             ),
         };
-        let function = body.b.finish(&value);
+        let function = emitter.b.finish(&value);
         self.module.define(id, function);
     }
 
     fn record(&mut self) -> FuncId {
         let job = self.job;
-        let mut body = Body::new(self, Builder::new(&[]));
+        let mut emitter = Emitter::new(self, Builder::new(&[]));
         if job.is_batch {
-            let clock = Cell::Clock.load(&mut body.b);
-            let later = offset(&mut body.b, clock, 1);
-            Cell::Clock.store(&mut body.b, later);
+            let clock = Cell::Clock.load(&mut emitter.b);
+            let later = offset(&mut emitter.b, clock, 1);
+            Cell::Clock.store(&mut emitter.b, later);
         }
         let is_rejected = match job.condition {
             Some(condition) => {
-                let condition = body.expr(condition);
-                rejects(&mut body.b, condition[0])
+                let condition = emitter.expr(condition);
+                rejects(&mut emitter.b, condition[0])
             }
-            None => body.b.bool(false),
+            None => emitter.b.bool(false),
         };
-        let rejected = |body: &mut Body| body.number(Status::Rejected.code());
-        let status = body.branch(is_rejected, rejected, |body| {
+        let rejected = |emitter: &mut Emitter| emitter.number(Status::Rejected.code());
+        let status = emitter.branch(is_rejected, rejected, |emitter| {
             for (column, &result) in job.results.iter().enumerate() {
-                let value = body.expr(result);
-                store_result(&mut body.b, column, value[value.len() - 1]);
+                let value = emitter.expr(result);
+                store_result(&mut emitter.b, column, value[value.len() - 1]);
             }
-            body.number(Status::Kept.code())
+            emitter.number(Status::Kept.code())
         });
-        store_result(&mut body.b, job.results.len(), status[0]);
-        let function = body.b.finish(&[]);
+        store_result(&mut emitter.b, job.results.len(), status[0]);
+        let function = emitter.b.finish(&[]);
         self.module.add("record", function)
     }
 }
 
-impl Body<'_, '_> {
+impl Emitter<'_, '_> {
     /// Computes a variable, unless it is up to date. It is stamped first, so that it reads its own
     /// previous value.
     fn variable(&mut self, id: DefinitionId) -> Jet {
         let definition = self.unit.program.definition(id);
-        let (clock, stamp) = (Cell::Clock.load(&mut self.b), Cell::Stamp(id).load(&mut self.b));
+        let clock = Cell::Clock.load(&mut self.b);
+        let stamp = Cell::Stamp(id).load(&mut self.b);
         let is_stale = self.b.ilt(stamp, clock);
-        let compute = |body: &mut Self| {
-            Cell::Stamp(id).store(&mut body.b, clock);
-            let value = body.expr(definition.body);
-            body.store_variable(id, &value);
+        let compute = |emitter: &mut Self| {
+            Cell::Stamp(id).store(&mut emitter.b, clock);
+            let value = emitter.expr(definition.body);
+            emitter.store_variable(id, &value);
             if definition.is_constant {
-                Cell::Stamp(id).store_int(&mut body.b, SETTLED);
+                Cell::Stamp(id).store_int(&mut emitter.b, SETTLED);
             }
             value
         };
-        self.branch(is_stale, compute, |body| body.load_variable(id))
+        self.branch(is_stale, compute, |emitter| emitter.load_variable(id))
     }
 }

@@ -2,13 +2,14 @@
 
 use exprc_ir::{Op, Value};
 
-use super::super::Channels;
-use super::super::layout::{TABLES, column_at, gather};
 use super::calls::ThunkId;
 use super::outcome::Outcome;
 use super::{Stop, Unfolded, Unfolder};
-use crate::library::{Builtin, Strict, choice, is_positive, whole};
-use crate::program::Input;
+use crate::lower::Channels;
+use crate::lower::layout::{TABLES, column_at, gather};
+use crate::lower::library::{choice, is_positive, whole};
+use crate::syntax::program::Input;
+use crate::syntax::vocabulary::{Builtin, Strict};
 
 /// From this many runs of equal constants, a `select` reads a table in place of comparing.
 const TABLE_RUNS: usize = 10;
@@ -45,7 +46,7 @@ impl Unfolder<'_> {
     fn operand(&mut self, arguments: &[ThunkId], index: usize) -> Unfolded {
         match arguments.get(index) {
             Some(&argument) => self.force(argument),
-            None => Ok(self.trouble()),
+            None => Ok(self.deferred()),
         }
     }
 
@@ -68,7 +69,7 @@ impl Unfolder<'_> {
         let chosen = match self.b.as_constant::<f64>(index) {
             Some(0.0) => count,
             Some(index) if index >= 1.0 => self.operand(choices, index as usize - 1)?,
-            Some(_) => self.trouble(),
+            Some(_) => self.deferred(),
             None => {
                 let mut outcomes = vec![count];
                 for (number, &choice) in (1u32..).zip(choices) {
@@ -79,15 +80,17 @@ impl Unfolder<'_> {
                 self.pick(index, is_legal, &outcomes)
             }
         };
-        let (result, is_illegal) = (self.after(n, chosen), self.b.not(is_legal));
-        Ok(self.troubled_if(result, is_illegal))
+        let result = self.after(n, chosen);
+        let is_illegal = self.b.not(is_legal);
+        Ok(self.defer_if(result, is_illegal))
     }
 
     /// The one of `outcomes` at `index`.
     fn pick(&mut self, index: Value, is_legal: Value, outcomes: &[Outcome]) -> Outcome {
-        let is_same = |a: &Outcome, b: &Outcome| (a.value, a.trouble) == (b.value, b.trouble);
+        let is_same =
+            |a: &Outcome, b: &Outcome| (a.value, a.needs_general) == (b.value, b.needs_general);
         let constant = |outcome: &Outcome| {
-            let is_clean = self.b.as_constant(outcome.trouble) == Some(false);
+            let is_clean = self.b.as_constant(outcome.needs_general) == Some(false);
             self.b
                 .as_constant::<f64>(outcome.value)
                 .filter(|_| is_clean && outcome.uses == 0 && !outcome.is_guarded)
@@ -121,13 +124,15 @@ impl Unfolder<'_> {
         let (count, first) = match self.job.channels {
             Channels::Columns => (self.input(Input::ColumnCount), self.input(Input::FirstCell)),
             _ => {
-                let (number, zero) = (whole(&mut self.b, n.value), self.b.float(0.0));
-                let (reads_column, none) = (self.b.is_nonzero(number), self.combine(zero, &[n]));
-                return self.troubled_if(none, reads_column);
+                let number = whole(&mut self.b, n.value);
+                let zero = self.b.float(0.0);
+                let reads_column = self.b.is_nonzero(number);
+                let none = self.combine(zero, &[n]);
+                return self.defer_if(none, reads_column);
             }
         };
         let (value, is_negative) = column_at(&mut self.b, n.value, count.value, first.value);
         let column = self.combine(value, &[n, count, first]);
-        self.troubled_if(column, is_negative)
+        self.defer_if(column, is_negative)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::outcome::{Cached, Outcome};
 use super::{Recursion, Stop, Unfolded, Unfolder};
-use crate::program::{Callee, DefinitionId};
+use crate::syntax::program::{Callee, DefinitionId};
 use crate::syntax::{Expr, ExprId};
 
 /// How deep a recursion over constants is unrolled before a loop is tried, and how deep if none fits.
@@ -35,7 +35,7 @@ pub struct Frame {
     /// The outermost call of the recursion that this one is part of, and how deep this one is.
     root: ExprId,
     depth: usize,
-    /// The open loop that this frame is a turn of.
+    /// The open loop that this frame is an iteration of.
     pub in_loop: Option<usize>,
 }
 
@@ -62,7 +62,7 @@ impl Unfolder<'_> {
         if let Some(outcome) = self.recall(cached) {
             return Ok(outcome);
         }
-        let Some((expr, frame)) = source else { return Ok(self.trouble()) };
+        let Some((expr, frame)) = source else { return Ok(self.deferred()) };
         let outcome = self.expr(expr, frame)?;
         self.thunks[id.0].cached = Some(self.cache(outcome));
         Ok(outcome)
@@ -105,7 +105,7 @@ impl Unfolder<'_> {
                     in_loop: None,
                 })
             }
-            None => Ok(self.trouble()),
+            None => Ok(self.deferred()),
         }
     }
 
@@ -119,7 +119,8 @@ impl Unfolder<'_> {
         if let Some(level) = outer.in_loop {
             return self.recursive_result(level, &frame.arguments);
         }
-        (frame.root, frame.depth) = (outer.root, outer.depth + 1);
+        frame.root = outer.root;
+        frame.depth = outer.depth + 1;
         let depends_on_record = outer.scope != frame.scope;
         match self.plan.recursions.get(&frame.root) {
             Some(Recursion::Unroll) if frame.depth <= FORCED_DEPTH => self.body(frame),

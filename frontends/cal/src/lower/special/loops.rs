@@ -1,9 +1,9 @@
-//! Turns a recursion that calls itself at most once a turn into loops, which vectors can run.
+//! Lowers a function that calls itself at most once to loops, which vectors can run.
 //!
 //! One loop follows the calls down. If the recursive result is only passed on, that is all.
 //! Otherwise a second loop comes back up and combines the results in their proper order, so no bit
-//! changes. It has no stack: it finds each turn's arguments by undoing the constant steps that the
-//! first loop took, which checks on its way that they can be undone.
+//! changes. It has no stack: it finds each iteration's arguments by undoing the constant steps
+//! that the first loop took, which checks on its way that they can be undone.
 
 use exprc_ir::{Op, Span, Value, Variable};
 
@@ -11,11 +11,11 @@ use super::calls::{Frame, ThunkId};
 use super::outcome::Outcome;
 use super::{Recursion, Scope, Stop, Unfolded, Unfolder};
 
-/// A row that needs more turns is deferred. General code knows the call depth limit.
-const MOST_TURNS: u64 = 20_000;
+/// A row that needs more iterations is deferred. General code knows the call depth limit.
+const MAX_ITERATIONS: u64 = 20_000;
 
 pub struct OpenLoop {
-    /// This turn's frame, and which of its parameters change.
+    /// This iteration's frame, and which of its parameters change.
     frame: Frame,
     changing: Vec<usize>,
     /// What a recursive call gives.
@@ -29,26 +29,26 @@ struct Call {
     /// The depth and serial of its scope.
     scope: (usize, usize),
     arguments: Vec<Value>,
-    trouble: Value,
+    needs_general: Value,
     varies: bool,
 }
 
-/// One turn of a loop, with its recursive calls merged into one.
-struct Turn {
+/// One iteration of a loop, with its recursive calls merged into one.
+struct Iteration {
     body: Outcome,
     parameters: Vec<Value>,
     recurses: Value,
     next: Vec<Value>,
-    /// Whether the next turn cannot be taken here.
-    trouble: Value,
+    /// Whether the next iteration cannot be taken here.
+    needs_general: Value,
 }
 
 /// Where the way down ended.
 struct Bottom {
     outcome: Outcome,
     parameters: Vec<Value>,
-    turns: Value,
-    /// What each turn added to each parameter, if there is a way back up.
+    iterations: Value,
+    /// What each iteration added to each parameter, if there is a way back up.
     steps: Option<Vec<Value>>,
 }
 
@@ -61,7 +61,7 @@ impl Unfolder<'_> {
         let values: Vec<Value> = starts.iter().map(|start| start.value).collect();
         let zero = self.b.float(0.0);
         let start = self.combine(zero, &starts);
-        let bottom = self.descend(frame, changing, &values, start.trouble)?;
+        let bottom = self.descend(frame, changing, &values, start.needs_general)?;
         let outcome = match &bottom.steps {
             Some(steps) => self.ascend(frame, changing, &bottom, steps)?,
             None => bottom.outcome,
@@ -81,36 +81,46 @@ impl Unfolder<'_> {
         frame: &Frame,
         changing: &[usize],
         starts: &[Value],
-        trouble: Value,
+        needs_general: Value,
     ) -> Unfolded<Bottom> {
-        let (zero, one) = (self.b.float(0.0), self.b.float(1.0));
-        let most = MOST_TURNS.min(self.program.limits.get(exprc_ir::Limit::CallDepth));
+        let zero = self.b.float(0.0);
+        let one = self.b.float(1.0);
+        let limit = MAX_ITERATIONS.min(self.program.limits.get(exprc_ir::Limit::CallDepth));
         let variables: Vec<Variable> = starts.iter().map(|&start| self.b.local(start)).collect();
         let count = self.b.local(zero);
         self.b.begin_loop();
-        let turn = self.turn(frame, changing, &variables, zero)?;
-        let passes_on = turn.body.alters & self.own_bit() == 0;
-        let (steps, turn_trouble) = match passes_on {
-            true => (None, turn.body.trouble),
+        let iteration = self.iteration(frame, changing, &variables, zero)?;
+        let passes_on = iteration.body.alters & self.own_bit() == 0;
+        let (steps, iteration_needs_general) = match passes_on {
+            true => (None, iteration.body.needs_general),
             false => self
-                .steps(&turn)
+                .steps(&iteration)
                 .map(|(steps, lossy)| (Some(steps), lossy))
                 .ok_or_else(|| self.no_loop_fits(frame))?,
         };
-        let trouble =
-            [turn.trouble, turn_trouble].into_iter().fold(trouble, |all, one| self.b.or(all, one));
-        let (turns, most) = (self.b.get(count), self.b.float(most as f64));
-        let (is_clean, has_room) = (self.b.not(trouble), self.b.lt(turns, most));
-        let goes_on =
-            [is_clean, has_room].into_iter().fold(turn.recurses, |all, one| self.b.and(all, one));
+        let needs_general = [iteration.needs_general, iteration_needs_general]
+            .into_iter()
+            .fold(needs_general, |all, one| self.b.or(all, one));
+        let iterations = self.b.get(count);
+        let limit = self.b.float(limit as f64);
+        let is_clean = self.b.not(needs_general);
+        let has_room = self.b.lt(iterations, limit);
+        let goes_on = [is_clean, has_room]
+            .into_iter()
+            .fold(iteration.recurses, |all, one| self.b.and(all, one));
         self.b.loop_while(goes_on, self.span_of(frame));
-        variables.iter().zip(&turn.next).for_each(|(&variable, &next)| self.b.set(variable, next));
-        let more = self.b.add(turns, one);
+        for (&variable, &next) in variables.iter().zip(&iteration.next) {
+            self.b.set(variable, next);
+        }
+        let more = self.b.add(iterations, one);
         self.b.set(count, more);
         self.b.end_loop();
-        // Trouble ends the loop at once, so the last turn's is all there is.
-        let outcome = Outcome { trouble: self.b.or(trouble, turn.recurses), ..turn.body };
-        Ok(Bottom { outcome, parameters: turn.parameters, turns, steps })
+        // Needing general code ends the loop at once, so only the last iteration can.
+        let outcome = Outcome {
+            needs_general: self.b.or(needs_general, iteration.recurses),
+            ..iteration.body
+        };
+        Ok(Bottom { outcome, parameters: iteration.parameters, iterations, steps })
     }
 
     fn ascend(
@@ -120,23 +130,28 @@ impl Unfolder<'_> {
         bottom: &Bottom,
         steps: &[Value],
     ) -> Unfolded {
-        let (zero, one) = (self.b.float(0.0), self.b.float(1.0));
+        let zero = self.b.float(0.0);
+        let one = self.b.float(1.0);
         let variables: Vec<Variable> =
             bottom.parameters.iter().map(|&start| self.b.local(start)).collect();
-        let (count, result) = (self.b.local(bottom.turns), self.b.local(zero));
+        let count = self.b.local(bottom.iterations);
+        let result = self.b.local(zero);
         self.b.begin_loop();
         let below = self.b.get(result);
-        let turn = self.turn(frame, changing, &variables, below)?;
-        let outcome = self.troubled_if(turn.body, bottom.outcome.trouble);
-        let turns = self.b.get(count);
-        let (is_clean, is_below_top) = (self.b.not(outcome.trouble), self.b.lt(zero, turns));
+        let iteration = self.iteration(frame, changing, &variables, below)?;
+        let outcome = self.defer_if(iteration.body, bottom.outcome.needs_general);
+        let iterations = self.b.get(count);
+        let is_clean = self.b.not(outcome.needs_general);
+        let is_below_top = self.b.lt(zero, iterations);
         let goes_on = self.b.and(is_clean, is_below_top);
         self.b.loop_while(goes_on, self.span_of(frame));
-        for ((&variable, &parameter), &step) in variables.iter().zip(&turn.parameters).zip(steps) {
+        for ((&variable, &parameter), &step) in
+            variables.iter().zip(&iteration.parameters).zip(steps)
+        {
             let above = self.b.sub(parameter, step);
             self.b.set(variable, above);
         }
-        let fewer = self.b.sub(turns, one);
+        let fewer = self.b.sub(iterations, one);
         self.b.set(count, fewer);
         self.b.set(result, outcome.value);
         self.b.end_loop();
@@ -144,13 +159,13 @@ impl Unfolder<'_> {
     }
 
     /// Lowers the function's body on the loop's `variables`, with `result` for its recursive calls.
-    fn turn(
+    fn iteration(
         &mut self,
         frame: &Frame,
         changing: &[usize],
         variables: &[Variable],
         result: Value,
-    ) -> Unfolded<Turn> {
+    ) -> Unfolded<Iteration> {
         let parameters: Vec<Value> =
             variables.iter().map(|&variable| self.b.get(variable)).collect();
         let scope = Scope { loop_depth: self.scopes.len(), ..self.scope() };
@@ -173,27 +188,31 @@ impl Unfolder<'_> {
         body.varies |= calls.iter().any(|call| call.varies);
         let never = self.b.bool(false);
         let next = calls.first().map_or(&parameters, |call| &call.arguments).clone();
-        let mut turn = Turn { body, parameters, recurses: never, next, trouble: never };
-        calls.iter().for_each(|call| self.merge(call, &mut turn));
-        Ok(turn)
+        let mut iteration =
+            Iteration { body, parameters, recurses: never, next, needs_general: never };
+        for call in calls.iter() {
+            self.merge(call, &mut iteration);
+        }
+        Ok(iteration)
     }
 
-    fn merge(&mut self, call: &Call, turn: &mut Turn) {
+    fn merge(&mut self, call: &Call, iteration: &mut Iteration) {
         let is_second =
-            if call.arguments == turn.next { self.b.bool(false) } else { turn.recurses };
-        let trouble = self.b.or(call.trouble, is_second);
-        let trouble = self.b.and(call.is_reached, trouble);
-        turn.trouble = self.b.or(turn.trouble, trouble);
-        turn.recurses = self.b.or(turn.recurses, call.is_reached);
-        for (next, &argument) in turn.next.iter_mut().zip(&call.arguments) {
+            if call.arguments == iteration.next { self.b.bool(false) } else { iteration.recurses };
+        let needs_general = self.b.or(call.needs_general, is_second);
+        let needs_general = self.b.and(call.is_reached, needs_general);
+        iteration.needs_general = self.b.or(iteration.needs_general, needs_general);
+        iteration.recurses = self.b.or(iteration.recurses, call.is_reached);
+        for (next, &argument) in iteration.next.iter_mut().zip(&call.arguments) {
             *next = self.b.select(call.is_reached, argument, *next);
         }
     }
 
-    /// The constant that a turn adds to each parameter, and whether taking it off again fails.
-    fn steps(&mut self, turn: &Turn) -> Option<(Vec<Value>, Value)> {
-        let (mut steps, mut is_lossy) = (Vec::new(), self.b.bool(false));
-        for (&parameter, &next) in turn.parameters.iter().zip(&turn.next) {
+    /// The constant that an iteration adds to each parameter, and whether taking it off again fails.
+    fn steps(&mut self, iteration: &Iteration) -> Option<(Vec<Value>, Value)> {
+        let mut steps = Vec::new();
+        let mut is_lossy = self.b.bool(false);
+        for (&parameter, &next) in iteration.parameters.iter().zip(&iteration.next) {
             let made = self.b.definition(next)?;
             let step = match (made.op, made.operands()) {
                 (Op::Add, &[from, step]) if from == parameter => self.b.as_constant::<f64>(step)?,
@@ -211,13 +230,13 @@ impl Unfolder<'_> {
             is_lossy = self.b.or(is_lossy, is_inexact);
             steps.push(step);
         }
-        Some((steps, self.b.and(turn.recurses, is_lossy)))
+        Some((steps, self.b.and(iteration.recurses, is_lossy)))
     }
 
     /// Notes a call of the function that the open loop at `level` stands for.
     pub(super) fn recursive_result(&mut self, level: usize, arguments: &[ThunkId]) -> Unfolded {
-        let (frame, changing) =
-            (self.loops[level].frame.clone(), self.loops[level].changing.clone());
+        let frame = self.loops[level].frame.clone();
+        let changing = self.loops[level].changing.clone();
         let changes = |index: &usize| {
             changing.binary_search(index).is_ok() || arguments[*index] != frame.arguments[*index]
         };
@@ -228,7 +247,8 @@ impl Unfolder<'_> {
         let next = self.force_eagerly(&frame, arguments, &changing)?;
         let values: Vec<Value> = next.iter().map(|argument| argument.value).collect();
         let result = self.combine(self.loops[level].result, &next);
-        let (scope, bit) = (self.scope(), 1 << level);
+        let scope = self.scope();
+        let bit = 1 << level;
         self.plan.visits += self.loops[level].calls.len() / 16;
         let is_open = |(depth, serial): (usize, usize)| {
             self.scopes.get(depth).is_some_and(|open| open.serial == serial)
@@ -244,7 +264,7 @@ impl Unfolder<'_> {
             is_reached: scope.is_reached,
             scope: (self.scopes.len() - 1, scope.serial),
             arguments: values,
-            trouble: result.trouble,
+            needs_general: result.needs_general,
             varies: result.varies,
         });
         Ok(Outcome { is_guarded: true, uses: result.uses | bit, ..result })

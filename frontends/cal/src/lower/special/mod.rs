@@ -2,8 +2,8 @@
 //!
 //! Each call is replaced by its callee's body and each argument by its value, so laziness and passed
 //! functions leave no trace. Both arms of an `if` are computed, which is harmless: whatever would be a
-//! fault or an error only sets the *trouble* of its [`Outcome`], and trouble counts only where the
-//! value does. Too much trouble costs time, but never changes a result.
+//! fault or an error only marks its [`Outcome`] as one that needs general code, and the mark counts
+//! only where the value does. A needless mark costs time, but never changes a result.
 //!
 //! What cannot be known in advance, such as which recursion needs a loop, is found out on the way,
 //! written into the [`Plan`], and the lowering starts again.
@@ -20,8 +20,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::layout::Status;
 use super::{Channels, Job};
-use crate::library::{is_zero, power, rejects, small_exponent, sum_from_zero};
-use crate::program::{DefinitionId, Input, Program};
+use crate::lower::library::{is_zero, power, rejects, small_exponent, sum_from_zero};
+use crate::syntax::program::{DefinitionId, Input, Program};
 use crate::syntax::{Expr, ExprId, Operator};
 use calls::{Frame, FrameId, Thunk};
 use outcome::{Cached, Outcome};
@@ -157,15 +157,15 @@ impl<'a> Unfolder<'a> {
         let results: Vec<Outcome> = self.under(is_kept, 0, |this| {
             this.job.results.iter().map(|&result| this.expr(result, None)).collect()
         })?;
-        let results_trouble = self.combine(zero, &results).trouble;
-        let results_trouble = self.b.and(is_kept, results_trouble);
-        let trouble = self.b.or(condition.trouble, results_trouble);
-        self.commit_updates(trouble);
+        let results_need_general = self.combine(zero, &results).needs_general;
+        let results_need_general = self.b.and(is_kept, results_need_general);
+        let needs_general = self.b.or(condition.needs_general, results_need_general);
+        self.commit_updates(needs_general);
 
         let [kept, rejected, deferred] = [Status::Kept, Status::Rejected, Status::Deferred]
             .map(|status| self.b.float(status.code()));
         let status = self.b.select(is_rejected, rejected, kept);
-        let status = self.b.select(trouble, deferred, status);
+        let status = self.b.select(needs_general, deferred, status);
         let values: Vec<Value> =
             results.iter().map(|result| result.value).chain([status]).collect();
         let counts_kept =
@@ -186,7 +186,7 @@ impl<'a> Unfolder<'a> {
             }
             Expr::Channel(number) => Ok(match self.job.channels {
                 Channels::Columns => self.input(Input::Column(number)),
-                _ => self.trouble(),
+                _ => self.deferred(),
             }),
             Expr::Negate(operand) => {
                 let operand = self.expr(operand, frame)?;
@@ -194,16 +194,16 @@ impl<'a> Unfolder<'a> {
                 Ok(Outcome { is_finite: operand.is_finite, ..self.combine(value, &[operand]) })
             }
             Expr::Binary(Operator::Divide, left, right) => {
-                let (divisor, dividend) = (self.expr(right, frame)?, self.expr(left, frame)?);
-                let (value, is_fault) = (
-                    self.b.div(dividend.value, divisor.value),
-                    is_zero(&mut self.b, divisor.value),
-                );
+                let divisor = self.expr(right, frame)?;
+                let dividend = self.expr(left, frame)?;
+                let value = self.b.div(dividend.value, divisor.value);
+                let is_fault = is_zero(&mut self.b, divisor.value);
                 let quotient = self.combine(value, &[dividend, divisor]);
-                Ok(self.troubled_if(quotient, is_fault))
+                Ok(self.defer_if(quotient, is_fault))
             }
             Expr::Binary(Operator::Power, left, right) => {
-                let (base, exponent) = (self.expr(left, frame)?, self.expr(right, frame)?);
+                let base = self.expr(left, frame)?;
+                let exponent = self.expr(right, frame)?;
                 let small = small_exponent(tree.number(right));
                 let value = power(&mut self.b, base.value, exponent.value, small);
                 let result = self.combine(value, &[base, exponent]);
@@ -238,7 +238,7 @@ impl<'a> Unfolder<'a> {
     fn input(&mut self, input: Input) -> Outcome {
         match self.inputs.get(&input).copied() {
             Some(slot) => Outcome { varies: true, ..self.plain(self.b.param(slot)) },
-            None => self.trouble(),
+            None => self.deferred(),
         }
     }
 

@@ -3,14 +3,14 @@
 use exprc_ir::Value;
 
 use super::Unfolder;
-use crate::library::is_not_finite;
+use crate::lower::library::is_not_finite;
 
 #[derive(Clone, Copy)]
 pub struct Outcome {
     pub value: Value,
     /// Whether the row has to be deferred, should the value be needed.
-    pub trouble: Value,
-    /// Whether the value is finite wherever there is no trouble.
+    pub needs_general: Value,
+    /// Whether the value is finite wherever it does not need general code.
     pub is_finite: bool,
     /// Whether it depends on the record.
     pub varies: bool,
@@ -32,10 +32,10 @@ pub struct Cached {
 
 impl Unfolder<'_> {
     pub(super) fn plain(&mut self, value: Value) -> Outcome {
-        let trouble = self.b.bool(false);
+        let needs_general = self.b.bool(false);
         Outcome {
             value,
-            trouble,
+            needs_general,
             is_finite: false,
             varies: false,
             is_guarded: false,
@@ -50,15 +50,15 @@ impl Unfolder<'_> {
     }
 
     /// Something that only general code can do.
-    pub(super) fn trouble(&mut self) -> Outcome {
-        Outcome { trouble: self.b.bool(true), ..self.number(0.0) }
+    pub(super) fn deferred(&mut self) -> Outcome {
+        Outcome { needs_general: self.b.bool(true), ..self.number(0.0) }
     }
 
     /// A `value` that was computed from all of `operands`.
     pub(super) fn combine(&mut self, value: Value, operands: &[Outcome]) -> Outcome {
         let mut result = self.plain(value);
         for operand in operands {
-            result = self.troubled_if(result, operand.trouble);
+            result = self.defer_if(result, operand.needs_general);
             result.varies |= operand.varies;
             result.is_guarded |= operand.is_guarded;
             result.uses |= operand.uses;
@@ -70,7 +70,7 @@ impl Unfolder<'_> {
     pub(super) fn either(&mut self, test: Value, first: Outcome, second: Outcome) -> Outcome {
         Outcome {
             value: self.b.select(test, first.value, second.value),
-            trouble: self.b.select(test, first.trouble, second.trouble),
+            needs_general: self.b.select(test, first.needs_general, second.needs_general),
             is_finite: first.is_finite && second.is_finite,
             varies: first.varies || second.varies,
             is_guarded: first.is_guarded || second.is_guarded,
@@ -85,8 +85,8 @@ impl Unfolder<'_> {
         Outcome { is_finite: chosen.is_finite, alters: source.uses | chosen.alters, ..both }
     }
 
-    pub(super) fn troubled_if(&mut self, outcome: Outcome, condition: Value) -> Outcome {
-        Outcome { trouble: self.b.or(outcome.trouble, condition), ..outcome }
+    pub(super) fn defer_if(&mut self, outcome: Outcome, condition: Value) -> Outcome {
+        Outcome { needs_general: self.b.or(outcome.needs_general, condition), ..outcome }
     }
 
     /// The result of a library call, which is a fault unless it is finite.
@@ -95,7 +95,7 @@ impl Unfolder<'_> {
             return outcome;
         }
         let is_fault = is_not_finite(&mut self.b, outcome.value);
-        Outcome { is_finite: true, ..self.troubled_if(outcome, is_fault) }
+        Outcome { is_finite: true, ..self.defer_if(outcome, is_fault) }
     }
 
     pub(super) fn cache(&self, outcome: Outcome) -> Cached {

@@ -2,11 +2,11 @@
 
 use exprc_ir::Value;
 
-use super::super::layout::{Cell, SETTLED, settled_value};
 use super::outcome::Outcome;
 use super::{Stop, Unfolded, Unfolder};
-use crate::names::Symbol;
-use crate::program::{DefinitionId, Variable};
+use crate::lower::layout::{Cell, SETTLED, settled_value};
+use crate::syntax::names::Symbol;
+use crate::syntax::program::{DefinitionId, Variable};
 
 /// A remembered variable's new value, which counts only if the record evaluates it there.
 pub struct Update {
@@ -20,7 +20,7 @@ impl Unfolder<'_> {
         match self.program.variable(symbol) {
             Some(Variable::Input(input)) => Ok(self.input(input)),
             Some(Variable::Defined(id)) => self.variable(id),
-            None => Ok(self.trouble()),
+            None => Ok(self.deferred()),
         }
     }
 
@@ -72,7 +72,8 @@ impl Unfolder<'_> {
         }
         let definition = self.program.definition(id);
         let outcome = if definition.is_constant {
-            let (stamp, settled) = (Cell::Stamp(id).load(&mut self.b), self.b.int(SETTLED));
+            let stamp = Cell::Stamp(id).load(&mut self.b);
+            let settled = self.b.int(SETTLED);
             let is_unsettled = self.b.ilt(stamp, settled);
             let fresh = self.under(is_unsettled, 0, |this| this.expr(definition.body, None))?;
             let stored = self.stored(id);
@@ -85,9 +86,9 @@ impl Unfolder<'_> {
     }
 
     /// Stores the new values, unless the row is deferred and will be run again.
-    pub(super) fn commit_updates(&mut self, trouble: Value) {
+    pub(super) fn commit_updates(&mut self, needs_general: Value) {
         for &Update { id, value, is_reached } in &self.updates {
-            let is_final = self.b.not(trouble);
+            let is_final = self.b.not(needs_general);
             let counts = self.b.and(is_reached, is_final);
             self.b.begin_if(counts);
             Cell::Value(id).store(&mut self.b, value);

@@ -7,8 +7,8 @@ use exprc_support::Diagnostic;
 use exprc_support::formula::Mention;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::library::{Builtin, Strict};
-use crate::names::{Names, Symbol};
+use crate::syntax::names::{Names, Symbol};
+use crate::syntax::vocabulary::{Builtin, Strict};
 use crate::syntax::{Expr, ExprId, Tree};
 
 /// A definition's place in its [`Program`]. A replaced definition keeps its place.
@@ -83,8 +83,9 @@ pub struct Program {
 
 impl Program {
     pub fn define(&mut self, definition: Definition) {
-        let (id, symbol, is_constant) =
-            (DefinitionId(self.definitions.len()), definition.symbol, definition.is_constant);
+        let id = DefinitionId(self.definitions.len());
+        let symbol = definition.symbol;
+        let is_constant = definition.is_constant;
         self.definitions.push(definition);
         self.count_references(id, 1);
         self.remove(symbol, is_constant);
@@ -94,7 +95,8 @@ impl Program {
 
     /// Defines a variable as a number.
     pub fn set(&mut self, name: &str, value: f64, is_constant: bool) {
-        let (symbol, span) = (self.names.for_definition(name), Span::NONE);
+        let symbol = self.names.for_definition(name);
+        let span = Span::NONE;
         let body = self.tree.add(Expr::Number(value), span);
         self.define(Definition {
             symbol,
@@ -108,7 +110,8 @@ impl Program {
 
     /// Adds a function to the library, in place of any of its name.
     pub fn supply(&mut self, function: Extern) {
-        let (symbol, arity) = (self.names.intern(&function.name), function.arity);
+        let symbol = self.names.intern(&function.name);
+        let arity = function.arity;
         let callee = self.imports.add_extern(function);
         self.names.set_builtin(symbol, Builtin::Strict(Strict::Supplied(callee, arity)));
     }
@@ -190,7 +193,8 @@ impl Program {
 
     /// The definitions that evaluating `root` may use.
     pub fn reached_from(&self, root: ExprId) -> impl Iterator<Item = DefinitionId> + use<> {
-        let (mut reached, mut bodies) = (FxHashSet::default(), vec![root]);
+        let mut reached = FxHashSet::default();
+        let mut bodies = vec![root];
         while let Some(body) = bodies.pop() {
             for node in self.tree.walk(body) {
                 if let Expr::Name(symbol) = self.tree[node]
@@ -206,8 +210,10 @@ impl Program {
 
     /// The undefined names and the columns `$N` that evaluating `roots` may read.
     pub fn free_variables(&self, roots: &[ExprId]) -> Vec<Mention> {
-        let (mut free, mut bodies) = (Vec::new(), VecDeque::from(roots.to_vec()));
-        let (mut names, mut columns) = (FxHashSet::default(), FxHashSet::default());
+        let mut free = Vec::new();
+        let mut bodies = VecDeque::from(roots.to_vec());
+        let mut names = FxHashSet::default();
+        let mut columns = FxHashSet::default();
         while let Some(body) = bodies.pop_front() {
             let mut is_callee = false;
             for id in self.tree.walk(body) {

@@ -7,7 +7,7 @@ use exprc_support::decode::{decode, needs_decoding};
 use exprc_support::{Diagnostic, Span};
 
 use crate::error;
-use crate::session::Session;
+use crate::run::session::Session;
 
 pub enum Piece {
     Text(Vec<u8>),
@@ -58,7 +58,8 @@ fn split(
     bytes: &[u8],
     span: impl Fn(std::ops::Range<usize>) -> Span,
 ) -> Result<Vec<Piece>, Diagnostic> {
-    let (mut pieces, mut at) = (Vec::new(), 0);
+    let mut pieces = Vec::new();
+    let mut at = 0;
     while at < bytes.len() {
         let (byte, length) = match bytes[at..] {
             [b'$', b'$', ..] => (b'$', 2),

@@ -1,7 +1,5 @@
 //! `icalc`, the calculator, and `ev`.
 
-use std::collections::VecDeque;
-
 use std::path::Path;
 
 use exprc_ir::{FileId, Limit};
@@ -10,13 +8,11 @@ use exprc_support::{Diagnostic, Sources, Span};
 
 use crate::error;
 use crate::lower::layout::{Cell, Saved, settled_value};
-use crate::lower::{Channels, OUT_OF_RANGE};
-use crate::program::{DefinitionId, Program};
-use crate::session::Session;
+use crate::lower::{Channels, OUT_OF_RANGE, Results};
+use crate::run::session::Session;
+use crate::syntax::program::{DefinitionId, Program};
+use crate::syntax::vocabulary::LIBRARY;
 use crate::syntax::{Dialect, Expr, Parser, Printer, Style};
-
-/// How many results `$N` can reach.
-const REMEMBERED: usize = 100;
 
 /// The value of one of `ev`'s arguments as `ev` prints it, and whether a function in it was out of
 /// its domain or range.
@@ -51,27 +47,6 @@ fn value_of(
     Ok((value?, warnings))
 }
 
-/// The latest results.
-#[derive(Debug, Default)]
-pub struct Results {
-    latest: VecDeque<f64>,
-    count: usize,
-}
-
-impl Results {
-    /// Result `number`; 0 is the last one.
-    pub fn get(&self, number: u32) -> Option<f64> {
-        let age = if number == 0 { 0 } else { self.count.checked_sub(number as usize)? };
-        self.latest.get(age).copied()
-    }
-
-    fn push(&mut self, value: f64) {
-        self.latest.truncate(REMEMBERED - 1);
-        self.latest.push_front(value);
-        self.count += 1;
-    }
-}
-
 /// An `icalc` session.
 pub struct Calculator {
     session: Session,
@@ -98,7 +73,7 @@ impl Calculator {
         let program = &self.session.program;
         let defined =
             program.live().into_iter().map(|id| program.names.text(program.definition(id).symbol));
-        let library = crate::library::LIBRARY.map(|(name, _)| name);
+        let library = LIBRARY.map(|(name, _)| name);
         defined.chain(library.into_iter().filter(|&name| name != "in")).map(String::from).collect()
     }
 
@@ -153,7 +128,7 @@ impl Calculator {
             Channels::Results(&self.results),
         )?;
         self.results.push(value);
-        Ok(format!("${}={}\n", self.results.count, general(value, 9)))
+        Ok(format!("${}={}\n", self.results.count(), general(value, 9)))
     }
 
     /// Carries out `line` if it is `name=` or `name:`, and returns whether it is.
@@ -165,7 +140,9 @@ impl Calculator {
             _ if Parser::is_name(name) => vec![program.names.for_definition(name)],
             _ => return false,
         };
-        symbols.into_iter().for_each(|symbol| program.remove(symbol, line.ends_with(':')));
+        for symbol in symbols {
+            program.remove(symbol, line.ends_with(':'));
+        }
         self.session.forget_values();
         true
     }

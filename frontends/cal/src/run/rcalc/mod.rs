@@ -21,9 +21,9 @@ use exprc_support::{Diagnostic, Span, pipeline};
 
 use crate::lower::layout::Cell;
 use crate::lower::{Channels, Job};
-use crate::program::{Input, Variable};
-use crate::routine::{Routine, Rows};
-use crate::session::Session;
+use crate::run::routine::{Routine, Rows};
+use crate::run::session::Session;
+use crate::syntax::program::{Input, Variable};
 use crate::syntax::{Expr, ExprId};
 use columns::{ColumnParser, Misread};
 use options::Options;
@@ -72,7 +72,7 @@ pub fn run(
         routine: &routine,
         writer: Writer::new(&options, &numbers)?,
         // A thread that is waiting for input cannot be told that there is no need.
-        threads: if options.unbuffered || options.most_written.is_some() {
+        threads: if options.unbuffered || options.max_written.is_some() {
             1
         } else {
             session.runtime.thread_count()
@@ -176,8 +176,8 @@ impl Run<'_> {
         input: Box<dyn Read + Send + '_>,
         sequel: &mut Sequel,
     ) -> Result<(), Error> {
-        let most_records = (BATCH_BYTES / self.writer.record_bytes().max(1)).max(1);
-        let batch_size = (BATCH_CELLS / self.routine.width()).max(64).min(most_records);
+        let max_records = (BATCH_BYTES / self.writer.record_bytes().max(1)).max(1);
+        let batch_size = (BATCH_CELLS / self.routine.width()).max(64).min(max_records);
         let mut reader = Reader::new(input, self.options, batch_size)
             .map_err(|cause| unreadable(name, &cause, Span::NONE))?;
         Cell::Written.set(sequel.state, 0);
@@ -211,7 +211,8 @@ impl Run<'_> {
         let Some(&Misread { row, column, is_missing }) = misreads.iter().find(is_written) else {
             return false;
         };
-        let (name, line) = (name.display(), raw.preceding + row as u64 + 1);
+        let name = name.display();
+        let line = raw.preceding + row as u64 + 1;
         let (fault, reading) = match is_missing {
             true => ("is missing", "as 0, even in an empty line"),
             false => ("is not a plain number", "as the number that it starts with, or else as 0"),
@@ -227,7 +228,7 @@ impl Run<'_> {
     fn prepare(&self, batch: &mut Batch) {
         self.parser.parse(&batch.raw, &mut batch.rows, &mut batch.misreads);
         batch.is_printed =
-            self.routine.start(&mut batch.rows) && self.options.most_written.is_none();
+            self.routine.start(&mut batch.rows) && self.options.max_written.is_none();
         if batch.is_printed {
             self.writer.write(&batch.raw, &batch.rows, &mut batch.text);
         }
@@ -241,7 +242,8 @@ impl Run<'_> {
             Cell::Written.set(sequel.state, written);
         } else {
             let warn = &mut self.session.warner();
-            let (rows, quota) = (&mut batch.rows, self.options.most_written);
+            let rows = &mut batch.rows;
+            let quota = self.options.max_written;
             outcome =
                 self.routine.finish(rows, sequel.state, quota, warn).map_err(Diagnostic::from);
             self.writer.write(&batch.raw, &batch.rows, &mut batch.text);

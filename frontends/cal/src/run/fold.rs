@@ -6,11 +6,11 @@
 
 use exprc_support::Diagnostic;
 
-use crate::library::Builtin;
 use crate::lower::layout::{Saved, settled_value};
 use crate::lower::{Channels, NOT_READ_YET};
-use crate::program::{Callee, Program, Variable};
-use crate::session::Session;
+use crate::run::session::Session;
+use crate::syntax::program::{Callee, Program, Variable};
+use crate::syntax::vocabulary::Builtin;
 use crate::syntax::{Expr, ExprId, Operator, Reader};
 
 impl Reader for Session {
@@ -54,7 +54,8 @@ impl Session {
     }
 
     fn constant_value(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
-        let (program, tree) = (&self.program, &self.program.tree);
+        let program = &self.program;
+        let tree = &self.program.tree;
         let is_constant = match tree[expr] {
             Expr::Binary(operator, left, right) => {
                 match (operator, tree.number(left), tree.number(right)) {
@@ -102,7 +103,8 @@ impl Session {
     }
 
     fn fold_by_evaluating(&mut self, expr: ExprId) -> Result<Option<f64>, Diagnostic> {
-        let (span, mut warnings) = (self.program.tree.span(expr), Vec::new());
+        let span = self.program.tree.span(expr);
+        let mut warnings = Vec::new();
         let saved = Saved::of(&self.state, self.program.reached_from(expr));
         self.forget_values();
         match (self.evaluate(expr, Channels::NotReadYet, &mut warnings), warnings.first()) {

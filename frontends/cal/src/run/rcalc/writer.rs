@@ -7,9 +7,9 @@ use super::matcher::FIELD_LENGTH;
 use super::options::{Binary, Copying, Options};
 use super::reader::Raw;
 use super::template::Piece;
-use crate::Dialect;
-use crate::routine::Rows;
-use crate::session::Session;
+use crate::run::routine::Rows;
+use crate::run::session::Session;
+use crate::syntax::Dialect;
 use crate::syntax::ExprId;
 
 pub struct OutputTemplate {
@@ -96,10 +96,16 @@ impl<'a> Writer<'a> {
         let kept = (0..rows.finished()).filter(|&row| rows.is_kept(row));
         match &self.form {
             Form::Text(columns) if columns.is_empty() => {}
-            Form::Text(columns) => kept.for_each(|row| self.write_columns(columns, rows, row, out)),
+            Form::Text(columns) => {
+                for row in kept {
+                    self.write_columns(columns, rows, row, out);
+                }
+            }
             Form::Binary(columns, binary) => write_binary(columns, *binary, rows, kept, out),
             Form::Template(steps) if self.options.copying == Copying::Nothing => {
-                kept.for_each(|row| self.write_steps(steps, raw, rows, row, out));
+                for row in kept {
+                    self.write_steps(steps, raw, rows, row, out);
+                }
             }
             Form::Template(steps) => self.write_in_place(steps, raw, rows, out),
         }
@@ -197,7 +203,8 @@ fn steps<'a>(pieces: &'a [Piece], options: &'a Options) -> Result<Vec<Step<'a>>,
             }
             Piece::String(field) => field,
         };
-        let (name, width) = (&field.content, field.width);
+        let name = &field.content;
+        let width = field.width;
         if let Some((_, text)) = options.presets.iter().find(|(preset, _)| preset == name) {
             return Ok(Step::Preset { text, width, padding });
         }
@@ -230,7 +237,8 @@ fn write_binary(
     kept: impl Iterator<Item = usize> + Clone,
     out: &mut Vec<u8>,
 ) {
-    let (size, record_size) = (binary.bytes(), binary.bytes() * columns.len());
+    let size = binary.bytes();
+    let record_size = binary.bytes() * columns.len();
     out.resize(kept.clone().count() * record_size, 0);
     for (column, result) in columns.iter().enumerate() {
         let Some(values) = result.map(|result| rows.result(result)) else { continue };
@@ -243,6 +251,8 @@ fn write_binary(
         }
     }
     if binary.is_swapped {
-        out.chunks_exact_mut(size).for_each(<[u8]>::reverse);
+        for field in out.chunks_exact_mut(size) {
+            field.reverse();
+        }
     }
 }

@@ -8,8 +8,9 @@ use exprc_support::Diagnostic;
 use super::matcher::InputTemplate;
 use super::template;
 use super::writer::OutputTemplate;
-use crate::session::Session;
-use crate::{Dialect, error};
+use crate::error;
+use crate::run::session::Session;
+use crate::syntax::Dialect;
 
 /// The most bytes in a binary record.
 const RECORD_BYTES: usize = 16384;
@@ -50,8 +51,8 @@ pub struct Options {
     pub exact_blanks: bool,
     pub ignores_line_ends: bool,
     pub unbuffered: bool,
-    pub most_read: Option<u64>,
-    pub most_written: Option<u64>,
+    pub max_read: Option<u64>,
+    pub max_written: Option<u64>,
     /// The kind of number, and how many make a record.
     pub binary_input: Option<(Binary, usize)>,
     pub binary_output: Option<Binary>,
@@ -82,7 +83,8 @@ impl Options {
     /// A later flag may have set a template aside, and `-ia` or `-oa` may have brought it back.
     fn drop_unused_templates(&mut self) {
         if self.no_input || self.binary_input.is_some() {
-            (self.input_template, self.copying) = (None, Copying::Nothing);
+            self.input_template = None;
+            self.copying = Copying::Nothing;
         }
         if self.binary_output.is_some() {
             self.output_template = None;
@@ -112,8 +114,8 @@ impl Options {
             [b'p', ..] => self.copying = Copying::Unmatched,
             [b'P', ..] => self.copying = Copying::UnmatchedAndRejected,
             [b's', ..] => self.preset(value()?.as_encoded_bytes())?,
-            [b'i', b'n', ..] => self.most_read = record_limit(flag, value()?)?,
-            [b'o', b'n', ..] => self.most_written = record_limit(flag, value()?)?,
+            [b'i', b'n', ..] => self.max_read = record_limit(flag, value()?)?,
+            [b'o', b'n', ..] => self.max_written = record_limit(flag, value()?)?,
             b"i" => {
                 let pieces = template::read(value()?, self.ignores_line_ends, session)?;
                 self.input_template = Some(InputTemplate::new(pieces, session)?);
@@ -142,7 +144,8 @@ impl Options {
     fn preset(&mut self, binding: &[u8]) -> Result<(), Diagnostic> {
         let equals = binding.iter().position(|&byte| byte == b'=');
         let equals = equals.ok_or_else(|| usage("-s takes name=text".into()))?;
-        let (name, text) = (&binding[..equals], &binding[equals + 1..]);
+        let name = &binding[..equals];
+        let text = &binding[equals + 1..];
         self.presets.retain(|(earlier, _)| earlier != name);
         self.presets.push((name.into(), text.into()));
         Ok(())
@@ -179,14 +182,14 @@ fn record_limit(flag: &OsStr, value: &OsStr) -> Result<Option<u64>, Diagnostic> 
 }
 
 fn record_length(flag: &OsStr, binary: Binary, digits: &[u8]) -> Result<usize, Diagnostic> {
-    let most = RECORD_BYTES / binary.bytes();
+    let max = RECORD_BYTES / binary.bytes();
     let has_count = digits.first().is_some_and(u8::is_ascii_digit);
     let count = if has_count { leading_count(digits) } else { Some(1) };
     let refusal =
-        || error(format!("{}: the record size limit is 1 to {most} numbers", flag.display()));
+        || error(format!("{}: the record size limit is 1 to {max} numbers", flag.display()));
     count
         .and_then(|count| count.try_into().ok())
-        .filter(|count| (1..=most).contains(count))
+        .filter(|count| (1..=max).contains(count))
         .ok_or_else(refusal)
 }
 

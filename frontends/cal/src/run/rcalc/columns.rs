@@ -5,8 +5,8 @@ use exprc_support::number::strtod;
 use super::is_space;
 use super::options::{Binary, Options};
 use super::reader::Raw;
-use crate::program::Input;
-use crate::routine::Rows;
+use crate::run::routine::Rows;
+use crate::syntax::program::Input;
 
 /// A `$N` whose text is more than a number, or none, or that its line lacks.
 #[derive(Clone, Copy)]
@@ -59,7 +59,9 @@ impl<'a> ColumnParser<'a> {
         for (slot, input) in self.inputs.iter().enumerate() {
             if matches!(input, Input::RecordNumber | Input::OutputNumber) {
                 let numbers = (raw.preceding + 1..).map(|number| number as f64);
-                rows.input_mut(slot).iter_mut().zip(numbers).for_each(|(to, number)| *to = number);
+                for (to, number) in rows.input_mut(slot).iter_mut().zip(numbers) {
+                    *to = number;
+                }
             }
         }
     }
@@ -68,24 +70,26 @@ impl<'a> ColumnParser<'a> {
     fn spread(&self, width: usize, rows: &mut Rows) {
         let cells = std::mem::take(&mut rows.cells);
         for (slot, input) in self.inputs.iter().enumerate() {
-            let values = rows.input_mut(slot).iter_mut();
+            let values = rows.input_mut(slot);
             let column = match *input {
                 Input::Column(number) => number as usize - 1,
                 Input::Field(index) => index,
                 Input::ColumnCount => {
-                    values.for_each(|value| *value = width as f64);
+                    values.fill(width as f64);
                     continue;
                 }
                 Input::FirstCell => {
-                    values.enumerate().for_each(|(row, value)| *value = (row * width) as f64);
+                    for (row, value) in values.iter_mut().enumerate() {
+                        *value = (row * width) as f64;
+                    }
                     continue;
                 }
                 Input::RecordNumber | Input::OutputNumber => continue,
             };
             if column < width {
-                values
-                    .zip(cells.chunks_exact(width))
-                    .for_each(|(value, record)| *value = record[column]);
+                for (value, record) in values.iter_mut().zip(cells.chunks_exact(width)) {
+                    *value = record[column];
+                }
             }
         }
         rows.cells = cells;
@@ -95,7 +99,8 @@ impl<'a> ColumnParser<'a> {
         let splits_at_any_space = is_space(self.options.separator) && !self.options.exact_blanks;
         for row in 0..rows.count() {
             let end = memchr::memchr(b'\n', text).unwrap_or(text.len());
-            let (line, first) = (&text[..end], rows.cells.len());
+            let line = &text[..end];
+            let first = rows.cells.len();
             text = text.get(end + 1..).unwrap_or_default();
             let misread = match splits_at_any_space {
                 true => self.split_at_spaces(line, &mut rows.cells),
@@ -124,7 +129,8 @@ impl<'a> ColumnParser<'a> {
     /// Gives a named column that is misread, if there is one.
     #[inline]
     fn split_at_spaces(&self, line: &[u8], cells: &mut Vec<f64>) -> Option<usize> {
-        let (mut at, mut misread) = (0, None);
+        let mut at = 0;
+        let mut misread = None;
         for column in 0..self.wanted {
             at += line[at..].iter().take_while(|&&byte| is_space(byte)).count();
             if at == line.len() {
@@ -143,7 +149,8 @@ impl<'a> ColumnParser<'a> {
     }
 
     fn split_at_separators(&self, line: &[u8], cells: &mut Vec<f64>) -> Option<usize> {
-        let (separator, mut misread) = (self.options.separator, None);
+        let separator = self.options.separator;
+        let mut misread = None;
         let line = line.strip_suffix(b"\r").unwrap_or(line);
         let fields = line.split_inclusive(|&byte| byte == separator).take(self.wanted);
         for (column, field) in fields.enumerate() {

@@ -6,8 +6,8 @@ use exprc_support::with_stack;
 
 use super::Operator::{self, Add, Divide, Multiply, Power, Subtract};
 use super::{Expr, ExprId};
-use crate::names::Symbol;
-use crate::program::{Definition, Program};
+use crate::syntax::names::Symbol;
+use crate::syntax::program::{Definition, Program};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Style {

@@ -1,5 +1,7 @@
 //! Text to tokens.
 
+use exprc_ir::{FileId, Span};
+use exprc_support::cursor::Tokens;
 use logos::{FilterResult, Lexer, Logos};
 
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +41,23 @@ pub enum Token {
     /// A character that the language has no use for.
     Stray,
     End,
+}
+
+/// A file's text, which is cut into tokens on demand.
+pub struct Text<'a> {
+    pub file: FileId,
+    pub text: &'a str,
+}
+
+impl Tokens for Text<'_> {
+    type Token = Token;
+
+    fn read(&self, position: usize) -> (Token, Span, usize) {
+        let mut lexer = Token::lexer(self.text);
+        lexer.bump(position);
+        let token = lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Stray));
+        (token, Span::new(self.file, lexer.span()), lexer.span().end)
+    }
 }
 
 fn skip_comment(lexer: &mut Lexer<Token>) -> FilterResult<(), ()> {

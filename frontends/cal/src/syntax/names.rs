@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::library::Builtin;
+use crate::syntax::vocabulary::Builtin;
 
 const MARK: char = '`';
 

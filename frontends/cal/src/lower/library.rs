@@ -1,90 +1,10 @@
-//! The library functions, spelled in IR ops.
+//! The library functions and operators, spelled in IR ops.
 
-use exprc_ir::{Builder, Callee, Module, Op, Span, Value};
+use exprc_ir::{Builder, Module, Op, Span, Value};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Builtin {
-    If,
-    Select,
-    In,
-    /// A function that evaluates its operands in order, and then computes.
-    Strict(Strict),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Strict {
-    Op(Op),
-    /// Keeps the best of any number of operands.
-    Extreme(Op),
-    /// A Bessel function of this order, or of its first operand's.
-    Bessel(Op, Option<u8>),
-    Rand,
-    /// A function of the library's caller, and its arity.
-    Supplied(Callee, usize),
-}
-
-const fn op(op: Op) -> Builtin {
-    Builtin::Strict(Strict::Op(op))
-}
-
-const fn bessel(op: Op, order: Option<u8>) -> Builtin {
-    Builtin::Strict(Strict::Bessel(op, order))
-}
-
-pub const LIBRARY: [(&str, Builtin); 27] = [
-    ("if", Builtin::If),
-    ("select", Builtin::Select),
-    ("in", Builtin::In),
-    ("min", Builtin::Strict(Strict::Extreme(Op::Lesser))),
-    ("max", Builtin::Strict(Strict::Extreme(Op::Greater))),
-    ("rand", Builtin::Strict(Strict::Rand)),
-    ("floor", op(Op::Floor)),
-    ("ceil", op(Op::Ceil)),
-    ("sqrt", op(Op::Sqrt)),
-    ("exp", op(Op::Exp)),
-    ("log", op(Op::Log)),
-    ("log10", op(Op::Log10)),
-    ("sin", op(Op::Sin)),
-    ("cos", op(Op::Cos)),
-    ("tan", op(Op::Tan)),
-    ("asin", op(Op::Asin)),
-    ("acos", op(Op::Acos)),
-    ("atan", op(Op::Atan)),
-    ("atan2", op(Op::Atan2)),
-    ("erf", op(Op::Erf)),
-    ("erfc", op(Op::Erfc)),
-    ("j0", bessel(Op::BesselJ, Some(0))),
-    ("j1", bessel(Op::BesselJ, Some(1))),
-    ("jn", bessel(Op::BesselJ, None)),
-    ("y0", bessel(Op::BesselY, Some(0))),
-    ("y1", bessel(Op::BesselY, Some(1))),
-    ("yn", bessel(Op::BesselY, None)),
-];
-
-impl Builtin {
-    pub fn named(name: &str) -> Option<Builtin> {
-        LIBRARY.iter().find(|(listed, _)| *listed == name).map(|&(_, builtin)| builtin)
-    }
-
-    pub fn name(self, imports: &Module) -> &str {
-        if let Self::Strict(Strict::Supplied(callee, _)) = self {
-            return &imports.signature(callee).name;
-        }
-        LIBRARY.iter().find(|(_, listed)| *listed == self).map_or("", |(name, _)| name)
-    }
-}
+use crate::syntax::vocabulary::Strict;
 
 impl Strict {
-    /// How many operands it evaluates, when it is `given` some.
-    pub fn operand_count(self, given: usize) -> usize {
-        match self {
-            Self::Op(op) | Self::Bessel(op, None) => op.arity(),
-            Self::Extreme(_) => given,
-            Self::Supplied(_, arity) => arity,
-            Self::Bessel(_, Some(_)) | Self::Rand => 1,
-        }
-    }
-
     /// The result, which is a fault unless it is finite.
     pub fn compute(self, b: &mut Builder, imports: &Module, operands: &[Value]) -> Value {
         match self {
@@ -165,8 +85,11 @@ pub fn whole(b: &mut Builder, n: Value) -> Value {
 
 /// Which of `count` choices `select(n, …)` takes, and whether it is one of 0 to `count`.
 pub fn choice(b: &mut Builder, n: Value, count: usize) -> (Value, Value) {
-    let (index, lowest, count) = (whole(b, n), b.float(-0.5), b.float(count as f64));
-    let (high_enough, low_enough) = (b.le(lowest, n), b.le(index, count));
+    let index = whole(b, n);
+    let lowest = b.float(-0.5);
+    let count = b.float(count as f64);
+    let high_enough = b.le(lowest, n);
+    let low_enough = b.le(index, count);
     (index, b.and(high_enough, low_enough))
 }
 
@@ -187,7 +110,8 @@ pub fn is_zero(b: &mut Builder, value: Value) -> Value {
 }
 
 pub fn is_not_finite(b: &mut Builder, value: Value) -> Value {
-    let (magnitude, infinity) = (b.op(Op::Abs, &[value]), b.float(f64::INFINITY));
+    let magnitude = b.op(Op::Abs, &[value]);
+    let infinity = b.float(f64::INFINITY);
     let is_finite = b.lt(magnitude, infinity);
     b.not(is_finite)
 }

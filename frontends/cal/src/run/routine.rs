@@ -7,11 +7,9 @@ use exprc_ir::{Fault, Host, Limit, Memory};
 use exprc_jit::{Batch, Executable, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
 
-use crate::lower::layout::{
-    CELLS, Cell, GROW_STACK, INPUTS, RESET_STEPS, RESULTS, STACK, Status, TABLES, WARN,
-};
+use crate::lower::layout::{CELLS, Cell, HostCall, INPUTS, RESULTS, STACK, Status, TABLES};
 use crate::lower::{Job, Lowered, lower};
-use crate::program::{Input, Program};
+use crate::syntax::program::{Input, Program};
 
 /// A batch: its inputs, and its results as far as they are known.
 #[derive(Default)]
@@ -30,7 +28,9 @@ pub struct Rows {
 impl Rows {
     /// Makes it `count` rows of `inputs` zeros.
     pub fn reset(&mut self, count: usize, inputs: usize) {
-        (self.count, self.finished, self.met_quota) = (count, 0, false);
+        self.count = count;
+        self.finished = 0;
+        self.met_quota = false;
         self.cells.clear();
         self.inputs.clear();
         self.inputs.resize(count * inputs, 0.0);
@@ -215,8 +215,8 @@ struct Services<'a> {
 
 impl Host for Services<'_> {
     fn call(&mut self, code: u32, arguments: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
-        match (code, arguments) {
-            (GROW_STACK, &[needed]) => {
+        match (self.routine.lowered.host_calls[code], arguments) {
+            (HostCall::GrowStack, &[needed]) => {
                 let cells = needed.next_power_of_two().max(256);
                 self.routine
                     .runtime
@@ -224,13 +224,13 @@ impl Host for Services<'_> {
                     .check(Limit::Memory, cells * size_of::<f64>() as u64)?;
                 memory.vec_mut(STACK).resize(cells as usize, 0.0);
             }
-            (WARN, &[number]) => {
+            (HostCall::Warn, &[number]) => {
                 if !self.routine.warned[number as usize].swap(true, Ordering::Relaxed) {
                     (self.warn)(&self.routine.lowered.warnings[number as usize]);
                 }
             }
-            (RESET_STEPS, []) => memory.steps = 0,
-            _ => unreachable!("no such host call is declared"),
+            (HostCall::ResetSteps, []) => memory.steps = 0,
+            _ => unreachable!("the arguments are those of the call's signature"),
         }
         Ok(0)
     }

@@ -11,8 +11,8 @@ use exprc_support::{Diagnostic, Files, Sources};
 use crate::error;
 use crate::lower::layout::{Cell, DERIVATIVES, reserve_state};
 use crate::lower::{Channels, Job};
-use crate::program::Program;
-use crate::routine::{Routine, Rows};
+use crate::run::routine::{Routine, Rows};
+use crate::syntax::program::Program;
 use crate::syntax::{Dialect, ExprId, Parser};
 
 /// Where files are looked for if `RAYPATH` is not set.
@@ -63,7 +63,8 @@ impl Session {
     pub fn new(runtime: Runtime, files: Arc<dyn Files>, warnings: Warnings) -> Self {
         let mut program = Program::default();
         program.limits = runtime.limits;
-        let (sources, state) = (Sources::default(), Memory::default());
+        let sources = Sources::default();
+        let state = Memory::default();
         let mut session = Self { sources, program, state, runtime, files, warnings, folds: false };
         session.forget_values();
         session

@@ -1,13 +1,29 @@
 //! Tokens to definitions and expressions.
+//!
+//! ```text
+//! statements = [statement] {";" [statement]}
+//! formula    = {[statement] ";"} [statement | sum] {";"}
+//! statement  = name ["(" name {"," name} ")"] ("=" | ":") sum
+//!            | "$" digits "=" sum
+//! sum        = product {("+" | "-") product}
+//! product    = power {("*" | "/") power}
+//! power      = signed ["^" power]
+//! signed     = ["+" | "-"] atom
+//! atom       = number | "$" [digits] | name ["(" sum {"," sum} ")"] | "(" sum ")"
+//! ```
+//!
+//! So a sign binds tighter than `^`, and there is at most one. Each statement takes effect as soon
+//! as it is read, and the [`Reader`] sees each node as it is made.
 
 use exprc_ir::{FileId, Limit, Span};
-use exprc_support::{Diagnostic, with_stack};
-use logos::{Lexer, Logos};
+use exprc_support::Diagnostic;
+use exprc_support::cursor::{Cursor, Parse};
+use logos::Logos;
 use rustc_hash::FxHashMap;
 
-use super::lexer::Token;
+use super::lex::{Text, Token};
 use super::{Expr, ExprId, Operator};
-use crate::program::{Definition, Program};
+use crate::syntax::program::{Definition, Program};
 
 /// Characters of a name past this many do not count.
 const NAME_LENGTH: usize = 127;
@@ -36,32 +52,22 @@ type Parsed<T = ExprId> = Result<T, Diagnostic>;
 pub struct Parser<'a> {
     reader: &'a mut dyn Reader,
     dialect: Dialect,
-    file: FileId,
-    lexer: Lexer<'a, Token>,
-    token: Token,
-    previous: Span,
+    cursor: Cursor<Text<'a>>,
     parameters: Vec<&'a str>,
     /// The first place of each name among them.
     parameter_places: FxHashMap<&'a str, usize>,
-    depth: usize,
 }
 
 impl<'a> Parser<'a> {
     pub fn new(reader: &'a mut dyn Reader, dialect: Dialect, file: FileId, text: &'a str) -> Self {
-        let (lexer, token, previous) = (Token::lexer(text), Token::End, Span::NONE);
-        let mut parser = Self {
+        let cursor = Cursor::new(Text { file, text }, 0, &reader.program().limits);
+        Self {
             reader,
             dialect,
-            file,
-            lexer,
-            token,
-            previous,
+            cursor,
             parameters: Vec::new(),
             parameter_places: FxHashMap::default(),
-            depth: 0,
-        };
-        parser.advance();
-        parser
+        }
     }
 
     /// Whether `text` has a `=` or `:` outside its comments.
@@ -82,7 +88,7 @@ impl<'a> Parser<'a> {
 
     /// Reads definitions. Those before an error stay made.
     pub fn statements(mut self) -> Parsed<()> {
-        while self.token != Token::End {
+        while self.peek() != Token::End {
             if !self.eat(Token::Semicolon) {
                 self.statement()?;
             }
@@ -92,7 +98,7 @@ impl<'a> Parser<'a> {
 
     /// Reads definitions, and an expression if one follows them.
     pub fn formula(mut self) -> Parsed<Option<ExprId>> {
-        while self.token != Token::End {
+        while self.peek() != Token::End {
             if self.eat(Token::Semicolon) {
                 continue;
             }
@@ -114,13 +120,14 @@ impl<'a> Parser<'a> {
     }
 
     fn at_definition(&self) -> bool {
-        let ends_head =
-            |token: &Token| matches!(token, Token::Equals | Token::Colon | Token::Semicolon);
-        self.lexer.clone().flatten().find(ends_head).is_some_and(|token| token != Token::Semicolon)
+        let ends_head = |token: &Token| {
+            matches!(token, Token::Equals | Token::Colon | Token::Semicolon | Token::End)
+        };
+        matches!(self.cursor.ahead().skip(1).find(ends_head), Some(Token::Equals | Token::Colon))
     }
 
     fn statement(&mut self) -> Parsed<()> {
-        if self.token == Token::Channel && self.dialect == Dialect::DefinesChannels {
+        if self.peek() == Token::Channel && self.dialect == Dialect::DefinesChannels {
             return self.output();
         }
         let span = self.span();
@@ -149,7 +156,8 @@ impl<'a> Parser<'a> {
     }
 
     fn output(&mut self) -> Parsed<()> {
-        let (span, number) = (self.span(), self.channel()?);
+        let span = self.span();
+        let number = self.channel()?;
         if number == 0 {
             return Err(Diagnostic::error("output columns are numbered from `$1`", span));
         }
@@ -162,7 +170,7 @@ impl<'a> Parser<'a> {
 
     fn body(&mut self) -> Parsed {
         let body = self.sum()?;
-        if self.token != Token::End {
+        if self.peek() != Token::End {
             self.expect(Token::Semicolon, "an operator or `;`")?;
         }
         Ok(body)
@@ -172,7 +180,10 @@ impl<'a> Parser<'a> {
         loop {
             let name = self.name("a parameter's name")?;
             if name.contains('`') {
-                return Err(Diagnostic::error("a parameter cannot have a context", self.previous));
+                return Err(Diagnostic::error(
+                    "a parameter cannot have a context",
+                    self.previous_span(),
+                ));
             }
             self.parameter_places.entry(name).or_insert(self.parameters.len());
             self.parameters.push(name);
@@ -197,12 +208,14 @@ impl<'a> Parser<'a> {
         operators: [(Token, Operator); 2],
         operand: fn(&mut Self) -> Parsed,
     ) -> Parsed {
-        let (start, mut quotients) = (self.span(), 0);
+        let start = self.span();
+        let mut quotients = 0;
         let mut left = operand(self)?;
         while let Some(&(_, operator)) = operators.iter().find(|(token, _)| self.eat(*token)) {
             // A numerator is evaluated only if its divisor is not 0, so each quotient adds a branch.
             quotients += usize::from(operator == Operator::Divide);
-            self.reader.program().check(Limit::Growth, quotients, self.previous)?;
+            let span = self.previous_span();
+            self.reader.program().check(Limit::Growth, quotients, span)?;
             let right = operand(self)?;
             left = self.node(Expr::Binary(operator, left, right), start)?;
         }
@@ -211,18 +224,14 @@ impl<'a> Parser<'a> {
 
     fn power(&mut self) -> Parsed {
         let start = self.span();
-        self.depth += 1;
-        self.reader.program().check(Limit::Nesting, self.depth, start)?;
-        let power = with_stack(|| {
-            let base = self.signed()?;
-            if !self.eat(Token::Caret) {
+        self.nested(|parser| {
+            let base = parser.signed()?;
+            if !parser.eat(Token::Caret) {
                 return Ok(base);
             }
-            let exponent = self.power()?;
-            self.node(Expr::Binary(Operator::Power, base, exponent), start)
-        });
-        self.depth -= 1;
-        power
+            let exponent = parser.power()?;
+            parser.node(Expr::Binary(Operator::Power, base, exponent), start)
+        })
     }
 
     fn signed(&mut self) -> Parsed {
@@ -240,9 +249,9 @@ impl<'a> Parser<'a> {
 
     fn atom(&mut self) -> Parsed {
         let start = self.span();
-        match self.token {
+        match self.peek() {
             Token::Number => {
-                let value = exprc_support::number::atof(self.lexer.slice());
+                let value = exprc_support::number::atof(self.spelling());
                 self.advance();
                 self.node(Expr::Number(value), start)
             }
@@ -254,7 +263,7 @@ impl<'a> Parser<'a> {
             Token::Open => {
                 self.advance();
                 let inner = self.sum()?;
-                self.close(start, "an operator or `)`").map(|()| inner)
+                self.close(Token::Close, "an operator or `)`", start).map(|()| inner)
             }
             _ => Err(self.unexpected("a number, a name or `(`")),
         }
@@ -276,61 +285,56 @@ impl<'a> Parser<'a> {
         while self.eat(Token::Comma) {
             arguments.push(self.sum()?);
         }
-        self.close(open, "an operator, `,` or `)`")?;
+        self.close(Token::Close, "an operator, `,` or `)`", open)?;
         self.node(Expr::Call(callee, arguments.into()), start)
     }
 
     /// Adds `expr`, which reaches from `start` to the last token read, or else what it folds to.
     fn node(&mut self, expr: Expr, start: Span) -> Parsed {
-        let span = start.to(self.previous);
+        let span = self.since(start);
         let id = self.reader.program().tree.add(expr, span);
         self.reader.fold(id)
     }
 
     fn name(&mut self, wanted: &str) -> Parsed<&'a str> {
-        let text = self.lexer.slice();
+        let text = self.spelling();
         self.expect(Token::Name, wanted)?;
         Ok(&text[..text.len().min(NAME_LENGTH)])
     }
 
     fn channel(&mut self) -> Parsed<u32> {
-        let digits = self.lexer.slice()[1..].trim_start();
+        let digits = self.spelling()[1..].trim_start();
         self.advance();
         let number = if digits.is_empty() { Ok(0) } else { digits.parse() };
-        number.map_err(|_| Diagnostic::error("this number is too large for `$`", self.previous))
+        number.map_err(|_| {
+            Diagnostic::error("this number is too large for `$`", self.previous_span())
+        })
     }
 
-    fn close(&mut self, open: Span, wanted: &str) -> Parsed<()> {
-        self.expect(Token::Close, wanted).map_err(|error| error.with_label(open, "opened here"))
+    /// The next token as it is written.
+    fn spelling(&self) -> &'a str {
+        &self.cursor.tokens().text[self.span().range()]
+    }
+}
+
+impl<'a> Parse for Parser<'a> {
+    type Tokens = Text<'a>;
+    type Error = Diagnostic;
+
+    fn cursor(&self) -> &Cursor<Text<'a>> {
+        &self.cursor
     }
 
-    fn expect(&mut self, token: Token, wanted: &str) -> Parsed<()> {
-        if self.eat(token) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    fn cursor_mut(&mut self) -> &mut Cursor<Text<'a>> {
+        &mut self.cursor
     }
 
     fn unexpected(&self, wanted: &str) -> Diagnostic {
-        let message = match self.token {
+        let message = match self.peek() {
             Token::OpenComment => "this comment is never closed".into(),
             Token::End => format!("expected {wanted}, but the text ends"),
-            _ => format!("expected {wanted}, not `{}`", self.lexer.slice().escape_debug()),
+            _ => format!("expected {wanted}, not `{}`", self.spelling().escape_debug()),
         };
         Diagnostic::error(format!("syntax error: {message}"), self.span())
-    }
-
-    fn eat(&mut self, token: Token) -> bool {
-        let found = self.token == token;
-        if found {
-            self.advance();
-        }
-        found
-    }
-
-    fn advance(&mut self) {
-        self.previous = self.span();
-        self.token = self.lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Stray));
-    }
-
-    fn span(&self) -> Span {
-        Span::new(self.file, self.lexer.span())
     }
 }

@@ -64,17 +64,17 @@ impl<'a> Reader<'a> {
 
     /// Fills `raw` with the next batch, and returns whether there was one.
     pub fn next(&mut self, raw: &mut Raw) -> io::Result<bool> {
-        let allowed = self.options.most_read.map_or(u64::MAX, |most| most - self.records_read);
-        let most = allowed.min(self.batch_size as u64) as usize;
-        if most == 0 {
+        let allowed = self.options.max_read.map_or(u64::MAX, |max| max - self.records_read);
+        let max = allowed.min(self.batch_size as u64) as usize;
+        if max == 0 {
             return Ok(false);
         }
         let (length, count) = loop {
             if !self.may_hold_more && !self.ended {
                 self.read_more()?;
             }
-            let (length, count) = self.whole_records(most, &mut raw.matches);
-            self.may_hold_more = count == most;
+            let (length, count) = self.whole_records(max, &mut raw.matches);
+            self.may_hold_more = count == max;
             if length > 0 || self.ended {
                 break (length, count);
             }
@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
         raw.bytes.clear();
         raw.bytes.extend_from_slice(&self.pending[..length]);
         self.pending.drain(..length);
-        (raw.count, raw.preceding) = (count, self.records_read);
+        raw.count = count;
+        raw.preceding = self.records_read;
         self.records_read += count as u64;
         Ok(length > 0)
     }
@@ -112,21 +113,21 @@ impl<'a> Reader<'a> {
     }
 
     /// The length and the count of the first records that are whole.
-    fn whole_records(&mut self, most: usize, matches: &mut Matches) -> (usize, usize) {
+    fn whole_records(&mut self, max: usize, matches: &mut Matches) -> (usize, usize) {
         let bytes = &self.pending[..];
         if let Some((binary, columns)) = self.options.binary_input {
             let size = binary.bytes() * columns;
-            let count = most.min(bytes.len() / size);
+            let count = max.min(bytes.len() / size);
             return (count * size, count);
         }
         if let Some(matcher) = &mut self.matcher {
             *matches = Matches::default();
-            return (matcher.scan(bytes, self.ended, most, matches), matches.records.len());
+            return (matcher.scan(bytes, self.ended, max, matches), matches.records.len());
         }
         let line_ends = || memchr::memchr_iter(b'\n', bytes);
         let count = line_ends().count();
         match line_ends().next_back() {
-            _ if count > most => (line_ends().nth(most - 1).map_or(0, |end| end + 1), most),
+            _ if count > max => (line_ends().nth(max - 1).map_or(0, |end| end + 1), max),
             Some(end) => (end + 1, count),
             None if self.ended => (bytes.len(), usize::from(!bytes.is_empty())),
             None => (0, 0),

@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 use super::is_space;
 use super::options::Options;
 use super::template::Piece;
-use crate::names::Symbol;
+use crate::syntax::names::Symbol;
 
-use crate::session::Session;
+use crate::run::session::Session;
 
 /// The most characters that a field takes.
 pub const FIELD_LENGTH: usize = 127;
@@ -49,7 +49,8 @@ enum Part {
 
 impl InputTemplate {
     pub fn new(pieces: Vec<Piece>, session: &mut Session) -> Result<Self, Diagnostic> {
-        let (mut numbers, mut strings) = (Places::default(), Places::default());
+        let mut numbers = Places::default();
+        let mut strings = Places::default();
         let part = |piece| match piece {
             Piece::Text(text) => Ok(Part::Text(text)),
             Piece::String(field) => {
@@ -106,9 +107,9 @@ impl<'a> Matcher<'a> {
     }
 
     /// Finds up to `most` records, and returns how much of `text` is dealt with.
-    pub fn scan(&mut self, text: &[u8], ended: bool, most: usize, found: &mut Matches) -> usize {
+    pub fn scan(&mut self, text: &[u8], ended: bool, max: usize, found: &mut Matches) -> usize {
         let mut start = 0;
-        while start < text.len() && found.records.len() < most {
+        while start < text.len() && found.records.len() < max {
             if self.in_failed_line {
                 let end = memchr::memchr(b'\n', &text[start..]);
                 self.in_failed_line = end.is_none();
@@ -121,7 +122,8 @@ impl<'a> Matcher<'a> {
                 continue;
             }
             let sizes = (found.numbers.len(), found.strings.len());
-            let (outcome, end) = (attempt.record(found), attempt.at);
+            let outcome = attempt.record(found);
+            let end = attempt.at;
             if outcome.is_ok() && end > start {
                 found.records.push(start..end);
                 start = end;
@@ -150,7 +152,8 @@ struct Attempt<'m, 'a> {
 impl Attempt<'_, '_> {
     fn record(&mut self, found: &mut Matches) -> Result<(), Miss> {
         let parts = &self.matcher.template.parts;
-        let (first_number, first_string) = (found.numbers.len(), found.strings.len());
+        let first_number = found.numbers.len();
+        let first_string = found.strings.len();
         for (position, part) in parts.iter().enumerate() {
             let delimiter = match parts.get(position + 1) {
                 Some(Part::Text(text)) if !self.matcher.options.exact_blanks => Some(text[0]),
@@ -236,9 +239,9 @@ impl Attempt<'_, '_> {
         accepts: impl Fn(u8, &[u8]) -> bool,
     ) -> Result<Range<usize>, Miss> {
         let start = self.at;
-        let most = if delimiter.is_some() { FIELD_LENGTH } else { width.min(FIELD_LENGTH) };
+        let max = if delimiter.is_some() { FIELD_LENGTH } else { width.min(FIELD_LENGTH) };
         let ends_at_blank = delimiter.is_some_and(|delimiter| self.is_loose_blank(delimiter));
-        while self.at - start < most
+        while self.at - start < max
             && let Some(byte) = self.peek()?
             && Some(byte) != delimiter
             && !(ends_at_blank && self.is_loose_blank(byte))
