@@ -74,7 +74,8 @@ fn examine<T>(
     settings: &Settings,
     work: fn(&Source<'_>) -> Result<T, Diagnostic>,
 ) -> Result<T, Failure> {
-    let (text, mut sources) = (input.read(settings)?, Sources::default());
+    let text = input.read(settings)?;
+    let mut sources = Sources::default();
     let source = Source {
         file: sources.add(input.name(), &text),
         text: &text,
