@@ -1,12 +1,18 @@
 //! Runs `exprc` with files and standard input, in a folder of its own.
 
-use std::io::Write;
+#[allow(dead_code, reason = "each suite uses a part of it")]
+pub mod deadline;
+
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
 pub const EXPRC: &str = env!("CARGO_BIN_EXE_exprc");
 
-pub struct Folder(tempfile::TempDir);
+/// While it lives, its test has a deadline, whatever that waits for.
+pub struct Folder {
+    folder: tempfile::TempDir,
+    _watchdog: deadline::Watchdog,
+}
 
 /// What a run did.
 #[derive(Debug, PartialEq)]
@@ -18,13 +24,16 @@ pub struct Ran {
 
 impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Self {
-        let folder = Self(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| std::fs::write(folder.path(name), text).unwrap());
+        let folder =
+            Self { folder: tempfile::tempdir().unwrap(), _watchdog: deadline::Watchdog::start() };
+        for (name, text) in files {
+            std::fs::write(folder.path(name), text).unwrap();
+        }
         folder
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn read(&self, name: &str) -> String {
@@ -33,7 +42,11 @@ impl Folder {
 
     pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, args: &[&str]) -> Command {
         let mut command = Command::new(program);
-        command.args(args).current_dir(&self.0).env_remove("RAYPATH").env_remove("EXPRC_STATS");
+        command
+            .args(args)
+            .current_dir(&self.folder)
+            .env_remove("RAYPATH")
+            .env_remove("EXPRC_STATS");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -47,14 +60,9 @@ pub fn run(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
     Folder::with(&[]).run(args, input)
 }
 
-/// Gives `child` its input, and waits for its end.
-pub fn finish(mut child: Child, input: &[u8]) -> Ran {
-    let mut stdin = child.stdin.take().unwrap();
-    let output = std::thread::scope(|scope| {
-        // A run that fails early closes the pipe.
-        scope.spawn(move || stdin.write_all(input));
-        child.wait_with_output().unwrap()
-    });
+/// Gives `child` its input, and waits for its end, but not for ever.
+pub fn finish(child: Child, input: &[u8]) -> Ran {
+    let output = deadline::collect(child, input, deadline::LIMIT).expect("the run ends in time");
     let stderr = String::from_utf8(output.stderr).unwrap();
     Ran { status: output.status.code().expect("no signal"), stdout: output.stdout, stderr }
 }
