@@ -1,6 +1,6 @@
 //! APREPRO: the language through the library, and then the command.
 
-#[cfg(feature = "cli")]
+#[allow(dead_code, reason = "other suites use the rest")]
 mod pipes;
 
 use std::io::Read;
@@ -12,8 +12,8 @@ use exprc::{Builder, Cancel, Engine, Error, ErrorKind, Language, Limit};
 #[track_caller]
 fn outcome(deck: &str) -> (String, Vec<String>) {
     let [first, others @ ..] = [Engine::Interp, Engine::Cranelift, Engine::Auto].map(|engine| {
-        let (mut preprocessor, mut output) =
-            (Preprocessor::new(&Builder::new().engine(engine)), Vec::new());
+        let mut preprocessor = Preprocessor::new(&Builder::new().engine(engine));
+        let mut output = Vec::new();
         let result = preprocessor.expand("deck", deck.as_bytes(), &mut output);
         let errors = preprocessor.errors().iter().map(|error| error.message().to_owned());
         let mut errors: Vec<String> = errors.collect();
@@ -72,6 +72,27 @@ fn expressions() {
 }
 
 #[test]
+fn spellings_of_directives_and_free_names() {
+    for (deck, expected) in [
+        (
+            "{loop(2 k)}\n{k}\n{EndLoop(k)}\n{loop(2,\tk 5, 2)}\n{k}\n{endloop k} rest\n",
+            "0\n1\n5\n7\n",
+        ),
+        ("{n=1}{loop(n + 1)}\nnever\n{endloop}\n{endloop_count=2}", "12"),
+        ("{help=4} {++help}{help()} {ifndef(VERSION)}\nfree\n{endif}", "4 5free\n"),
+    ] {
+        assert_eq!(expand(deck), expected, "{deck}");
+    }
+}
+
+#[test]
+fn rand_repeats_only_after_srand() {
+    let draw = |deck| Preprocessor::new(&Builder::new()).expand_str(deck).unwrap();
+    assert_ne!(draw("{rand(0,1)}"), draw("{rand(0,1)}"));
+    assert_eq!(draw("{srand(7)}{rand(0,1)}"), draw("{srand(7)}{rand(0,1)}"));
+}
+
+#[test]
 fn errors_name_their_cause_and_the_run_goes_on() {
     for (deck, output, cause) in [
         ("{-1/0}.", "inf.", "division by zero"),
@@ -102,10 +123,10 @@ fn a_missing_end_points_at_its_opener() {
     }
 }
 
-/// A loop must give what its body gives when it is written out for each pass.
+/// A loop must give what its body gives when it is written out for each iteration.
 #[test]
 fn hot_loops_survive_new_types_and_new_code() {
-    const PASSES: usize = 70;
+    const ITERATIONS: usize = 70;
     for body in [
         "{v+v}\n{if(i==40)}\n{v='ab'}\n{elseif(i==50)}\n{v=i}\n{else}\n.\n{endif}\n",
         "{execute(i%9==8 ? 'v=\"s\"' : 'v=i')} {v+v}\n",
@@ -116,9 +137,10 @@ fn hot_loops_survive_new_types_and_new_code() {
         "{{_FORMAT = i%2==0 ? '%.2f' : ''}}{i/7}{ECHO(OFF)}x{ECHO(ON)} {rand(0,1)}\n",
         "{{_a=make_array(2,1,i)}}{{_a[1]=_a[0]+v}}{print_array(_a*2)} {get_word(1,IO(i),'1')}\n",
     ] {
-        let unrolled: String = (0..PASSES).map(|i| format!("{{{{i={i}}}}}{body}")).collect();
-        let looped = outcome(&format!("{{v=1}}{{loop({PASSES},i)}}\n{body}{{endloop}}\n"));
-        assert_eq!(looped, outcome(&format!("{{v=1}}{unrolled}")), "{body}");
+        let unrolled: String = (0..ITERATIONS).map(|i| format!("{{{{i={i}}}}}{body}")).collect();
+        let looped =
+            outcome(&format!("{{srand(1)}}{{v=1}}{{loop({ITERATIONS},i)}}\n{body}{{endloop}}\n"));
+        assert_eq!(looped, outcome(&format!("{{srand(1)}}{{v=1}}{unrolled}")), "{body}");
     }
 }
 
@@ -165,7 +187,7 @@ fn large_input_fits_a_small_stack() {
             assert_eq!(Preprocessor::new(&Builder::new()).expand_str(deck).unwrap(), expected);
         }
     };
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    crate::pipes::deadline::on_small_stack(work);
 }
 
 #[test]
@@ -197,7 +219,7 @@ fn what_a_deck_makes_up_counts_against_the_limits() {
     };
     let repeated = |body: &str| doubled("ab", 15) + &format!("{{loop(99)}}\n{body}\n{{endloop}}");
     let copies: String = (0..20).map(|n| format!("+(a{n}=a)")).collect();
-    for (deck, limit, most) in [
+    for (deck, limit, max) in [
         (doubled("1+", 12) + "{execute(_s//'1')}", Limit::Growth, 1000),
         ("{r='{rescan(r)}'}{rescan(r)}".to_owned(), Limit::Growth, 1000),
         ("{r='execute(r)'}{execute(r)}".to_owned(), Limit::Memory, 1 << 20),
@@ -212,7 +234,7 @@ fn what_a_deck_makes_up_counts_against_the_limits() {
         (format!("{{loop(2)}}\n{}", "{if(1)}\n".repeat(101)), Limit::Nesting, 100),
         (format!("{{{}1}}", "1+".repeat(100)), Limit::SourceSize, 100),
     ] {
-        let error = failure(Builder::new().limit(limit, most), &deck);
+        let error = failure(Builder::new().limit(limit, max), &deck);
         assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
         assert!(error.message().contains(&format!("{} limit", limit.name())), "{deck}: {error}");
     }
@@ -241,6 +263,7 @@ fn lines_are_counted_whatever_ends_them() {
 
 #[test]
 fn a_hot_loop_can_be_cancelled() {
+    let _watchdog = pipes::deadline::Watchdog::start();
     let cancel = Cancel::default();
     let settings = Builder::new().cancel(&cancel).impure_function("stop", 1, move |x| {
         if x[0] == 500.0 {
@@ -314,6 +337,50 @@ mod command {
     }
 
     #[test]
+    fn every_abbreviation_of_include_reads_its_value() {
+        for option in ["--inc", "--incl", "--inclu", "--includ", "--include", "-include", "-I"] {
+            let folder = Folder::with(&[("size", "{L=4}"), ("deck", "{L}")]);
+            assert_eq!(folder.run(&["aprepro", "-q", option, "size", "deck"], "").clean(), "4");
+            assert_eq!(folder.read("deck"), "{L}");
+        }
+    }
+
+    #[test]
+    fn an_unknown_option_never_makes_an_input_the_output() {
+        let unknown =
+            ["--in", "--inlcude", "--includes", "-inc", "-def", "-qI", "-WI", "-o", "--x="];
+        for option in unknown {
+            for words in [[option, "size", "deck"], ["size", option, "deck"]] {
+                let folder = Folder::with(&[("size", "{L=4}"), ("deck", "{L}")]);
+                folder.run(&[&["aprepro"], &words[..]].concat(), "").says(2, &[option, "`deck`"]);
+                assert_eq!([folder.read("size"), folder.read("deck")], ["{L=4}", "{L}"]);
+            }
+        }
+    }
+
+    #[test]
+    fn an_unknown_option_only_warns_where_nothing_can_be_lost() {
+        for (words, output) in [
+            (&["--frob", "in", "new"][..], "new"),
+            (&["--frob=3", "in", "old"], "old"),
+            (&["--frob", "-W", "in", "old"], "old"),
+            (&["-qW", "in", "old"], "old"),
+            (&["in", "old", "--frob"], "old"),
+        ] {
+            let folder = Folder::with(&[("in", "{1+1}"), ("old", "old")]);
+            folder.run(&[&["aprepro", "-q"], words].concat(), "").says(0, &["warning"]);
+            assert_eq!(folder.read(output), "2", "{words:?}");
+        }
+    }
+
+    #[test]
+    fn an_argument_is_a_number_only_within_range() {
+        let args = ["aprepro", "-q", "a=12e-999", "b=-1e999", "c=0e999", "d=inf", "max=3"];
+        let ran = run(&args, "{a//b//d} {c+1} {max(max,2)}");
+        assert_eq!(ran.clean(), "12e-999-1e999inf 1 3");
+    }
+
+    #[test]
     fn a_fatal_error_leaves_the_output_file() {
         for (deck, flag, words) in [
             ("a\n{error('thin')}", "-q", &["thin", "in:2:1"][..]),
@@ -364,7 +431,8 @@ mod command {
     /// A netCDF file of the given version, with two node sets and nothing else.
     #[cfg(feature = "exodus")]
     fn mesh(version: u8) -> Vec<u8> {
-        let (size, offset) = (if version == 5 { 8 } else { 4 }, if version == 1 { 4 } else { 8 });
+        let size = if version == 5 { 8 } else { 4 };
+        let offset = if version == 1 { 4 } else { 8 };
         let int = |value: usize, bytes: usize| (value as u64).to_be_bytes()[8 - bytes..].to_vec();
         let name = |text: &str| {
             let padding = vec![0; text.len().next_multiple_of(4) - text.len()];
@@ -374,7 +442,9 @@ mod command {
             |tag, items: &[Vec<u8>]| [int(tag, 4), int(items.len(), size), items.concat()].concat();
         let dimensions = [("num_dim", 3), ("num_node_sets", 2), ("num_nod_ns2", 17)];
         let dimensions = dimensions.map(|(text, length)| [name(text), int(length, size)].concat());
-        let (shape, no_attributes, type_int) = (int(1, size).repeat(2), list(0, &[]), int(4, 4));
+        let shape = int(1, size).repeat(2);
+        let no_attributes = list(0, &[]);
+        let type_int = int(4, 4);
         let ids = [name("ns_prop1"), shape, no_attributes, type_int, int(8, size)].concat();
         let header = [
             vec![b'C', b'D', b'F', version],
@@ -393,7 +463,8 @@ mod command {
     fn exodus_metadata() {
         let deck = "{exodus_meta('m.g')}{ex_title} {ex_dimension} {ex_nodeset_names} {ex_nodeset_info[1,1]}";
         for version in [1, 2, 5] {
-            let (folder, bytes) = (Folder::with(&[]), mesh(version));
+            let folder = Folder::with(&[]);
+            let bytes = mesh(version);
             std::fs::write(folder.path("m.g"), &bytes).unwrap();
             assert_eq!(
                 folder.run(&["aprepro", "-q"], deck).clean(),
@@ -429,7 +500,8 @@ mod command {
 
     #[test]
     fn the_general_commands() {
-        let (good, bad) = ("{loop(n,i)}\n{sind(i*90)}\n{endloop}\n", "{if(0)}\n{1+}\n");
+        let good = "{loop(n,i)}\n{sind(i*90)}\n{endloop}\n";
+        let bad = "{if(0)}\n{1+}\n";
         let folder = Folder::with(&[("good.apr", good), ("bad.APR", bad)]);
         assert_eq!(run(&["eval", "--lang", "aprepro", "s//'!'", "s=hi"], "").clean(), "hi!\n");
         assert_eq!(folder.run(&["run", "good.apr", "n=2"], "").clean(), "0\n1\n");

@@ -1,5 +1,8 @@
 //! Radiance cal in the library.
 
+#[allow(dead_code, reason = "other suites use the rest")]
+mod pipes;
+
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use exprc::{Builder, Cancel, Engine, ErrorKind, Language, Limit};
@@ -131,7 +134,7 @@ fn large_programs_fit_a_small_stack() {
             assert_eq!(builder.compile(&source, &["x"]).unwrap().call(&[1.0]).unwrap(), expected);
         }
     };
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    crate::pipes::deadline::on_small_stack(work);
 }
 
 #[test]

@@ -3,8 +3,12 @@
 
 #![cfg(all(unix, feature = "columnar", feature = "plot"))]
 
+#[allow(dead_code, reason = "other suites use the rest")]
+mod pipes;
+
 use std::path::{Path, PathBuf};
-use std::process::Command;
+
+use self::pipes::{Folder, finish};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -49,24 +53,15 @@ fn every_example_prints_what_its_page_says() {
     let (mut failures, mut count) = (Vec::new(), 0);
     for page in pages() {
         // Examples may write files, so each page runs in a copy of what they read.
-        let folder = tempfile::tempdir().unwrap();
-        let copy = Command::new("cp")
-            .arg("-R")
-            .arg(Path::new(ROOT).join("examples"))
-            .arg(folder.path())
-            .status();
-        assert!(copy.unwrap().success());
+        let folder = Folder::with(&[]);
+        let copy = folder.command("cp", &["-R", &format!("{ROOT}/examples"), "."]).spawn();
+        finish(copy.unwrap(), b"").clean();
         for (command, expected) in examples(&std::fs::read_to_string(&page).unwrap()) {
-            let mut shell = Command::new("sh");
-            let output = shell
-                .args(["-c", &command])
-                .current_dir(&folder)
-                .env("PATH", &path)
-                .output()
-                .unwrap();
-            let [stdout, stderr] =
-                [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-            if stdout != expected || !(output.status.success() || command.contains("2>&1")) {
+            let shell = folder.command("sh", &["-c", &command]).env("PATH", &path).spawn();
+            let ran = finish(shell.unwrap(), b"");
+            let stdout = String::from_utf8_lossy(&ran.stdout);
+            let stderr = &ran.stderr;
+            if stdout != expected || !(ran.status == 0 || command.contains("2>&1")) {
                 failures.push(format!("{}: {command}\n{stdout}{stderr}", page.display()));
             }
             count += 1;

@@ -48,8 +48,8 @@ fn leaves(cases: &[(&str, &str)]) {
     }
 }
 
-fn limited(limit: Limit, most: u64) -> Runtime {
-    Runtime { limits: Limits::default().with(limit, most), ..Runtime::default() }
+fn limited(limit: Limit, max: u64) -> Runtime {
+    Runtime { limits: Limits::default().with(limit, max), ..Runtime::default() }
 }
 
 fn eval(folder: &Folder, program: &str) -> Ran {
@@ -140,9 +140,30 @@ fn errors_name_the_command_and_what_it_found() {
 }
 
 #[test]
+fn common_mistakes_get_a_hint_and_other_errors_none() {
+    let folder = Folder::with(&[]);
+    for (program, hint) in [
+        ("5 |w sto 6 w sto", "`|w`"),
+        ("5 p sto", "`|p`"),
+        ("[dup *::!] |square sto", "`|[dup *::!]`"),
+        ("[1 4] sqrt map", "`|sqrt`"),
+        ("[''a'' 1 +::!] 3 repeat", "`|[''a'' 1 +::!]`"),
+        ("|[[1 2] [nothing::!] map::!] |f sto f", "`|[nothing::!]`"),
+        ("'flat roof' len", "''flat roof''"),
+        ("400 viewboxx", "`|vw.bx.x sto`"),
+    ] {
+        eval(&folder, program).says(1, &["help", hint]);
+    }
+    for program in ["1 0 / |x sto", "[1 0] |[inv::!] map", "|[1::!] unknown repeat"] {
+        assert!(!eval(&folder, program).says(1, &["error"]).stderr.contains("help"), "{program}");
+    }
+    assert!(formula("x y sto", &["x"]).unwrap_err().to_string().contains("`|y`"));
+}
+
+#[test]
 fn limits_stop_what_would_not_end() {
     let brackets = "[".repeat(2_000_000);
-    for (text, limit, most) in [
+    for (text, limit, max) in [
         (brackets.as_str(), Limit::Nesting, 10_000),
         ("[] |[1 2list::!] 1e9 repeat", Limit::Nesting, 10_000),
         ("1e12 range", Limit::Memory, 1 << 30),
@@ -170,7 +191,7 @@ fn limits_stop_what_would_not_end() {
         ("|[1::!] |[0 drop::!] while", Limit::Steps, 1000),
     ] {
         for compiling in [Compiling::Never, Compiling::AtOnce] {
-            let message = outcome(text, compiling, limited(limit, most)).unwrap_err();
+            let message = outcome(text, compiling, limited(limit, max)).unwrap_err();
             assert!(message.contains(&format!("{} limit", limit.name())), "{message}");
         }
     }
@@ -194,7 +215,7 @@ fn large_programs_fit_a_small_stack() {
         assert_eq!(run(&format!("10000 |x sto {recursive}")).unwrap(), "10000");
         assert_eq!(formula(recursive, &["x"]).unwrap().call(&[1e4]).unwrap(), 1e4);
     };
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    crate::pipes::deadline::on_small_stack(work);
 }
 
 #[test]
@@ -321,7 +342,8 @@ fn compile_shows_a_last_definition() {
 fn a_saved_model_comes_back_exactly() {
     let build = "[1e-300 .1 -0] 1 3 / 2 sqrt 1e22 p l [''it'^' s] #'' ''C@red''] tag \
                  [0 0 0] [1 0 0] [0 1 0] t [[0 0 0] [1 2 3]] 17 rotate";
-    let (folder, show) = (Folder::with(&[]), "mm all pts");
+    let folder = Folder::with(&[]);
+    let show = "mm all pts";
     let saved = eval(&folder, &format!("{build} ''a b.gg'' mmsaveas {show}"));
     assert!(saved.clean().contains("[it'' s] # C@red]"), "{saved:?}");
     assert_eq!(eval(&folder, &format!("''a b.gg'' source {show}")), saved);
@@ -427,7 +449,8 @@ fn compiled_and_evaluated_runs_leave_the_same_stack() {
         failure_persistence: None,
         ..ProptestConfig::default()
     };
-    let (cases, finished) = (config.cases, std::cell::Cell::new(0));
+    let cases = config.cases;
+    let finished = std::cell::Cell::new(0);
     let agree = |(first, second): (String, String)| {
         let text = format!(
             "7 rdz 2 |a sto -.5 |b sto 9 |x sto [4 5::x y] |k sto 10 range 3 - |xs sto |[2 * b +::!] |f sto \

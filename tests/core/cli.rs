@@ -1,14 +1,14 @@
 //! The general commands.
 
-use std::process::Command;
+use crate::pipes::{EXPRC, Folder, finish};
 
 /// The exit status, stdout and stderr.
 pub fn exprc(args: &[&str]) -> (i32, String, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_exprc"));
-    let output = command.args(args).env_remove("EXPRC_ENGINE").output().unwrap();
-    let [stdout, stderr] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    (output.status.code().unwrap(), stdout, stderr)
+    let folder = Folder::with(&[]);
+    let mut command = folder.command(EXPRC, args);
+    command.current_dir(env!("CARGO_MANIFEST_DIR")).env_remove("EXPRC_ENGINE");
+    let ran = finish(command.spawn().unwrap(), b"");
+    (ran.status, ran.text().to_owned(), ran.stderr)
 }
 
 #[test]

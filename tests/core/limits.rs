@@ -7,7 +7,7 @@ use exprc::{Builder, Cancel, ErrorKind, Limit};
 use crate::builders;
 
 fn on_a_small_stack(work: impl FnOnce() + Send + 'static) {
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    crate::pipes::deadline::on_small_stack(work);
 }
 
 #[test]
@@ -56,6 +56,7 @@ fn each_limit_is_named() {
 
 #[test]
 fn another_thread_can_cancel_a_loop() {
+    let _watchdog = crate::pipes::deadline::Watchdog::start();
     let endless = |builder: Builder, run: fn(&exprc::Formula) -> exprc::Error| {
         let cancel = Cancel::default();
         let f = builder.cancel(&cancel).compile("_n = 0; while x { _n += 1 }; _n", &["x"]).unwrap();

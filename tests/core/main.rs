@@ -9,6 +9,9 @@ mod library;
 mod limits;
 #[cfg(all(unix, feature = "cli", feature = "jit"))]
 mod object;
+#[path = "../pipes/mod.rs"]
+#[allow(dead_code, reason = "other suites use the rest")]
+mod pipes;
 #[cfg(feature = "plot")]
 mod plot;
 #[cfg(feature = "cli")]

@@ -1,23 +1,10 @@
 //! `exprc repl`, and what is made from the command line's definition.
 
-use std::io::Write;
-use std::process::{Command, Stdio};
-
 use crate::cli::exprc;
 
 fn repl(language: &str, entries: &str) -> (bool, String, String) {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_exprc"));
-    command
-        .args(["repl", "--lang", language])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut child = command.spawn().unwrap();
-    child.stdin.take().unwrap().write_all(entries.as_bytes()).unwrap();
-    let output = child.wait_with_output().unwrap();
-    let [stdout, stderr] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    (output.status.success(), stdout, stderr)
+    let ran = crate::pipes::run(&["repl", "--lang", language], entries);
+    (ran.status == 0, ran.text().to_owned(), ran.stderr)
 }
 
 #[test]

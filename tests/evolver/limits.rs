@@ -77,8 +77,7 @@ fn long_and_deep_commands_fit_a_small_stack() {
         ];
         expressions.map(|expression| surface.evaluate(&expression).unwrap())
     };
-    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap();
-    assert_eq!(thread.join().unwrap(), [200_000.0, 2000.0, 10_000.0]);
+    assert_eq!(crate::pipes::deadline::on_small_stack(work), [200_000.0, 2000.0, 10_000.0]);
 }
 
 #[test]

@@ -5,8 +5,8 @@ mod limits;
 
 #[cfg(feature = "cli")]
 mod commands;
-#[cfg(feature = "cli")]
 #[path = "../pipes/mod.rs"]
+#[allow(dead_code, reason = "other suites use the rest")]
 mod pipes;
 
 use exprc::evolver::{Element, Surface};

@@ -90,8 +90,7 @@ fn warnings_stop_after_a_hundred() {
 fn deep_parts_fit_a_small_stack() {
     let lines = format!("x:$t+1\n{}{}y:output(x)", nested(&["P"], 1000), " ".repeat(1000));
     let work = move || run(&lines, &Options::new().duration(0.0), &Builder::new()).unwrap().rows;
-    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap();
-    assert_eq!(thread.join().unwrap(), [[0.0, 1.0]]);
+    assert_eq!(crate::pipes::deadline::on_small_stack(work), [[0.0, 1.0]]);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 
-use crate::pipes::{EXPRC, Folder, Ran, finish};
+use crate::pipes::{EXPRC, Folder, Ran, deadline, finish};
 
 const DOME: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/dome.fe");
 
@@ -22,8 +22,8 @@ fn assert_untouched(folder: &Folder, old: &str) {
 fn a_full_disk_is_reported_and_leaves_the_old_file() {
     let old = "old\n".repeat(1000);
     let terms: String = (0..2000).map(|term| format!("+sin(x+{term})")).collect();
-    let (table, definition) =
-        (format!("x\n{}", "1\n".repeat(9000)), format!("a=1{terms}\n> out\n"));
+    let table = format!("x\n{}", "1\n".repeat(9000));
+    let definition = format!("a=1{terms}\n> out\n");
     for (args, input) in [
         (&["map", "x/3", "-o", "out"][..], &*table),
         (&["compile", "-e", &terms, "-o", "out"], ""),
@@ -55,15 +55,24 @@ fn a_kill_during_a_write_leaves_no_trace() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_signal_in_the_middle_of_a_table_leaves_no_trace() {
-    for signal in ["-INT", "-TERM", "-KILL"] {
+    use signal_hook::consts::{SIGINT, SIGTERM};
+
+    // A script's background job ignores SIGINT, and its children inherit that. They do not
+    // inherit a handler, so this one, which acts as the default does, gives them the default.
+    for signal in [SIGINT, SIGTERM] {
+        let always = std::sync::Arc::new(true.into());
+        signal_hook::flag::register_conditional_default(signal, always).unwrap();
+    }
+    for (signal, number) in [("-INT", SIGINT), ("-TERM", SIGTERM), ("-KILL", 9)] {
         let folder = Folder::with(&[("out", "old")]);
         let mut child = folder.command(EXPRC, &["map", "2*x", "-o", "out"]).spawn().unwrap();
         // This is far more than a pipe and a batch hold, so rows have been written when it returns.
         let mut stdin = child.stdin.take().unwrap();
         write!(stdin, "x,note\n{}", format!("1,{}\n", "a".repeat(97)).repeat(200_000)).unwrap();
         let kill = format!("kill {signal} {}", child.id());
-        assert!(folder.command("sh", &["-c", &kill]).status().unwrap().success());
-        assert!(!child.wait().unwrap().success());
+        finish(folder.command("sh", &["-c", &kill]).spawn().unwrap(), b"").clean();
+        let ended = deadline::collect(child, b"", deadline::LIMIT).expect("the signal ends it");
+        assert_eq!(std::os::unix::process::ExitStatusExt::signal(&ended.status), Some(number));
         assert_untouched(&folder, "old");
     }
 }

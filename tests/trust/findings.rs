@@ -22,7 +22,8 @@ fn two_million_open_comments_are_searched_once() {
 
 #[test]
 fn nested_counted_loops_do_not_each_search_their_contents() {
-    let (opened, closed) = ("for i in 1..1 {".repeat(3000), "}".repeat(3000));
+    let opened = "for i in 1..1 {".repeat(3000);
+    let closed = "}".repeat(3000);
     let source = format!("_s = 0; {opened} {} {closed}; _s", "_s += 1;".repeat(30_000));
     let formula = Builder::new().engine(Engine::Interp).compile(&source, &[]).unwrap();
     assert_eq!(formula.call(&[]).unwrap(), 30_000.0);

@@ -35,7 +35,7 @@ fn the_floors_hold_and_brackets_are_bounded_on_a_small_stack() {
             }
         }
     };
-    std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
+    crate::pipes::deadline::on_small_stack(work);
 }
 
 #[test]
