@@ -7,7 +7,7 @@ use exprc_jit::{Engine, Runtime};
 use exprc_support::formula::{Lowered, Mention, Scope, Source, check_size};
 use exprc_support::{Diagnostic, Sources};
 
-use crate::{Error, Formula, Language};
+use crate::{Error, Formula, Language, Precision};
 
 /// Settings for compiling and running. One builder can compile any number of formulas.
 ///
@@ -27,6 +27,7 @@ use crate::{Error, Formula, Language};
 #[must_use]
 pub struct Builder {
     pub(crate) language: Language,
+    pub(crate) precision: Precision,
     pub(crate) runtime: Runtime,
     pub(crate) constants: Vec<(String, f64)>,
     pub(crate) functions: Vec<Extern>,
@@ -61,6 +62,13 @@ impl Builder {
     /// Allows fused multiply-adds, regrouping and 4 ULP functions, which change the last bits.
     pub fn fast(mut self, fast: bool) -> Builder {
         self.runtime.tuning.fast = fast;
+        self
+    }
+
+    /// Sets the precision of a formula's arithmetic. Its calls still take and give doubles;
+    /// [`Formula::map_arrays`] also takes arrays of `f32`, and is then at its fastest.
+    pub fn precision(mut self, precision: Precision) -> Builder {
+        self.precision = precision;
         self
     }
 
@@ -137,7 +145,7 @@ impl Builder {
             return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
         }
         let (lowered, sources) = self.lower(source, &names)?;
-        Ok(Formula::new(lowered, sources, names, variables.len(), &self.runtime))
+        Ok(Formula::new(lowered, sources, names, variables.len(), self.precision, &self.runtime))
     }
 
     /// The variables that a formula needs beyond this builder's constants and parameters, in the
@@ -150,9 +158,11 @@ impl Builder {
         Ok(needed.map(|mention| mention.name).collect())
     }
 
-    /// Each name that a variable may give, and whether the formula can do without. This is
-    /// internal, and any release may change it.
-    #[doc(hidden)]
+    /// Each name that a variable may give, and whether the formula can do without, as it can
+    /// without `pi`.
+    ///
+    /// # Errors
+    /// As [`Builder::variables`].
     pub fn optional_variables(&self, source: &str) -> Result<Vec<(String, bool)>, Error> {
         let mentions = self.mentions(source)?.0.into_iter();
         Ok(mentions.map(|mention| (mention.name, mention.has_default)).collect())
@@ -180,11 +190,13 @@ impl Builder {
     }
 
     pub(crate) fn scope<'a>(&'a self, variables: &'a [String]) -> Scope<'a> {
+        let is_single = self.precision == Precision::Single;
         Scope {
             variables,
             constants: &self.constants,
             functions: &self.functions,
-            unfolded: self.runtime.tuning.unoptimized,
+            unfolded: self.runtime.tuning.unoptimized || is_single,
+            is_single,
         }
     }
 

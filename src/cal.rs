@@ -37,7 +37,7 @@ pub fn compile_function(builder: &Builder, source: &str, name: &str) -> Result<F
     })?;
     let names = compiled.variables().to_vec();
     let columns = names.len() - parameters.len();
-    Ok(Formula::new(compiled.into_lowered(), sources, names, columns, runtime))
+    Ok(Formula::new(compiled.into_lowered(), sources, names, columns, builder.precision, runtime))
 }
 
 fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {

@@ -10,7 +10,7 @@
 //! # Ok::<(), exprc::Error>(())
 //! ```
 //!
-//! A [`Builder`] sets the language, engine, threads, limits, constants and functions. Every
+//! A [`Builder`] sets the language, precision, engine, threads, limits, constants and functions. Every
 //! engine and thread count gives the same bits. Nothing here reaches a file or an environment
 //! variable unless the caller hands it a way to.
 //!
@@ -35,16 +35,16 @@ pub mod evolver;
 mod formula;
 mod language;
 pub mod n2a;
+mod precision;
 pub mod units;
 
 pub use builder::Builder;
 pub use error::{Error, ErrorKind, Location};
 pub use exprc_ir::{Cancel, Limit};
-pub use exprc_jit::Engine;
-pub use formula::Formula;
-#[doc(hidden)]
-pub use formula::Traits;
+pub use exprc_jit::{Array, ArrayMut, Element, Engine, Item};
+pub use formula::{Formula, Traits};
 pub use language::Language;
+pub use precision::Precision;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -74,7 +74,7 @@ fn count_ops(op: Op, accuracy: Accuracy) -> String {
             Step::Lookup(..) => Some('L'),
             Step::Primitive(Op::Div, _) => Some('D'),
             Step::Primitive(Op::Sqrt, _) => Some('R'),
-            Step::Primitive(..) | Step::Patch(..) => Some('.'),
+            Step::Primitive(..) | Step::SlowPath(..) => Some('.'),
         });
     }
     let costly = ['L', 'D', 'R'].map(|kind| (kinds.matches(kind).count(), kind));

@@ -1,8 +1,8 @@
 //! Constant folding, and the rewrites that keep every result, signed zeros and NaN included.
 
 use crate::function::Apply;
-use crate::op::{Accuracy, Op, OpKind};
-use crate::value::{Type, Value};
+use crate::op::{Op, OpKind};
+use crate::value::{Type, Value, Width};
 
 /// Code under construction, as folding sees it.
 pub trait Folder {
@@ -20,7 +20,12 @@ pub trait Folder {
 
 /// The type of what `apply` gives.
 pub fn result_type(code: &impl Folder, apply: Apply) -> Type {
-    if apply.op == Op::Select { code.type_of(apply.slots()[1]) } else { apply.op.result_type() }
+    apply.op.result_for(code.type_of(apply.last()))
+}
+
+/// The width at which `apply` works.
+pub fn width(code: &impl Folder, apply: Apply) -> Width {
+    apply.op.width(code.type_of(apply.last()))
 }
 
 /// Orders the operands of a commutative op, constants last, so that equal work looks equal.
@@ -40,14 +45,40 @@ pub fn simplify(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     }
     if let [Some(a), Some(b), Some(c)] = apply.slots().map(|v| code.constant_of(v)) {
         let ty = result_type(code, apply);
-        return Some(code.constant(ty, apply.op.eval(apply.accuracy, [a, b, c])));
+        return Some(code.constant(ty, eval(width(code, apply), apply, [a, b, c])));
+    }
+    if apply.op.kind() == OpKind::Conversion {
+        return conversion(code, apply);
     }
     match (apply.op, apply.op.result_type(), apply.op.operand_types()[0]) {
         (Op::Select, ..) => select(code, apply.slots()),
         (_, Type::Bool, Type::Bool) => logic(code, apply),
         (_, Type::Bool, _) => comparison(code, apply),
-        (_, Type::I64, _) => integer(code, apply),
-        (_, Type::F64, _) => arithmetic(code, apply),
+        (_, Type::I64 | Type::I32, _) => integer(code, apply),
+        (_, Type::F64 | Type::F32, _) => arithmetic(code, apply),
+    }
+}
+
+#[inline(never)]
+fn eval(width: Width, apply: Apply, cells: [u64; 3]) -> u64 {
+    apply.op.eval_at(width, apply.accuracy, cells)
+}
+
+fn conversion(code: &mut impl Folder, apply: Apply) -> Option<Value> {
+    let made = code.definition(apply.last())?;
+    let [a, b, c] = made.slots();
+    match (apply.op, made.op) {
+        (Op::Demote, Op::Promote) | (Op::Wrap, Op::Extend) => Some(a),
+        // A double holds any 32-bit integer, so both ways round once.
+        (Op::Demote, Op::ToFloat) => {
+            let narrow = undo(code, Op::Extend, a)?;
+            Some(code.op(Op::ToFloat, &[narrow]))
+        }
+        (_, Op::Select) if code.constant_of(b).and(code.constant_of(c)).is_some() => {
+            let [b, c] = [b, c].map(|choice| code.op(apply.op, &[choice]));
+            Some(code.op(Op::Select, &[a, b, c]))
+        }
+        _ => None,
     }
 }
 
@@ -58,15 +89,16 @@ fn undo(code: &impl Folder, op: Op, value: Value) -> Option<Value> {
 
 fn arithmetic(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     let [a, b, _] = apply.slots();
-    let right = code.constant_of(b).map(f64::from_bits);
+    let width = width(code, apply);
+    let right = code.constant_of(b).map(|cell| width.float_in(cell));
     let right_is = |x: f64| right.is_some_and(|k| k.to_bits() == x.to_bits());
     match (apply.op, undo(code, Op::Neg, a), undo(code, Op::Neg, b)) {
         (Op::Add, ..) if right_is(-0.0) => Some(a),
         (Op::Sub, ..) if right_is(0.0) => Some(a),
         (Op::Mul | Op::Div, ..) if right_is(1.0) => Some(a),
         (Op::Mul | Op::Div, ..) if right_is(-1.0) => Some(code.op(Op::Neg, &[a])),
-        (Op::Div, ..) if right.is_some_and(has_exact_reciprocal) => {
-            let reciprocal = code.constant(Type::F64, right?.recip().to_bits());
+        (Op::Div, ..) if right.is_some_and(|x| has_exact_reciprocal(x, width)) => {
+            let reciprocal = code.constant(code.type_of(b), width.float_word(right?.recip()));
             Some(code.op(Op::Mul, &[a, reciprocal]))
         }
         (Op::Mul | Op::Div, Some(a), _) if right.is_some() => {
@@ -85,18 +117,19 @@ fn arithmetic(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     }
 }
 
-fn has_exact_reciprocal(x: f64) -> bool {
-    x.is_normal() && x.recip().is_normal() && x.to_bits() << 12 == 0
+fn has_exact_reciprocal(x: f64, width: Width) -> bool {
+    width.is_normal(x) && width.is_normal(x.recip()) && x.to_bits() << 12 == 0
 }
 
 fn integer(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     let [a, b, _] = apply.slots();
     match (apply.op, code.constant_of(b)) {
         (Op::IAdd | Op::ISub | Op::IOr | Op::IXor | Op::Shl | Op::Shr, Some(0)) => Some(a),
-        (Op::IMul | Op::IDiv, Some(1)) | (Op::IAnd, Some(u64::MAX)) => Some(a),
+        (Op::IMul | Op::IDiv, Some(1)) => Some(a),
+        (Op::IAnd, Some(mask)) if mask == width(code, apply).all_ones() => Some(a),
         (Op::IMul | Op::IMul32 | Op::IAnd, Some(0)) => Some(b),
         (Op::IMul, Some(factor)) if factor.is_power_of_two() => {
-            let shift = code.constant(Type::I64, factor.trailing_zeros().into());
+            let shift = code.constant(code.type_of(b), factor.trailing_zeros().into());
             Some(code.op(Op::Shl, &[a, shift]))
         }
         (Op::Bits, _) => undo(code, Op::FromBits, a),
@@ -122,9 +155,10 @@ fn comparison(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     let chosen = if code.constant_of(a).is_some() { b } else { a };
     let choice = code.definition(chosen).filter(|made| made.op == Op::Select)?;
     let [condition, if_true, if_false] = choice.slots();
+    let width = width(code, apply);
     let outcome = |code: &_, choice: Value| {
         let cell = |v: Value| Folder::constant_of(code, if v == chosen { choice } else { v });
-        Some(apply.op.eval(Accuracy::Standard, [cell(a)?, cell(b)?, 0]))
+        Some(eval(width, apply, [cell(a)?, cell(b)?, 0]))
     };
     let outcomes = [outcome(&*code, if_true)?, outcome(&*code, if_false)?];
     let [if_true, if_false] = outcomes.map(|cell| code.constant(Type::Bool, cell));

@@ -9,7 +9,7 @@ use crate::memory::BufferId;
 use crate::module::Callee;
 use crate::op::{Accuracy, Op};
 use crate::span::Span;
-use crate::value::{Type, Value};
+use crate::value::{Type, Value, Width};
 
 /// An op with its operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,6 +33,11 @@ impl Apply {
     /// The operands.
     pub fn operands(&self) -> &[Value] {
         &self.slots[..self.op.arity()]
+    }
+
+    /// The last operand, whose type tells the op's width.
+    pub fn last(&self) -> Value {
+        self.slots[self.op.arity() - 1]
     }
 
     /// The operands, padded to three with the first.
@@ -206,6 +211,11 @@ impl Function {
         self.values[value.index()].ty
     }
 
+    /// The width at which `apply` works.
+    pub fn width_of(&self, apply: Apply) -> Width {
+        apply.op.width(self.type_of(apply.last()))
+    }
+
     /// The cell of `value`, if it is a constant.
     pub fn constant_of(&self, value: Value) -> Option<u64> {
         self.values[value.index()].constant
@@ -239,6 +249,22 @@ impl Function {
             }
         }
         extents
+    }
+
+    /// For each result, whether it is a truth value as a number, as
+    /// [`Builder::one_if`](crate::Builder::one_if) makes them.
+    pub fn results_from_truths(&self) -> Vec<bool> {
+        let mut is_truth = vec![false; self.values.len()];
+        for inst in &self.body {
+            if let Inst::Op { result, apply } = inst
+                && apply.op == Op::Select
+            {
+                let mut choices = [1, 2].map(|at| self.constant_of(apply.slots[at]));
+                choices.sort_unstable();
+                is_truth[result.index()] = choices == [Some(0), Some(1f64.to_bits())];
+            }
+        }
+        self.results.iter().map(|result| is_truth[result.index()]).collect()
     }
 
     /// What the function calls, once for each call.

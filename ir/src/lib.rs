@@ -32,5 +32,5 @@ pub use op::{Accuracy, Derivative, Op, OpKind};
 pub use passes::Program;
 pub use run::{Access, Run};
 pub use span::{FileId, Span};
-pub use value::{Scalar, Type, Value};
+pub use value::{Scalar, Type, Value, Width};
 pub use verify::{Malformed, verify};

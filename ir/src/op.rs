@@ -2,9 +2,16 @@
 //!
 //! Every op is pure and total: it has no effect and cannot fail, so passes may share, move or
 //! drop it. What has an effect is an [`Inst`](crate::Inst) of its own.
+//!
+//! An op takes its [`Width`] from its operands: the table's `Float` and `Int` are all of 64 bits,
+//! or all of 32. Only the conversions go from one width to the other.
 
 use crate::math;
-use crate::value::{Scalar, Type};
+use crate::value::{Scalar, Type, Width};
+
+type Float = f64;
+type Int = i64;
+type Unsigned = u64;
 
 /// Which variant of a library function an instruction asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -23,7 +30,9 @@ pub enum Accuracy {
 pub enum OpKind {
     /// About one machine instruction.
     Primitive,
-    /// A function of one or two doubles, defined in [`math`].
+    /// A primitive that changes a number's width.
+    Conversion,
+    /// A function of one or two floats, defined in [`math`].
     Library,
     /// Combines all rows of a table; on a single row it is the identity.
     Reduction,
@@ -48,6 +57,15 @@ macro_rules! derivative {
     ($rule:ident) => { Derivative::$rule };
 }
 
+macro_rules! meaning {
+    ($cells:ident, $($arg:ident: $ty:ty),+ => $out:ty = $meaning:expr) => {{
+        let [$($arg),+, ..] = $cells;
+        $(let $arg = <$ty>::from_cell($arg);)+
+        let result: $out = $meaning;
+        result.to_cell()
+    }};
+}
+
 macro_rules! ops {
     (
         direct { $(
@@ -61,6 +79,12 @@ macro_rules! ops {
         pub enum Op {
             $(#[doc = $help] $op,)+
             $(#[doc = $fn_help] $fn_op,)+
+        }
+
+        /// The pattern of all library ops, so that a `match` over ops needs no wildcard.
+        #[macro_export]
+        macro_rules! library_op {
+            () => { $($crate::Op::$fn_op)|+ };
         }
 
         impl Op {
@@ -83,7 +107,7 @@ macro_rules! ops {
                 match self { $(Op::$op => OpKind::$kind,)+ $(Op::$fn_op => OpKind::Library,)+ }
             }
 
-            /// The operands' types. [`Op::Select`] takes any one type in place of its two `I64`.
+            /// The operands' types at 64 bits. [`Op::Select`] takes any one type in place of its two `I64`.
             pub fn operand_types(self) -> &'static [Type] {
                 match self {
                     $(Op::$op => &[$(<$ty>::TYPE),+],)+
@@ -91,7 +115,7 @@ macro_rules! ops {
                 }
             }
 
-            /// The result's type. That of [`Op::Select`] is its choices' type instead.
+            /// The result's type at 64 bits. That of [`Op::Select`] is its choices' type instead.
             pub fn result_type(self) -> Type {
                 match self { $(Op::$op => <$out>::TYPE,)+ $(Op::$fn_op => Type::F64,)+ }
             }
@@ -104,20 +128,23 @@ macro_rules! ops {
                 }
             }
 
-            /// The op's meaning, on cells. Cells beyond its arity are ignored.
+            /// The op's meaning at 64 bits, on words. Words beyond its arity are ignored.
             #[inline(always)]
             pub fn eval(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
                 match self {
-                    $(Op::$op => {
-                        let [$($arg),+, ..] = cells;
-                        $(let $arg = <$ty>::from_cell($arg);)+
-                        let result: $out = $meaning;
-                        result.to_cell()
-                    })+
-                    $(Op::$fn_op)|+ => {
-                        let function = math::scalar(self, accuracy);
-                        function(f64::from_bits(cells[0]), f64::from_bits(cells[1])).to_bits()
-                    }
+                    $(Op::$op => meaning!(cells, $($arg: $ty),+ => $out = $meaning),)+
+                    $(Op::$fn_op)|+ => call(math::scalar(self, accuracy), cells),
+                }
+            }
+
+            #[inline(always)]
+            fn eval_32(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+                type Float = f32;
+                type Int = i32;
+                type Unsigned = u32;
+                match self {
+                    $(Op::$op => meaning!(cells, $($arg: $ty),+ => $out = $meaning),)+
+                    $(Op::$fn_op)|+ => call(math::scalar_at(self, Width::W32, accuracy), cells),
                 }
             }
         }
@@ -126,71 +153,82 @@ macro_rules! ops {
 
 ops! {
     direct {
-        Primitive Add "add" (a: f64, b: f64) -> f64 = a + b, ["1", "1"], "a + b";
-        Primitive Sub "sub" (a: f64, b: f64) -> f64 = a - b, ["1", "-1"], "a - b";
-        Primitive Mul "mul" (a: f64, b: f64) -> f64 = a * b, ["b", "a"], "a * b";
-        Primitive Div "div" (a: f64, b: f64) -> f64 = a / b, ["1 b div", "r b div neg"], "a / b";
-        Primitive Neg "neg" (a: f64) -> f64 = -a, ["-1"], "-a";
-        Primitive Abs "abs" (a: f64) -> f64 = a.abs(), ["a sign"], "a without its sign";
-        Primitive Sqrt "sqrt" (a: f64) -> f64 = a.sqrt(), ["0.5 r div"], "square root";
-        Primitive Fma "fma" (a: f64, b: f64, c: f64) -> f64
+        Primitive Add "add" (a: Float, b: Float) -> Float = a + b, ["1", "1"], "a + b";
+        Primitive Sub "sub" (a: Float, b: Float) -> Float = a - b, ["1", "-1"], "a - b";
+        Primitive Mul "mul" (a: Float, b: Float) -> Float = a * b, ["b", "a"], "a * b";
+        Primitive Div "div" (a: Float, b: Float) -> Float = a / b, ["1 b div", "r b div neg"], "a / b";
+        Primitive Neg "neg" (a: Float) -> Float = -a, ["-1"], "-a";
+        Primitive Abs "abs" (a: Float) -> Float = a.abs(), ["a sign"], "a without its sign";
+        Primitive Sqrt "sqrt" (a: Float) -> Float = a.sqrt(), ["0.5 r div"], "square root";
+        Primitive Fma "fma" (a: Float, b: Float, c: Float) -> Float
             = a.mul_add(b, c), ["b", "a", "1"], "a * b + c, rounded once";
-        Primitive Floor "floor" (a: f64) -> f64 = a.floor(), Zero, "round down";
-        Primitive Ceil "ceil" (a: f64) -> f64 = a.ceil(), Zero, "round up";
-        Primitive Trunc "trunc" (a: f64) -> f64 = a.trunc(), Zero, "round toward zero";
-        Primitive Rint "rint" (a: f64) -> f64 = a.round_ties_even(), Zero, "round, halves to even";
-        Primitive Lesser "lesser" (a: f64, b: f64) -> f64
-            = if a < b { a } else { b }, Chosen, "a if a < b, else b";
-        Primitive Greater "greater" (a: f64, b: f64) -> f64
+        Primitive Floor "floor" (a: Float) -> Float = a.floor(), Zero, "round down";
+        Primitive Ceil "ceil" (a: Float) -> Float = a.ceil(), Zero, "round up";
+        Primitive Trunc "trunc" (a: Float) -> Float = a.trunc(), Zero, "round toward zero";
+        Primitive Rint "rint" (a: Float) -> Float = a.round_ties_even(), Zero, "round, halves to even";
+        Primitive Lesser "lesser" (a: Float, b: Float) -> Float
+            = lesser(a, b), Chosen, "a if a < b, else b";
+        Primitive Greater "greater" (a: Float, b: Float) -> Float
             = if a > b { a } else { b }, Chosen, "a if a > b, else b";
-        Primitive Min "min" (a: f64, b: f64) -> f64
-            = minimum(a, b), Chosen, "the smaller; NaN if either is, and -0 is below 0";
-        Primitive Max "max" (a: f64, b: f64) -> f64
-            = -minimum(-a, -b), Chosen, "the larger; NaN if either is, and 0 is above -0";
-        Primitive CopySign "copysign" (a: f64, b: f64) -> f64
-            = if b < 0.0 || b.to_bits() == 1 << 63 { -a.abs() } else { a.abs() },
+        // Either choice may be the NaN or the negative zero, and each survives a bitwise or.
+        Primitive Min "min" (a: Float, b: Float) -> Float
+            = Float::from_cell(lesser(a, b).to_cell() | lesser(b, a).to_cell()),
+            Chosen, "the smaller; NaN if either is, and -0 is below 0";
+        Primitive Max "max" (a: Float, b: Float) -> Float
+            = -Float::from_cell(lesser(-a, -b).to_cell() | lesser(-b, -a).to_cell()),
+            Chosen, "the larger; NaN if either is, and 0 is above -0";
+        Primitive CopySign "copysign" (a: Float, b: Float) -> Float
+            = if b < 0.0 || b.to_bits() == 1 << (Int::BITS - 1) { -a.abs() } else { a.abs() },
             ["a sign 1 b copysign mul", "0"], "a with the sign of b; a NaN counts as positive";
-        Primitive Sign "sign" (a: f64) -> f64
+        Primitive Sign "sign" (a: Float) -> Float
             = if a > 0.0 { 1.0 } else if a < 0.0 { -1.0 } else { a + 0.0 }, Zero, "-1, 0, 1 or NaN";
 
-        Primitive Lt "lt" (a: f64, b: f64) -> bool = a < b, Zero, "a < b";
-        Primitive Le "le" (a: f64, b: f64) -> bool = a <= b, Zero, "a <= b";
-        Primitive Eq "eq" (a: f64, b: f64) -> bool = a == b, Zero, "a == b";
-        Primitive Ne "ne" (a: f64, b: f64) -> bool = a != b, Zero, "a != b; true if either is NaN";
+        Primitive Lt "lt" (a: Float, b: Float) -> bool = a < b, Zero, "a < b";
+        Primitive Le "le" (a: Float, b: Float) -> bool = a <= b, Zero, "a <= b";
+        Primitive Eq "eq" (a: Float, b: Float) -> bool = a == b, Zero, "a == b";
+        Primitive Ne "ne" (a: Float, b: Float) -> bool = a != b, Zero, "a != b; true if either is NaN";
+        Primitive IsFinite "isfinite" (a: Float) -> bool = a.is_finite(), Zero, "a is neither infinite nor NaN";
         Primitive And "and" (a: bool, b: bool) -> bool = a & b, Zero, "both are true";
         Primitive Or "or" (a: bool, b: bool) -> bool = a | b, Zero, "either is true";
         Primitive Xor "xor" (a: bool, b: bool) -> bool = a ^ b, Zero, "just one is true";
         Primitive Not "not" (a: bool) -> bool = !a, Zero, "a is false";
-        Primitive Select "select" (a: bool, b: i64, c: i64) -> i64
+        Primitive Select "select" (a: bool, b: Int, c: Int) -> Int
             = if a { b } else { c }, Chosen, "b if a, else c";
 
-        Primitive IAdd "iadd" (a: i64, b: i64) -> i64 = a.wrapping_add(b), Zero, "a + b, wrapping";
-        Primitive ISub "isub" (a: i64, b: i64) -> i64 = a.wrapping_sub(b), Zero, "a - b, wrapping";
-        Primitive IMul "imul" (a: i64, b: i64) -> i64 = a.wrapping_mul(b), Zero, "a * b, wrapping";
-        Primitive IMul32 "imul32" (a: i64, b: i64) -> i64
-            = (a & 0xffff_ffff).wrapping_mul(b & 0xffff_ffff), Zero, "product of the low halves";
-        Primitive IDiv "idiv" (a: i64, b: i64) -> i64
+        Primitive IAdd "iadd" (a: Int, b: Int) -> Int = a.wrapping_add(b), Zero, "a + b, wrapping";
+        Primitive ISub "isub" (a: Int, b: Int) -> Int = a.wrapping_sub(b), Zero, "a - b, wrapping";
+        Primitive IMul "imul" (a: Int, b: Int) -> Int = a.wrapping_mul(b), Zero, "a * b, wrapping";
+        Primitive IMul32 "imul32" (a: Int, b: Int) -> Int
+            = (a as u32 as Int).wrapping_mul(b as u32 as Int), Zero, "product of the low 32 bits";
+        Primitive IDiv "idiv" (a: Int, b: Int) -> Int
             = a.checked_div(b).unwrap_or(0), Zero, "a / b toward zero; 0 where that is undefined";
-        Primitive IRem "irem" (a: i64, b: i64) -> i64
+        Primitive IRem "irem" (a: Int, b: Int) -> Int
             = a.checked_rem(b).unwrap_or(0), Zero, "the remainder of idiv; 0 where that is undefined";
-        Primitive IAnd "iand" (a: i64, b: i64) -> i64 = a & b, Zero, "bitwise and";
-        Primitive IOr "ior" (a: i64, b: i64) -> i64 = a | b, Zero, "bitwise or";
-        Primitive IXor "ixor" (a: i64, b: i64) -> i64 = a ^ b, Zero, "bitwise exclusive or";
-        Primitive Shl "shl" (a: i64, b: i64) -> i64 = a << (b & 63), Zero, "shift left by b mod 64";
-        Primitive Shr "shr" (a: i64, b: i64) -> i64
-            = ((a as u64) >> (b & 63)) as i64, Zero, "shift right by b mod 64, filling with zeros";
-        Primitive ILt "ilt" (a: i64, b: i64) -> bool = a < b, Zero, "a < b, signed";
-        Primitive IEq "ieq" (a: i64, b: i64) -> bool = a == b, Zero, "a == b";
-        Primitive ToInt "toint" (a: f64) -> i64
-            = a as i64, Zero, "round toward zero, saturating; NaN gives 0";
-        Primitive ToFloat "tofloat" (a: i64) -> f64 = a as f64, Zero, "the nearest double";
-        Primitive Bits "bits" (a: f64) -> i64 = a.to_bits() as i64, Zero, "a double's bit pattern";
-        Primitive FromBits "frombits" (a: i64) -> f64
-            = f64::from_bits(a as u64), Zero, "the double with this bit pattern";
+        Primitive IAnd "iand" (a: Int, b: Int) -> Int = a & b, Zero, "bitwise and";
+        Primitive IOr "ior" (a: Int, b: Int) -> Int = a | b, Zero, "bitwise or";
+        Primitive IXor "ixor" (a: Int, b: Int) -> Int = a ^ b, Zero, "bitwise exclusive or";
+        Primitive Shl "shl" (a: Int, b: Int) -> Int
+            = a.wrapping_shl(b as u32), Zero, "shift left by b mod the width";
+        Primitive Shr "shr" (a: Int, b: Int) -> Int
+            = (a as Unsigned).wrapping_shr(b as u32) as Int, Zero,
+            "shift right by b mod the width, filling with zeros";
+        Primitive ILt "ilt" (a: Int, b: Int) -> bool = a < b, Zero, "a < b, signed";
+        Primitive IEq "ieq" (a: Int, b: Int) -> bool = a == b, Zero, "a == b";
+        Primitive ToInt "toint" (a: Float) -> Int
+            = a as Int, Zero, "round toward zero, saturating; NaN gives 0";
+        Primitive ToFloat "tofloat" (a: Int) -> Float = a as Float, Zero, "the nearest float";
+        Primitive Bits "bits" (a: Float) -> Int = a.to_bits() as Int, Zero, "a float's bit pattern";
+        Primitive FromBits "frombits" (a: Int) -> Float
+            = Float::from_bits(a as Unsigned), Zero, "the float with this bit pattern";
 
-        Reduction RowSum "rowsum" (a: f64) -> f64 = a, Chosen, "sum over all rows";
-        Reduction RowMin "rowmin" (a: f64) -> f64 = a, Chosen, "min over all rows";
-        Reduction RowMax "rowmax" (a: f64) -> f64 = a, Chosen, "max over all rows";
+        Conversion Promote "promote" (a: f32) -> f64 = a.into(), Unknown, "a single as a double";
+        Conversion Demote "demote" (a: f64) -> f32 = a as f32, Unknown, "the nearest single";
+        Conversion Extend "extend" (a: i32) -> i64 = a.into(), Zero, "a 32-bit integer in 64 bits";
+        Conversion Wrap "wrap" (a: i64) -> i32 = a as i32, Zero, "an integer's low 32 bits";
+
+        Reduction RowSum "rowsum" (a: Float) -> Float = a, Chosen, "sum over all rows";
+        Reduction RowMin "rowmin" (a: Float) -> Float = a, Chosen, "min over all rows";
+        Reduction RowMax "rowmax" (a: Float) -> Float = a, Chosen, "max over all rows";
     }
     library {
         Sin "sin" 1, ["a cos"], "sine";
@@ -243,6 +281,31 @@ impl Op {
         self.operand_types().len()
     }
 
+    /// The width at which the op works if its last operand has type `last`. A select and a
+    /// conversion are the same at both, and count as 64 bits.
+    #[inline]
+    pub fn width(self, last: Type) -> Width {
+        if self == Op::Select || self.kind() == OpKind::Conversion {
+            Width::W64
+        } else {
+            last.width()
+        }
+    }
+
+    /// The type of the result, if the last operand has type `last`.
+    pub fn result_for(self, last: Type) -> Type {
+        if self == Op::Select { last } else { self.result_type().at(self.width(last)) }
+    }
+
+    /// [`Op::eval`] at either width.
+    #[inline(always)]
+    pub fn eval_at(self, width: Width, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+        match width {
+            Width::W64 => self.eval(accuracy, cells),
+            Width::W32 => self.eval_32(accuracy, cells),
+        }
+    }
+
     /// The op that has this name in the text form.
     pub fn named(name: &str) -> Option<Op> {
         Op::ALL.iter().copied().find(|op| op.name() == name)
@@ -263,9 +326,12 @@ impl Op {
     }
 }
 
-/// Either choice may be the NaN or the negative zero, and each survives a bitwise or.
 #[inline(always)]
-fn minimum(a: f64, b: f64) -> f64 {
-    let lesser = |a: f64, b: f64| if a < b { a } else { b };
-    f64::from_bits(lesser(a, b).to_bits() | lesser(b, a).to_bits())
+fn lesser<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+fn call(function: math::ScalarFn, [a, b, _]: [u64; 3]) -> u64 {
+    function(f64::from_bits(a), f64::from_bits(b)).to_bits()
 }

@@ -32,11 +32,25 @@ pub(crate) fn operands_fit(function: &Function, apply: Apply) -> bool {
     if apply.op == Op::Select {
         return a == Type::Bool && b == c;
     }
-    [a, b, c].starts_with(apply.op.operand_types())
+    let width = function.width_of(apply);
+    apply.op.operand_types().iter().zip([a, b, c]).all(|(declared, ty)| declared.at(width) == ty)
 }
 
 fn verify_function(module: &Module, id: FuncId) -> Result<(), String> {
     let function = module.body(id).ok_or("it is declared but not defined")?;
+    verify_body(module, function)?;
+    let signature = module.signature(id);
+    let params = function.params().map(|param| function.type_of(param));
+    let results = function.results.iter().map(|&result| function.type_of(result));
+    if params.eq(signature.params.iter().copied()) && results.eq(signature.results.iter().copied())
+    {
+        return Ok(());
+    }
+    Err("its parameters or results are not those that it declares".into())
+}
+
+/// Checks a function that may call those of `module`.
+pub(crate) fn verify_body(module: &Module, function: &Function) -> Result<(), String> {
     let sight = |(index, info): (usize, &crate::ValueInfo)| {
         if index < function.param_count || info.constant.is_some() {
             Sight::Visible
@@ -46,16 +60,13 @@ fn verify_function(module: &Module, id: FuncId) -> Result<(), String> {
     };
     let sight = function.values.iter().enumerate().map(sight).collect();
     let mut checker = Checker { module, function, sight, defined: Vec::new(), open: Vec::new() };
-    let signature = module.signature(id);
-    checker.expect(&function.params().collect::<Vec<_>>(), &signature.params)?;
     for (at, inst) in function.body.iter().enumerate() {
         checker.check(inst).map_err(|why| format!("instruction {at}: {why}"))?;
     }
     if !checker.open.is_empty() {
         return Err("a region is never closed".into());
     }
-    function.results.iter().try_for_each(|&value| checker.read(value))?;
-    checker.expect(&function.results, &signature.results)
+    function.results.iter().try_for_each(|&value| checker.read(value))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -114,15 +125,13 @@ impl<'a> Checker<'a> {
                 if !operands_fit(self.function, *apply) {
                     return Err(format!("wrong operand types for {}", apply.op.name()));
                 }
-                match apply.op {
-                    Op::Select => self.expect_alike(&[*result], &apply.slots()[1..2]),
-                    op => self.expect(&[*result], &[op.result_type()]),
-                }
+                let last = self.function.type_of(apply.last());
+                self.expect(&[*result], &[apply.op.result_for(last)])
             }
             Inst::Length { result, .. } => self.expect(&[*result], &[Type::I64]),
             Inst::Load { result: value, index, .. } | Inst::Store { value, index, .. } => {
-                if self.function.type_of(*value) == Type::Bool {
-                    return Err("buffers hold no truth values".into());
+                if !matches!(self.function.type_of(*value), Type::F64 | Type::I64) {
+                    return Err("buffers hold only 64-bit numbers".into());
                 }
                 self.expect(&[*index], &[Type::I64])
             }

@@ -24,7 +24,7 @@ class Problem:
 
     def within(self, tolerance: float) -> tuple[list[Number], Number]:
         """The shortest solution whose error is under `tolerance`."""
-        solutions = (self.solve(terms) for terms in count(3))
+        solutions = (self.solve(terms) for terms in count(2))
         return next(solution for solution in solutions if solution[1] < tolerance)
 
     def solve(self, terms: int) -> tuple[list[Number], Number]:

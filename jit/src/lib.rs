@@ -1,13 +1,15 @@
 //! The engines: the choice among them, machine code, and threads.
 //!
-//! An [`Executable`] runs any function of the IR. A [`Kernel`] runs a pure function over rows.
-//! Both take a [`Runtime`], and give the same bits whatever it selects.
+//! An [`Executable`] runs any function of the IR. A [`Kernel`] runs a pure function over rows,
+//! and an [`ArrayKernel`] over arrays of any shape, layout and type. All take a [`Runtime`], and give the same bits whatever it selects.
 //!
 //! This crate is internal to exprc, and any release may change it.
 
 #![allow(unsafe_code, reason = "this crate calls the machine code that it writes")]
 
+mod array;
 mod direct;
+mod element;
 mod executable;
 mod kernel;
 mod listing;
@@ -16,6 +18,10 @@ mod native;
 mod runtime;
 mod stats;
 
+pub use array::{
+    Array, ArrayKernel, ArrayMut, Axes, Fold, Item, Reduction, broadcast_shape, memory_order,
+};
+pub use element::Element;
 pub use executable::Executable;
 pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
 pub use listing::Listing;

@@ -111,6 +111,7 @@ impl Driver for Commands {
         bindings: &[(&str, f64)],
         settings: &Settings,
     ) -> Result<Unbound, Failure> {
+        settings.require_doubles("cal over a table")?;
         let script = script(libraries, input, bindings, settings)?;
         let runtime = settings.runtime.clone();
         Ok(Unbound {
@@ -121,7 +122,14 @@ impl Driver for Commands {
                 let sources = script.sources().clone();
                 let compiled = script.compile(names).map_err(|why| failure(&why, &sources))?;
                 let lowered = compiled.into_lowered();
-                Ok(Formula::new(lowered, sources, names.to_vec(), names.len(), &runtime))
+                Ok(Formula::new(
+                    lowered,
+                    sources,
+                    names.to_vec(),
+                    names.len(),
+                    Default::default(),
+                    &runtime,
+                ))
             }),
         })
     }

@@ -75,6 +75,10 @@ pub(super) enum Command {
 
 impl Command {
     pub fn run(self, settings: &Settings) -> Outcome {
+        if matches!(self, Command::Units(_) | Command::N2a(_) | Command::Repl | Command::DropIn(_))
+        {
+            settings.require_doubles("this command")?;
+        }
         match self {
             Command::Eval { program, bindings } => run(&Input::Text(program), &bindings, settings),
             Command::Run { file, bindings } => run(&Input::File(file), &bindings, settings),
@@ -96,6 +100,7 @@ impl Command {
 }
 
 fn run(input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
+    input.check_precision(settings)?;
     driver::of(input.language(settings)).run(input, bindings, settings)
 }
 

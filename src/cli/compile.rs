@@ -45,11 +45,13 @@ enum Form {
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
     let input =
         args.file.map_or_else(|| Input::Text(args.program.unwrap_or_default()), Input::File);
+    input.check_precision(settings)?;
     let form = match args.emit {
         Form::Ir => None,
         Form::Clif => Some(Listing::Clif),
         Form::Asm => Some(Listing::Asm),
         Form::Obj => {
+            settings.require_doubles("an object file")?;
             return super::object::write(&input, &args.output.unwrap_or_default(), settings);
         }
     };

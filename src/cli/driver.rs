@@ -24,7 +24,7 @@ pub(super) trait Driver {
             builder = builder.constant(name, value);
         }
         let value = builder.compile(&text, &[])?.call(&[])?;
-        Ok(writeln!(std::io::stdout(), "{}", shortest(value))?)
+        Ok(writeln!(std::io::stdout(), "{}", shortest(settings.printed(value)))?)
     }
 
     /// `check`: finds what errors it can without running anything.
@@ -36,10 +36,10 @@ pub(super) trait Driver {
     fn lower(&self, input: &Input, settings: &Settings) -> Result<Program, Failure> {
         let (builder, text) = input.formula(settings)?;
         let (lowered, _) = builder.lower(&text, &builder.variables(&text)?)?;
-        Ok(match (lowered.outputs.len(), lowered.value) {
+        Ok(settings.precision.of(match (lowered.outputs.len(), lowered.value) {
             (0, Ok(value)) => lowered.program.selecting([value]),
             (outputs, _) => lowered.program.selecting(0..outputs),
-        })
+        }))
     }
 
     /// `map`: reads the `libraries` of `--load`, and then the program.

@@ -44,7 +44,8 @@ impl Conversation for Prompt<'_> {
         // One run gives the variables and the value, which is the last result.
         lowered.outputs.push(String::new());
         let mut results = vec![0.0; lowered.outputs.len()];
-        let formula = Formula::new(lowered, entry.sources(), Vec::new(), 0, self.runtime);
+        let formula =
+            Formula::new(lowered, entry.sources(), Vec::new(), 0, Default::default(), self.runtime);
         formula.call_into(&[], &mut results)?;
         let value = results.pop().filter(|_| has_value);
         self.session.keep(entry, names.into_iter().zip(results));

@@ -20,6 +20,14 @@ pub(super) enum Input {
 }
 
 impl Input {
+    /// A whole program can be in single precision only if it is a formula.
+    pub fn check_precision(&self, settings: &Settings) -> Result<(), Failure> {
+        match self.language(settings) {
+            Language::Infix => Ok(()),
+            other => settings.require_doubles(&format!("a program in {other}")),
+        }
+    }
+
     /// The language that `--lang` or the extension says.
     pub fn language(&self, settings: &Settings) -> Language {
         let by_extension = || match self {

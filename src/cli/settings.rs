@@ -7,7 +7,7 @@ use exprc_ir::Limit;
 use exprc_jit::{Engine, Runtime};
 
 use super::failure::Failure;
-use crate::{Builder, Language};
+use crate::{Builder, Language, Precision};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "General options")]
@@ -24,6 +24,9 @@ pub(super) struct Options {
     /// Allow fused multiply-adds, regrouping and 4 ULP functions
     #[arg(long, global = true)]
     fast: bool,
+    /// double or single, for formulas [default: double]
+    #[arg(long, global = true)]
+    precision: Option<Precision>,
     /// Print to stderr what was compiled, and what each engine ran [env: EXPRC_STATS=1]
     #[arg(long, global = true)]
     stats: bool,
@@ -39,6 +42,7 @@ pub(super) struct Options {
 #[derive(Clone)]
 pub(super) struct Settings {
     pub language: Option<Language>,
+    pub precision: Precision,
     pub runtime: Runtime,
     pub strict_units: bool,
 }
@@ -52,15 +56,41 @@ impl Options {
         runtime.limits = runtime.limits.with(Limit::Steps, self.max_steps.unwrap_or(u64::MAX));
         let stats = or_variable::<String>(None, "EXPRC_STATS")?.is_some_and(|value| value != "0");
         runtime.stats = (self.stats || stats).then(Default::default);
-        Ok(Settings { language: self.lang, runtime, strict_units: self.strict_units })
+        Ok(Settings {
+            language: self.lang,
+            precision: self.precision.unwrap_or_default(),
+            runtime,
+            strict_units: self.strict_units,
+        })
     }
 }
 
 impl Settings {
+    /// Fails if single precision is asked of `what`, which computes only in doubles.
+    pub fn require_doubles(&self, what: &str) -> Result<(), Failure> {
+        if self.precision == Precision::Double {
+            return Ok(());
+        }
+        Err(Failure::usage(format!("{what} computes only in double precision")))
+    }
+
+    /// The double that prints as `result` should: for a single, with just a single's digits.
+    pub fn printed(&self, result: f64) -> f64 {
+        if self.precision == Precision::Double || !result.is_finite() {
+            return result;
+        }
+        format!("{:e}", result as f32).parse().unwrap_or(result)
+    }
+
     /// A builder with these settings.
     pub fn builder(&self) -> Builder {
         let language = self.language.unwrap_or_default();
-        Builder { language, runtime: self.runtime.clone(), ..Builder::new() }
+        Builder {
+            language,
+            precision: self.precision,
+            runtime: self.runtime.clone(),
+            ..Builder::new()
+        }
     }
 }
 

@@ -25,10 +25,7 @@ pub(super) fn of_results(program: &Program, column_count: usize) -> Vec<Dependen
         let is_test = |inst: &Inst| {
             let Inst::Op { apply, .. } = inst else { return false };
             let [a, b, _] = apply.slots();
-            let is_finite = apply.op == Op::Lt
-                && function.values.get(b.index()).and_then(|v| v.constant)
-                    == Some(f64::INFINITY.to_bits());
-            is_finite || matches!(apply.op, Op::Eq | Op::Ne) && a == b
+            apply.op == Op::IsFinite || matches!(apply.op, Op::Eq | Op::Ne) && a == b
         };
         Dependence { columns, tests_for_nan: function.body.iter().any(is_test) }
     };

@@ -25,17 +25,30 @@ impl Formula {
         parameters: &[f64],
         outputs: &mut [&mut [f64]],
     ) -> Result<(), Error> {
-        let Some(fallback) = self.fallback() else { return Err(self.fault(fault)) };
+        if self.fallback().is_none() {
+            return Err(self.fault(fault));
+        }
         let first = fault.row.unwrap_or(0);
         let columns: Vec<&[f64]> = columns.iter().map(|column| &column[first..]).collect();
-        let rows = outputs[0].len() - first;
-        let mut unwanted = vec![vec![0.0; rows]; self.outputs().len() - outputs.len()];
-        let mut all: Vec<&mut [f64]> = unwanted.iter_mut().map(Vec::as_mut_slice).collect();
-        all.extend(outputs.iter_mut().map(|column| &mut column[first..]));
-        fallback.start().map(&columns, parameters, &mut all).map_err(|mut later| {
+        let mut outputs: Vec<&mut [f64]> =
+            outputs.iter_mut().map(|column| &mut column[first..]).collect();
+        self.run_fallback(&columns, parameters, &mut outputs).map_err(|mut later| {
             later.row = fault.row.and(later.row).map(|row| first + row);
             self.fault(later)
         })
+    }
+
+    /// Has the fallback, which there must be, compute all rows.
+    pub(super) fn run_fallback(
+        &self,
+        columns: &[&[f64]],
+        parameters: &[f64],
+        outputs: &mut [&mut [f64]],
+    ) -> Result<(), Fault> {
+        let mut unwanted = vec![vec![0.0; outputs[0].len()]; self.outputs().len() - outputs.len()];
+        let mut all: Vec<&mut [f64]> = unwanted.iter_mut().map(Vec::as_mut_slice).collect();
+        all.extend(outputs.iter_mut().map(|column| &mut **column));
+        self.fallback().expect("the caller has checked").start().map(columns, parameters, &mut all)
     }
 
     #[cold]

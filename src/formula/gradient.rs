@@ -45,11 +45,19 @@ impl Formula {
         let lowered = Lowered {
             program: Program { module, entry },
             outputs: names.iter().map(|name| format!("d_{name}")).collect(),
+            tests: vec![false; names.len()],
             value: Ok(last),
             reduction: self.lowered.reduction,
             fallback: self.fallback_of_gradient(&places)?,
         };
         let (sources, names) = (self.sources.clone(), self.names.clone());
-        Ok(Formula::new(lowered, sources, names, self.variable_count, &self.runtime))
+        Ok(Formula::new(
+            lowered,
+            sources,
+            names,
+            self.variable_count,
+            self.precision,
+            &self.runtime,
+        ))
     }
 }

@@ -1,5 +1,6 @@
 //! A compiled formula.
 
+mod arrays;
 #[cfg(feature = "cli")]
 mod dependence;
 mod fallback;
@@ -19,7 +20,7 @@ use exprc_support::{Diagnostic, Sources};
 pub(crate) use self::dependence::Dependence;
 pub(crate) use self::passes::Passes;
 pub use self::traits::Traits;
-use crate::Error;
+use crate::{Error, Precision};
 
 /// A compiled formula. It is `Send + Sync`, allocates nothing in a run, and frees its code on drop.
 ///
@@ -42,6 +43,7 @@ pub struct Formula {
     variable_count: usize,
     lowered: Lowered,
     sources: Sources,
+    precision: Precision,
     runtime: Runtime,
     all_outputs: OnceLock<Executable>,
     output_passes: OnceLock<Result<Passes, Diagnostic>>,
@@ -54,16 +56,20 @@ impl Formula {
         sources: Sources,
         names: Vec<String>,
         variable_count: usize,
+        precision: Precision,
         runtime: &Runtime,
     ) -> Formula {
-        let value =
-            lowered.value.clone().map(|at| executable(&lowered.program.selecting([at]), runtime));
+        let value = lowered
+            .value
+            .clone()
+            .map(|at| executable(&precision.of(lowered.program.selecting([at])), runtime));
         Formula {
             value,
             names,
             variable_count,
             lowered,
             sources,
+            precision,
             runtime: runtime.clone(),
             all_outputs: OnceLock::new(),
             output_passes: OnceLock::new(),
@@ -84,6 +90,11 @@ impl Formula {
     /// The names of the outputs.
     pub fn outputs(&self) -> &[String] {
         &self.lowered.outputs
+    }
+
+    /// The precision of the arithmetic.
+    pub fn precision(&self) -> Precision {
+        self.precision
     }
 
     /// The value for one row: `args` holds the variables and then the parameters.
@@ -202,7 +213,8 @@ impl Formula {
 
     fn value_passes(&self) -> Result<&Passes, Error> {
         let passes = self.value_passes.get_or_init(|| {
-            self.stage(&self.lowered.program.selecting([self.lowered.value.clone()?]))
+            let program = self.lowered.program.selecting([self.lowered.value.clone()?]);
+            self.stage(&self.precision.of(program))
         });
         passes.as_ref().map_err(|why| self.error(why))
     }
@@ -219,7 +231,7 @@ impl Formula {
     }
 
     fn output_program(&self) -> Program {
-        self.lowered.program.selecting(0..self.outputs().len())
+        self.precision.of(self.lowered.program.selecting(0..self.outputs().len()))
     }
 
     fn stage(&self, program: &Program) -> Result<Passes, Diagnostic> {

@@ -1,10 +1,11 @@
 //! A formula as passes over its rows: one for each level of reductions, and one for the outputs.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use exprc_ir::passes::{Unstageable, optimize, split_uniform, stage};
 use exprc_ir::{Fault, Op, Program, Span};
-use exprc_jit::{Batch, Input, Kernel, Output, Runtime};
+use exprc_jit::{ArrayKernel, Batch, Input, Kernel, Output, Runtime};
 use exprc_support::Diagnostic;
 use smallvec::SmallVec;
 
@@ -12,12 +13,32 @@ use smallvec::SmallVec;
 pub(crate) type Uniforms = SmallVec<[f64; 32]>;
 
 pub(crate) struct Passes {
-    /// Each pass that makes totals, with their place among the uniforms.
-    stages: Vec<(Kernel, Range<usize>)>,
-    last: Kernel,
+    /// The passes that make totals, in order.
+    pub(super) stages: Vec<Stage>,
+    pub(super) last: Pass,
     column_count: usize,
-    uniform_count: usize,
+    pub(super) uniform_count: usize,
     is_uniform: bool,
+}
+
+pub(super) struct Stage {
+    pub terms: Pass,
+    pub reductions: Vec<Op>,
+    /// The place of its totals among the uniforms.
+    pub totals: Range<usize>,
+}
+
+/// A row function, for columns of doubles and for any arrays.
+pub(super) struct Pass {
+    program: Program,
+    columns: Kernel,
+    arrays: OnceLock<ArrayKernel>,
+}
+
+impl Pass {
+    pub fn for_arrays(&self, runtime: &Runtime) -> &ArrayKernel {
+        self.arrays.get_or_init(|| ArrayKernel::new(&self.program, runtime))
+    }
 }
 
 impl Passes {
@@ -48,18 +69,21 @@ impl Passes {
         };
         let mut inputs = vec![Input::Column; column_count];
         inputs.resize(column_count + uniform_count, Input::Uniform);
-        let kernel = |program: &Program, outputs: &[Output]| {
-            Kernel::new(&program.module, program.entry, &inputs, outputs, runtime)
+        let pass = |program: Program, outputs: &[Output]| Pass {
+            columns: Kernel::new(&program.module, program.entry, &inputs, outputs, runtime),
+            arrays: OnceLock::new(),
+            program,
         };
         let stages = stages.into_iter().map(|(terms, reductions, totals)| {
-            (kernel(&terms, &reductions.into_iter().map(total).collect::<Vec<_>>()), totals)
+            let outputs: Vec<Output> = reductions.iter().copied().map(total).collect();
+            Stage { terms: pass(terms, &outputs), reductions, totals }
         });
         let uniform: Vec<bool> = inputs.iter().map(|&input| input == Input::Uniform).collect();
         Ok(Passes {
             stages: stages.collect(),
             is_uniform: (reduction.is_some() || column_count == 0)
                 && split_uniform(&last, &uniform).is_all_uniform,
-            last: kernel(&last, &vec![Output::Column; last.function().results.len()]),
+            last: pass(last.clone(), &vec![Output::Column; last.function().results.len()]),
             column_count,
             uniform_count,
         })
@@ -78,7 +102,7 @@ impl Passes {
     /// How each output depends on its row.
     #[cfg(feature = "cli")]
     pub fn dependences(&self) -> Vec<super::Dependence> {
-        super::dependence::of_results(self.last.program(), self.column_count)
+        super::dependence::of_results(self.last.columns.program(), self.column_count)
     }
 
     /// The uniforms before any stage has run.
@@ -98,9 +122,17 @@ impl Passes {
         uniforms: &mut Uniforms,
         resume: bool,
     ) -> Result<(), Fault> {
-        let (kernel, totals) = &self.stages[stage];
-        let (earlier, totals) = (uniforms.clone(), &mut uniforms[totals.clone()]);
-        kernel.run(Batch { rows, columns, uniforms: &earlier, totals, resume, ..Batch::default() })
+        let stage = &self.stages[stage];
+        let earlier = uniforms.clone();
+        let totals = &mut uniforms[stage.totals.clone()];
+        stage.terms.columns.run(Batch {
+            rows,
+            columns,
+            uniforms: &earlier,
+            totals,
+            resume,
+            ..Batch::default()
+        })
     }
 
     /// Writes a batch's outputs, once all rows have been through every stage.
@@ -111,7 +143,7 @@ impl Passes {
         uniforms: &[f64],
         outputs: &mut [&mut [f64]],
     ) -> Result<(), Fault> {
-        self.last.run(Batch { rows, columns, uniforms, outputs, ..Batch::default() })
+        self.last.columns.run(Batch { rows, columns, uniforms, outputs, ..Batch::default() })
     }
 
     /// [`Passes::finish`] for outputs that are the same for all rows.

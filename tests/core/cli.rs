@@ -89,3 +89,31 @@ fn every_subcommands_help_has_an_example() {
         assert!(exprc(&[name, "--help"]).1.contains("Example"), "{name}");
     }
 }
+
+#[test]
+fn single_precision_is_asked_for_by_name() {
+    assert_eq!(
+        exprc(&["eval", "--precision", "single", "x/3 + (1e8 + 1 - 1e8)", "x=1"]).1,
+        "0.33333334\n"
+    );
+    let corners = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/corners.csv");
+    assert!(
+        exprc(&["map", "--precision", "single", "0.1 + 0.6", corners]).1.contains("\n0.70000005\n")
+    );
+    for refused in [&["ev", "1"][..], &["repl"], &["eval", "--lang", "rpn", "1"]] {
+        let (status, _, stderr) = exprc(&[&["--precision", "single"], refused].concat());
+        assert!(status == 2 && stderr.contains("only in double precision"), "{stderr}");
+    }
+}
+
+#[cfg(feature = "columnar")]
+#[test]
+fn only_a_test_for_nan_gives_a_number_for_a_missing_cell() {
+    let folder = tempfile::tempdir().unwrap();
+    let [input, output] = ["in.csv", "out.parquet"].map(|name| folder.path().join(name));
+    std::fs::write(&input, "x,y\n,1\n").unwrap();
+    let [input, output] = [&input, &output].map(|path| path.to_str().unwrap());
+    let program = "a = x < inf ? 1 : 0; b = x < 1e300 ? 1 : 0; c = isfinite(x); d = isnan(x)";
+    assert_eq!(exprc(&["map", program, input, "-o", output]).0, 0);
+    assert_eq!(exprc(&["map", "p = a; q = b; r = c; s = d", output]).1, "p,q,r,s\n,,0,1\n");
+}

@@ -130,3 +130,19 @@ fn fast_mode_is_close_and_the_same_on_every_engine() {
     assert!(fast.iter().all(|values| *values == fast[0]) && fast[0] != exact);
     assert!(fast[0].iter().zip(exact).all(|(fast, exact)| (fast / exact - 1.0).abs() < 1e-14));
 }
+
+#[test]
+fn gradients_through_loops_take_counters_as_constants() {
+    for (text, x, expected) in [
+        ("_s = 0; for i in 1..5 { _s += x^i }; _s", -2.0, 57.0),
+        ("_s = 0; for i in 0..1 { _s += sqrt(i)*x }; _s", 3.0, 1.0),
+        ("_s = 0; for i in 0..2 { _s += x^i/gamma(i + 1) }; _s", 2.0, 3.0),
+        ("_s = 0; for i in 1..2 { _s = sqrt(_s) + x }; _s", 4.0, 1.25),
+        ("second(a, b) = b; x + sqrt(second(x, 0))", 1.0, 1.0),
+        ("p(v, n) = n < 1 ? 0 : v^n + p(v, n - 1); p(x, 3)", -2.0, 9.0),
+        ("sqrt(max(x, 0))", -1.0, 0.0),
+    ] {
+        let slope = exprc::compile(text, &["x"]).unwrap().gradient(&["x"]).unwrap();
+        assert_eq!(slope.call(&[x]).unwrap(), expected, "{text}");
+    }
+}

@@ -1,6 +1,7 @@
 //! Infix, the library and the general commands.
 
 #[cfg(feature = "cli")]
+mod arrays;
 mod cli;
 mod diagnostics;
 mod infix;

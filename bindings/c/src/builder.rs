@@ -52,6 +52,19 @@ pub unsafe extern "C" fn exprc_builder_engine(
     change(builder, |builder| Ok(builder.engine(unsafe { text(name) }?.parse().map_err(misuse)?)))
 }
 
+/// Sets the precision of the arithmetic: "double" or "single".
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn exprc_builder_precision(
+    builder: Option<&mut exprc_builder>,
+    name: *const c_char,
+) -> exprc_status {
+    // SAFETY: the header asks for a C string.
+    change(
+        builder,
+        |builder| Ok(builder.precision(unsafe { text(name) }?.parse().map_err(misuse)?)),
+    )
+}
+
 /// Sets the most threads that one run may use; 0 means one for each core.
 #[unsafe(no_mangle)]
 pub extern "C" fn exprc_builder_threads(
@@ -70,7 +83,7 @@ pub extern "C" fn exprc_builder_fast(
     change(builder, |builder| Ok(builder.fast(fast)))
 }
 
-/// Stops a call, or a row, after this many loop turns and calls.
+/// Stops a call, or a row, after this many loop iterations and calls.
 #[unsafe(no_mangle)]
 pub extern "C" fn exprc_builder_max_steps(
     builder: Option<&mut exprc_builder>,

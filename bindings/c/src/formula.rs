@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
 
-use exprc::{Builder, Formula};
+use exprc::{Array, ArrayMut, Builder, Formula};
 
 use crate::boundary::{
     Failure, c_string, exprc_status, guard, items, items_mut, misuse, present, text,
@@ -91,21 +91,30 @@ pub unsafe extern "C" fn exprc_map(
     rows: usize,
 ) -> exprc_status {
     guard(|| {
-        // SAFETY: the header asks for as many pointers as the counts say.
+        // SAFETY: the header asks for as many pointers as the counts say, each with `rows` items.
+        let (inputs, mut outputs) =
+            unsafe { apart(items(columns, column_count)?, items(outputs, output_count)?, rows)? };
+        Ok(present(formula)?.formula.map(&inputs, &mut outputs)?)
+    })
+}
+
+/// `exprc_map` for columns of floats. The arithmetic is in the formula's own precision.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn exprc_map_floats(
+    formula: Option<&exprc_formula>,
+    columns: *const *const f32,
+    column_count: usize,
+    outputs: *const *mut f32,
+    output_count: usize,
+    rows: usize,
+) -> exprc_status {
+    guard(|| {
+        // SAFETY: the header asks for as many pointers as the counts say, each with `rows` items.
         let (inputs, outputs) =
-            unsafe { (items(columns, column_count)?, items(outputs, output_count)?) };
-        for (at, output) in outputs.iter().enumerate() {
-            let mut others =
-                inputs.iter().map(|c| c.addr()).chain(outputs[..at].iter().map(|c| c.addr()));
-            if others.any(|other| other.abs_diff(output.addr()) / size_of::<f64>() < rows) {
-                return Err(misuse(format!("output {at} overlaps another column")));
-            }
-        }
-        // SAFETY: the header asks for `rows` cells in each column, and the outputs stand apart.
-        let (inputs, outputs): (_, Result<Vec<_>, _>) = unsafe {
-            (slices(inputs, rows)?, outputs.iter().map(|&cells| items_mut(cells, rows)).collect())
-        };
-        Ok(present(formula)?.formula.map(&inputs, &mut outputs?)?)
+            unsafe { apart(items(columns, column_count)?, items(outputs, output_count)?, rows)? };
+        let inputs: Vec<_> = inputs.into_iter().map(Array::new).collect();
+        let mut outputs: Vec<_> = outputs.into_iter().map(ArrayMut::new).collect();
+        Ok(present(formula)?.formula.map_arrays(&inputs, &mut outputs)?)
     })
 }
 
@@ -126,7 +135,29 @@ pub unsafe extern "C" fn exprc_reduce(
     })
 }
 
-unsafe fn slices<'a>(columns: &[*const f64], rows: usize) -> Result<Vec<&'a [f64]>, Failure> {
-    // SAFETY: the caller vouches for `rows` cells in each.
+type Columns<'a, T> = (Vec<&'a [T]>, Vec<&'a mut [T]>);
+
+/// The inputs and the outputs, unless an output overlaps another column.
+unsafe fn apart<'a, T>(
+    inputs: &[*const T],
+    outputs: &[*mut T],
+    rows: usize,
+) -> Result<Columns<'a, T>, Failure> {
+    for (at, output) in outputs.iter().enumerate() {
+        let mut others =
+            inputs.iter().map(|c| c.addr()).chain(outputs[..at].iter().map(|c| c.addr()));
+        if others.any(|other| other.abs_diff(output.addr()) / size_of::<T>() < rows) {
+            return Err(misuse(format!("output {at} overlaps another column")));
+        }
+    }
+    // SAFETY: the caller vouches for `rows` items in each, and the outputs stand apart.
+    unsafe {
+        let outputs: Result<_, _> = outputs.iter().map(|&cells| items_mut(cells, rows)).collect();
+        Ok((slices(inputs, rows)?, outputs?))
+    }
+}
+
+unsafe fn slices<'a, T>(columns: &[*const T], rows: usize) -> Result<Vec<&'a [T]>, Failure> {
+    // SAFETY: the caller vouches for `rows` items in each.
     columns.iter().map(|&cells| unsafe { items(cells, rows) }).collect()
 }

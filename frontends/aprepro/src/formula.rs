@@ -72,7 +72,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
     let Formula { b, mut module, .. } = formula;
     let entry = module.add("formula", b.finish(&stack));
     let program = Program { module, entry };
-    Ok(Lowered { program, outputs: vec![column], value: Ok(0), reduction: None, fallback: None })
+    Ok(Lowered::new(program, vec![column], Ok(0)))
 }
 
 /// Parses the text, which may be in braces.

@@ -62,7 +62,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered> {
             "a formula cannot use a surface, its settings, strings, `random` or the clock";
         return Err(Diagnostic::error(message, formula.components[0].span));
     }
-    Ok(Lowered { program, outputs: Vec::new(), value: Ok(0), reduction: None, fallback: None })
+    Ok(Lowered::new(program, Vec::new(), Ok(0)))
 }
 
 fn tokens(source: &Source<'_>) -> Result<Vec<Token>> {

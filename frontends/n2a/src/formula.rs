@@ -44,13 +44,12 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered> {
         return Err(not_a_number);
     }
     let entry = code.module.add("formula", code.b.finish(&datum.cells));
-    Ok(Lowered {
-        program: Program { module: code.module, entry },
-        outputs: datum.kind.element_names("value"),
-        value: if datum.cells.len() == 1 { Ok(0) } else { Err(not_a_number) },
-        reduction: None,
-        fallback: None,
-    })
+    let value = if datum.cells.len() == 1 { Ok(0) } else { Err(not_a_number) };
+    Ok(Lowered::new(
+        Program { module: code.module, entry },
+        datum.kind.element_names("value"),
+        value,
+    ))
 }
 
 struct Parameters<'a> {

@@ -70,13 +70,7 @@ pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnost
         }
         Ok((results, (outputs, value)))
     })
-    .map(|(program, (outputs, value))| Lowered {
-        program,
-        outputs,
-        value,
-        reduction: None,
-        fallback: None,
-    })
+    .map(|(program, (outputs, value))| Lowered::new(program, outputs, value))
 }
 
 /// The IR to show for a text: a function of its variables and then of the stack levels that it

@@ -59,6 +59,9 @@ pub struct Scope<'a> {
     pub functions: &'a [Extern],
     /// Whether to leave out the builder's folding. Tests compare the two.
     pub unfolded: bool,
+    /// Whether the program will be turned to single precision. It is then lowered unfolded, so
+    /// that work on constants is rounded like any other.
+    pub is_single: bool,
 }
 
 /// A program as a function from the scope's variables to doubles. It has no stores or host calls.
@@ -68,12 +71,28 @@ pub struct Lowered {
     pub program: Program,
     /// The names of the first results: the columns that `map` writes.
     pub outputs: Vec<String>,
+    /// For each output, whether it is a test: a truth value, given as 0 or 1.
+    pub tests: Vec<bool>,
     /// Which result is the program's own value, or why it has none.
     pub value: Result<usize, crate::Diagnostic>,
     /// The place of a reduction over rows, for the error if it cannot be staged.
     pub reduction: Option<Span>,
     /// Computes the rows that `program` traps on, if pure code cannot express all of the text.
     pub fallback: Option<Arc<dyn Fallback>>,
+}
+
+impl Lowered {
+    /// A program without reductions or a fallback. An output is a test if it was built as a truth
+    /// value and then turned into a number.
+    pub fn new(
+        program: Program,
+        outputs: Vec<String>,
+        value: Result<usize, crate::Diagnostic>,
+    ) -> Lowered {
+        let mut tests = program.function().results_from_truths();
+        tests.truncate(outputs.len());
+        Lowered { program, outputs, tests, value, reduction: None, fallback: None }
+    }
 }
 
 /// The outputs of a [`Lowered`] program, as code that may use memory and keep state between rows.

@@ -203,7 +203,10 @@ impl Builder {
 
     /// Reads a cell of `buffer` as an `F64` or `I64`.
     pub fn load(&mut self, ty: Type, buffer: BufferId, index: Value, span: Span) -> Value {
-        assert!(ty != Type::Bool && self.type_of(index) == Type::I64, "wrong types for a load");
+        assert!(
+            matches!(ty, Type::F64 | Type::I64) && self.type_of(index) == Type::I64,
+            "wrong types for a load"
+        );
         let work = Work::Load { ty, buffer, index, epoch: self.memory_epoch };
         self.shared(work, ty, |result| Inst::Load { result, buffer, index, span })
     }
@@ -211,7 +214,10 @@ impl Builder {
     /// Writes an `F64` or `I64` to a cell of `buffer`.
     pub fn store(&mut self, buffer: BufferId, index: Value, value: Value, span: Span) {
         let ty = self.type_of(value);
-        assert!(ty != Type::Bool && self.type_of(index) == Type::I64, "wrong types for a store");
+        assert!(
+            matches!(ty, Type::F64 | Type::I64) && self.type_of(index) == Type::I64,
+            "wrong types for a store"
+        );
         self.function.body.push(Inst::Store { buffer, index, value, span });
         self.memory_epoch += 1;
         self.remember(Work::Load { ty, buffer, index, epoch: self.memory_epoch }, value);

@@ -43,6 +43,50 @@ impl Builder {
         self.constant_of(value).filter(|_| self.type_of(value) == T::TYPE).map(T::from_cell)
     }
 
+    /// The constant of the float type of `model` that is nearest to `value`.
+    pub fn float_like(&mut self, model: Value, value: f64) -> Value {
+        let ty = self.type_of(model);
+        self.constant(ty, ty.width().float_word(value))
+    }
+
+    /// The constant of the integer type of `model` that has the low bits of `value`.
+    pub fn int_like(&mut self, model: Value, value: i64) -> Value {
+        let ty = self.type_of(model);
+        self.constant(ty, value as u64 & ty.width().all_ones())
+    }
+
+    /// What `value` holds, if it is a constant float of either width.
+    pub fn as_float(&self, value: Value) -> Option<f64> {
+        let ty = self.type_of(value);
+        self.constant_of(value).filter(|_| ty.is_float()).map(|cell| ty.width().float_in(cell))
+    }
+
+    /// `value` in another type, as a cast in C gives it. Floats saturate at 64-bit integers.
+    pub fn convert(&mut self, value: Value, to: Type) -> Value {
+        let step = match (self.type_of(value), to) {
+            (from, _) if from == to => return value,
+            (from, Type::Bool) => {
+                let zero = self.constant(from, 0);
+                let is_zero =
+                    self.op(if from.is_float() { Op::Eq } else { Op::IEq }, &[value, zero]);
+                return self.not(is_zero);
+            }
+            (Type::Bool, _) => {
+                let one = if to.is_float() { to.width().float_word(1.0) } else { 1 };
+                let [one, zero] = [one, 0].map(|cell| self.constant(to, cell));
+                return self.select(value, one, zero);
+            }
+            (Type::I32, Type::F32) | (Type::I64, Type::F32 | Type::F64) => Op::ToFloat,
+            (Type::I32, _) => Op::Extend,
+            (Type::I64, _) => Op::Wrap,
+            (Type::F32, _) => Op::Promote,
+            (Type::F64, Type::F32) => Op::Demote,
+            (Type::F64, _) => Op::ToInt,
+        };
+        let nearer = self.op(step, &[value]);
+        self.convert(nearer, to)
+    }
+
     /// Applies [`Op::Neg`].
     pub fn neg(&mut self, a: Value) -> Value {
         self.op(Op::Neg, &[a])
@@ -76,10 +120,10 @@ impl Builder {
     /// written as numbers, and never because folding happened to find one constant.
     pub fn whole_power(&mut self, base: Value, exponent: f64) -> Value {
         if exponent.fract() != 0.0 || exponent.abs() > MAX_MULTIPLIED_EXPONENT {
-            let exponent = self.float(exponent);
+            let exponent = self.float_like(base, exponent);
             return self.op(Op::Pow, &[base, exponent]);
         }
-        let one = self.float(1.0);
+        let one = self.float_like(base, 1.0);
         let count = exponent.abs() as u32;
         let Some(top_bit) = count.checked_ilog2() else { return one };
         let mut power = base;

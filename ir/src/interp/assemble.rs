@@ -4,7 +4,7 @@ use super::code::{Binary, Code, Reg, Routine};
 use crate::function::{Function, Inst};
 use crate::math;
 use crate::op::OpKind;
-use crate::value::Value;
+use crate::value::{Value, Width};
 
 pub(super) fn assemble(function: &Function) -> Routine {
     let mut assembler = Assembler { function, code: Vec::new(), spare_registers: 0 };
@@ -57,11 +57,14 @@ impl Assembler<'_> {
         let code = match *inst {
             Inst::Op { result: Value(to), apply } => {
                 let operands @ [a, b, _] = apply.slots().map(|value| value.0);
-                match apply.op.kind() {
-                    OpKind::Library => {
-                        Code::Library(Binary { to, a, b }, math::scalar(apply.op, apply.accuracy))
-                    }
-                    _ => Code::primitive(apply.op, to, operands),
+                let op = apply.op;
+                match (op.kind(), self.function.width_of(apply)) {
+                    (OpKind::Library, width) => Code::Library(
+                        Binary { to, a, b },
+                        math::scalar_at(op, width, apply.accuracy),
+                    ),
+                    (_, Width::W64) => Code::primitive(op, to, operands),
+                    (_, Width::W32) => Code::Primitive32 { op, to, operands },
                 }
             }
             Inst::Length { result, buffer } => Code::Length { to: result.0, buffer },

@@ -30,6 +30,7 @@ macro_rules! define_code {
         pub(super) enum Code {
             $($op(Binary),)+
             Primitive { op: Op, to: Reg, operands: [Reg; 3] },
+            Primitive32 { op: Op, to: Reg, operands: [Reg; 3] },
             Library(Binary, ScalarFn),
             Move { to: Reg, from: Reg },
             Length { to: Reg, buffer: BufferId },

@@ -12,7 +12,7 @@ use crate::limits::Limit;
 use crate::module::{Callee, FuncId};
 use crate::op::{Accuracy, Op};
 use crate::run::Run;
-use crate::value::Value;
+use crate::value::{Value, Width};
 
 type Cells = SmallVec<[u64; 16]>;
 
@@ -194,6 +194,9 @@ impl<'a> Machine<'a, '_, '_> {
                         Code::Primitive { op, to, operands } => {
                             r[to as usize] = op.eval(Accuracy::Standard, operands.map(|o| r[o as usize]));
                         }
+                        Code::Primitive32 { op, to, operands } => {
+                            r[to as usize] = eval_32(op, operands.map(|o| r[o as usize]));
+                        }
                         Code::Library(Binary { to, a, b }, call) => {
                             let [a, b] = [a, b].map(|o| f64::from_bits(r[o as usize]));
                             r[to as usize] = call(a, b).to_bits();
@@ -255,6 +258,12 @@ impl Handover<'_> {
         }
         outcome.transpose().map(|ran| ran.is_some())
     }
+}
+
+/// Kept out of line, so that the hot loop stays small.
+#[inline(never)]
+fn eval_32(op: Op, cells: [u64; 3]) -> u64 {
+    op.eval_at(Width::W32, Accuracy::Standard, cells)
 }
 
 #[cold]

@@ -6,7 +6,7 @@
 use crate::function::{Apply, Function, Inst};
 use crate::math::{self, ScalarFn};
 use crate::op::{Accuracy, Op, OpKind};
-use crate::value::{Type, Value};
+use crate::value::{Type, Value, Width};
 
 const LONGEST: usize = 256;
 /// How many results can wait for a later step than the next. Slot 0 takes all others.
@@ -98,7 +98,8 @@ impl Straight {
         let &[result] = &function.results[..] else { return None };
         let all_doubles =
             function.params().chain([result]).all(|v| function.type_of(v) == Type::F64);
-        if !all_doubles || function.body.len() > LONGEST {
+        let has_32_bits = function.values.iter().any(|info| info.ty.width() == Width::W32);
+        if !all_doubles || has_32_bits || function.body.len() > LONGEST {
             return None;
         }
         let mut assembler = Assembler { function, steps: Vec::new(), slots_taken: 0 };

@@ -1,4 +1,4 @@
-//! The numbers that the functions are written in: one lane of a vector, or a plain double.
+//! The numbers that the functions are written in: one lane of a vector, or a plain float.
 //!
 //! Everything here and in the functions is inlined by force, and none of it uses closures: code
 //! left out of line would be compiled without the CPU features that its caller was chosen for.
@@ -6,10 +6,19 @@
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
 use crate::op::{Accuracy, Op};
-use crate::value::Type;
+use crate::value::{Type, Width};
 
-/// A value of any type, which is either computed or recorded.
+/// A value of any type, which is either computed or recorded, in one precision.
 pub trait Lane: Copy {
+    const WIDTH: Width;
+    const FRACTION_BITS: u64 = Self::WIDTH.pick(52, 23);
+    const FRACTION: u64 = (1 << Self::FRACTION_BITS) - 1;
+    const BIAS: f64 = Self::WIDTH.pick(1023.0, 127.0);
+    const ONE: u64 = Self::WIDTH.float_word(1.0);
+    const MIN_POSITIVE: f64 = two_to(1 - Self::BIAS as i64);
+    /// Adding this to a small float rounds it to a whole number, and leaves that in the low bits.
+    const ROUNDER: f64 = 1.5 * two_to(Self::FRACTION_BITS as i64);
+
     fn constant(ty: Type, cell: u64) -> Self;
     /// Applies a primitive op. Operands beyond its arity are ignored.
     fn apply(op: Op, operands: [Self; 3]) -> Self;
@@ -18,27 +27,36 @@ pub trait Lane: Copy {
     fn known(self) -> Option<u64>;
 }
 
-/// A cell, computed at once.
-impl Lane for u64 {
+/// A word, computed at once.
+#[derive(Clone, Copy)]
+pub struct Computed<const SINGLE: bool>(pub u64);
+
+pub const fn width_of(single: bool) -> Width {
+    if single { Width::W32 } else { Width::W64 }
+}
+
+impl<const SINGLE: bool> Lane for Computed<SINGLE> {
+    const WIDTH: Width = width_of(SINGLE);
+
     #[inline(always)]
-    fn constant(_: Type, cell: u64) -> u64 {
-        cell
+    fn constant(_: Type, cell: u64) -> Self {
+        Computed(cell)
     }
     #[inline(always)]
-    fn apply(op: Op, operands: [u64; 3]) -> u64 {
-        op.eval(Accuracy::Standard, operands)
+    fn apply(op: Op, [a, b, c]: [Self; 3]) -> Self {
+        Computed(op.eval_at(Self::WIDTH, Accuracy::Standard, [a.0, b.0, c.0]))
     }
     #[inline(always)]
-    fn lookup(self, table: &'static [f64; 16]) -> u64 {
-        table[(self & 15) as usize].to_bits()
+    fn lookup(self, table: &'static [f64; 16]) -> Self {
+        Computed(Self::WIDTH.float_word(table[(self.0 & 15) as usize]))
     }
     #[inline(always)]
     fn known(self) -> Option<u64> {
-        Some(self)
+        Some(self.0)
     }
 }
 
-/// A double.
+/// A float. Constants are written as doubles, and rounded to the lane's precision.
 #[derive(Clone, Copy)]
 pub struct Real<L>(pub L);
 
@@ -56,13 +74,6 @@ pub struct Outcome<L> {
     pub rare: Mask<L>,
 }
 
-pub const SIGN: u64 = 1 << 63;
-pub const FRACTION: u64 = (1 << 52) - 1;
-pub const ONE: u64 = 1f64.to_bits();
-
-/// Adding this to a small double rounds it to a whole number, and leaves that in the low bits.
-pub const ROUNDER: f64 = 1.5 * two_to(52);
-
 pub const fn two_to(exponent: i64) -> f64 {
     f64::from_bits(((1023 + exponent) as u64) << 52)
 }
@@ -70,14 +81,14 @@ pub const fn two_to(exponent: i64) -> f64 {
 impl<L: Lane> From<f64> for Real<L> {
     #[inline(always)]
     fn from(x: f64) -> Self {
-        Real(L::constant(Type::F64, x.to_bits()))
+        Real(L::constant(Type::F64.at(L::WIDTH), L::WIDTH.float_word(x)))
     }
 }
 
 impl<L: Lane> From<u64> for Bits<L> {
     #[inline(always)]
     fn from(pattern: u64) -> Self {
-        Bits(L::constant(Type::I64, pattern))
+        Bits(L::constant(Type::I64.at(L::WIDTH), pattern & L::WIDTH.all_ones()))
     }
 }
 
@@ -157,6 +168,7 @@ impl<L: Lane> Real<L> {
         pub lesser(impl Into<Self>) -> Real = Lesser;
         pub greater(impl Into<Self>) -> Real = Greater;
         pub lt(impl Into<Self>) -> Mask = Lt;
+        pub le(impl Into<Self>) -> Mask = Le;
         pub eq(impl Into<Self>) -> Mask = Eq;
         pub ne(impl Into<Self>) -> Mask = Ne;
     }
@@ -187,25 +199,25 @@ impl<L: Lane> Real<L> {
     /// `self`, negated if the sign bit of `other` is set.
     #[inline(always)]
     pub fn times_sign_of(self, other: Self) -> Self {
-        (self.bits() ^ (other.bits() & SIGN)).real()
+        (self.bits() ^ (other.bits() & L::WIDTH.sign_bit())).real()
     }
 
     /// `scale / self` to within 6%, for a positive `self`; finite where that is 0.
     #[inline(always)]
-    pub fn roughly_into(self, scale: f64) -> Self {
+    pub fn approximate_quotient(self, scale: f64) -> Self {
         // The difference of two bit patterns overstates the quotient by up to an eighth.
-        ((0.95 * scale).to_bits() + ONE - self.bits()).real()
+        (L::WIDTH.float_word(0.95 * scale) + L::ONE - self.bits()).real()
     }
 
     /// The polynomial with these coefficients, lowest degree first.
     #[inline(always)]
-    pub fn polynomial<const N: usize>(self, coefficients: [f64; N]) -> Self {
-        if N <= 6 {
-            return self.horner(&coefficients, 0, 1);
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        if coefficients.len() <= 6 {
+            return self.horner(coefficients, 0, 1);
         }
         // Two chains halve the wait, for a square that the caller mostly needs as well.
         let square = self * self;
-        self.fma(square.horner(&coefficients, 1, 2), square.horner(&coefficients, 0, 2))
+        self.fma(square.horner(coefficients, 1, 2), square.horner(coefficients, 0, 2))
     }
 
     #[inline(always)]
@@ -235,10 +247,10 @@ impl<L: Lane> Bits<L> {
         Real(self.0.lookup(table))
     }
 
-    /// The double that equals this integer (under 2^51) less `bias`.
+    /// The float that equals this small integer less `bias`.
     #[inline(always)]
     pub fn count_from(self, bias: f64) -> Real<L> {
-        (self | ROUNDER.to_bits()).real() - (ROUNDER + bias)
+        (self | L::WIDTH.float_word(L::ROUNDER)).real() - (L::ROUNDER + bias)
     }
 }
 

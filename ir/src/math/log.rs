@@ -2,12 +2,9 @@
 
 use std::f64::consts;
 
-use super::lane::{Bits, FRACTION, Lane, ONE, Outcome, Real};
-use super::tables::{
-    LN_2, LOG, LOG_FAST, LOG_FINE, LOG_HEAD, LOG_INVERSE, LOG_START, LOG_TAIL, LOG_WHOLE, LOG2_E,
-    LOG10_E,
-};
-use super::wide::Wide;
+use super::double_word::DoubleWord;
+use super::lane::{Bits, Lane, Outcome, Real};
+use super::tables::{constant, table};
 use crate::op::Accuracy::{self, Fast};
 
 #[inline(always)]
@@ -25,7 +22,7 @@ pub fn log2<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     let reduced = Reduced::of(x);
     let result = match accuracy {
         Fast => reduced.log_of_fraction().fma(consts::LOG2_E, reduced.twos),
-        _ => times(reduced.log(), LOG2_E),
+        _ => times(reduced.log(), constant!(LOG2_E)),
     };
     with_special_cases(x, result)
 }
@@ -33,23 +30,25 @@ pub fn log2<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
 /// Has no fast variant, which would miss the powers of ten.
 #[inline(always)]
 pub fn log10<L: Lane>(x: Real<L>, _: Accuracy) -> Outcome<L> {
-    with_special_cases(x, times(Reduced::of(x).log(), LOG10_E))
+    with_special_cases(x, times(Reduced::of(x).log(), constant!(LOG10_E)))
 }
 
 #[inline(always)]
-pub fn log1p<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
-    let result = log_of_wide(Wide::sum(x, 1.0), accuracy);
+pub fn log1p<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
+    let result = log_of_double_word(DoubleWord::sum(x, 1.0), accuracy);
     let is_own_result = x.eq(0.0) | x.eq(f64::INFINITY);
-    is_own_result.select(x, result).unless(x.lt((-1f64).next_up()))
+    let outside = x.eq(-1.0).select(f64::NEG_INFINITY, f64::NAN);
+    x.le(-1.0).select(outside, is_own_result.select(x, result))
 }
 
 /// For a positive, normal and finite `x` whose tail is tiny. A NaN in the tail comes through.
 #[inline(always)]
-pub fn log_of_wide<L: Lane>(x: Wide<L>, accuracy: Accuracy) -> Real<L> {
+pub fn log_of_double_word<L: Lane>(x: DoubleWord<L>, accuracy: Accuracy) -> Real<L> {
     let reduced = Reduced::of(x.head);
-    // 2^-k. Past the normal doubles the bits read as 0 or -inf, and the tail does not matter.
-    let unscale = (2 * ONE - (reduced.shifted & !FRACTION)).real().greater(0.0);
-    let r = Wide::ordered_sum(reduced.r, x.tail * unscale * reduced.lookup(&LOG_INVERSE));
+    // 2^-k. Past the normal floats the bits read as 0 or -inf, and the tail does not matter.
+    let unscale = (2 * L::ONE - (reduced.shifted & !L::FRACTION)).real().greater(0.0);
+    let r =
+        DoubleWord::ordered_sum(reduced.r, x.tail * unscale * reduced.lookup(table!(LOG_INVERSE)));
     let reduced = Reduced { r: r.head, ..reduced };
     match accuracy {
         Fast => reduced.twos.fma(consts::LN_2, reduced.log_of_fraction()),
@@ -58,21 +57,21 @@ pub fn log_of_wide<L: Lane>(x: Wide<L>, accuracy: Accuracy) -> Real<L> {
 }
 
 #[inline(always)]
-fn times<L: Lane>(x: Wide<L>, [head, tail]: [f64; 2]) -> Real<L> {
+fn times<L: Lane>(x: DoubleWord<L>, [head, tail]: [f64; 2]) -> Real<L> {
     x.head.fma(head, x.head.fma(tail, x.tail * head))
 }
 
 #[inline(always)]
 fn with_special_cases<L: Lane>(x: Real<L>, result: Real<L>) -> Outcome<L> {
-    let (is_finite, is_small) = (x.lt(f64::INFINITY), x.lt(f64::MIN_POSITIVE));
+    let (is_finite, is_small) = (x.lt(f64::INFINITY), x.lt(L::MIN_POSITIVE));
     if is_finite.surely() && (!is_small).surely() {
         return result.into();
     }
-    let is_zero = x.eq(0.0);
-    is_zero.select(f64::NEG_INFINITY, is_finite.select(result, x)).unless(is_small ^ is_zero)
+    let outside = x.eq(0.0).select(f64::NEG_INFINITY, f64::NAN);
+    is_small.select(outside, is_finite.select(result, x)).unless(is_small & x.gt(0.0))
 }
 
-/// A positive, normal and finite double, as `2^twos * (1 + r) / c`.
+/// A positive, normal and finite float, as `2^twos * (1 + r) / c`.
 #[derive(Clone, Copy)]
 pub struct Reduced<L> {
     /// The exponent field holds `twos`, and the next four bits say which `c`.
@@ -85,39 +84,41 @@ pub struct Reduced<L> {
 impl<L: Lane> Reduced<L> {
     #[inline(always)]
     pub fn of(x: Real<L>) -> Self {
-        let shifted = x.bits() + (ONE - LOG_START.to_bits());
-        let fraction = ((shifted & FRACTION) + LOG_START.to_bits()).real();
-        let piece = shifted >> 48;
-        let r = fraction.fma(piece.lookup(&LOG_INVERSE), -1.0);
-        Reduced { shifted, piece, twos: (shifted >> 52).count_from(1023.0), r }
+        let start = L::WIDTH.float_word(constant!(LOG_START));
+        let shifted = x.bits() + (L::ONE - start);
+        let fraction = ((shifted & L::FRACTION) + start).real();
+        let piece = shifted >> (L::FRACTION_BITS - 4);
+        let r = fraction.fma(piece.lookup(table!(LOG_INVERSE)), -1.0);
+        Reduced { shifted, piece, twos: (shifted >> L::FRACTION_BITS).count_from(L::BIAS), r }
     }
 
     /// The logarithm, with an error of a few units in the last place of its tail.
     #[inline(always)]
-    pub fn log(self) -> Wide<L> {
-        let (Wide { head, tail }, r) = (self.to_first_order(), self.r);
-        Wide { head, tail: (r * r).fma(r.polynomial(LOG), tail) }
+    pub fn log(self) -> DoubleWord<L> {
+        let (DoubleWord { head, tail }, r) = (self.to_first_order(), self.r);
+        DoubleWord { head, tail: (r * r).fma(r.polynomial(constant!(LOG)), tail) }
     }
 
     /// The same with a far smaller tail, as the square term goes into the head.
     #[inline(always)]
-    pub fn fine_log(self) -> Wide<L> {
+    pub fn fine_log(self) -> DoubleWord<L> {
         let (first, r) = (self.to_first_order(), self.r);
-        let Wide { head, tail } = Wide::fma(r * -0.5, r, first.head).plus(first.tail);
-        Wide { head, tail: (r * r * r).fma(r.polynomial(LOG_FINE), tail) }
+        let DoubleWord { head, tail } = DoubleWord::fma(r * -0.5, r, first.head).plus(first.tail);
+        DoubleWord { head, tail: (r * r * r).fma(r.polynomial(constant!(LOG_FINE)), tail) }
     }
 
     #[inline(always)]
-    fn to_first_order(self) -> Wide<L> {
-        let exact = self.twos.fma(LN_2[0], self.lookup(&LOG_HEAD));
-        Wide::ordered_sum(exact, self.r).plus(self.twos.fma(LN_2[1], self.lookup(&LOG_TAIL)))
+    fn to_first_order(self) -> DoubleWord<L> {
+        let exact = self.twos.fma(constant!(LN_2)[0], self.lookup(table!(LOG_HEAD)));
+        DoubleWord::ordered_sum(exact, self.r)
+            .plus(self.twos.fma(constant!(LN_2)[1], self.lookup(table!(LOG_TAIL))))
     }
 
     /// `ln((1 + r) / c)` to about 2 ULP.
     #[inline(always)]
     fn log_of_fraction(self) -> Real<L> {
         let r = self.r;
-        (r * r).fma(r.polynomial(LOG_FAST), r + self.lookup(&LOG_WHOLE))
+        (r * r).fma(r.polynomial(constant!(LOG_FAST)), r + self.lookup(table!(LOG_WHOLE)))
     }
 
     #[inline(always)]

@@ -1,10 +1,23 @@
-//! The library functions, each written once for every engine.
+//! The library functions, each written once for every engine and both precisions.
 //!
-//! A function is generic over [`Lane`]. On plain cells it is what [`scalar`] hands out, and on
-//! [`Recorded`] values it is what [`expand`] emits, so the two cannot differ. `docs/math.md` gives
-//! the methods and their errors.
+//! A function is generic over [`Lane`]. On [`Computed`] words it is what [`scalar_at`] hands out,
+//! and on [`Recorded`] values it is what [`expand`] emits, so the two cannot differ.
+//!
+//! Most have the three steps of Tang's table-driven algorithms:
+//!
+//! 1. Reduce the argument to a table's index and a small rest. Where that takes away a multiple of
+//!    a constant such as ln 2, the constant is split in parts so that the first product is exact
+//!    (Cody and Waite's method).
+//! 2. Approximate the function of the rest with a minimax polynomial.
+//! 3. Combine that with the table's entry, in [`double_word`] arithmetic where a plain sum would
+//!    lose the last bit.
+//!
+//! None has a branch. An operand that its method does not cover is *rare*, and gets the slow path:
+//! for a double the correctly rounded function, and for a single the double's result, rounded.
+//! `docs/math.md` gives each method and its error.
 
 mod arc;
+mod double_word;
 mod erf;
 mod exp;
 mod hyperbolic;
@@ -14,19 +27,18 @@ mod pow;
 mod record;
 mod remainder;
 mod special;
-#[rustfmt::skip]
 mod tables;
 mod trig;
-mod wide;
 
 use multiversion::multiversion;
 
-use self::lane::{Lane, Outcome, Real};
+use self::lane::{Computed, Lane, Outcome, Real};
 use self::record::{Recorded, Recorder};
 use crate::op::{Accuracy, Op};
-use crate::value::{Type, Value};
+use crate::value::{Type, Value, Width};
 
-/// A library function on one row. Functions of one operand ignore the second.
+/// A library function on one row. Functions of one operand ignore the second. A single goes in and
+/// out as the double that has its word for bits.
 pub type ScalarFn = extern "C" fn(f64, f64) -> f64;
 
 /// Receives the branch-free code that a library function expands to.
@@ -37,14 +49,32 @@ pub trait Emitter {
     fn constant_of(&self, value: Value) -> Option<u64>;
     /// Applies a primitive op.
     fn primitive(&mut self, op: Op, operands: &[Value]) -> Value;
-    /// `table[index & 15]`.
+    /// `table[index & 15]`, as a float of the width of `index`.
     fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Value;
-    /// `usual`, except that lanes where `rare` holds get what [`scalar`] gives for the operands.
-    fn patch(&mut self, rare: Value, usual: Value) -> Value;
+    /// `usual`, except that lanes where `rare` holds get what [`scalar_at`] gives for the operands.
+    fn slow_path(&mut self, rare: Value, usual: Value) -> Value;
 }
 
 /// Expands a library op into primitive ops, or gives `None` if it can only be called.
 pub fn expand(
+    op: Op,
+    width: Width,
+    accuracy: Accuracy,
+    operands: &[Value],
+    emitter: &mut dyn Emitter,
+) -> Option<Value> {
+    match width {
+        Width::W64 => record::<false>(op, accuracy, operands, emitter),
+        Width::W32 => record::<true>(op, accuracy, operands, emitter),
+    }
+}
+
+/// The function that defines a library op on doubles.
+pub fn scalar(op: Op, accuracy: Accuracy) -> ScalarFn {
+    scalar_at(op, Width::W64, accuracy)
+}
+
+fn record<const SINGLE: bool>(
     op: Op,
     accuracy: Accuracy,
     operands: &[Value],
@@ -54,7 +84,7 @@ pub fn expand(
         return None;
     }
     let recorder = Recorder::new(emitter);
-    let operand = |&value| Real(Recorded::operand(value, &recorder));
+    let operand = |&value| Real(Recorded::<SINGLE>::operand(value, &recorder));
     let (a, b) = (operand(operands.first()?), operand(operands.last()?));
     let Outcome { usual, rare } = outcome(op, accuracy, a, b)?;
     let usual = usual.0.value(&recorder);
@@ -62,7 +92,7 @@ pub fn expand(
         return Some(usual);
     }
     let rare = rare.0.value(&recorder);
-    Some(recorder.borrow_mut().patch(rare, usual))
+    Some(recorder.borrow_mut().slow_path(rare, usual))
 }
 
 /// A [`ScalarFn`] with this body.
@@ -76,18 +106,31 @@ macro_rules! scalar_fn {
     }};
 }
 
+/// The [`ScalarFn`] for singles that rounds what `$op` gives for doubles.
+macro_rules! through_doubles {
+    ($op:ident, $accuracy:ident) => {
+        scalar_fn!(|a, b| in_doubles(Op::$op, Accuracy::$accuracy, &[a, b]))
+    };
+}
+
+#[inline(never)]
+fn in_doubles(op: Op, accuracy: Accuracy, singles: &[f64]) -> f64 {
+    let [a, b] = [0, singles.len() - 1].map(|at| Width::W32.float_in(singles[at].to_bits()));
+    f64::from_bits(Width::W32.float_word(scalar(op, accuracy)(a, b)))
+}
+
 /// A [`ScalarFn`] that runs a generic function, with FMA instructions if the CPU has them.
 macro_rules! instance {
-    ($generic:path, $accuracy:ident, $exact:path, $($operand:ident),+) => {{
+    ($generic:path, $single:literal, $accuracy:ident, $slow:expr, $($operand:ident),+) => {{
         #[multiversion(targets("x86_64+avx2+fma"), dispatcher = "direct")]
         fn dispatch($($operand: f64),+) -> f64 {
-            let result = $generic($(Real::<u64>::from($operand),)+ Accuracy::$accuracy);
-            let Outcome { usual, rare } = Outcome::<u64>::from(result);
+            let result = $generic($(Real(Computed::<$single>($operand.to_bits())),)+ Accuracy::$accuracy);
+            let Outcome { usual, rare } = Outcome::<Computed<$single>>::from(result);
             if rare.surely() {
                 std::hint::cold_path();
-                return $exact($($operand),+);
+                return $slow;
             }
-            f64::from_bits(usual.0)
+            f64::from_bits(usual.0.0)
         }
         scalar_fn!(|$($operand),+| dispatch($($operand),+))
     }};
@@ -98,20 +141,36 @@ macro_rules! functions {
         expanded($a:ident, $b:ident) {
             $($op:ident($($operand:ident),+) = $generic:path, $exact:path;)+
         }
-        called { $($called:pat => $function:expr,)+ }
+        called { $($called:ident = $usual:expr, $called_exact:expr;)+ }
     ) => {
         /// The function that defines a library op. Its expansion gives the same bits.
         ///
         /// # Panics
         /// If `op` is not a library op.
-        pub fn scalar(op: Op, accuracy: Accuracy) -> ScalarFn {
-            match (op, accuracy) {
+        pub fn scalar_at(op: Op, width: Width, accuracy: Accuracy) -> ScalarFn {
+            use {Accuracy::*, Width::*};
+            match (op, width, accuracy) {
                 $(
-                    (Op::$op, Accuracy::Standard) => instance!($generic, Standard, $exact, $($operand),+),
-                    (Op::$op, Accuracy::Fast) => instance!($generic, Fast, $exact, $($operand),+),
-                    (Op::$op, Accuracy::Exact) => scalar_fn!(|$($operand),+| $exact($($operand),+)),
+                    (Op::$op, W64, Standard) => {
+                        instance!($generic, false, Standard, $exact($($operand),+), $($operand),+)
+                    }
+                    (Op::$op, W64, Fast) => {
+                        instance!($generic, false, Fast, $exact($($operand),+), $($operand),+)
+                    }
+                    (Op::$op, W64, Exact) => scalar_fn!(|$($operand),+| $exact($($operand),+)),
+                    (Op::$op, W32, Standard) => instance!(
+                        $generic, true, Standard, in_doubles(Op::$op, Standard, &[$($operand),+]), $($operand),+
+                    ),
+                    (Op::$op, W32, Fast) => instance!(
+                        $generic, true, Fast, in_doubles(Op::$op, Standard, &[$($operand),+]), $($operand),+
+                    ),
+                    (Op::$op, W32, Exact) => through_doubles!($op, Exact),
                 )+
-                $($called => $function,)+
+                $(
+                    (Op::$called, W64, Standard | Fast) => $usual,
+                    (Op::$called, W64, Exact) => $called_exact,
+                    (Op::$called, W32, _) => through_doubles!($called, Standard),
+                )+
                 _ => unreachable!("{} is not a library op", op.name()),
             }
         }
@@ -157,14 +216,13 @@ functions! {
         Mod(a, b) = remainder::modulo, remainder::any_modulo;
         FloorDiv(a, b) = remainder::floor_div, remainder::any_floor_div;
     }
+    // The usual function, then the one for `Accuracy::Exact`.
     called {
-        (Op::Erfc, Accuracy::Exact) => scalar_fn!(|x| pxfm::f_erfc(x)),
-        (Op::Erfc, _) => scalar_fn!(|x| libm::erfc(x)),
-        (Op::Gamma, Accuracy::Exact) => scalar_fn!(|x| special::gamma(x, pxfm::f_tgamma)),
-        (Op::Gamma, _) => scalar_fn!(|x| special::gamma(x, libm::tgamma)),
-        (Op::Lgamma, Accuracy::Exact) => scalar_fn!(|x| pxfm::f_lgamma(x)),
-        (Op::Lgamma, _) => scalar_fn!(|x| libm::lgamma(x)),
-        (Op::BesselJ, _) => scalar_fn!(|order, x| special::bessel_j(order, x)),
-        (Op::BesselY, _) => scalar_fn!(|order, x| special::bessel_y(order, x)),
+        Erfc = scalar_fn!(|x| libm::erfc(x)), scalar_fn!(|x| pxfm::f_erfc(x));
+        Gamma = scalar_fn!(|x| special::gamma(x, libm::tgamma)),
+            scalar_fn!(|x| special::gamma(x, pxfm::f_tgamma));
+        Lgamma = scalar_fn!(|x| libm::lgamma(x)), scalar_fn!(|x| pxfm::f_lgamma(x));
+        BesselJ = special::bessel_j, special::bessel_j;
+        BesselY = special::bessel_y, special::bessel_y;
     }
 }

@@ -1,17 +1,17 @@
 //! Powers and roots.
 
-use super::exp::{NORMAL_RANGE, exp_of_fma};
-use super::lane::{FRACTION, Lane, ONE, Outcome, ROUNDER, Real, two_to};
+use super::double_word::DoubleWord;
+use super::exp::{exp_of_fma, normal_range};
+use super::lane::{Lane, Outcome, Real, two_to};
 use super::log::Reduced;
-use super::tables::{INVERSE_CBRT, INVERSE_CBRT_OF_TWOS};
-use super::wide::Wide;
+use super::tables::{constant, table};
 use crate::op::Accuracy::{self, Fast};
 
 const INFINITY: f64 = f64::INFINITY;
 
 #[inline(always)]
 pub fn pow<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<L> {
-    if x.gt(f64::MIN_POSITIVE).surely() && x.lt(INFINITY).surely() && x.ne(1.0).surely() {
+    if x.gt(L::MIN_POSITIVE).surely() && x.lt(INFINITY).surely() && x.ne(1.0).surely() {
         return positive_pow(x, y, accuracy);
     }
     let base = x.abs();
@@ -31,7 +31,7 @@ pub fn pow<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     let half = y * 0.5;
     let is_odd = half.trunc().ne(half) & !is_fractional;
     result = is_odd.select(result.times_sign_of(x), result);
-    result.unless((rare | base.lt(f64::MIN_POSITIVE)) & has_log)
+    result.unless((rare | base.lt(L::MIN_POSITIVE)) & has_log)
 }
 
 /// `exp(y ln(x))`, for a positive, normal and finite `x`.
@@ -43,7 +43,7 @@ fn positive_pow<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<
         _ => (Reduced::of(x).fine_log(), 1.0 / 64.0),
     };
     let tail = y * log.tail;
-    let mut rare = (y * log.head).abs().gt(NORMAL_RANGE);
+    let mut rare = (y * log.head).abs().gt(normal_range::<L>());
     if !y.abs().lt(200.0).surely() {
         rare = rare | (tail.abs().gt(largest_tail) & !y.abs().lt(200.0));
     }
@@ -54,41 +54,43 @@ fn positive_pow<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<
 #[inline(always)]
 pub fn cbrt<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     let size = x.abs();
-    let twos = (size.bits() >> 52).count_from(1023.0);
-    let eights = twos.fma(1.0 / 3.0, ROUNDER);
-    let spare_twos = (eights - ROUNDER).fma(-3.0, twos + ROUNDER).bits();
-    let fraction = (size.bits() & FRACTION) | ONE;
-    let cube = (fraction + (spare_twos << 52)).real();
+    let twos = (size.bits() >> L::FRACTION_BITS).count_from(L::BIAS);
+    let eights = twos.fma(1.0 / 3.0, L::ROUNDER);
+    let spare_twos = (eights - L::ROUNDER).fma(-3.0, twos + L::ROUNDER).bits();
+    let fraction = (size.bits() & L::FRACTION) | L::ONE;
+    let cube = (fraction + (spare_twos << L::FRACTION_BITS)).real();
 
-    let rough = fraction.real().polynomial(INVERSE_CBRT) * spare_twos.lookup(&INVERSE_CBRT_OF_TWOS);
+    let rough = fraction.real().polynomial(constant!(INVERSE_CBRT))
+        * spare_twos.lookup(table!(INVERSE_CBRT_OF_TWOS));
     let shortfall = (-(cube * rough)).fma(rough * rough, 1.0);
     let inverse = (rough * (1.0 / 3.0)).fma(shortfall, rough);
     let inverse_square = inverse * inverse;
     let root = cube * inverse_square;
 
-    let square = Wide::product(root, root);
+    let square = DoubleWord::product(root, root);
     let mut excess = square.head.fma(root, -cube);
     if accuracy != Fast {
         excess = square.tail.fma(root, excess);
     }
     let root = excess.fma(inverse_square * (-1.0 / 3.0), root);
-    let result = (root.bits() + (eights.bits() << 52)).real().times_sign_of(x);
+    let result = (root.bits() + (eights.bits() << L::FRACTION_BITS)).real().times_sign_of(x);
     let is_ordinary = size.gt(0.0) & size.lt(INFINITY);
-    is_ordinary.select(result, x).unless(is_ordinary & size.lt(f64::MIN_POSITIVE))
+    is_ordinary.select(result, x).unless(is_ordinary & size.lt(L::MIN_POSITIVE))
 }
 
 #[inline(always)]
 pub fn hypot<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     // Beside a NaN these are the two operands in some order, so neither a NaN nor an infinity hides.
     let (short, long) = (x.abs().lesser(y.abs()), y.abs().greater(x.abs()));
-    let overflows = long.gt(two_to(500)) | short.gt(two_to(500));
-    let underflows = long.lt(two_to(-450)) & long.ne(0.0);
-    let square = Wide::product(long, long);
-    let sum = Wide::fma(short, short, square.head).plus(square.tail);
+    let huge = two_to(L::WIDTH.pick(500, 60));
+    let overflows = long.gt(huge) | short.gt(huge);
+    let underflows = long.lt(two_to(L::WIDTH.pick(-450, -50))) & long.ne(0.0);
+    let square = DoubleWord::product(long, long);
+    let sum = DoubleWord::fma(short, short, square.head).plus(square.tail);
     let mut root = sum.head.sqrt();
     if accuracy != Fast {
         let shortfall = (-root).fma(root, sum.head) + sum.tail;
-        root = shortfall.fma(root.roughly_into(0.5), root);
+        root = shortfall.fma(root.approximate_quotient(0.5), root);
     }
     root.unless(overflows | underflows)
 }

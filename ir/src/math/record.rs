@@ -3,24 +3,24 @@
 use std::cell::RefCell;
 
 use super::Emitter;
-use super::lane::Lane;
+use super::lane::{Computed, Lane, width_of};
 use crate::op::{Accuracy, Op};
-use crate::value::{Type, Value};
+use crate::value::{Type, Value, Width};
 
 pub type Recorder<'e> = RefCell<&'e mut dyn Emitter>;
 
 #[derive(Clone, Copy)]
-pub enum Recorded<'r, 'e> {
+pub enum Recorded<'r, 'e, const SINGLE: bool> {
     Constant(Type, u64),
     Varying { value: Value, negation_of: Option<Value>, recorder: &'r Recorder<'e> },
 }
 
 use Recorded::{Constant, Varying};
 
-impl<'r, 'e> Recorded<'r, 'e> {
+impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
     pub fn operand(value: Value, recorder: &'r Recorder<'e>) -> Self {
         match recorder.borrow().constant_of(value) {
-            Some(cell) => Constant(Type::F64, cell),
+            Some(cell) => Constant(Type::F64.at(Self::WIDTH), cell),
             None => Varying { value, negation_of: None, recorder },
         }
     }
@@ -58,7 +58,9 @@ impl<'r, 'e> Recorded<'r, 'e> {
     }
 }
 
-impl Lane for Recorded<'_, '_> {
+impl<const SINGLE: bool> Lane for Recorded<'_, '_, SINGLE> {
+    const WIDTH: Width = width_of(SINGLE);
+
     fn constant(ty: Type, cell: u64) -> Self {
         Constant(ty, cell)
     }
@@ -70,7 +72,7 @@ impl Lane for Recorded<'_, '_> {
         }
         let Some(recorder) = used.iter().find_map(|operand| operand.recorder()) else {
             let cells = operands.map(|operand| operand.known().unwrap_or(0));
-            return Constant(op.result_type(), op.eval(Accuracy::Standard, cells));
+            return Constant(op.result_type().at(Self::WIDTH), eval(op, Self::WIDTH, cells));
         };
         let values = operands.map(|operand| operand.value(recorder));
         let value = recorder.borrow_mut().primitive(op, &values[..used.len()]);
@@ -79,7 +81,9 @@ impl Lane for Recorded<'_, '_> {
 
     fn lookup(self, table: &'static [f64; 16]) -> Self {
         match self {
-            Constant(_, index) => Constant(Type::F64, index.lookup(table)),
+            Constant(_, index) => {
+                Constant(Type::F64.at(Self::WIDTH), Computed::<SINGLE>(index).lookup(table).0)
+            }
             Varying { value, recorder, .. } => {
                 let value = recorder.borrow_mut().lookup(table, value);
                 Varying { value, negation_of: None, recorder }
@@ -93,4 +97,9 @@ impl Lane for Recorded<'_, '_> {
             Varying { .. } => None,
         }
     }
+}
+
+#[inline(never)]
+fn eval(op: Op, width: Width, cells: [u64; 3]) -> u64 {
+    op.eval_at(width, Accuracy::Standard, cells)
 }

@@ -5,8 +5,9 @@ use crate::op::Accuracy;
 
 #[inline(always)]
 pub fn round<L: Lane>(x: Real<L>, _: Accuracy) -> Real<L> {
-    // Adding a full half would carry the double just under a half up to 1.
-    (x + Real::from(0.5f64.next_down()).times_sign_of(x)).trunc()
+    // Adding a full half would carry the float just under a half up to 1.
+    let under_half = L::WIDTH.pick(0.5f64.next_down(), 0.5f32.next_down().into());
+    (x + Real::from(under_half).times_sign_of(x)).trunc()
 }
 
 #[inline(always)]
@@ -44,7 +45,7 @@ impl<L: Lane> Division<L> {
         Division {
             quotient: is_over.select(quotient - 1.0, quotient),
             remainder: is_over.select(remainder + divisor, remainder),
-            rare: quotient.abs().gt(two_to(50)) | divisor.eq(f64::INFINITY),
+            rare: quotient.abs().gt(two_to(L::WIDTH.pick(50, 21))) | divisor.eq(f64::INFINITY),
         }
     }
 }

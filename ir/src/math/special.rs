@@ -1,9 +1,9 @@
 //! Functions that are only ever called.
 
-use super::tables::FACTORIALS;
+use super::tables::double::FACTORIALS;
 
 /// The recurrences take one step for each order, so this bounds a call to some milliseconds.
-const LARGEST_ORDER: f64 = 1e6;
+const MAX_ORDER: f64 = 1e6;
 
 /// `otherwise(x)`, except that factorials are correctly rounded.
 pub fn gamma(x: f64, otherwise: fn(f64) -> f64) -> f64 {
@@ -14,17 +14,17 @@ pub fn gamma(x: f64, otherwise: fn(f64) -> f64) -> f64 {
     }
 }
 
-pub fn bessel_j(order: f64, x: f64) -> f64 {
+pub extern "C" fn bessel_j(order: f64, x: f64) -> f64 {
     match order.trunc() {
-        n if n.abs() <= LARGEST_ORDER => libm::jn(n as i32, x),
+        n if n.abs() <= MAX_ORDER => libm::jn(n as i32, x),
         n if is_out_of_range(n.abs(), x.abs()) => 0.0,
         _ => f64::NAN,
     }
 }
 
-pub fn bessel_y(order: f64, x: f64) -> f64 {
+pub extern "C" fn bessel_y(order: f64, x: f64) -> f64 {
     match order.trunc() {
-        n if n.abs() <= LARGEST_ORDER => libm::yn(n as i32, x),
+        n if n.abs() <= MAX_ORDER => libm::yn(n as i32, x),
         n if x >= 0.0 && is_out_of_range(n.abs(), x) => {
             if n % 2.0 == -1.0 {
                 f64::INFINITY

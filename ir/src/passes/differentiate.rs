@@ -4,12 +4,13 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
+use super::activity::{Variant, active_values};
 use super::builder_for;
 use super::replay::Replay;
 use crate::builder::Builder;
 use crate::function::{Apply, Function, Inst};
 use crate::module::{Callee, FuncId, Module, Signature};
-use crate::op::{Derivative, Op};
+use crate::op::{Derivative, Op, OpKind};
 use crate::span::Span;
 use crate::value::{Type, Value};
 
@@ -33,12 +34,14 @@ pub fn differentiate(
     wrt: usize,
 ) -> Result<FuncId, NotDifferentiable> {
     let signature = module.signature(function).clone();
+    let seeds: Vec<bool> = (0..signature.params.len()).map(|at| at == wrt).collect();
+    let activity = active_values(module, (function, seeds.clone()));
     let mut work = Work { module, made: FxHashMap::default(), pending: Vec::new() };
-    let paired = work.paired(function, (0..signature.params.len()).map(|at| at == wrt).collect());
-    while let Some((id, source, active)) = work.pending.pop() {
-        let missing = || NotDifferentiable(work.module.signature(source).name.clone());
-        let source = work.module.body(source).ok_or_else(missing)?.clone();
-        let body = work.pair(&source, &active)?;
+    let paired = work.paired(function, seeds);
+    while let Some((id, variant)) = work.pending.pop() {
+        let missing = || NotDifferentiable(work.module.signature(variant.0).name.clone());
+        let source = work.module.body(variant.0).ok_or_else(missing)?.clone();
+        let body = work.pair(&source, &activity[&variant])?;
         work.module.define(id, body);
     }
     let mut b = Builder::new(&signature.params);
@@ -51,8 +54,8 @@ pub fn differentiate(
 
 struct Work<'a> {
     module: &'a mut Module,
-    made: FxHashMap<(FuncId, Vec<bool>), FuncId>,
-    pending: Vec<(FuncId, FuncId, Vec<bool>)>,
+    made: FxHashMap<Variant, FuncId>,
+    pending: Vec<(FuncId, Variant)>,
 }
 
 impl Work<'_> {
@@ -64,13 +67,14 @@ impl Work<'_> {
             params.extend(active.iter().filter(|&&is| is).map(|_| Type::F64));
             results.resize(2 * results.len(), Type::F64);
             let id = self.module.declare(Signature { name, params, results });
-            self.pending.push((id, source, active));
+            self.pending.push((id, (source, active)));
             id
         })
     }
 
+    /// `active` has an entry for each value of `source`.
     fn pair(&mut self, source: &Function, active: &[bool]) -> Result<Function, NotDifferentiable> {
-        let seeded: Vec<usize> = (0..active.len()).filter(|&at| active[at]).collect();
+        let seeded: Vec<usize> = (0..source.param_count).filter(|&at| active[at]).collect();
         let mut b = builder_for(source, seeded.len());
         // The constant zero stands for "does not depend on it", and is never multiplied.
         let zero = b.float(0.0);
@@ -78,6 +82,8 @@ impl Work<'_> {
         for (position, &at) in seeded.iter().enumerate() {
             tangents[at] = b.param(source.param_count + position);
         }
+        // Values that are active only on some paths or iterations, and elsewhere have a tangent of 0.
+        let mut is_gated = vec![false; source.values.len()];
         let no_calls = Module::default();
         let mut copy = Replay::of_params(&no_calls, source);
         for inst in &source.body {
@@ -87,12 +93,14 @@ impl Work<'_> {
                 Inst::Op { apply, .. } => {
                     let apply = Apply::new(apply.op, apply.accuracy, &operands);
                     let result = b.apply(apply);
-                    vec![result, tangent(&mut b, apply, result, &slopes)?]
+                    let gates: Vec<bool> = inst.operands().map(|v| is_gated[v.index()]).collect();
+                    vec![result, tangent(&mut b, apply, result, &slopes, &gates)?]
                 }
                 Inst::Call { callee, span, .. } => {
-                    let callee =
-                        self.callee_for(*callee, slopes.iter().map(|&s| s != zero).collect())?;
-                    operands.extend(slopes.into_iter().filter(|&slope| slope != zero));
+                    let passed: Vec<bool> = inst.operands().map(|v| active[v.index()]).collect();
+                    operands
+                        .extend(slopes.iter().zip(&passed).filter(|(_, is)| **is).map(|(s, _)| s));
+                    let callee = self.callee_for(*callee, passed)?;
                     b.call(self.module, callee, &operands, *span)
                 }
                 Inst::Else { .. }
@@ -105,13 +113,22 @@ impl Work<'_> {
                 _ => copy.inst_on(&mut b, inst, operands),
             };
             copy.bind(inst.results(), &results);
+            let is_choice = match inst {
+                Inst::Op { apply, .. } => apply.op.derivative() == Derivative::Chosen,
+                _ => matches!(inst, Inst::EndIf { .. } | Inst::Loop { .. }),
+            };
+            let gated =
+                is_choice || inst.operands().all(|v| is_gated[v.index()] || !active[v.index()]);
             for (value, &slope) in inst.results().iter().zip(&results[inst.results().len()..]) {
-                tangents[value.index()] = slope;
+                if active[value.index()] {
+                    tangents[value.index()] = slope;
+                    is_gated[value.index()] = gated;
+                }
             }
         }
         let mut results = copy.values(&mut b, &source.results);
         results.extend(source.results.iter().map(|value| tangents[value.index()]));
-        Ok(b.finish(&results))
+        Ok(super::checked("differentiation", self.module, b.finish(&results)))
     }
 
     fn callee_for(
@@ -132,6 +149,7 @@ fn tangent(
     apply: Apply,
     result: Value,
     slopes: &[Value],
+    gates: &[bool],
 ) -> Result<Value, NotDifferentiable> {
     let zero = b.float(0.0);
     match apply.op.derivative() {
@@ -142,14 +160,23 @@ fn tangent(
         Derivative::Partials(partials) => {
             let operands = [apply.operands(), &[result]].concat();
             let mut sum = None;
-            for (partial, &slope) in partials.iter().zip(slopes).filter(|(_, s)| **s != zero) {
-                let partial = b.postfix(partial, apply.accuracy, &operands);
-                let term = b.mul(partial, slope);
+            for (at, &slope) in slopes.iter().enumerate().filter(|(_, s)| **s != zero) {
+                let partial = b.postfix(partials[at], apply.accuracy, &operands);
+                let mut term = b.mul(partial, slope);
+                if gates[at] && has_poles(apply.op) {
+                    let is_shut = b.eq(slope, zero);
+                    term = b.select(is_shut, zero, term);
+                }
                 sum = Some(sum.map_or(term, |sum| b.add(sum, term)));
             }
             Ok(sum.unwrap_or(zero))
         }
     }
+}
+
+/// Whether a partial of `op` can be infinite or NaN where its operands are finite.
+fn has_poles(op: Op) -> bool {
+    op.kind() == OpKind::Library || matches!(op, Op::Div | Op::Sqrt)
 }
 
 fn chosen_tangent(b: &mut Builder, apply: Apply, result: Value, slopes: &[Value]) -> Value {

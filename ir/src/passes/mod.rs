@@ -1,5 +1,7 @@
-//! Passes over the IR. All are iterative, and none but [`Tuning::fast`] changes a result.
+//! Passes over the IR. All are iterative, and none of [`optimize`]'s changes a result unless
+//! [`Tuning::fast`] allows it. Debug builds verify the code after each.
 
+mod activity;
 mod call_graph;
 mod dead_code;
 mod differentiate;
@@ -8,16 +10,19 @@ mod if_convert;
 mod inline;
 mod relax;
 mod replay;
+mod single;
 mod stages;
 mod uniform;
 
 pub use differentiate::{NotDifferentiable, differentiate};
+pub use single::in_single_precision;
 pub use stages::{Stage, Staged, Unstageable, stage};
 pub use uniform::{Split, split_uniform};
 
 use crate::builder::Builder;
 use crate::function::{Function, Inst};
 use crate::module::{FuncId, Module};
+use crate::value::{Type, Value};
 
 /// How [`optimize`] treats a program.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,6 +84,27 @@ impl Program {
         self.with_entry(function)
     }
 
+    /// The program with parameters of other types. `before` builds each of the entry's parameters
+    /// from the new one at its position, and `after` each new result from the entry's.
+    #[must_use]
+    pub fn wrapped(
+        &self,
+        params: &[Type],
+        mut before: impl FnMut(&mut Builder, usize, Value) -> Value,
+        mut after: impl FnMut(&mut Builder, usize, Value) -> Value,
+    ) -> Program {
+        let function = self.function();
+        let mut b = Builder::new(params);
+        let args: Vec<Value> = function.params().map(|v| before(&mut b, v.index(), v)).collect();
+        let mut copy = replay::Replay::new(&self.module, function, &args);
+        for inst in &function.body {
+            copy.inst(&mut b, inst);
+        }
+        let results = copy.values(&mut b, &function.results).into_iter().enumerate();
+        let results: Vec<Value> = results.map(|(at, result)| after(&mut b, at, result)).collect();
+        self.with_entry(checked("wrapping", &self.module, b.finish(&results)))
+    }
+
     /// Whether any function has an instruction that passes `test`.
     pub fn any_inst(&self, mut test: impl FnMut(&Inst) -> bool) -> bool {
         let mut bodies = self.module.function_ids().filter_map(|id| self.module.body(id));
@@ -109,6 +135,7 @@ pub fn optimize(module: &Module, entry: FuncId, tuning: Tuning) -> Program {
         Program { module: pruned, entry }
     } else {
         let mut program = call_graph::extract(&inline::inline(module, entry), entry);
+        debug_assert_eq!(crate::verify(&program.module), Ok(()), "after inlining");
         for id in program.module.function_ids() {
             let polished = polish(&program.module, program.module.function(id), tuning);
             program.module.define(id, polished);
@@ -120,10 +147,21 @@ pub fn optimize(module: &Module, entry: FuncId, tuning: Tuning) -> Program {
 }
 
 fn polish(module: &Module, function: &Function, tuning: Tuning) -> Function {
-    let flattened = if_convert::if_convert(module, function);
-    let hoisted = refold(module, &hoist::hoist(flattened));
-    let pruned = dead_code::prune(module, &hoisted);
-    if tuning.fast { dead_code::prune(module, &relax::relax(module, &pruned)) } else { pruned }
+    let prune =
+        |function: &Function| checked("pruning", module, dead_code::prune(module, function));
+    let flattened = checked("if-conversion", module, if_convert::if_convert(module, function));
+    let hoisted = checked("hoisting", module, hoist::hoist(flattened));
+    let pruned = prune(&checked("folding", module, refold(module, &hoisted)));
+    if !tuning.fast {
+        return pruned;
+    }
+    prune(&checked("relaxing", module, relax::relax(module, &pruned)))
+}
+
+/// Passes on what `pass` made, which a debug build first verifies.
+fn checked(pass: &str, module: &Module, function: Function) -> Function {
+    debug_assert_eq!(crate::verify::verify_body(module, &function), Ok(()), "after {pass}");
+    function
 }
 
 /// Builds the function anew, which folds and shares what earlier passes exposed.
@@ -137,6 +175,6 @@ fn refold(module: &Module, function: &Function) -> Function {
 /// A builder with the parameters of `function`, and `extra` doubles after them.
 fn builder_for(function: &Function, extra: usize) -> Builder {
     let mut types: Vec<_> = function.params().map(|param| function.type_of(param)).collect();
-    types.resize(types.len() + extra, crate::Type::F64);
+    types.resize(types.len() + extra, Type::F64);
     Builder::new(&types)
 }

@@ -1,4 +1,4 @@
-//! What `--fast` allows: 4 ULP functions, contraction, and regrouping round constants and
+//! What `--fast` allows: 4 ULP functions, contraction, and regrouping around constants and
 //! divisions. It is done here, not in the engines, so that they still agree on every bit.
 
 use super::builder_for;
@@ -39,16 +39,18 @@ fn rewrite(b: &mut Builder, apply: Apply) -> Option<Value> {
                 Some(b.op(Op::Fma, &[p, q, x]))
             })
         }
-        Op::Mul => scale(b, x, b.as_constant(y)?),
-        Op::Div => match (b.as_constant::<f64>(y), made_by(b, Op::Div, x)) {
-            (Some(divisor), _) if divisor.recip().is_normal() => scale(b, x, divisor.recip()),
+        Op::Mul => scale(b, x, b.as_float(y)?),
+        Op::Div => match (b.as_float(y), made_by(b, Op::Div, x)) {
+            (Some(divisor), _) if b.type_of(y).width().is_normal(divisor.recip()) => {
+                scale(b, x, divisor.recip())
+            }
             (None, Some([numerator, first])) => {
                 let divisor = b.mul(first, y);
                 Some(b.div(numerator, divisor))
             }
             _ => None,
         },
-        Op::Pow if b.as_constant(y) == Some(0.5) => Some(b.op(Op::Sqrt, &[x])),
+        Op::Pow if b.as_float(y) == Some(0.5) => Some(b.op(Op::Sqrt, &[x])),
         _ => None,
     }
 }
@@ -66,9 +68,9 @@ fn contract(b: &mut Builder, product: Value, addend: Value) -> Option<Value> {
 /// `value * factor`, merged with a constant factor that `value` already has.
 fn scale(b: &mut Builder, value: Value, factor: f64) -> Option<Value> {
     let merged = made_by(b, Op::Mul, value)
-        .and_then(|[inner, earlier]| Some((inner, b.as_constant::<f64>(earlier)? * factor)))
-        .filter(|(_, product)| product.is_normal());
+        .and_then(|[inner, earlier]| Some((inner, b.as_float(earlier)? * factor)))
+        .filter(|(_, product)| b.type_of(value).width().is_normal(*product));
     let (value, factor) = merged.unwrap_or((value, factor));
-    let factor = b.float(factor);
+    let factor = b.float_like(value, factor);
     Some(b.mul(value, factor))
 }

@@ -62,11 +62,12 @@ pub fn stage(program: &Program, limits: &Limits) -> Result<Staged, Unstageable> 
     let copied = totals.last().map_or(0, |last| last.level) * program.function().values.len();
     let growth = (copied / COPIES_PER_GROWTH) as u64;
     limits.check(Limit::Growth, growth).map_err(Unstageable::TooLarge)?;
+    let checked = |function| super::checked("staging", &program.module, function);
     let stages = totals.chunk_by(|a, b| a.level == b.level).map(|group| Stage {
-        terms: dead_code::slice(&rebuild(program, &totals, Some(group))),
+        terms: checked(dead_code::slice(&rebuild(program, &totals, Some(group)))),
         reductions: group.iter().map(|total| total.op).collect(),
     });
-    let last = dead_code::prune(&program.module, &rebuild(program, &totals, None));
+    let last = checked(dead_code::prune(&program.module, &rebuild(program, &totals, None)));
     Ok(Staged { stages: stages.collect(), last })
 }
 

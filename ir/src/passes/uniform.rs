@@ -55,7 +55,8 @@ fn outline<'a>(
     copy.bind(params, &(0..params.len()).map(|at| builder.param(at)).collect::<Vec<_>>());
     body.for_each(|inst| copy.inst(&mut builder, inst));
     let results = copy.values(&mut builder, results);
-    dead_code::prune(&program.module, &builder.finish(&results))
+    let outlined = dead_code::prune(&program.module, &builder.finish(&results));
+    super::checked("splitting", &program.module, outlined)
 }
 
 /// Which values are uniform, and which instructions move. An op moves from anywhere; all else

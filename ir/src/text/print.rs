@@ -129,6 +129,8 @@ impl Printer<'_> {
             Type::F64 if f64::from_bits(cell).is_nan() => format!("nan.{cell:x}"),
             Type::F64 => format!("{:?}", f64::from_bits(cell)),
             Type::I64 => (cell as i64).to_string(),
+            Type::F32 => format!("{:?}_f32", f32::from_bits(cell as u32)),
+            Type::I32 => format!("{}_i32", cell as i32),
             Type::Bool => (cell != 0).to_string(),
         }
     }

@@ -11,7 +11,7 @@ use crate::module::{Callee, Extern, FuncId, Module, Signature};
 use crate::op::{Accuracy, Op};
 use crate::passes::Program;
 use crate::span::Span;
-use crate::value::{Type, Value};
+use crate::value::{Scalar, Type, Value};
 
 /// Why a text is not a program.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -174,8 +174,7 @@ impl Body {
         let ([name], true) = (targets, operands.len() == op.arity()) else {
             return Err(format!("`{}` has one result and {} operands", op.name(), op.arity()));
         };
-        let ty =
-            if op == Op::Select { self.function.type_of(operands[1]) } else { op.result_type() };
+        let ty = op.result_for(self.function.type_of(operands[operands.len() - 1]));
         let result = self.name(name, ty)?;
         self.function.body.push(Inst::Op { result, apply: Apply::new(op, accuracy, operands) });
         Ok(())
@@ -253,7 +252,9 @@ fn constant(word: &str) -> Option<(Type, u64)> {
     let integer = || Some((Type::I64, word.parse::<i64>().ok()? as u64));
     let nan = || Some((Type::F64, u64::from_str_radix(word.strip_prefix("nan.")?, 16).ok()?));
     let double = || Some((Type::F64, word.parse::<f64>().ok()?.to_bits()));
-    truth().or_else(integer).or_else(nan).or_else(double)
+    let single = || Some((Type::F32, word.strip_suffix("_f32")?.parse::<f32>().ok()?.to_cell()));
+    let short = || Some((Type::I32, word.strip_suffix("_i32")?.parse::<i32>().ok()?.to_cell()));
+    truth().or_else(integer).or_else(nan).or_else(double).or_else(single).or_else(short)
 }
 
 fn op_named(word: &str) -> Option<(Op, Accuracy)> {
@@ -267,7 +268,7 @@ fn op_named(word: &str) -> Option<(Op, Accuracy)> {
 }
 
 fn type_named(word: &str) -> Read<Type> {
-    let named = [Type::F64, Type::I64, Type::Bool].into_iter().find(|ty| ty.to_string() == word);
+    let named = Type::ALL.into_iter().find(|ty| ty.to_string() == word);
     named.ok_or(format!("expected a type, found `{word}`"))
 }
 

@@ -1,6 +1,7 @@
 //! The library functions against a correctly rounded reference, and against their expansions.
 
 mod samples;
+mod single;
 mod tape;
 
 use std::f64::consts::{E, FRAC_PI_2, PI};
@@ -196,7 +197,15 @@ fn expansions_use_only_what_vector_units_have() {
 #[test]
 fn common_values_stay_in_the_vector_loop() {
     let everywhere = ROUNDED.into_iter().flat_map(|op| [(op, 0.0, 0.0), (op, NAN, 1.5)]);
-    let others = [(Exp, -1e9, 0.0), (Pow, -2.0, 3.0), (Pow, 0.0, 2.5), (Pow, 1.05, 360.0)];
+    let others = [
+        (Exp, -1e9, 0.0),
+        (Log, -2.0, 0.0),
+        (Log1p, -3.0, 0.0),
+        (Atanh, 2.0, 0.0),
+        (Pow, -2.0, 3.0),
+        (Pow, 0.0, 2.5),
+        (Pow, 1.05, 360.0),
+    ];
     for (op, a, b) in everywhere.chain(others).chain([(Sin, 2e9, 0.0), (Mod, 0.0, 3.0)]) {
         let (_, patched) = Tape::of(op, Standard, [None; 2]).unwrap().run(a, b);
         assert!(!patched, "{op:?}({a}, {b})");

@@ -1,7 +1,7 @@
 //! An emitter that keeps an expansion as a list of steps, to run or to count.
 
 use exprc_ir::math::{self, Emitter};
-use exprc_ir::{Accuracy, Op, Type, Value};
+use exprc_ir::{Accuracy, Op, Type, Value, Width};
 
 #[derive(Clone, PartialEq)]
 pub enum Step {
@@ -9,7 +9,7 @@ pub enum Step {
     Constant(Type, u64),
     Primitive(Op, Vec<Value>),
     Lookup(*const [f64; 16], Value),
-    Patch(Value, Value),
+    SlowPath(Value, Value),
 }
 
 pub struct Tape {
@@ -32,7 +32,7 @@ impl Tape {
                 None => tape.push(Step::Operand(i), Type::F64),
             })
             .collect();
-        tape.result = math::expand(op, accuracy, &operands, &mut tape)?;
+        tape.result = math::expand(op, Width::W64, accuracy, &operands, &mut tape)?;
         Some(tape)
     }
 
@@ -52,8 +52,8 @@ impl Tape {
                     let table = self.tables.iter().find(|table| std::ptr::eq(**table, *address));
                     table.unwrap()[cell(index) as usize & 15].to_bits()
                 }
-                Step::Patch(rare, usual) if cell(rare) == 0 => cell(usual),
-                Step::Patch(..) => {
+                Step::SlowPath(rare, usual) if cell(rare) == 0 => cell(usual),
+                Step::SlowPath(..) => {
                     patched = true;
                     math::scalar(self.op, self.accuracy)(a, b).to_bits()
                 }
@@ -73,7 +73,7 @@ impl Tape {
                     Step::Operand(_) | Step::Constant(..) => {}
                     Step::Primitive(_, operands) => live.extend(operands),
                     Step::Lookup(_, index) => live.push(*index),
-                    Step::Patch(rare, usual) => live.extend([rare, usual]),
+                    Step::SlowPath(rare, usual) => live.extend([rare, usual]),
                 }
             }
         }
@@ -118,7 +118,7 @@ impl Emitter for Tape {
         self.push(Step::Lookup(table, index), Type::F64)
     }
 
-    fn patch(&mut self, rare: Value, usual: Value) -> Value {
-        self.push(Step::Patch(rare, usual), Type::F64)
+    fn slow_path(&mut self, rare: Value, usual: Value) -> Value {
+        self.push(Step::SlowPath(rare, usual), Type::F64)
     }
 }

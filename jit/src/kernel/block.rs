@@ -8,17 +8,17 @@ use super::layout::Layout;
 use super::plan::Source;
 use super::scratch::Lease;
 use super::totals::{self, LANES};
-use super::{Code, Kernel};
+use super::{BulkCode, Kernel};
 use crate::native::VectorCode;
 use crate::stats::Tier;
 
 /// A batch, as all threads see it.
 pub(super) struct Job<'a> {
     pub kernel: &'a Kernel,
-    pub code: &'a Code,
+    pub code: &'a BulkCode,
     pub memory: &'a Memory,
     /// The input columns and then the output columns, each with all the rows.
-    pub columns: &'a [*mut f64],
+    pub columns: &'a [*mut u8],
     pub shared: &'a [u64],
     pub layout: Layout,
 }
@@ -29,7 +29,7 @@ unsafe impl Sync for Job<'_> {}
 /// What row code is called with.
 pub(crate) struct Rows<'a> {
     /// Laid out as the plan says. A column's pointer is valid at the offsets in `range`.
-    pub pointers: &'a [*mut f64],
+    pub pointers: &'a [*mut u8],
     pub shared: &'a [u64],
     pub range: Range<usize>,
 }
@@ -58,35 +58,21 @@ impl<'a> Worker<'a> {
         block: usize,
         block_totals: &mut [f64],
     ) -> Result<(), Fault> {
-        let Job { kernel, code, memory, columns, shared, layout } = *self.job;
+        let Job { kernel, columns, shared, layout, .. } = *self.job;
         let range = layout.block(block);
-        if kernel.runtime.cancel.is_cancelled() {
-            let mut fault = Fault::new(FaultKind::Cancelled, Span::NONE);
-            fault.row = Some(range.start);
-            return Err(fault);
-        }
         let scratch = &mut *self.scratch;
         scratch.pointers.clear();
         scratch.pointers.extend(columns);
         for (lanes, op) in scratch.cells.chunks_mut(LANES).zip(kernel.plan.reductions()) {
             lanes.fill(totals::identity(op));
-            scratch.pointers.push(lanes.as_mut_ptr());
+            scratch.pointers.push(lanes.as_mut_ptr().cast());
         }
         let rows = Rows { pointers: &scratch.pointers, shared, range };
         // SAFETY: the table is the caller's columns and this worker's accumulators.
-        self.bulk_rows += unsafe {
-            match code {
-                Code::Vector(vector) => self.job.run_vectors(vector, &rows)?,
-                Code::Scalar(native) => {
-                    native.run(&rows, &mut kernel.runtime.begin_run(Access::Shared(memory)))?;
-                    rows.range.len()
-                }
-                Code::RowByRow => self.job.run_row_by_row(&rows).map(|()| 0)?,
-            }
-        };
+        self.bulk_rows += unsafe { self.job.run_rows(&rows) }?;
         let accumulators = scratch.cells.chunks_mut(LANES).zip(kernel.plan.reductions());
         for (total, (lanes, op)) in block_totals.iter_mut().zip(accumulators) {
-            *total = totals::fold_lanes(op, lanes);
+            *total = totals::fold_lanes(lanes, |a, b| totals::combine(op, a, b));
         }
         Ok(())
     }
@@ -94,20 +80,50 @@ impl<'a> Worker<'a> {
 
 impl Drop for Worker<'_> {
     fn drop(&mut self) {
-        if let Some(stats) = &self.job.kernel.runtime.stats {
-            let tier =
-                if let Code::Vector(vector) = self.job.code { vector.tier() } else { Tier::Scalar };
-            stats.count_rows(tier, self.bulk_rows);
-        }
+        self.job.count(self.bulk_rows);
     }
 }
 
 impl Job<'_> {
+    /// Notes that the bulk code ran so many rows.
+    pub fn count(&self, rows: usize) {
+        if let Some(stats) = &self.kernel.runtime.stats {
+            let tier =
+                if let BulkCode::Vector(vector) = self.code { vector.tier() } else { Tier::Scalar };
+            stats.count_rows(tier, rows);
+        }
+    }
+
+    /// Gives how many of the rows the bulk code ran.
+    ///
+    /// # Safety
+    /// `rows` must be as its fields say.
+    pub unsafe fn run_rows(&self, rows: &Rows<'_>) -> Result<usize, Fault> {
+        let runtime = &self.kernel.runtime;
+        if runtime.cancel.is_cancelled() {
+            let mut fault = Fault::new(FaultKind::Cancelled, Span::NONE);
+            fault.row = Some(rows.range.start);
+            return Err(fault);
+        }
+        // SAFETY: the caller vouches for the rows.
+        unsafe {
+            match self.code {
+                BulkCode::Vector(vector) => self.run_vectors(vector, rows),
+                BulkCode::Scalar(native) => {
+                    native.run(rows, &mut runtime.begin_run(Access::Shared(self.memory)))?;
+                    Ok(rows.range.len())
+                }
+                BulkCode::RowByRow => self.run_row_by_row(rows).map(|()| 0),
+            }
+        }
+    }
+
     /// Runs `rows` in vectors, and gives how many rows that did. Vector code gives up on a step
     /// in which a row may fault, before it writes anything; scalar code then finds out.
     unsafe fn run_vectors(&self, vector: &VectorCode, rows: &Rows<'_>) -> Result<usize, Fault> {
         let Range { mut start, end } = rows.range;
-        let (step, mut vector_rows) = (vector.step(), rows.range.len());
+        let step = vector.step();
+        let mut vector_rows = rows.range.len();
         let whole_steps_end = end - (end - start) % step;
         let part = |range| Rows { range, ..*rows };
         while start < end {
@@ -124,7 +140,8 @@ impl Job<'_> {
                     break;
                 }
                 let refused = start..end.min(start + step);
-                (start, vector_rows) = (refused.end, vector_rows - refused.len());
+                start = refused.end;
+                vector_rows -= refused.len();
                 self.run_row_by_row(&part(refused))?;
             }
         }
@@ -133,20 +150,30 @@ impl Job<'_> {
 
     /// Runs less than a step's rows on copies that repeat the last row, and says whether it did.
     unsafe fn run_padded(&self, vector: &VectorCode, rows: &Rows<'_>) -> bool {
-        let (start, count, step) = (rows.range.start, rows.range.len(), vector.step());
+        let start = rows.range.start;
+        let count = rows.range.len();
+        let step = vector.step();
+        let plan = &self.kernel.plan;
         let mut lease = Lease::take();
         let scratch = &mut *lease;
         scratch.cells.resize(step * rows.pointers.len(), 0.0);
+        let copies = scratch.cells.as_mut_ptr();
+        let copy_of = |index: usize| copies.wrapping_add(index * step).cast::<u8>();
         scratch.pointers.clear();
-        let offset = |index: usize| if index < self.columns.len() { start } else { start % LANES };
-        for (index, copy) in scratch.cells.chunks_mut(step).enumerate() {
-            // SAFETY: these are the caller's rows, or their accumulators.
-            let original = unsafe {
-                std::slice::from_raw_parts(rows.pointers[index].add(offset(index)), count)
-            };
-            copy[..count].copy_from_slice(original);
-            copy[count..].fill(original[count - 1]);
-            scratch.pointers.push(copy.as_mut_ptr().wrapping_sub(offset(index)));
+        for (index, element) in plan.elements.iter().enumerate() {
+            let original = self.item(rows, index, start);
+            // SAFETY: these are the caller's rows or their accumulators, and a copy has a word for
+            // each row of the step.
+            unsafe {
+                match element.size() {
+                    1 => pad::<u8>(original, copy_of(index), count, step),
+                    2 => pad::<u16>(original, copy_of(index), count, step),
+                    4 => pad::<u32>(original, copy_of(index), count, step),
+                    _ => pad::<u64>(original, copy_of(index), count, step),
+                }
+            }
+            let offset = original.addr() - rows.pointers[index].addr();
+            scratch.pointers.push(copy_of(index).wrapping_sub(offset));
         }
         let padded =
             Rows { pointers: &scratch.pointers, shared: rows.shared, range: start..start + step };
@@ -154,17 +181,18 @@ impl Job<'_> {
         if unsafe { vector.run(&padded, false) } == start {
             return false;
         }
-        for (index, copy) in
-            scratch.cells.chunks(step).enumerate().skip(self.kernel.plan.input_columns)
-        {
+        for (index, element) in plan.elements.iter().enumerate().skip(plan.input_columns) {
+            let original = self.item(rows, index, start);
             // SAFETY: these are outputs or accumulators, at the places that were read above.
-            unsafe {
-                rows.pointers[index]
-                    .add(offset(index))
-                    .copy_from_nonoverlapping(copy.as_ptr(), count)
-            };
+            unsafe { original.copy_from_nonoverlapping(copy_of(index), count * element.size()) };
         }
         true
+    }
+
+    /// The address of a row's item, or of its accumulator, in an entry of the pointer table.
+    fn item(&self, rows: &Rows<'_>, index: usize, row: usize) -> *mut u8 {
+        let position = if index < self.columns.len() { row } else { row % LANES };
+        rows.pointers[index].wrapping_add(position * self.kernel.plan.elements[index].size())
     }
 
     unsafe fn run_row_by_row(&self, rows: &Rows<'_>) -> Result<(), Fault> {
@@ -184,10 +212,10 @@ impl Job<'_> {
         for row in rows.range.clone() {
             for (arg, source) in args.iter_mut().zip(&plan.sources) {
                 *arg = match *source {
-                    Source::Pointer(index) => {
-                        // SAFETY: the row is one of the caller's.
-                        unsafe { rows.pointers[index].add(row).read() }.to_bits()
-                    }
+                    // SAFETY: the row is one of the caller's.
+                    Source::Pointer(index) => unsafe {
+                        plan.elements[index].load(self.item(rows, index, row))
+                    },
                     Source::Row => row as u64,
                 };
             }
@@ -196,15 +224,36 @@ impl Job<'_> {
                 fault.row = Some(row);
                 fault
             })?;
-            for (sink, result) in
-                plan.sinks.iter().zip(results.iter().map(|&cell| f64::from_bits(cell)))
-            {
-                let offset = if sink.combine.is_some() { row % LANES } else { row };
-                // SAFETY: this is the row's own output cell, or one of this thread's accumulators.
-                let cell = unsafe { &mut *rows.pointers[sink.pointer].add(offset) };
-                *cell = sink.combine.map_or(result, |op| totals::combine(op, *cell, result));
+            for (sink, &result) in plan.sinks.iter().zip(&*results) {
+                let element = plan.elements[sink.pointer];
+                let item = self.item(rows, sink.pointer, row);
+                // SAFETY: this is the row's own output, or one of this thread's accumulators.
+                unsafe {
+                    let word = sink.combine.map_or(result, |op| {
+                        let total = f64::from_bits(element.load(item));
+                        totals::combine(op, total, f64::from_bits(result)).to_bits()
+                    });
+                    element.store(item, word);
+                }
             }
         }
         Ok(())
     }
+}
+
+/// Copies `count` items, and repeats the last until there are `step`.
+///
+/// # Safety
+/// `original` must have `count` items, at least one, and `copy` aligned room for `step`.
+unsafe fn pad<T>(original: *const u8, copy: *mut u8, count: usize, step: usize)
+where
+    T: Copy,
+{
+    // SAFETY: the caller vouches for both.
+    let copy = unsafe {
+        copy.copy_from_nonoverlapping(original, count * size_of::<T>());
+        std::slice::from_raw_parts_mut(copy.cast::<T>(), step)
+    };
+    let last = copy[count - 1];
+    copy[count..].fill(last);
 }

@@ -6,12 +6,12 @@ use super::{BLOCK_ROWS, Plan};
 
 const CACHE_LINE: usize = 64;
 /// Fewer rows than this gain less from aligned vectors than their extra block costs.
-const FEWEST_ALIGNED_ROWS: usize = 2048;
+const MIN_ALIGNED_ROWS: usize = 2048;
 /// A batch of this size pushes its own outputs out of any cache before they could be read.
-const FEWEST_STREAMED_BYTES: usize = 64 << 20;
+const MIN_STREAMED_BYTES: usize = 64 << 20;
 
 /// Cheaper rows than this come in longer blocks, so that starting each is a small part of it.
-const LEAST_BLOCK_COST: usize = 128;
+const MIN_BLOCK_COST: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
@@ -20,34 +20,41 @@ pub(super) struct Layout {
     /// How many rows the first block lacks, so that all others write from the start of a cache
     /// line. A kernel with totals keeps its fixed blocks.
     shift: usize,
-    /// Whether to write past the caches, which saves reading the lines that are overwritten.
-    streams: bool,
+    /// The rows in a cache line, if outputs are written past the caches. That saves reading the
+    /// lines that are overwritten.
+    streamed_line: Option<usize>,
 }
 
 impl Layout {
+    pub fn plain(rows: usize) -> Layout {
+        Layout { rows, block_rows: BLOCK_ROWS, shift: 0, streamed_line: None }
+    }
+
     /// `columns` are the inputs and then the outputs.
-    pub fn new(plan: &Plan, columns: &[*mut f64], rows: usize) -> Layout {
-        let mut leads =
-            columns[plan.input_columns..].iter().map(|cells| cells.align_offset(CACHE_LINE));
-        match leads.next() {
-            Some(lead)
-                if plan.total_count() == 0
-                    && rows >= FEWEST_ALIGNED_ROWS
-                    && lead < CACHE_LINE / 8 =>
-            {
-                let is_large = rows.saturating_mul(8 * columns.len()) >= FEWEST_STREAMED_BYTES;
-                let streams = is_large && leads.all(|other| other == lead);
-                let block_rows = BLOCK_ROWS * (LEAST_BLOCK_COST / plan.cost).max(1);
-                Layout { rows, block_rows, shift: (block_rows - lead) % block_rows, streams }
-            }
-            _ => Layout { rows, block_rows: BLOCK_ROWS, shift: 0, streams: false },
+    pub fn new(plan: &Plan, columns: &[*mut u8], rows: usize) -> Layout {
+        // Each output's item size, and its bytes before the first cache line.
+        let mut outputs = (plan.input_columns..columns.len())
+            .map(|at| (plan.elements[at].size(), columns[at].align_offset(CACHE_LINE)));
+        let Some((size, lead)) = outputs.next() else { return Layout::plain(rows) };
+        if plan.total_count() > 0 || rows < MIN_ALIGNED_ROWS || !lead.is_multiple_of(size) {
+            return Layout::plain(rows);
+        }
+        let row_bytes: usize = plan.elements.iter().map(|element| element.size()).sum();
+        let streams = rows.saturating_mul(row_bytes) >= MIN_STREAMED_BYTES
+            && outputs.all(|other| other == (size, lead));
+        let block_rows = BLOCK_ROWS * (MIN_BLOCK_COST / plan.cost).max(1);
+        Layout {
+            rows,
+            block_rows,
+            shift: (block_rows - lead / size) % block_rows,
+            streamed_line: streams.then_some(CACHE_LINE / size),
         }
     }
 
     /// Whether a run of steps from `row` is streamed. Such writes fault unless they are aligned, and
     /// the rows before the first cache line may hold a whole step.
     pub fn streams_from(self, row: usize) -> bool {
-        self.streams && (row + self.shift).is_multiple_of(CACHE_LINE / 8)
+        self.streamed_line.is_some_and(|line| (row + self.shift).is_multiple_of(line))
     }
 
     pub fn block_count(self) -> usize {

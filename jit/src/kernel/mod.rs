@@ -14,10 +14,14 @@ use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Memory, Module, Program};
 
 pub(crate) use block::Rows;
-pub(crate) use plan::Plan;
+pub(crate) use parallel::share;
 #[cfg(feature = "native")]
-pub(crate) use {plan::Source, totals::LANES};
+pub(crate) use plan::Source;
+pub(crate) use plan::{Plan, cost, has_effects};
+pub(crate) use scratch::Lease;
+pub(crate) use totals::{LANES, fold_lanes};
 
+use crate::element::Element;
 use crate::executable::Executable;
 use crate::listing::Listing;
 use crate::native::{NativeRows, VectorCode};
@@ -25,6 +29,11 @@ use crate::runtime::{Engine, Runtime};
 
 /// Totals are folded in blocks of this many rows, in order, whatever the engine and threads.
 pub const BLOCK_ROWS: usize = 4096;
+
+/// Waking a thread pays from about this much work, in the units of a plan's cost: 50 µs.
+const WORK_PER_THREAD: usize = 1_000_000;
+/// How much slower than vectors a row is taken to be without them.
+const SCALAR_SLOWDOWN: usize = 8;
 
 /// Where a parameter of the row function comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,11 +94,11 @@ pub struct Kernel {
     /// Runs rows one by one: a batch that is not worth compiling, or one that vectors gave up on.
     row: Executable,
     rows_seen: AtomicUsize,
-    code: OnceLock<Code>,
+    code: OnceLock<BulkCode>,
 }
 
 /// What runs the bulk of a kernel's rows.
-enum Code {
+pub(crate) enum BulkCode {
     Vector(VectorCode),
     Scalar(NativeRows),
     RowByRow,
@@ -97,7 +106,7 @@ enum Code {
 
 impl Kernel {
     /// Optimises `entry`, which has a parameter for each input and a result for each output.
-    /// Neither may be a `Bool`.
+    /// Each is an `F64` or an `I64`.
     pub fn new(
         module: &Module,
         entry: FuncId,
@@ -105,7 +114,20 @@ impl Kernel {
         outputs: &[Output],
         runtime: &Runtime,
     ) -> Kernel {
-        let (plan, prelude) = Plan::new(&optimize(module, entry, runtime.tuning), inputs, outputs);
+        let program = optimize(module, entry, runtime.tuning);
+        let elements = plan::batch_elements(&program, inputs, outputs);
+        Kernel::of_optimized(&program, inputs, outputs, &elements, runtime)
+    }
+
+    /// `columns` are the elements of the input columns and then of the output columns.
+    pub(crate) fn of_optimized(
+        program: &Program,
+        inputs: &[Input],
+        outputs: &[Output],
+        columns: &[Element],
+        runtime: &Runtime,
+    ) -> Kernel {
+        let (plan, prelude) = Plan::new(program, inputs, outputs, columns);
         Kernel {
             prelude: prelude.map(|prelude| {
                 // It runs once a batch, so that only `auto` can tell whether compiling pays.
@@ -146,42 +168,93 @@ impl Kernel {
         }
         let no_buffers = Memory::default();
         let memory = batch.memory.unwrap_or(&no_buffers);
-        let code = self.code_for(batch.rows);
-        let mut scratch = scratch::Lease::take();
-        let scratch::Scratch { pointers, shared, cells, .. } = &mut *scratch;
-        self.fill_shared(shared, &batch, memory, code)?;
-        pointers.clear();
-        pointers.extend(batch.columns.iter().map(|column| column.as_ptr().cast_mut()));
-        pointers.extend(batch.outputs.iter_mut().map(|column| column.as_mut_ptr()));
-        let layout = layout::Layout::new(&self.plan, pointers, batch.rows);
-        let job = block::Job { kernel: self, code, memory, columns: pointers, shared, layout };
+        let inputs = batch.columns.iter().map(|column| column.as_ptr().cast_mut().cast());
+        let outputs = batch.outputs.iter_mut().map(|column| column.as_mut_ptr().cast());
+        let mut columns = Lease::take();
+        columns.pointers.clear();
+        columns.pointers.extend(inputs.chain(outputs));
+        let uniforms = bytemuck::cast_slice(batch.uniforms);
         // SAFETY: `check` saw that every column has the rows, and the borrows in `batch` keep
         // the outputs apart from each other and from all else until this returns.
-        unsafe { parallel::run(&job, batch.totals, cells) }
+        unsafe { self.run_columns(batch.rows, &columns.pointers, uniforms, memory, batch.totals) }
+    }
+
+    /// Runs one or more rows, on threads if that pays.
+    ///
+    /// # Safety
+    /// `columns` must be the plan's inputs and outputs, each with `rows` items. An output may be
+    /// the very memory of an input, but must overlap nothing in any other way.
+    pub(crate) unsafe fn run_columns(
+        &self,
+        rows: usize,
+        columns: &[*mut u8],
+        uniforms: &[u64],
+        memory: &Memory,
+        totals: &mut [f64],
+    ) -> Result<(), Fault> {
+        let code = self.code_for(rows);
+        let mut scratch = Lease::take();
+        let scratch::Scratch { shared, cells, .. } = &mut *scratch;
+        self.fill_shared(shared, uniforms, rows, memory, code)?;
+        let layout = layout::Layout::new(&self.plan, columns, rows);
+        let job = block::Job { kernel: self, code, memory, columns, shared, layout };
+        // SAFETY: the caller vouches for the columns.
+        unsafe { parallel::run(&job, totals, cells) }
+    }
+
+    /// Runs a few rows of a kernel without totals on this thread.
+    ///
+    /// # Safety
+    /// As [`Kernel::run_columns`]; `shared` must come from [`Kernel::fill_shared`] for `code`.
+    pub(crate) unsafe fn run_tile(
+        &self,
+        code: &BulkCode,
+        rows: usize,
+        columns: &[*mut u8],
+        shared: &[u64],
+        memory: &Memory,
+    ) -> Result<(), Fault> {
+        let layout = layout::Layout::plain(rows);
+        let job = block::Job { kernel: self, code, memory, columns, shared, layout };
+        // SAFETY: the caller vouches for the columns, which are the whole pointer table.
+        let bulk_rows =
+            unsafe { job.run_rows(&Rows { pointers: columns, shared, range: 0..rows }) }?;
+        job.count(bulk_rows);
+        Ok(())
+    }
+
+    /// How many threads it pays to use for `rows` rows.
+    pub(crate) fn useful_threads(&self, code: &BulkCode, rows: usize) -> usize {
+        let slowdown = if matches!(code, BulkCode::Vector(_)) { 1 } else { SCALAR_SLOWDOWN };
+        let shares = rows.saturating_mul(self.plan.cost * slowdown) / WORK_PER_THREAD;
+        if self.plan.is_sequential || shares < 2 {
+            1
+        } else {
+            shares.min(self.runtime.thread_count())
+        }
     }
 
     /// The values that all rows share: the prelude's, the last row's index, and the address of
     /// each buffer that vector code gathers from.
-    fn fill_shared(
+    pub(crate) fn fill_shared(
         &self,
         shared: &mut Vec<u64>,
-        batch: &Batch<'_, '_>,
+        uniforms: &[u64],
+        rows: usize,
         memory: &Memory,
-        code: &Code,
+        code: &BulkCode,
     ) -> Result<(), Fault> {
         shared.clear();
         shared.resize(self.plan.shared_count(), 0);
         if let Some(prelude) = &self.prelude {
             let mut run = self.runtime.begin_run(Access::Shared(memory));
-            prelude.run(bytemuck::cast_slice(batch.uniforms), shared, &mut run).map_err(
-                |mut fault| {
-                    fault.row = Some(0);
-                    fault
-                },
-            )?;
+            prelude.run(uniforms, shared, &mut run).map_err(|mut fault| {
+                fault.row = Some(0);
+                fault
+            })?;
         }
-        shared.push(batch.rows as u64 - 1);
-        if let Code::Vector(vector) = code {
+        shared.push(rows as u64 - 1);
+        if let BulkCode::Vector(vector) = code {
             for &buffer in vector.buffers() {
                 // Lanes that are switched off gather cell 0, so even an empty buffer needs one.
                 let cells = memory.floats(buffer);
@@ -192,23 +265,27 @@ impl Kernel {
         Ok(())
     }
 
-    fn code_for(&self, rows: usize) -> &Code {
+    /// What runs the next `rows` rows. It compiles once enough have been seen.
+    pub(crate) fn code_for(&self, rows: usize) -> &BulkCode {
         if let Some(code) = self.code.get() {
             return code;
         }
         let seen = self.rows_seen.fetch_add(rows, Ordering::Relaxed) + rows;
         match self.runtime.engine {
-            Engine::Interp => &Code::RowByRow,
-            Engine::Auto if seen < VectorCode::break_even_rows() => &Code::RowByRow,
+            Engine::Interp => &BulkCode::RowByRow,
+            Engine::Auto if seen < VectorCode::break_even_rows() => &BulkCode::RowByRow,
             _ => self.code.get_or_init(|| self.compile()),
         }
     }
 
-    fn compile(&self) -> Code {
+    fn compile(&self) -> BulkCode {
         let Kernel { plan, runtime, .. } = self;
         let vector = runtime.compiling("vector loop", || VectorCode::compile(plan, runtime));
         let scalar = || runtime.compiling("native code", || NativeRows::compile(plan, runtime));
-        vector.map(Code::Vector).or_else(|| scalar().map(Code::Scalar)).unwrap_or(Code::RowByRow)
+        vector
+            .map(BulkCode::Vector)
+            .or_else(|| scalar().map(BulkCode::Scalar))
+            .unwrap_or(BulkCode::RowByRow)
     }
 }
 

@@ -6,15 +6,11 @@ use exprc_ir::Fault;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::block::{Job, Worker};
-use super::{Code, totals};
+use super::totals;
 use crate::runtime::core_count;
 
-/// Waking a thread pays from about this much work, in the units of a plan's cost: 50 µs.
-const WORK_PER_THREAD: usize = 1_000_000;
-/// How much slower than vectors a row is taken to be without them.
-const SCALAR_SLOWDOWN: usize = 8;
-/// Each thread takes about this many turns, so that one that starts late does no harm.
-const TURNS_PER_THREAD: usize = 16;
+/// Each thread takes about this many tasks, so that one that starts late does no harm.
+const TASKS_PER_THREAD: usize = 16;
 
 /// Runs every block of `job`, and folds the blocks' totals into `batch_totals` in order.
 ///
@@ -27,10 +23,10 @@ pub(super) unsafe fn run(
 ) -> Result<(), Fault> {
     let plan = &job.kernel.plan;
     let blocks = job.layout.block_count();
-    let threads = useful_threads(job).min(blocks);
+    let threads = job.kernel.useful_threads(job.code, job.layout.rows).min(blocks);
     // A block has a part even with no totals, so that chunks of parts can stand for blocks.
     let width = plan.total_count().max(1);
-    let Some(pool) = (threads > 1).then(pool).flatten() else {
+    if threads == 1 {
         parts.resize(width, 0.0);
         let mut worker = Worker::new(job);
         return (0..blocks).try_for_each(|block| {
@@ -39,43 +35,53 @@ pub(super) unsafe fn run(
             totals::add_block(plan.reductions(), batch_totals, parts);
             Ok(())
         });
-    };
+    }
 
     parts.resize(blocks * width, 0.0);
-    let blocks_per_turn = blocks.div_ceil(threads * TURNS_PER_THREAD);
-    let turns = Mutex::new(parts.chunks_mut(blocks_per_turn * width).enumerate());
-    let first_fault: Mutex<Option<Fault>> = Mutex::new(None);
-    let next_turn = || locked(&first_fault).is_none().then(|| locked(&turns).next()).flatten();
-    let work = || {
+    let blocks_per_task = blocks.div_ceil(threads * TASKS_PER_THREAD);
+    let tasks = parts.chunks_mut(blocks_per_task * width).enumerate();
+    share(threads, tasks, |tasks| {
         let mut worker = Worker::new(job);
-        while let Some((turn, parts)) = next_turn() {
-            let mut blocks = (turn * blocks_per_turn..).zip(parts.chunks_mut(width));
-            // SAFETY: the caller vouches for the columns, and each turn goes to one thread.
-            let outcome =
-                blocks.try_for_each(|(block, part)| unsafe { worker.run_block(block, part) });
-            if let Err(fault) = outcome {
-                // Turns are handed out in order, so all rows before the least fault do get run.
-                let mut first = locked(&first_fault);
-                *first = first.take().into_iter().chain([fault]).min_by_key(|fault| fault.row);
+        for (task, parts) in tasks {
+            for (block, part) in (task * blocks_per_task..).zip(parts.chunks_mut(width)) {
+                // SAFETY: the caller vouches for the columns, and each task goes to one thread.
+                unsafe { worker.run_block(block, part) }?;
             }
         }
-    };
-    pool.in_place_scope(|scope| {
-        (1..threads).for_each(|_| scope.spawn(|_| work()));
-        work();
-    });
-    if let Some(fault) = locked(&first_fault).take() {
-        return Err(fault);
+        Ok(())
+    })?;
+    for part in parts.chunks(width) {
+        totals::add_block(plan.reductions(), batch_totals, part);
     }
-    parts.chunks(width).for_each(|part| totals::add_block(plan.reductions(), batch_totals, part));
     Ok(())
 }
 
-fn useful_threads(job: &Job<'_>) -> usize {
-    let plan = &job.kernel.plan;
-    let slowdown = if matches!(job.code, Code::Vector(_)) { 1 } else { SCALAR_SLOWDOWN };
-    let shares = job.layout.rows.saturating_mul(plan.cost * slowdown) / WORK_PER_THREAD;
-    if plan.is_sequential || shares < 2 { 1 } else { shares.min(job.kernel.runtime.thread_count()) }
+/// Calls `work` on up to `threads` threads, each with the tasks that it gets to first.
+///
+/// Tasks go out in order, and none after a fault. So every task before a faulty one is finished,
+/// and the fault with the least row is the first.
+pub(crate) fn share<T>(
+    threads: usize,
+    mut tasks: impl Iterator<Item = T> + Send,
+    work: impl Fn(&mut dyn Iterator<Item = T>) -> Result<(), Fault> + Sync,
+) -> Result<(), Fault> {
+    let Some(pool) = (threads > 1).then(pool).flatten() else { return work(&mut tasks) };
+    let tasks = Mutex::new(tasks);
+    let faults: Mutex<Vec<Fault>> = Mutex::default();
+    let take_part = || {
+        let next_task = || if locked(&faults).is_empty() { locked(&tasks).next() } else { None };
+        if let Err(fault) = work(&mut std::iter::from_fn(next_task)) {
+            locked(&faults).push(fault);
+        }
+    };
+    pool.in_place_scope(|scope| {
+        for _ in 1..threads {
+            scope.spawn(|_| take_part());
+        }
+        take_part();
+    });
+    let first = locked(&faults).drain(..).min_by_key(|fault| fault.row);
+    first.map_or(Ok(()), Err)
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {

@@ -1,9 +1,21 @@
 //! How a kernel's parameters and results meet its columns.
+//!
+//! Every engine's row code is called with the same two tables.
+//!
+//! | the pointer table | the shared words |
+//! |---|---|
+//! | each input column | each result of the prelude, which does the work on uniforms alone |
+//! | each output column | the index of the last row |
+//! | each total's accumulators | the address and length of each buffer that vector code gathers from |
+//!
+//! A [`Source`] or a [`Sink`] names an entry of the pointer table. The row function takes its
+//! sources and then the prelude's results.
 
 use exprc_ir::passes::split_uniform;
-use exprc_ir::{Callee, Inst, Op, OpKind, Program, Type};
+use exprc_ir::{Callee, Function, Inst, Op, OpKind, Program, Type};
 
 use super::{Batch, Input, Output};
+use crate::element::Element;
 
 /// Where a varying parameter is read from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,14 +34,15 @@ pub(crate) struct Sink {
     pub combine: Option<Op>,
 }
 
-/// The row function and its wiring. The pointer table holds the input columns, the output
-/// columns, and then each total's accumulators.
+/// The row function and its wiring.
 #[derive(Debug)]
 pub(crate) struct Plan {
     /// Takes a parameter for each source, and then the shared values.
     pub row: Program,
     pub sources: Vec<Source>,
     pub sinks: Vec<Sink>,
+    /// What each entry of the pointer table points at.
+    pub elements: Vec<Element>,
     pub input_columns: usize,
     pub output_columns: usize,
     uniforms: usize,
@@ -41,11 +54,18 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// The plan, and the function from the uniforms to the shared values if it has work to do.
-    pub fn new(program: &Program, inputs: &[Input], outputs: &[Output]) -> (Plan, Option<Program>) {
-        check_function(program, inputs, outputs);
+    /// `columns` are the elements of the input columns and then of the output columns.
+    pub fn new(
+        program: &Program,
+        inputs: &[Input],
+        outputs: &[Output],
+        columns: &[Element],
+    ) -> (Plan, Option<Program>) {
         let count = |kind| inputs.iter().filter(|&&input| input == kind).count();
         let input_columns = count(Input::Column);
         let output_columns = outputs.iter().filter(|&&output| output == Output::Column).count();
+        let mut elements = columns.to_vec();
+        elements.resize(input_columns + outputs.len(), Element::F64);
 
         let mut columns = 0..;
         let sources = inputs.iter().filter_map(|input| match *input {
@@ -77,15 +97,15 @@ impl Plan {
         let plan = Plan {
             sources: sources.collect(),
             sinks: sinks.collect(),
+            elements,
             input_columns,
             output_columns,
             uniforms: count(Input::Uniform),
-            is_sequential: row.any_inst(|inst| {
-                matches!(inst, Inst::Call { callee: Callee::Extern(id), .. } if !row.module.extern_at(*id).pure)
-            }),
-            cost: 2 + inputs.len() + row.function().body.iter().map(cost).sum::<usize>(),
+            is_sequential: has_effects(&row),
+            cost: 2 + inputs.len() + cost(row.function()),
             row,
         };
+        plan.check_types();
         (plan, has_prelude.then(|| program.with_entry(split.prelude).trimmed()))
     }
 
@@ -100,6 +120,23 @@ impl Plan {
     /// The op that makes each total.
     pub fn reductions(&self) -> impl Iterator<Item = Op> + '_ {
         self.sinks.iter().filter_map(|sink| sink.combine)
+    }
+
+    /// Panics unless the row function reads and writes what the columns hold.
+    fn check_types(&self) {
+        let signature = self.row.module.signature(self.row.entry);
+        for (&ty, &source) in signature.params.iter().zip(&self.sources) {
+            let loaded = match source {
+                Source::Pointer(pointer) => self.elements[pointer].raw_type(),
+                Source::Row => Type::I64,
+            };
+            assert_eq!(ty, loaded, "the type of {source:?}");
+        }
+        for (&ty, sink) in signature.results.iter().zip(&self.sinks) {
+            assert_eq!(ty, self.elements[sink.pointer].raw_type(), "the type of {sink:?}");
+        }
+        let is_pure = !self.row.any_inst(Inst::stores_or_calls_host);
+        assert!(is_pure, "a kernel may not store or call the host");
     }
 
     /// Panics unless `batch` has all that the row function will touch.
@@ -117,26 +154,38 @@ impl Plan {
     }
 }
 
-fn check_function(program: &Program, inputs: &[Input], outputs: &[Output]) {
+/// The elements of a [`Batch`]'s columns, which all have 64 bits.
+pub(super) fn batch_elements(
+    program: &Program,
+    inputs: &[Input],
+    outputs: &[Output],
+) -> Vec<Element> {
     let signature = program.module.signature(program.entry);
     assert_eq!(signature.params.len(), inputs.len(), "a kernel's inputs");
     assert_eq!(signature.results.len(), outputs.len(), "a kernel's outputs");
-    for (&ty, &input) in signature.params.iter().zip(inputs) {
-        assert!(ty == Type::I64 || ty == Type::F64 && input != Input::Row, "{input:?} as {ty}");
+    for ty in signature.params.iter().chain(&signature.results) {
+        assert!(matches!(ty, Type::F64 | Type::I64), "a batch cannot hold {ty}");
     }
-    for (&ty, &output) in signature.results.iter().zip(outputs) {
-        assert!(
-            ty == Type::F64 || ty == Type::I64 && output == Output::Column,
-            "{output:?} as {ty}"
-        );
-    }
-    assert!(
-        !program.any_inst(Inst::stores_or_calls_host),
-        "a kernel may not store or call the host"
-    );
+    let read = signature.params.iter().zip(inputs).filter(|(_, input)| **input == Input::Column);
+    let written = signature.results.iter().zip(outputs).filter(|(_, out)| **out == Output::Column);
+    let types = read.map(|(ty, _)| ty).chain(written.map(|(ty, _)| ty));
+    types.map(|&ty| Element::of(ty)).collect()
 }
 
-fn cost(inst: &Inst) -> usize {
+/// Whether `program` calls an impure extern.
+pub(crate) fn has_effects(program: &Program) -> bool {
+    program.any_inst(|inst| match *inst {
+        Inst::Call { callee: Callee::Extern(id), .. } => !program.module.extern_at(id).pure,
+        _ => false,
+    })
+}
+
+/// The time of a function in vector code, in the units of [`Plan::cost`].
+pub(crate) fn cost(function: &Function) -> usize {
+    function.body.iter().map(inst_cost).sum()
+}
+
+fn inst_cost(inst: &Inst) -> usize {
     match inst {
         Inst::Op { apply, .. } if apply.op.kind() == OpKind::Library => 15,
         Inst::Op { apply, .. } if matches!(apply.op, Op::Div | Op::Sqrt) => 5,

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
 #[derive(Default)]
-pub(super) struct Scratch {
-    pub pointers: Vec<*mut f64>,
+pub(crate) struct Scratch {
+    pub pointers: Vec<*mut u8>,
     pub shared: Vec<u64>,
     pub cells: Vec<f64>,
 }
@@ -15,7 +15,7 @@ thread_local! {
 }
 
 /// A [`Scratch`] that goes back to its thread on drop. Its contents are left over from other uses.
-pub(super) struct Lease(Scratch);
+pub(crate) struct Lease(Scratch);
 
 impl Lease {
     pub fn take() -> Lease {

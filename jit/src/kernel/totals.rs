@@ -34,12 +34,15 @@ pub(super) fn begin(reductions: impl Iterator<Item = Op>, totals: &mut [f64], ro
 }
 
 /// Folds one block's accumulators, which it overwrites.
-pub(super) fn fold_lanes(op: Op, lanes: &mut [f64]) -> f64 {
+#[inline]
+pub(crate) fn fold_lanes<T: Copy>(lanes: &mut [T], combine: impl Fn(T, T) -> T) -> T {
     let mut width = LANES;
     while width > 1 {
         width /= 2;
         let (low, high) = lanes.split_at_mut(width);
-        low.iter_mut().zip(high).for_each(|(a, b)| *a = combine(op, *a, *b));
+        for (a, b) in low.iter_mut().zip(high) {
+            *a = combine(*a, *b);
+        }
     }
     lanes[0]
 }

@@ -1,5 +1,7 @@
 //! One suite that meets every engine.
 
+mod arrays;
+mod far_calls;
 mod generate;
 mod layouts;
 mod random;

@@ -1,13 +1,13 @@
 //! Random programs give the same bits on every engine, optimised or not.
 
 use exprc_ir::passes::Tuning;
-use exprc_ir::{Builder, Fault, Memory, NoHost, Op, Program, Type, Value, text};
+use exprc_ir::{Builder, Fault, Host, Memory, Op, Program, Type, Value, text};
 use exprc_jit::{Batch, Engine, Executable, Input, Kernel, Output, Runtime};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::generate::{self, BUFFER, BUFFER_LEN, DOUBLES, INTS, RESULTS};
+use crate::generate::{self, BUFFER, BUFFER_LEN, DOUBLES, Effects, INTS, RESULTS};
 
 type Outcome = Result<Vec<u64>, String>;
 
@@ -26,6 +26,24 @@ fn memory() -> Memory {
     let mut memory = Memory::default();
     memory.replace(BUFFER, (0..BUFFER_LEN).map(|at| at as f64 * 1.5 - 2.0).collect());
     memory
+}
+
+/// Sums up its calls in order, and changes the buffer behind the program's back.
+#[derive(Default)]
+struct Recorder {
+    digest: u64,
+}
+
+impl Host for Recorder {
+    fn call(&mut self, _: u32, args: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
+        self.digest = self.digest.wrapping_mul(31) ^ bits([f64::from_bits(args[0])])[0] ^ args[1];
+        memory.floats_mut(BUFFER)[self.digest as usize % BUFFER_LEN] += 1.0;
+        Ok(((self.digest % 9) as f64).to_bits())
+    }
+}
+
+fn fast(engine: Engine) -> Runtime {
+    Runtime { tuning: Tuning { fast: true, unoptimized: false }, ..runtime(engine, false) }
 }
 
 fn double() -> impl Strategy<Value = f64> {
@@ -53,13 +71,13 @@ fn calls(program: &Program, runtime: &Runtime, rows: &[[f64; 3]], uniform: f64) 
     let executable = Executable::new(&program.module, program.entry, runtime);
     let call = |&[x, y, n]: &[f64; 3]| {
         let mut results = [0; RESULTS];
-        let outcome = executable.call(
-            &[x, y, n, uniform].map(f64::to_bits),
-            &mut results,
-            &mut memory(),
-            &mut NoHost,
-        );
-        outcome.map(|()| bits(results.map(f64::from_bits))).map_err(describe)
+        let mut memory = memory();
+        let mut host = Recorder::default();
+        let args = [x, y, n, uniform].map(f64::to_bits);
+        executable.call(&args, &mut results, &mut memory, &mut host).map_err(describe)?;
+        let stored = memory.floats(BUFFER).iter().copied();
+        Ok([bits(results.map(f64::from_bits).into_iter().chain(stored)), vec![host.digest]]
+            .concat())
     };
     let outcomes = rows.iter().map(call).collect();
     assert_compiled(runtime);
@@ -111,7 +129,9 @@ proptest! {
 
     #[test]
     fn calls_agree(choices in vec(any::<u16>(), 0..500), rows in vec(row(), 1..6), uniform in double()) {
-        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding));
+        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding, Effects::StoresAndHostCalls));
+        let [interpreted, native] = [Engine::Interp, Engine::Cranelift].map(|engine| calls(&folded, &fast(engine), &rows, uniform));
+        prop_assert_eq!(native, interpreted, "fast\n{}", text::print(&folded));
         let expected = calls(&plain, &runtime(Engine::Interp, true), &rows, uniform);
         for engine in [Engine::Interp, Engine::Cranelift] {
             for (program, unoptimized) in [(&plain, true), (&plain, false), (&folded, false)] {
@@ -128,7 +148,7 @@ proptest! {
         uniform in double(),
         shape in 0..6usize,
     ) {
-        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding));
+        let [plain, folded] = [false, true].map(|folding| generate::program(&choices, folding, Effects::None));
         let expected = batch(&plain, &runtime(Engine::Interp, true), &rows, uniform, shape);
         for &engine in Engine::ALL {
             for (program, unoptimized) in [(&plain, true), (&folded, false)] {
@@ -139,8 +159,18 @@ proptest! {
     }
 
     #[test]
+    fn fast_batches_agree(choices in vec(any::<u16>(), 0..300), rows in vec(row(), 0..80), uniform in double()) {
+        let program = generate::program(&choices, true, Effects::None);
+        let expected = batch(&program, &fast(Engine::Interp), &rows, uniform, 0);
+        for engine in [Engine::Cranelift, Engine::Avx2, Engine::Wide] {
+            let found = batch(&program, &fast(engine), &rows, uniform, 0);
+            prop_assert_eq!(&found, &expected, "{}\n{}", engine, text::print(&program));
+        }
+    }
+
+    #[test]
     fn the_text_form_reads_back(choices in vec(any::<u16>(), 0..500), rows in vec(row(), 1..4)) {
-        let program = generate::program(&choices, true);
+        let program = generate::program(&choices, true, Effects::StoresAndHostCalls);
         let written = text::print(&program);
         let read = text::read(&written, std::slice::from_ref(program.module.extern_at(0))).unwrap();
         prop_assert_eq!(text::print(&read), written);
@@ -149,10 +179,66 @@ proptest! {
     }
 }
 
+/// For the tests whose cases are long.
+fn few_cases() -> proptest::test_runner::TestRunner {
+    proptest::test_runner::TestRunner::new(ProptestConfig { cases: config().cases / 6, ..config() })
+}
+
+#[test]
+fn a_switch_to_native_code_in_mid_loop_changes_nothing() {
+    let switches = std::cell::Cell::new(0);
+    let outcome = few_cases().run(
+        &(vec(any::<u16>(), 50..300), row(), double()),
+        |(choices, row, uniform)| {
+            let program = generate::program(&choices, true, Effects::StoresAndHostCalls);
+            let program = generate::repeated(&program, 30_000);
+            let auto = runtime(Engine::Auto, false);
+            let expected = calls(&program, &runtime(Engine::Interp, false), &[row], uniform);
+            prop_assert_eq!(
+                calls(&program, &auto, &[row], uniform),
+                expected,
+                "{}",
+                text::print(&program)
+            );
+            switches.set(switches.get() + auto.stats.unwrap().counts().handovers);
+            Ok(())
+        },
+    );
+    outcome.unwrap();
+    assert!(switches.get() > 5 || !cfg!(feature = "native"));
+}
+
+#[test]
+fn batches_of_many_blocks_agree_on_two_threads() {
+    let cases = (vec(any::<u16>(), 200..400), vec(row(), 50..90), double(), 0..6_usize);
+    let outcome = few_cases().run(&cases, |(choices, rows, uniform, shape)| {
+        let program = generate::program(&choices, true, Effects::None);
+        let rows: Vec<[f64; 3]> =
+            rows.into_iter().cycle().take(7 * exprc_jit::BLOCK_ROWS + 13).collect();
+        let on = |engine, threads| {
+            batch(&program, &Runtime { threads, ..runtime(engine, false) }, &rows, uniform, shape)
+        };
+        let expected = on(Engine::Interp, 1);
+        for &engine in Engine::ALL {
+            prop_assert!(on(engine, 2) == expected, "{}\n{}", engine, text::print(&program));
+        }
+        Ok(())
+    });
+    outcome.unwrap();
+}
+
 /// A function of two doubles without branches: each step is an op, and its choices of operand.
 fn straight(steps: &[(usize, [u8; 3])]) -> Program {
     let mut b = Builder::new(&[Type::F64; 2]);
-    let mut values = vec![b.int(3), b.bool(true), b.float(1.5), b.param(0), b.param(1)];
+    let mut values = vec![
+        b.int(3),
+        b.constant(Type::F32, 0),
+        b.constant(Type::I32, 5),
+        b.bool(true),
+        b.float(1.5),
+        b.param(0),
+        b.param(1),
+    ];
     let ops = steps.iter().map(|&(op, choices)| (Op::ALL[op], choices));
     for (op, choices) in ops.filter(|(op, _)| !matches!(op, Op::Bits | Op::BesselJ | Op::BesselY)) {
         let choose = |(&ty, choice): (&Type, u8)| {

@@ -20,6 +20,7 @@ pub(super) use self::program::Unbound;
 use super::failure::{Failure, Outcome, to_stderr};
 use super::input::parse_binding;
 use super::settings::Settings;
+use crate::Precision;
 
 /// Compute columns from those of a table: CSV, TSV, aligned, Parquet, Arrow or .npy
 #[derive(clap::Args)]
@@ -67,7 +68,34 @@ pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
     };
     let mut sink = TextSink::new(create(output)?, separator, kept, mapping.outputs());
     sink.has_nulls = mapping.input.binary.is_some();
-    mapping.run(sink, keep, output)
+    match settings.precision {
+        Precision::Double => mapping.run(sink, keep, output),
+        Precision::Single => mapping.run(Shortened(sink, settings), keep, output),
+    }
+}
+
+/// Prints singles with no more digits than they have.
+struct Shortened<'a, S>(S, &'a Settings);
+
+impl<S: exprc_table::Sink> exprc_table::Sink for Shortened<'_, S> {
+    type Encoded = S::Encoded;
+
+    fn encode(&self, kept: &exprc_table::KeptRows, results: &[Vec<f64>], encoded: &mut S::Encoded) {
+        let shortened = |column: &Vec<f64>| column.iter().map(|&x| self.1.printed(x)).collect();
+        self.0.encode(kept, &results.iter().map(shortened).collect::<Vec<_>>(), encoded);
+    }
+
+    fn has_nulls(&self) -> bool {
+        self.0.has_nulls()
+    }
+
+    fn write(&self, encoded: &mut S::Encoded) -> io::Result<()> {
+        self.0.write(encoded)
+    }
+
+    fn finish(self) -> io::Result<()> {
+        self.0.finish()
+    }
 }
 
 #[cfg(feature = "columnar")]

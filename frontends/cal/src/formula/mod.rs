@@ -102,13 +102,12 @@ impl Formula {
         let is_deferred = b.eq(values[self.results.len()], deferred);
         b.trap_if(is_deferred, MESSAGE, Span::NONE);
         let entry = module.add("formula", b.finish(&values[..self.results.len()]));
-        Lowered {
-            program: Program { module, entry },
-            outputs: self.outputs.clone(),
-            value: Ok(self.outputs.len() - 1),
-            reduction: None,
-            fallback: Some(Arc::new(self)),
-        }
+        let pure = Lowered::new(
+            Program { module, entry },
+            self.outputs.clone(),
+            Ok(self.outputs.len() - 1),
+        );
+        Lowered { fallback: Some(Arc::new(self)), ..pure }
     }
 }
 

@@ -308,14 +308,7 @@ impl<'a> Lowering<'a> {
 
     /// Calls the session. Integers travel as doubles.
     fn request(&mut self, request: Request, arguments: &[Value]) -> Value {
-        let as_double = |&value: &Value| {
-            let ty = self.b.raw().type_of(value);
-            match ty {
-                IrType::F64 => value,
-                IrType::I64 => self.b.real(value),
-                IrType::Bool => self.b.one_if(value),
-            }
-        };
+        let as_double = |&value: &Value| self.b.raw().convert(value, IrType::F64);
         let arguments: Vec<Value> = arguments.iter().map(as_double).collect();
         let signature =
             Signature::new("session", &vec![IrType::F64; arguments.len()], &[IrType::F64]);

@@ -11,6 +11,7 @@ use crate::syntax::ast::Binary;
 #[derive(Clone, Copy)]
 pub(crate) enum Builtin {
     Op(Op),
+    NextAfter,
     /// Takes this many arguments, and is written as for [`Builder::postfix`].
     Postfix(usize, &'static str),
     /// Takes this many arguments at least and at most.
@@ -33,7 +34,7 @@ impl Builtin {
             Builtin::Formula(min, max, _) => min..=max,
             Builtin::Operator(Binary::And | Binary::Or) => 2..=usize::MAX,
             Builtin::Aggregate(..) | Builtin::Mean => 1..=usize::MAX,
-            Builtin::Power | Builtin::Operator(_) | Builtin::Diff => 2..=2,
+            Builtin::Power | Builtin::Operator(_) | Builtin::Diff | Builtin::NextAfter => 2..=2,
             Builtin::Choice => 3..=3,
         }
     }
@@ -134,7 +135,7 @@ table! { function_names, function -> Builtin {
     "copysign" => Builtin::Op(Op::CopySign),
     "signbit" => Builtin::Postfix(1, "1 a copysign 0 lt"),
     "heaviside" => Builtin::Formula(1, 2, heaviside),
-    "nextafter" => Builtin::Formula(2, 2, next_after),
+    "nextafter" => Builtin::NextAfter,
     "floor" => Builtin::Op(Op::Floor),
     "ceil" | "ceiling" => Builtin::Op(Op::Ceil),
     "trunc" | "fix" => Builtin::Op(Op::Trunc),
@@ -157,8 +158,8 @@ table! { function_names, function -> Builtin {
     "degrees" | "rad2deg" => Builtin::Formula(1, 1, |b, x| with(b, Op::Mul, x[0], 180.0 / PI)),
     "radians" | "deg2rad" => Builtin::Formula(1, 1, |b, x| with(b, Op::Mul, x[0], PI / 180.0)),
     "isnan" => Builtin::Formula(1, 1, |b, x| b.ne(x[0], x[0])),
-    "isinf" => Builtin::Formula(1, 1, |b, x| against_infinity(b, Op::Eq, x[0])),
-    "isfinite" => Builtin::Formula(1, 1, |b, x| against_infinity(b, Op::Lt, x[0])),
+    "isinf" => Builtin::Formula(1, 1, |b, x| postfix(b, "a abs inf eq", x)),
+    "isfinite" => Builtin::Formula(1, 1, |b, x| b.op(Op::IsFinite, x)),
     "isposinf" => Builtin::Postfix(1, "a inf eq"),
     "isneginf" => Builtin::Postfix(1, "a -inf eq"),
     "nan_to_num" => Builtin::Formula(1, 1, nan_to_num),
@@ -226,7 +227,7 @@ fn heaviside(b: &mut Builder, x: &[Value]) -> Value {
 }
 
 /// Doubles of one sign are ordered as their bit patterns are.
-fn next_after(b: &mut Builder, x: &[Value]) -> Value {
+pub(super) fn next_after(b: &mut Builder, x: &[Value]) -> Value {
     let is_outward = postfix(b, "a b lt a 0 lt xor", x);
     let outward = b.int(1);
     let inward = b.int(-1);
@@ -294,11 +295,6 @@ fn median(b: &mut Builder, x: &[Value]) -> Value {
 fn clip(b: &mut Builder, x: &[Value]) -> Value {
     let raised = b.op(Op::Max, &x[..2]);
     b.op(Op::Min, &[raised, x[2]])
-}
-
-fn against_infinity(b: &mut Builder, comparison: Op, x: Value) -> Value {
-    let magnitude = b.op(Op::Abs, &[x]);
-    with(b, comparison, magnitude, f64::INFINITY)
 }
 
 fn exclusive_or(b: &mut Builder, x: &[Value]) -> Value {

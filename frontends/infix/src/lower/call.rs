@@ -62,6 +62,12 @@ impl Lowerer<'_> {
             Builtin::Formula(_, _, build) => {
                 self.numbers(frame, args).map(|x| build(&mut frame.b, &x))
             }
+            Builtin::NextAfter if self.is_single => {
+                Err(Diagnostic::error("`nextafter` is only for double precision", span))
+            }
+            Builtin::NextAfter => {
+                self.numbers(frame, args).map(|x| builtin::next_after(&mut frame.b, &x))
+            }
             Builtin::Mean => self.numbers(frame, args).map(|x| builtin::mean(&mut frame.b, &x)),
             Builtin::Aggregate(pairwise, rows) => {
                 let x = self.numbers(frame, args)?;

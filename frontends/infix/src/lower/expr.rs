@@ -11,6 +11,15 @@ impl Lowerer<'_> {
         self.expr(frame, expr).map(|value| as_number(&mut frame.b, value))
     }
 
+    /// [`Lowerer::number`] for a statement, which notes whether it is a test that always runs.
+    pub(super) fn outcome(&mut self, frame: &mut Frame, expr: Expr) -> Lowering<Value> {
+        let value = self.expr(frame, expr)?;
+        let names_test =
+            matches!(*self.ast.node(expr), Node::Name(name, _) if self.holds_test[name.index()]);
+        self.gives_test = self.depth == 1 && (names_test || frame.b.type_of(value) == Type::Bool);
+        Ok(as_number(&mut frame.b, value))
+    }
+
     pub(super) fn truth(&mut self, frame: &mut Frame, expr: Expr) -> Lowering<Value> {
         self.expr(frame, expr).map(|value| as_truth(&mut frame.b, value))
     }

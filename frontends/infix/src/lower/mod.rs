@@ -46,6 +46,12 @@ struct Lowerer<'a> {
     /// The instructions that derivatives and unrolling have added.
     growth: u64,
     reduction: Option<Span>,
+    is_single: bool,
+    /// For each name, and for the last statement, whether its value is certain to be a test's.
+    holds_test: Vec<bool>,
+    gives_test: bool,
+    /// How many blocks enclose the current statement.
+    depth: usize,
 }
 
 /// A function under construction.
@@ -110,6 +116,10 @@ pub(crate) fn lower_ast(
         functions: FxHashMap::default(),
         growth: 0,
         reduction: None,
+        is_single: scope.is_single,
+        holds_test: vec![false; given.len()],
+        gives_test: false,
+        depth: 0,
     };
     let value = lowerer.block(&mut frame, ast.program())?;
     Ok(lowerer.finish(frame, value, resolved, outputs))
@@ -196,7 +206,15 @@ impl Lowerer<'_> {
         };
         let entry = self.module.add("main", frame.b.finish(&results));
         let program = Program { module: self.module, entry };
-        Lowered { program, outputs, value, reduction: self.reduction, fallback: None }
+        let mut lowered =
+            Lowered { reduction: self.reduction, ..Lowered::new(program, outputs, value) };
+        // A test that has folded to a constant is still a test.
+        let declared =
+            names.iter().map(|name| self.holds_test[name.index()]).chain([self.gives_test]);
+        for (is_test, is_declared) in lowered.tests.iter_mut().zip(declared) {
+            *is_test |= is_declared;
+        }
+        lowered
     }
 
     /// Many variables in deeply nested blocks make far more code than text.

@@ -27,18 +27,21 @@ impl Lowerer<'_> {
     /// Gives the value of the last statement, or NaN if that has none.
     pub(super) fn block(&mut self, frame: &mut Frame, block: Block) -> Lowering<Value> {
         let mut value = None;
+        self.depth += 1;
         for statement in self.ast.block(block) {
             value = with_stack(|| self.statement(frame, statement))?;
             self.check_merges(frame, Span::NONE)?;
         }
+        self.depth -= 1;
         Ok(value.unwrap_or_else(|| frame.b.float(f64::NAN)))
     }
 
     fn statement(&mut self, frame: &mut Frame, statement: &Statement) -> Lowering<Option<Value>> {
         match *statement {
-            Statement::Value(value) => return self.number(frame, value).map(Some),
+            Statement::Value(value) => return self.outcome(frame, value).map(Some),
             Statement::Assign { name, value, .. } => {
-                let value = self.number(frame, value)?;
+                let value = self.outcome(frame, value)?;
+                self.holds_test[name.index()] = self.gives_test;
                 frame.b.set(frame.globals[&name], value);
                 return Ok(Some(value));
             }
@@ -52,6 +55,7 @@ impl Lowerer<'_> {
             }
             Statement::For { counter, bounds: [from, to], body, contents, span } => {
                 let bounds = [self.number(frame, from)?, self.number(frame, to)?];
+                self.holds_test[counter.index()] = false;
                 if !self.unroll(frame, counter, bounds, (body, contents), span)? {
                     self.counted_loop(frame, counter, bounds, body, span)?;
                 }
@@ -90,6 +94,10 @@ impl Lowerer<'_> {
         b.set(frame.globals[&counter], index);
         self.block(frame, body)?;
         let next = frame.b.add(done, one);
+        if self.is_single {
+            let is_stuck = frame.b.eq(next, done);
+            frame.b.trap_if(is_stuck, "in single precision a loop cannot count beyond 2^24", span);
+        }
         frame.b.set(count, next);
         frame.b.end_loop();
         Ok(())

@@ -139,7 +139,9 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
                 }
                 let value = if self.unit.stands_alone && apply.op.kind() == OpKind::Library {
                     object::call_libm(self.b, self.module, apply.op, &operands[..apply.op.arity()])
-                } else if self.expansions_left > 0 && expand::is_worthwhile(apply.op) {
+                } else if self.expansions_left > 0
+                    && expand::is_worthwhile(apply.op, self.function.width_of(*apply))
+                {
                     self.expansions_left -= 1;
                     expand::expand(self.b, self.function, *apply, operands)
                 } else {
@@ -283,7 +285,10 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     pub fn call(&mut self, id: FuncId, args: &[ir::Value], depth: ir::Value) -> Vec<ir::Value> {
         let callee = *self.callees.entry(id).or_insert_with(|| {
             let declared = self.unit.callee(id, self.module);
-            self.module.declare_func_in_func(declared, self.b.func)
+            let callee = self.module.declare_func_in_func(declared, self.b.func);
+            // Functions may be mapped far apart, and a near call reaches only 2 GiB.
+            self.b.func.dfg.ext_funcs[callee].colocated = false;
+            callee
         });
         let types = &self.unit.program.module.signature(id).results;
         let place = (types.len() != 1).then(|| self.exchange(types.len()));

@@ -4,19 +4,20 @@
 use cranelift::codegen::ir::{self, InstBuilder, types};
 use cranelift::frontend::FunctionBuilder;
 use exprc_ir::fold::Folder;
-use exprc_ir::{Accuracy, Apply, Function, Op, Type, Value};
+use exprc_ir::{Accuracy, Apply, Function, Op, Type, Value, Width};
 
 use super::ops;
 use crate::native::backend::POINTER;
-use crate::native::vector::{Assembly, Kind, Lanewise, Origin};
+use crate::native::vector::{Kind, Lanewise, Origin, VectorBuilder};
+use crate::stats::Tier;
 
 /// These have few selects, which Cranelift would make into branches that follow the data.
-pub(super) fn is_worthwhile(op: Op) -> bool {
+pub(super) fn is_worthwhile(op: Op, width: Width) -> bool {
     #[cfg(target_arch = "x86_64")]
     if !is_x86_feature_detected!("fma") {
         return false;
     }
-    matches!(op, Op::Sin | Op::Cos | Op::Exp | Op::Log | Op::Pow)
+    width == Width::W64 && matches!(op, Op::Sin | Op::Cos | Op::Exp | Op::Log | Op::Pow)
 }
 
 /// `apply` of `function`, whose operands are `operands` here.
@@ -26,14 +27,14 @@ pub(super) fn expand(
     apply: Apply,
     operands: [ir::Value; 3],
 ) -> ir::Value {
-    let mut assembly = Assembly::new(true);
+    let mut builder = VectorBuilder::new(Tier::Vector512);
     let input = |(at, &operand): (usize, &Value)| match function.constant_of(operand) {
-        Some(cell) => assembly.constant(Type::F64, cell),
-        None => assembly.code.add_value(Type::F64, Origin::Shared(at)),
+        Some(cell) => builder.constant(Type::F64, cell),
+        None => builder.code.add_value(Type::F64, Origin::Shared(at)),
     };
     let inputs: Vec<Value> = apply.operands().iter().enumerate().map(input).collect();
-    let result = assembly.apply(Apply::new(apply.op, apply.accuracy, &inputs));
-    let code = &mut assembly.code;
+    let result = builder.apply(Apply::new(apply.op, apply.accuracy, &inputs));
+    let code = &mut builder.code;
     // Any step without a result keeps its operands from being pruned.
     code.push(Kind::Bail, &[], &[result]);
     code.prune();
@@ -60,8 +61,9 @@ pub(super) fn expand(
                 let cell = ops::element(b, table, index);
                 ops::load(b, Type::F64, cell, 0)
             }
-            Kind::Patch(_) => call_if(b, x[0], x[1], apply, operands),
-            _ => x[0],
+            Kind::SlowPath(_) => call_if(b, x[0], x[1], apply, operands),
+            Kind::Bail => x[0],
+            other => unreachable!("no library function has {other:?}"),
         };
         step.results.iter().for_each(|result| values[result.index()] = Some(last));
     }

@@ -132,7 +132,7 @@ pub(crate) struct NativeRows(Compiled);
 
 /// Takes the pointers, the shared values, the context and the range, and gives the row reached.
 type RowLoop =
-    unsafe extern "C" fn(*const *mut f64, *const u64, *mut Context<'_, '_>, usize, usize) -> usize;
+    unsafe extern "C" fn(*const *mut u8, *const u64, *mut Context<'_, '_>, usize, usize) -> usize;
 
 impl NativeRows {
     pub fn compile(plan: &Plan, runtime: &Runtime) -> Result<Self, String> {

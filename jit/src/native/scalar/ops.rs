@@ -3,8 +3,9 @@
 use cranelift::codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift::codegen::ir::{self, InstBuilder, MemFlagsData, types};
 use cranelift::frontend::FunctionBuilder;
-use exprc_ir::{Accuracy, Op, Type, math};
+use exprc_ir::{Accuracy, Op, Type, Width, library_op, math};
 
+use crate::element::Element;
 use crate::native::backend::call_rust;
 
 pub(super) fn machine_type(ty: Type) -> ir::Type {
@@ -12,13 +13,16 @@ pub(super) fn machine_type(ty: Type) -> ir::Type {
         Type::F64 => types::F64,
         Type::I64 => types::I64,
         Type::Bool => types::I8,
+        Type::F32 => types::F32,
+        Type::I32 => types::I32,
     }
 }
 
 pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: Type, cell: u64) -> ir::Value {
     match ty {
         Type::F64 => b.ins().f64const(f64::from_bits(cell)),
-        _ => b.ins().iconst(machine_type(ty), cell as i64),
+        Type::F32 => b.ins().f32const(f32::from_bits(cell as u32)),
+        Type::I64 | Type::I32 | Type::Bool => b.ins().iconst(machine_type(ty), cell as i64),
     }
 }
 
@@ -26,7 +30,11 @@ pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: Type, cell: u64) -> ir::
 pub(super) fn to_cell(b: &mut FunctionBuilder<'_>, value: ir::Value) -> ir::Value {
     match b.func.dfg.value_type(value) {
         types::F64 => b.ins().bitcast(types::I64, MemFlagsData::new(), value),
-        types::I8 => b.ins().uextend(types::I64, value),
+        types::F32 => {
+            let bits = b.ins().bitcast(types::I32, MemFlagsData::new(), value);
+            b.ins().uextend(types::I64, bits)
+        }
+        types::I8 | types::I32 => b.ins().uextend(types::I64, value),
         _ => value,
     }
 }
@@ -35,7 +43,11 @@ pub(super) fn from_cell(b: &mut FunctionBuilder<'_>, ty: Type, cell: ir::Value) 
     match ty {
         Type::F64 => b.ins().bitcast(types::F64, MemFlagsData::new(), cell),
         Type::I64 => cell,
-        Type::Bool => b.ins().ireduce(types::I8, cell),
+        Type::Bool | Type::I32 => b.ins().ireduce(machine_type(ty), cell),
+        Type::F32 => {
+            let bits = b.ins().ireduce(types::I32, cell);
+            b.ins().bitcast(types::F32, MemFlagsData::new(), bits)
+        }
     }
 }
 
@@ -48,12 +60,12 @@ pub(super) fn load(
 ) -> ir::Value {
     let stored = if ty == Type::F64 { types::F64 } else { types::I64 };
     let cell = b.ins().load(stored, MemFlagsData::trusted(), array, 8 * at as i32);
-    if ty == Type::Bool { from_cell(b, ty, cell) } else { cell }
+    if ty == Type::F64 { cell } else { from_cell(b, ty, cell) }
 }
 
 /// Writes cell `at` of `array`.
 pub(super) fn store(b: &mut FunctionBuilder<'_>, value: ir::Value, array: ir::Value, at: usize) {
-    let cell = if b.func.dfg.value_type(value) == types::I8 { to_cell(b, value) } else { value };
+    let cell = if b.func.dfg.value_type(value) == types::F64 { value } else { to_cell(b, value) };
     b.ins().store(MemFlagsData::trusted(), cell, array, 8 * at as i32);
 }
 
@@ -67,12 +79,57 @@ pub(super) fn element(
     b.ins().iadd(array, offset)
 }
 
+/// The address of item `index` of a column, and the flags for it: it need not be aligned.
+fn item(
+    b: &mut FunctionBuilder<'_>,
+    element: Element,
+    column: ir::Value,
+    index: ir::Value,
+) -> (ir::Value, MemFlagsData) {
+    let offset = b.ins().ishl_imm_u(index, i64::from(element.size().ilog2()));
+    (b.ins().iadd(column, offset), MemFlagsData::new().with_notrap())
+}
+
+pub(super) fn load_item(
+    b: &mut FunctionBuilder<'_>,
+    element: Element,
+    column: ir::Value,
+    index: ir::Value,
+) -> ir::Value {
+    let (address, flags) = item(b, element, column, index);
+    let ty = machine_type(element.raw_type());
+    match (element.size(), element.extends_sign()) {
+        (1, false) => b.ins().uload8(ty, flags, address, 0),
+        (1, true) => b.ins().sload8(ty, flags, address, 0),
+        (2, false) => b.ins().uload16(ty, flags, address, 0),
+        (2, true) => b.ins().sload16(ty, flags, address, 0),
+        _ => b.ins().load(ty, flags, address, 0),
+    }
+}
+
+pub(super) fn store_item(
+    b: &mut FunctionBuilder<'_>,
+    element: Element,
+    column: ir::Value,
+    index: ir::Value,
+    value: ir::Value,
+) {
+    let (address, flags) = item(b, element, column, index);
+    match element.size() {
+        1 => b.ins().istore8(flags, value, address, 0),
+        2 => b.ins().istore16(flags, value, address, 0),
+        _ => b.ins().store(flags, value, address, 0),
+    };
+}
+
 pub(super) fn apply(
     b: &mut FunctionBuilder<'_>,
     op: Op,
     accuracy: Accuracy,
     [x, y, z]: [ir::Value; 3],
 ) -> ir::Value {
+    let width = if b.func.dfg.value_type(x).bits() == 32 { Width::W32 } else { Width::W64 };
+    let [float, int] = [Type::F64, Type::I64].map(|ty| ty.at(width));
     match op {
         Op::Add => b.ins().fadd(x, y),
         Op::Sub => b.ins().fsub(x, y),
@@ -91,12 +148,12 @@ pub(super) fn apply(
         Op::Min => b.ins().fmin(x, y),
         Op::Max => b.ins().fmax(x, y),
         Op::CopySign => {
-            let zero = b.ins().f64const(0.0);
+            let zero = constant(b, float, 0);
             let sign = choose(b, FloatCC::Ordered, [y, y], [y, zero]);
             b.ins().fcopysign(x, sign)
         }
         Op::Sign => {
-            let (zero, one) = (b.ins().f64const(0.0), b.ins().f64const(1.0));
+            let [zero, one] = [0.0, 1.0].map(|x| constant(b, float, width.float_word(x)));
             let (unit, zero_or_nan) = (b.ins().fcopysign(one, x), b.ins().fadd(x, zero));
             let magnitude = b.ins().fabs(x);
             choose(b, FloatCC::LessThan, [zero, magnitude], [unit, zero_or_nan])
@@ -105,6 +162,11 @@ pub(super) fn apply(
         Op::Le => b.ins().fcmp(FloatCC::LessThanOrEqual, x, y),
         Op::Eq => b.ins().fcmp(FloatCC::Equal, x, y),
         Op::Ne => b.ins().fcmp(FloatCC::NotEqual, x, y),
+        Op::IsFinite => {
+            let magnitude = b.ins().fabs(x);
+            let infinity = constant(b, float, width.float_word(f64::INFINITY));
+            b.ins().fcmp(FloatCC::LessThan, magnitude, infinity)
+        }
         Op::And | Op::IAnd => b.ins().band(x, y),
         Op::Or | Op::IOr => b.ins().bor(x, y),
         Op::Xor | Op::IXor => b.ins().bxor(x, y),
@@ -117,17 +179,33 @@ pub(super) fn apply(
             let [x, y] = [x, y].map(|factor| b.ins().band_imm_u(factor, 0xffff_ffff));
             b.ins().imul(x, y)
         }
-        Op::IDiv | Op::IRem => divide(b, op, x, y),
+        Op::IDiv | Op::IRem => divide(b, op, int, x, y),
         Op::Shl => b.ins().ishl(x, y),
         Op::Shr => b.ins().ushr(x, y),
         Op::ILt => b.ins().icmp(IntCC::SignedLessThan, x, y),
         Op::IEq => b.ins().icmp(IntCC::Equal, x, y),
-        Op::ToInt => b.ins().fcvt_to_sint_sat(types::I64, x),
-        Op::ToFloat => b.ins().fcvt_from_sint(types::F64, x),
-        Op::Bits => to_cell(b, x),
-        Op::FromBits => from_cell(b, Type::F64, x),
+        Op::ToInt => b.ins().fcvt_to_sint_sat(machine_type(int), x),
+        Op::ToFloat => b.ins().fcvt_from_sint(machine_type(float), x),
+        Op::Bits => b.ins().bitcast(machine_type(int), MemFlagsData::new(), x),
+        Op::FromBits => b.ins().bitcast(machine_type(float), MemFlagsData::new(), x),
+        Op::Promote => b.ins().fpromote(types::F64, x),
+        Op::Demote => b.ins().fdemote(types::F32, x),
+        Op::Extend => b.ins().sextend(types::I64, x),
+        Op::Wrap => b.ins().ireduce(types::I32, x),
         Op::RowSum | Op::RowMin | Op::RowMax => x,
-        _ => call_rust(b, math::scalar(op, accuracy) as usize, &[x, y], types::F64),
+        library_op!() if width == Width::W64 => {
+            call_rust(b, math::scalar(op, accuracy) as usize, &[x, y], types::F64)
+        }
+        library_op!() => {
+            let args = [x, y].map(|single| {
+                let cell = to_cell(b, single);
+                from_cell(b, Type::F64, cell)
+            });
+            let result =
+                call_rust(b, math::scalar_at(op, width, accuracy) as usize, &args, types::F64);
+            let cell = to_cell(b, result);
+            from_cell(b, float, cell)
+        }
     }
 }
 
@@ -142,14 +220,14 @@ fn choose(
 }
 
 /// Where the machine's division would trap, this divides 0 by 1.
-fn divide(b: &mut FunctionBuilder<'_>, op: Op, x: ir::Value, y: ir::Value) -> ir::Value {
+fn divide(b: &mut FunctionBuilder<'_>, op: Op, ty: Type, x: ir::Value, y: ir::Value) -> ir::Value {
     let by_zero = b.ins().icmp_imm_s(IntCC::Equal, y, 0);
-    let is_least = b.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
+    let is_least = b.ins().icmp_imm_s(IntCC::Equal, x, ty.width().pick(i64::MIN, i32::MIN.into()));
     let negates = b.ins().icmp_imm_s(IntCC::Equal, y, -1);
     let overflows = b.ins().band(is_least, negates);
     let undefined = b.ins().bor(by_zero, overflows);
     let [x, y] = [(x, 0), (y, 1)].map(|(operand, harmless)| {
-        let harmless = b.ins().iconst(types::I64, harmless);
+        let harmless = constant(b, ty, harmless);
         b.ins().select(undefined, harmless, operand)
     });
     if op == Op::IDiv { b.ins().sdiv(x, y) } else { b.ins().srem(x, y) }

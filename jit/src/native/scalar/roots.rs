@@ -54,10 +54,12 @@ pub(super) fn entry_of_callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], 
 pub(super) fn callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], id: FuncId) {
     let function = body.function;
     let types: Vec<Type> = function.results.iter().map(|&value| function.type_of(value)).collect();
-    let (surroundings, args) = params.split_at(params.len() - function.param_count);
-    let (context, depth, place) = (surroundings[0], surroundings[1], surroundings.get(2).copied());
+    let (leading, args) = params.split_at(params.len() - function.param_count);
+    let (context, depth, place) = (leading[0], leading[1], leading.get(2).copied());
     let give = |b: &mut FunctionBuilder<'_>, values: &[ir::Value]| {
-        place.into_iter().for_each(|place| store_all(b, values, place));
+        if let Some(place) = place {
+            store_all(b, values, place);
+        }
         b.ins().return_(if place.is_some() { &[] } else { values });
     };
     body.enter(context, depth);
@@ -132,25 +134,22 @@ pub(super) fn rows(mut body: Body<'_, '_, '_>, params: &[ir::Value], plan: &Plan
     };
     let depth = body.b.ins().iconst(POINTER, 0);
     body.enter(context, depth);
-    let [header, turn, exit] = [(); 3].map(|()| body.b.create_block());
+    let [header, iteration, exit] = [(); 3].map(|()| body.b.create_block());
     let row = body.b.append_block_param(header, POINTER);
     body.b.ins().jump(header, &[start.into()]);
     body.b.switch_to_block(header);
     let more = body.b.ins().icmp(IntCC::UnsignedLessThan, row, end);
-    body.b.ins().brif(more, turn, &[], exit, &[]);
+    body.b.ins().brif(more, iteration, &[], exit, &[]);
 
-    body.b.switch_to_block(turn);
+    body.b.switch_to_block(iteration);
     let no_steps = body.b.ins().iconst(POINTER, 0);
     ops::store(body.b, no_steps, context, STEPS);
-    let cell = |b: &mut FunctionBuilder<'_>, pointer, index| {
-        let column = ops::load(b, Type::I64, pointers, pointer);
-        ops::element(b, column, index)
-    };
     for param in body.function.params() {
         match plan.sources.get(param.index()) {
             Some(&Source::Pointer(pointer)) => {
-                let cell = cell(body.b, pointer, row);
-                body.bind_cell(param, cell, 0);
+                let column = ops::load(body.b, Type::I64, pointers, pointer);
+                let item = ops::load_item(body.b, plan.elements[pointer], column, row);
+                body.bind(&[param], &[item]);
             }
             Some(Source::Row) => body.bind(&[param], &[row]),
             None => body.bind_cell(param, shared, param.index() - plan.sources.len()),
@@ -159,12 +158,13 @@ pub(super) fn rows(mut body: Body<'_, '_, '_>, params: &[ir::Value], plan: &Plan
     for (mut result, sink) in body.translate().into_iter().zip(&plan.sinks) {
         let b = &mut *body.b;
         let index = sink.combine.map_or(row, |_| b.ins().band_imm_u(row, LANES as i64 - 1));
-        let cell = cell(b, sink.pointer, index);
+        let element = plan.elements[sink.pointer];
+        let column = ops::load(b, Type::I64, pointers, sink.pointer);
         if let Some(op) = sink.combine {
-            let total = ops::load(b, Type::F64, cell, 0);
+            let total = ops::load_item(b, element, column, index);
             result = ops::apply(b, op, Accuracy::Standard, [total, result, result]);
         }
-        ops::store(b, result, cell, 0);
+        ops::store_item(b, element, column, index, result);
     }
     let next = body.b.ins().iadd_imm_s(row, 1);
     body.b.ins().jump(header, &[next.into()]);

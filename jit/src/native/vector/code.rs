@@ -1,27 +1,79 @@
 //! Vector code: the body of a kernel's loop, without branches, on values that have many lanes.
 
-use exprc_ir::{Op, Type, Value};
+use exprc_ir::{Op, Type, Value, Width};
 use smallvec::SmallVec;
+
+use crate::element::Element;
 
 pub(in crate::native) type Values = SmallVec<[Value; 3]>;
 
 /// What every target can do to all lanes at once.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::native) enum Lanewise {
-    /// A shift's count is a constant, and a select's choices are not masks.
+    /// Never a [`rewritten_op`]. A select's choices are not masks.
     Primitive(Op),
     Fma {
         negate_product: bool,
         negate_addend: bool,
     },
     Lookup(&'static [f64; 16]),
+    /// From 32 bits to 64. Once values are split in halves, it takes one half of its operand.
+    Widen {
+        lanes: Resized,
+        takes_high_half: bool,
+    },
+    /// From 64 bits to 32. Once values are split in halves, it joins two operands.
+    Narrow(Resized),
 }
 
-/// The cells that an entry of the pointer table has for the current rows.
+/// What the lanes hold whose width changes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::native) enum Resized {
+    Floats,
+    Ints,
+    /// Integers that become doubles. This only widens.
+    IntsToFloats,
+    Masks,
+}
+
+/// The pattern of the ops that the builder rewrites, so that no emitter meets them.
+macro_rules! rewritten_op {
+    () => {
+        Op::Fma
+            | Op::Min
+            | Op::Max
+            | Op::CopySign
+            | Op::Sign
+            | Op::IsFinite
+            | Op::IDiv
+            | Op::IRem
+            | Op::ToInt
+            | Op::Promote
+            | Op::Demote
+            | Op::Extend
+            | Op::Wrap
+            | Op::RowSum
+            | Op::RowMin
+            | Op::RowMax
+            | exprc_ir::library_op!()
+    };
+}
+pub(super) use rewritten_op;
+
+/// The items that an entry of the pointer table has for the current rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::native) enum Place {
-    Column(usize),
+    Column(usize, Element),
     Accumulators(usize),
+}
+
+impl Place {
+    pub fn element(self) -> Element {
+        match self {
+            Place::Column(_, element) => element,
+            Place::Accumulators(_) => Element::F64,
+        }
+    }
 }
 
 /// What a step does. `O` is the ops that a target has.
@@ -35,7 +87,7 @@ pub(in crate::native) enum Kind<O> {
     /// Loads from the address in this shared value, at indices that are all in bounds.
     Gather(usize),
     /// Takes a mask, a usual value and arguments. Masked lanes get this lane call's result.
-    Patch(usize),
+    SlowPath(usize),
     /// Gives up on these rows if any lane of any operand is set. It comes before every write.
     Bail,
     Loop,
@@ -49,8 +101,8 @@ pub(in crate::native) struct Step<O> {
     pub kind: Kind<O>,
     pub results: Values,
     pub operands: Values,
-    /// Which of the interleaved vectors of rows this is for.
-    pub part: usize,
+    /// The row of its first lane, counted from the first row of the iteration.
+    pub row: usize,
 }
 
 /// Where a value comes from.
@@ -61,29 +113,45 @@ pub(in crate::native) enum Origin {
     Constant(u64),
     /// This shared value in every lane.
     Shared(usize),
-    /// One double for each lane.
+    /// One float for each lane.
     #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     Table(&'static [f64]),
 }
 
+#[derive(Clone, Copy, Debug)]
+pub(in crate::native) struct ValueInfo {
+    pub ty: Type,
+    /// The size of a lane. A mask's is settled when values are split in halves.
+    pub width: Width,
+    pub origin: Origin,
+}
+
 #[derive(Clone, Debug)]
-pub(in crate::native) struct Code<O> {
-    pub values: Vec<(Type, Origin)>,
+pub(in crate::native) struct VectorBody<O> {
+    pub values: Vec<ValueInfo>,
     pub body: Vec<Step<O>>,
 }
 
-impl<O: Copy> Code<O> {
+impl<O: Copy> VectorBody<O> {
     pub fn add_value(&mut self, ty: Type, origin: Origin) -> Value {
-        self.values.push((ty, origin));
+        self.add_lanes(ty, ty.width(), origin)
+    }
+
+    pub fn add_lanes(&mut self, ty: Type, width: Width, origin: Origin) -> Value {
+        self.values.push(ValueInfo { ty, width, origin });
         Value(self.values.len() as u32 - 1)
     }
 
     pub fn type_of(&self, value: Value) -> Type {
-        self.values[value.index()].0
+        self.values[value.index()].ty
+    }
+
+    pub fn width_of(&self, value: Value) -> Width {
+        self.values[value.index()].width
     }
 
     pub fn origin(&self, value: Value) -> Origin {
-        self.values[value.index()].1
+        self.values[value.index()].origin
     }
 
     pub fn constant_of(&self, value: Value) -> Option<u64> {
@@ -91,7 +159,7 @@ impl<O: Copy> Code<O> {
     }
 
     pub fn push(&mut self, kind: Kind<O>, results: &[Value], operands: &[Value]) {
-        self.body.push(Step { kind, results: results.into(), operands: operands.into(), part: 0 });
+        self.body.push(Step { kind, results: results.into(), operands: operands.into(), row: 0 });
     }
 
     /// Adds a step with one result.
@@ -116,18 +184,16 @@ impl<O: Copy> Code<O> {
         self.body.reverse();
     }
 
-    /// The code for `parts` vectors of rows at once, step by step, so that each hides the others'
-    /// latency.
-    pub fn interleaved(&self, parts: usize) -> Code<O> {
+    /// The code for `parts` times its `rows` at once, step by step, so that each part hides the
+    /// others' latency.
+    pub fn interleaved(&self, parts: usize, rows: usize) -> VectorBody<O> {
         let mut code =
-            Code { values: Vec::new(), body: Vec::with_capacity(parts * self.body.len()) };
+            VectorBody { values: Vec::new(), body: Vec::with_capacity(parts * self.body.len()) };
         let mut first_copies = Vec::with_capacity(self.values.len());
-        for &(ty, origin) in &self.values {
+        for &info in &self.values {
             first_copies.push(code.values.len());
-            code.values.extend(std::iter::repeat_n(
-                (ty, origin),
-                if origin == Origin::Step { parts } else { 1 },
-            ));
+            let count = if info.origin == Origin::Step { parts } else { 1 };
+            code.values.extend(std::iter::repeat_n(info, count));
         }
         let copies = |values: &Values, parts: std::ops::Range<usize>| -> Values {
             let copy = |value: Value, part| {
@@ -136,13 +202,13 @@ impl<O: Copy> Code<O> {
             };
             parts.flat_map(|part| values.iter().map(move |&value| copy(value, part))).collect()
         };
-        for &Step { kind, ref results, ref operands, .. } in &self.body {
+        for &Step { kind, ref results, ref operands, row } in &self.body {
             let is_joint = matches!(kind, Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop);
-            let width = if is_joint { parts } else { 1 };
-            for part in (0..parts).step_by(width) {
+            let together = if is_joint { parts } else { 1 };
+            for part in (0..parts).step_by(together) {
                 let [results, operands] =
-                    [results, operands].map(|v| copies(v, part..part + width));
-                code.body.push(Step { kind, results, operands, part });
+                    [results, operands].map(|v| copies(v, part..part + together));
+                code.body.push(Step { kind, results, operands, row: row + part * rows });
             }
         }
         code
@@ -150,7 +216,9 @@ impl<O: Copy> Code<O> {
 
     /// The most computed values that are needed at once.
     pub fn pressure(&self) -> usize {
-        let (mut is_live, mut live, mut most) = (vec![false; self.values.len()], 0, 1);
+        let mut is_live = vec![false; self.values.len()];
+        let mut live = 0;
+        let mut most = 1;
         for step in self.body.iter().rev() {
             live -= step.results.iter().filter(|v| std::mem::take(&mut is_live[v.index()])).count();
             let computed = step.operands.iter().filter(|&&v| self.origin(v) == Origin::Step);

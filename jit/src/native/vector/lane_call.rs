@@ -2,30 +2,34 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use exprc_ir::{Accuracy, Extern, Op};
+use exprc_ir::{Accuracy, Extern, Op, Width};
 use smallvec::SmallVec;
 
-/// The cells that the widest vector has. A call's area holds each vector at a multiple of it.
-pub(super) const STRIDE: usize = 8;
+use crate::element::Element;
+
+/// The size of the widest vector. A call's area holds each vector at a multiple of it.
+pub(super) const VECTOR_BYTES: usize = 64;
 
 pub(in crate::native) enum LaneCall {
-    Op(Op, Accuracy),
+    Op(Op, Width, Accuracy),
     Extern(Extern),
 }
 
 impl LaneCall {
     fn arity(&self) -> usize {
         match self {
-            LaneCall::Op(op, _) => op.arity(),
+            LaneCall::Op(op, ..) => op.arity(),
             LaneCall::Extern(function) => function.arity,
         }
     }
 
     fn lane(&self, args: &[u64]) -> u64 {
         match self {
-            LaneCall::Op(op, accuracy) => {
-                op.eval(*accuracy, std::array::from_fn(|at| args.get(at).copied().unwrap_or(0)))
-            }
+            LaneCall::Op(op, width, accuracy) => op.eval_at(
+                *width,
+                *accuracy,
+                std::array::from_fn(|at| args.get(at).copied().unwrap_or(0)),
+            ),
             LaneCall::Extern(function) => (function.function)(bytemuck::cast_slice(args)).to_bits(),
         }
     }
@@ -37,15 +41,20 @@ impl LaneCall {
 ///
 /// # Safety
 /// `area` must hold a vector for the result and for each argument, with the lanes in `lanes`.
-pub(super) unsafe extern "C" fn patch_lanes(call: &LaneCall, area: *mut u64, lanes: u64) -> u64 {
-    let patch = || {
-        for lane in (0..STRIDE).filter(|lane| lanes >> lane & 1 == 1) {
+pub(super) unsafe extern "C" fn call_lanes(call: &LaneCall, area: *mut u8, lanes: u64) -> u64 {
+    let element = match call {
+        LaneCall::Op(_, Width::W32, _) => Element::U32,
+        _ => Element::U64,
+    };
+    let call_each = || {
+        for lane in (0..VECTOR_BYTES / element.size()).filter(|lane| lanes >> lane & 1 == 1) {
             // SAFETY: the caller vouches for this lane of each vector.
             unsafe {
-                let args = (1..=call.arity()).map(|at| area.add(at * STRIDE + lane).read());
-                area.add(lane).write(call.lane(&args.collect::<SmallVec<[u64; 8]>>()));
+                let result = area.add(lane * element.size());
+                let args = (1..=call.arity()).map(|at| element.load(result.add(at * VECTOR_BYTES)));
+                element.store(result, call.lane(&args.collect::<SmallVec<[u64; 8]>>()));
             }
         }
     };
-    catch_unwind(AssertUnwindSafe(patch)).is_err().into()
+    catch_unwind(AssertUnwindSafe(call_each)).is_err().into()
 }

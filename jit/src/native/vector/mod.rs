@@ -1,8 +1,12 @@
 //! Vector kernels. One vectoriser feeds two emitters: Cranelift's for 128 bits on any CPU, and
 //! our own for the 256 and 512 bits of x86-64.
+//!
+//! The stages are `vectorize` (control flow to masks, through `builder`, which expands and
+//! legalises ops), `halves` (values to registers' worth), and then `narrow` or `x86`.
 
-mod assembly;
+mod builder;
 mod code;
+mod halves;
 mod lane_call;
 mod narrow;
 mod vectorize;
@@ -13,10 +17,10 @@ use std::any::Any;
 
 use exprc_ir::{BufferId, Cancel, Limit, Op};
 
-pub(super) use self::assembly::Assembly;
+pub(super) use self::builder::VectorBuilder;
 pub(super) use self::code::{Kind, Lanewise, Origin};
 use self::lane_call::LaneCall;
-use crate::kernel::{Plan, Rows};
+use crate::kernel::{LANES, Plan, Rows};
 use crate::listing::Listing;
 use crate::runtime::{Engine, Runtime};
 use crate::stats::Tier;
@@ -27,21 +31,24 @@ const RUST_HEADROOM: usize = 128 * 1024;
 
 /// Takes the pointers, the shared values, a range of whole steps and whether to stream the
 /// outputs, and gives the row reached.
-type VectorLoop = unsafe extern "C" fn(*const *mut f64, *const u64, usize, usize, usize) -> usize;
+type VectorLoop = unsafe extern "C" fn(*const *mut u8, *const u64, usize, usize, usize) -> usize;
 
 /// What an emitter needs besides the code.
-struct Surroundings<'a> {
+struct EmitContext<'a> {
     calls: &'a [LaneCall],
+    /// How many rows the code takes at once, and the most that interleaving may make of that.
+    rows: usize,
+    max_step: usize,
     cancel_flag: usize,
-    /// The turns of loops after which vector code leaves the count to scalar code.
-    most_turns: Option<u64>,
+    /// The iterations of loops after which vector code leaves the count to scalar code.
+    max_iterations: Option<u64>,
     listing: Option<Listing>,
 }
 
 /// What an emitter makes.
 struct Emitted {
     address: usize,
-    /// How many rows one turn takes.
+    /// How many rows one iteration takes.
     step: usize,
     frame_bytes: usize,
     listing: String,
@@ -74,26 +81,25 @@ impl VectorCode {
         listing: Option<Listing>,
     ) -> Result<Self, String> {
         // Beyond these sizes, compiling takes longer than vectors are likely to save.
-        let most_steps = if tier == Tier::Vector128 { 50_000 } else { 1_000_000 };
-        let (assembly, buffers) = vectorize::vectorize(plan, tier == Tier::Vector512, most_steps)?;
-        let surroundings = Surroundings {
-            calls: &assembly.calls,
+        let max_steps = if tier == Tier::Vector128 { 50_000 } else { 1_000_000 };
+        let (builder, buffers) = vectorize::vectorize(plan, tier, max_steps)?;
+        let VectorBuilder { code, calls, expanded, called, .. } = builder;
+        let (code, rows) = halves::split(code, vector_bytes(tier));
+        let context = EmitContext {
+            calls: &calls,
+            rows,
+            max_step: if plan.total_count() > 0 { LANES } else { usize::MAX },
             cancel_flag: runtime.cancel.flag().as_ptr() as usize,
-            most_turns: Some(runtime.limits.get(Limit::Steps)).filter(|&most| most != u64::MAX),
+            max_iterations: Some(runtime.limits.get(Limit::Steps)).filter(|&most| most != u64::MAX),
             listing,
         };
         let emitted = match tier {
             #[cfg(all(target_arch = "x86_64", unix))]
-            Tier::Vector256 | Tier::Vector512 => x86::emit(&assembly.code, tier, &surroundings)?,
-            _ => narrow::emit(&assembly.code, &surroundings)?,
+            Tier::Vector256 | Tier::Vector512 => x86::emit(&code, tier, &context)?,
+            _ => narrow::emit(&code, &context)?,
         };
-        note_functions(&assembly, runtime);
-        Ok(VectorCode {
-            emitted,
-            tier,
-            buffers,
-            _referred: (assembly.calls, runtime.cancel.clone()),
-        })
+        note_functions(&expanded, &called, runtime);
+        Ok(VectorCode { emitted, tier, buffers, _referred: (calls, runtime.cancel.clone()) })
     }
 
     /// From about this many rows, compiling is sooner than interpreting.
@@ -105,7 +111,7 @@ impl VectorCode {
         self.tier
     }
 
-    /// How many rows one turn takes; it divides the number of a total's accumulators.
+    /// How many rows one iteration takes. With totals, it divides the number of accumulators.
     pub fn step(&self) -> usize {
         self.emitted.step
     }
@@ -147,10 +153,17 @@ fn widest(engine: Engine) -> Tier {
     Tier::Vector128
 }
 
-fn note_functions(assembly: &Assembly, runtime: &Runtime) {
+fn vector_bytes(tier: Tier) -> usize {
+    match tier {
+        Tier::Vector512 => 64,
+        Tier::Vector256 => 32,
+        _ => 16,
+    }
+}
+
+fn note_functions(expanded: &[Op], called: &[Op], runtime: &Runtime) {
     let Some(stats) = &runtime.stats else { return };
-    let lists =
-        [("in the vector loop", &assembly.expanded), ("called lane by lane", &assembly.called)];
+    let lists = [("in the vector loop", expanded), ("called lane by lane", called)];
     for (how, ops) in lists.into_iter().filter(|(_, ops)| !ops.is_empty()) {
         let names: Vec<&str> = ops.iter().copied().map(Op::name).collect();
         stats.update(|counts| counts.note(format!("functions {how}: {}", names.join(", "))));

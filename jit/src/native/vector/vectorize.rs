@@ -1,28 +1,50 @@
-//! Turns a row function into vector code.
+//! Turns a row function into vector code, in which each lane runs one row.
 //!
-//! Both arms of a branch run, and a select joins them. A loop turns until its last lane is done,
-//! and the other lanes keep their values. What could fault is tested under the mask of the lanes
-//! that reach it, and then the code bails out to scalar code.
+//! Lanes cannot branch apart, so control flow becomes masks. The *path* is the mask of the lanes
+//! that would have reached the current instruction.
+//!
+//! - **A branch.** Both arms run, each with the path narrowed by the condition or its negation.
+//!   Ops are total, so a lane that is off the path computes something harmless. A select joins the
+//!   arms' results.
+//! - **A loop.** Its test narrows the path, and it iterates until no lane is left. A finished lane
+//!   keeps its values through a select at the loop's end.
+//! - **What can fault**: a trap, or a load's bounds. The test is made under the path. If it holds
+//!   for any lane, the code *bails out*: it returns before it has written these rows, and scalar
+//!   code runs them to find the fault.
+//! - **What has no vector form**: an extern, or a rare operand of a library function. A *slow path*
+//!   calls the scalar function for just the lanes that need it.
+//!
+//! So `if x > 0 { load(i) } else { 0 }` becomes:
+//!
+//! ```text
+//! path  = 0 < x
+//! bail if any(path and i is out of bounds)
+//! value = gather(select(path, i, 0))
+//! select(path, value, 0)
+//! ```
+//!
+//! A value here is for some number of rows, whatever its type. `halves` then fits it to registers.
 
 use exprc_ir::fold::Folder;
 use exprc_ir::{BufferId, Callee, Function, Inst, Op, Type, Value};
 
-use super::assembly::Assembly;
+use super::builder::VectorBuilder;
 use super::code::{Kind, Origin, Place};
 use super::lane_call::LaneCall;
 use crate::kernel::{Plan, Source};
+use crate::stats::Tier;
 
 /// The vector code of `plan`, and the buffers whose address and length follow its shared values.
 pub(super) fn vectorize(
     plan: &Plan,
-    has_long_ints: bool,
-    most_steps: usize,
-) -> Result<(Assembly, Vec<BufferId>), String> {
+    tier: Tier,
+    max_steps: usize,
+) -> Result<(VectorBuilder, Vec<BufferId>), String> {
     let function = plan.row.function();
     let mut vectorizer = Vectorizer {
         plan,
         function,
-        out: Assembly::new(has_long_ints),
+        out: VectorBuilder::new(tier),
         copies: vec![None; function.values.len()],
         open: Vec::new(),
         buffers: Vec::new(),
@@ -30,7 +52,7 @@ pub(super) fn vectorize(
     };
     for inst in &function.body {
         vectorizer.inst(inst)?;
-        if vectorizer.out.code.body.len() > most_steps {
+        if vectorizer.out.code.body.len() > max_steps {
             return Err("the formula is too long".to_owned());
         }
     }
@@ -42,7 +64,7 @@ pub(super) fn vectorize(
 struct Vectorizer<'a> {
     plan: &'a Plan,
     function: &'a Function,
-    out: Assembly,
+    out: VectorBuilder,
     copies: Vec<Option<Value>>,
     open: Vec<Region>,
     buffers: Vec<BufferId>,
@@ -65,9 +87,12 @@ impl Vectorizer<'_> {
 
     /// Parameters are read at their first use, so that they hold no register before it.
     fn param(&mut self, param: Value) -> Value {
-        let (ty, out) = (self.function.type_of(param), &mut self.out);
+        let ty = self.function.type_of(param);
+        let out = &mut self.out;
         match self.plan.sources.get(param.index()) {
-            Some(&Source::Pointer(at)) => out.code.compute(ty, Kind::Read(Place::Column(at)), &[]),
+            Some(&Source::Pointer(at)) => {
+                out.code.compute(ty, Kind::Read(Place::Column(at, self.plan.elements[at])), &[])
+            }
             Some(Source::Row) => {
                 // Lanes that pad the last vector repeat the last row.
                 let last = out.code.add_value(ty, Origin::Shared(self.plan.shared_count()));
@@ -118,16 +143,17 @@ impl Vectorizer<'_> {
             Inst::Loop { .. } => self.begin_loop(&operands),
             _ => self.marker(inst, operands),
         };
-        inst.results()
-            .iter()
-            .zip(results)
-            .for_each(|(value, copy)| self.copies[value.index()] = Some(copy));
+        for (value, copy) in inst.results().iter().zip(results) {
+            self.copies[value.index()] = Some(copy);
+        }
         Ok(())
     }
 
     fn begin_loop(&mut self, inits: &[Value]) -> Vec<Value> {
         // What is first read in a loop's body would not be visible after it.
-        self.function.params().for_each(|param| _ = self.value(param));
+        for param in self.function.params() {
+            self.value(param);
+        }
         let code = &mut self.out.code;
         let params: Vec<Value> =
             inits.iter().map(|&init| code.add_value(code.type_of(init), Origin::Step)).collect();
@@ -138,14 +164,17 @@ impl Vectorizer<'_> {
 
     fn marker(&mut self, inst: &Inst, operands: Vec<Value>) -> Vec<Value> {
         let out = &mut self.out;
-        let select =
-            |out: &mut Assembly, condition, firsts: &[Value], seconds: &[Value]| -> Vec<Value> {
-                firsts
-                    .iter()
-                    .zip(seconds)
-                    .map(|(&a, &b)| out.op(Op::Select, &[condition, a, b]))
-                    .collect()
-            };
+        let select = |out: &mut VectorBuilder,
+                      condition,
+                      firsts: &[Value],
+                      seconds: &[Value]|
+         -> Vec<Value> {
+            firsts
+                .iter()
+                .zip(seconds)
+                .map(|(&a, &b)| out.op(Op::Select, &[condition, a, b]))
+                .collect()
+        };
         match (inst, self.open.last_mut()) {
             (Inst::If { .. }, _) => {
                 self.open.push(Region::If {
@@ -197,8 +226,9 @@ impl Vectorizer<'_> {
     }
 
     fn gather(&mut self, result: Value, buffer: BufferId, mut index: Value) -> Value {
-        let ((address, length), out) = (self.buffer(buffer), &mut self.out);
-        let (zero, minus_one) = (out.int(0), out.int(u64::MAX));
+        let (address, length) = self.buffer(buffer);
+        let out = &mut self.out;
+        let [zero, minus_one] = [0, u64::MAX].map(|cell| out.int(cell));
         let bounds = [out.op(Op::ILt, &[minus_one, index]), out.op(Op::ILt, &[index, length])];
         let inside = out.op(Op::And, &bounds);
         let outside = out.op(Op::Not, &[inside]);
@@ -211,7 +241,7 @@ impl Vectorizer<'_> {
         // All is read before anything is written, as a column may be both.
         let results: Vec<Value> = self.function.results.iter().map(|&v| self.value(v)).collect();
         for (sink, mut result) in self.plan.sinks.iter().zip(results) {
-            let mut place = Place::Column(sink.pointer);
+            let mut place = Place::Column(sink.pointer, self.plan.elements[sink.pointer]);
             if let Some(op) = sink.combine {
                 place = Place::Accumulators(sink.pointer);
                 let total = self.out.code.compute(Type::F64, Kind::Read(place), &[]);

@@ -1,10 +1,11 @@
 //! Encodes instructions, and holds the constants and the frame that they refer to.
 
+use exprc_ir::Width;
 use iced_x86::Code::*;
 use iced_x86::{Code as X, Encoder, Instruction, OpKind, Register};
 use rustc_hash::FxHashMap;
 
-use super::Width;
+use super::Isa;
 
 /// The registers that hold the loop's state. Calls keep them.
 pub(super) const POINTERS: Register = Register::RBX;
@@ -20,21 +21,31 @@ pub(super) const ALIGNMENT: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
     Register(Register),
-    /// The memory at a base, plus eight times an index if there is one, plus an offset.
-    Memory(Register, Register, i32),
+    /// The memory at a base, plus an index times a scale, plus an offset.
+    Memory {
+        base: Register,
+        index: Register,
+        scale: u8,
+        offset: i32,
+    },
     Byte(u8),
 }
 
 impl Operand {
     pub fn at(base: Register, offset: usize) -> Operand {
-        Operand::Memory(base, Register::None, offset as i32)
+        Operand::Memory { base, index: Register::None, scale: 1, offset: offset as i32 }
+    }
+
+    /// The item at `index` of an array of items of `size` bytes.
+    pub fn item(base: Register, index: Register, size: usize) -> Operand {
+        Operand::Memory { base, index, scale: size as u8, offset: 0 }
     }
 
     /// The memory `bytes` further on.
     pub fn plus(self, bytes: usize) -> Operand {
         match self {
-            Operand::Memory(base, index, offset) => {
-                Operand::Memory(base, index, offset + bytes as i32)
+            Operand::Memory { base, index, scale, offset } => {
+                Operand::Memory { base, index, scale, offset: offset + bytes as i32 }
             }
             other => other,
         }
@@ -52,7 +63,7 @@ impl From<Register> for Operand {
 pub(super) struct Jump(usize);
 
 pub(super) struct Assembler {
-    pub width: Width,
+    pub isa: Isa,
     pub pool: Vec<u64>,
     pub frame_bytes: usize,
     pooled: FxHashMap<[u64; 8], Operand>,
@@ -63,9 +74,9 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    pub fn new(width: Width) -> Assembler {
+    pub fn new(isa: Isa) -> Assembler {
         Assembler {
-            width,
+            isa,
             pool: Vec::new(),
             frame_bytes: 0,
             pooled: FxHashMap::default(),
@@ -77,19 +88,24 @@ impl Assembler {
     }
 
     /// A constant vector with `lane(n)` in lane `n`.
-    pub fn constant(&mut self, lane: impl Fn(usize) -> u64) -> Operand {
-        let lanes = self.width.lanes();
-        let cells = std::array::from_fn(|at| if at < lanes { lane(at) } else { 0 });
-        *self.pooled.entry(cells).or_insert_with(|| {
-            self.pool.extend(&cells[..lanes]);
-            Operand::at(POOL, 8 * (self.pool.len() - lanes))
+    pub fn constant(&mut self, width: Width, lane: impl Fn(usize) -> u64) -> Operand {
+        let count = self.isa.words();
+        let word = |at: usize| match width {
+            _ if at >= count => 0,
+            Width::W64 => lane(at),
+            Width::W32 => lane(2 * at) & width.all_ones() | lane(2 * at + 1) << 32,
+        };
+        let words = std::array::from_fn(word);
+        *self.pooled.entry(words).or_insert_with(|| {
+            self.pool.extend(&words[..count]);
+            Operand::at(POOL, 8 * (self.pool.len() - count))
         })
     }
 
     /// Room in the frame for `vectors` vectors.
     pub fn reserve(&mut self, vectors: usize) -> Operand {
         let start = self.frame_bytes;
-        self.frame_bytes += vectors * self.width.bytes();
+        self.frame_bytes += vectors * self.isa.bytes();
         Operand::at(FRAME, start)
     }
 
@@ -108,11 +124,11 @@ impl Assembler {
                     instruction.set_op_kind(at, OpKind::Immediate8);
                     instruction.set_immediate8(byte);
                 }
-                Operand::Memory(base, index, offset) => {
+                Operand::Memory { base, index, scale, offset } => {
                     instruction.set_op_kind(at, OpKind::Memory);
                     instruction.set_memory_base(base);
                     instruction.set_memory_index(index);
-                    instruction.set_memory_index_scale(if index == Register::None { 1 } else { 8 });
+                    instruction.set_memory_index_scale(scale.into());
                     instruction.set_memory_displacement64(i64::from(offset) as u64);
                     instruction.set_memory_displ_size(1);
                 }
@@ -131,27 +147,30 @@ impl Assembler {
         let is_mask = |operand| matches!(operand, Operand::Register(register) if register.is_k());
         let code = match (to, is_mask(to) || is_mask(from)) {
             _ if to == from => return,
-            (Operand::Register(_), true) => VEX_Kmovb_kr_km8,
-            (_, true) => VEX_Kmovb_m8_kr,
+            (Operand::Register(_), true) => VEX_Kmovw_kr_km16,
+            (_, true) => VEX_Kmovw_m16_kr,
             (Operand::Register(_), _) => {
-                self.width.pick([VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512])
+                self.isa.pick([VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512])
             }
-            _ => self.width.pick([VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm]),
+            _ => self.isa.pick([VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm]),
         };
         self.emit(code, &[to, from]);
     }
 
     /// [`Assembler::copy`] between any two places, through the scratch register if need be.
     pub fn transfer(&mut self, to: Operand, mut from: Operand) {
-        if let (Operand::Memory(..), Operand::Memory(..)) = (to, from) {
-            self.copy(self.width.scratch().into(), from);
-            from = self.width.scratch().into();
+        if let (Operand::Memory { .. }, Operand::Memory { .. }) = (to, from) {
+            self.copy(self.isa.scratch().into(), from);
+            from = self.isa.scratch().into();
         }
         self.copy(to, from);
     }
 
-    pub fn broadcast(&mut self, to: Register, cell: Operand) {
-        let code = self.width.pick([VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64]);
+    pub fn broadcast(&mut self, width: Width, to: Register, cell: Operand) {
+        let code = self.isa.pick(width.pick(
+            [VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64],
+            [VEX_Vbroadcastss_ymm_m32, EVEX_Vbroadcastss_zmm_k1z_xmmm32],
+        ));
         self.emit(code, &[to.into(), cell]);
     }
 

@@ -1,6 +1,25 @@
 //! Vector code for AVX2 and AVX-512, which Cranelift lacks. It follows the System V convention.
+//!
+//! `select` chooses instructions, the code is interleaved, and `steps` emits it in one pass while
+//! `registers` allocates. `function` adds the loop, the slow paths and the entry.
+//!
+//! | register | holds |
+//! |---|---|
+//! | `rbx` | the pointer table |
+//! | `r12` | the shared values |
+//! | `r13`, `r14` | the current row, and the end |
+//! | `r15` | the pool of constants, each a whole vector |
+//! | `rbp` | the frame |
+//! | `r8` | whether outputs are streamed |
+//! | `r9` | the iterations that inner loops may still take |
+//! | `rax`, `rcx`, `ymm15` or `zmm31`, `k0` | scratch, within one step |
+//! | the other vector and mask registers | values |
+//!
+//! The frame is aligned for vectors. It holds spill slots, the shared values broadcast to vectors,
+//! a slow path's arguments and saved registers, and the caller's stack pointer.
 
 mod assembler;
+mod encodings;
 mod function;
 mod registers;
 mod select;
@@ -10,32 +29,39 @@ use iced_x86::Register;
 use memmap2::MmapMut;
 
 use self::assembler::ALIGNMENT;
-use super::code::{Code, Lanewise};
-use super::{Emitted, Surroundings};
+use super::code::{Lanewise, VectorBody};
+use super::{EmitContext, Emitted};
 use crate::native::disassemble::disassemble;
 use crate::stats::Tier;
 
 /// Longer code has enough work of its own to overlap, and more would not fit the caches.
-const LONGEST_INTERLEAVED: usize = 4_000;
+const MAX_INTERLEAVED_STEPS: usize = 4_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Width {
-    Ymm,
-    Zmm,
+enum Isa {
+    Avx2,
+    Avx512,
 }
 
-impl Width {
+impl Isa {
     /// The choice for AVX2, or that for AVX-512.
     fn pick<T: Copy>(self, choices: [T; 2]) -> T {
         choices[self as usize]
     }
 
-    fn lanes(self) -> usize {
+    /// How many 64-bit words a vector has.
+    fn words(self) -> usize {
         self.pick([4, 8])
     }
 
     fn bytes(self) -> usize {
-        8 * self.lanes()
+        8 * self.words()
+    }
+
+    /// The low half of a vector register.
+    fn low_half(self, register: Register) -> Register {
+        let number = register as u32 - self.pick([Register::YMM0, Register::ZMM0]) as u32;
+        self.pick([Register::XMM0, Register::YMM0]) + number
     }
 
     /// The vector register that holds no value between steps.
@@ -56,20 +82,22 @@ impl Width {
 }
 
 pub(super) fn emit(
-    code: &Code<Lanewise>,
+    code: &VectorBody<Lanewise>,
     tier: Tier,
-    surroundings: &Surroundings<'_>,
+    context: &EmitContext<'_>,
 ) -> Result<Emitted, String> {
-    let width = if tier == Tier::Vector512 { Width::Zmm } else { Width::Ymm };
-    let code = select::select(code, width);
+    let isa = if tier == Tier::Vector512 { Isa::Avx512 } else { Isa::Avx2 };
+    let code = select::select(code, isa);
     let fits = |parts: usize| {
         // A few spills cost less than the latency that another part hides.
-        parts * code.body.len() <= LONGEST_INTERLEAVED
-            && parts * code.pressure() <= 2 * width.vectors().count()
+        parts * context.rows <= context.max_step
+            && parts * code.body.len() <= MAX_INTERLEAVED_STEPS
+            && parts * code.pressure() <= 2 * isa.vectors().count()
     };
     let parts = [4, 2].into_iter().find(|&parts| fits(parts)).unwrap_or(1);
-    let step = parts * width.lanes();
-    let mut function = function::lay_out(&code.interleaved(parts), width, step, surroundings);
+    let step = parts * context.rows;
+    let mut function =
+        function::lay_out(&code.interleaved(parts, context.rows), isa, step, context);
 
     let mut pool = vec![0; function.asm.pool.len() + ALIGNMENT / 8];
     let start = pool.as_ptr().align_offset(ALIGNMENT);
@@ -84,8 +112,8 @@ pub(super) fn emit(
         address: pages.as_ptr() as usize + entry,
         step,
         frame_bytes: function.asm.frame_bytes,
-        listing: surroundings.listing.map_or_else(String::new, |_| {
-            format!("; {step} rows a turn, entered at {entry:X}\n{}", disassemble(&bytes))
+        listing: context.listing.map_or_else(String::new, |_| {
+            format!("; {step} rows an iteration, entered at {entry:X}\n{}", disassemble(&bytes))
         }),
         _memory: Box::new((pages, pool)),
     })

@@ -1,13 +1,28 @@
-//! Allocates registers in one pass. When they run out, the value whose next use is furthest goes.
+//! Allocates registers in one pass, while the steps are emitted.
+//!
+//! The code is straight but for loops, so every use of every value is known beforehand. When the
+//! registers run out, the value whose next use is furthest away is evicted (Belady's rule). It goes
+//! to its *slot*: a spill slot in the frame, or for a constant or a shared value the memory that
+//! already has it, which makes evicting those free. An x86 instruction can read its last source
+//! from memory, so a value that is used once is often never loaded.
+//!
+//! A step asks for its sources (`load`, `read`), which *pins* them, and for a result (`fresh`,
+//! `consume`). It then calls `release`, which unpins them and frees those that had their last use,
+//! and `define`.
+//!
+//! A loop's header records what each register holds. At the end of the body, one parallel move
+//! restores that, with the next values in the parameters' places. A value from outside counts as
+//! used at the loop's end, so that it survives the whole body. After the loop, allocation goes on
+//! from the state at the exit test.
 
-use exprc_ir::{Type, Value};
+use exprc_ir::{Type, Value, Width};
 use iced_x86::Register;
 use smallvec::SmallVec;
 
-use super::Width;
+use super::Isa;
 use super::assembler::{Assembler, Operand};
 use super::select::Machine;
-use crate::native::vector::code::{Code, Kind, Origin};
+use crate::native::vector::code::{Kind, Origin, ValueInfo, VectorBody};
 
 /// A value in memory is loaded, not read in place, if it is used again within this many steps.
 const REUSE_DISTANCE: u32 = 2;
@@ -15,11 +30,11 @@ const REUSE_DISTANCE: u32 = 2;
 #[derive(Clone, Copy)]
 struct Held {
     value: Value,
-    /// Whether its home has it too.
+    /// Whether its slot has it too.
     is_saved: bool,
 }
 
-/// What each register holds. Every other live value is in its home.
+/// What each register holds. Every other live value is in its slot.
 #[derive(Clone)]
 pub(super) struct Contents(Vec<Option<Held>>);
 
@@ -29,38 +44,45 @@ pub(super) struct Header {
     params: Vec<(Value, Option<Operand>)>,
 }
 
+/// A shared value, and the slot that the entry fills with it.
+#[derive(Clone, Copy)]
+pub(super) struct Broadcast {
+    pub shared: usize,
+    pub width: Width,
+    pub slot: Operand,
+}
+
 pub(super) struct Registers<'a> {
     pub asm: Assembler,
-    code: &'a Code<Machine>,
+    code: &'a VectorBody<Machine>,
     /// The vector registers, and then any mask registers.
     names: Vec<Register>,
     vector_count: usize,
     contents: Contents,
     places: Vec<Option<u8>>,
-    homes: Vec<Option<Operand>>,
-    free_homes: Vec<Operand>,
+    spill_slots: Vec<Option<Operand>>,
+    free_slots: Vec<Operand>,
     /// The steps that still use each value, the next one last.
     uses: Vec<SmallVec<[u32; 4]>>,
     /// The registers that the current step needs, as bits.
     pinned: u64,
     position: u32,
     loop_depth: usize,
-    /// Each shared value that is used, and the place in the frame that it is broadcast to.
-    pub broadcasts: Vec<(usize, Operand)>,
+    pub broadcasts: Vec<Broadcast>,
 }
 
 impl<'a> Registers<'a> {
-    pub fn new(code: &'a Code<Machine>, width: Width) -> Registers<'a> {
-        let names: Vec<Register> = width.vectors().chain(width.masks()).collect();
+    pub fn new(code: &'a VectorBody<Machine>, isa: Isa) -> Registers<'a> {
+        let names: Vec<Register> = isa.vectors().chain(isa.masks()).collect();
         Registers {
-            asm: Assembler::new(width),
+            asm: Assembler::new(isa),
             code,
-            vector_count: width.vectors().count(),
+            vector_count: isa.vectors().count(),
             contents: Contents(vec![None; names.len()]),
             names,
             places: vec![None; code.values.len()],
-            homes: vec![None; code.values.len()],
-            free_homes: Vec::new(),
+            spill_slots: vec![None; code.values.len()],
+            free_slots: Vec::new(),
             uses: find_uses(code),
             pinned: 0,
             position: 0,
@@ -70,7 +92,8 @@ impl<'a> Registers<'a> {
     }
 
     pub fn begin_step(&mut self, position: usize) {
-        (self.position, self.pinned) = (position as u32, 0);
+        self.position = position as u32;
+        self.pinned = 0;
     }
 
     pub fn is_resident(&self, value: Value) -> bool {
@@ -86,21 +109,22 @@ impl<'a> Registers<'a> {
     pub fn find(&mut self, value: Value) -> Operand {
         match self.places[value.index()] {
             Some(place) => self.names[usize::from(place)].into(),
-            None => self.home(value),
+            None => self.slot(value),
         }
     }
 
     /// `value` in a register, for the current step.
     pub fn load(&mut self, value: Value) -> Register {
-        let place = self.places[value.index()].map_or_else(
-            || {
-                let (place, home) = (self.vacate(self.code.type_of(value)), self.home(value));
-                self.asm.copy(self.names[place].into(), home);
+        let place = match self.places[value.index()] {
+            Some(place) => usize::from(place),
+            None => {
+                let place = self.vacate(self.code.type_of(value));
+                let slot = self.slot(value);
+                self.asm.copy(self.names[place].into(), slot);
                 self.hold(place, value, true);
                 place
-            },
-            usize::from,
-        );
+            }
+        };
         self.pinned |= 1 << place;
         self.names[place]
     }
@@ -110,7 +134,7 @@ impl<'a> Registers<'a> {
         if let Some(place) = self.places[value.index()] {
             self.evict(usize::from(place));
         }
-        self.home(value)
+        self.slot(value)
     }
 
     /// `value` as an instruction's last source: in place, unless a register pays.
@@ -123,7 +147,7 @@ impl<'a> Registers<'a> {
         if self.is_resident(value) || is_mask || is_reused && spare() > 1 {
             return self.load(value).into();
         }
-        self.home(value)
+        self.slot(value)
     }
 
     /// A register with the content of `value`, which the current step may overwrite.
@@ -131,7 +155,12 @@ impl<'a> Registers<'a> {
         if self.is_expiring(value) {
             return self.load(value);
         }
-        let (from, copy) = (self.find(value), self.fresh(self.code.type_of(value)));
+        self.duplicate(value)
+    }
+
+    fn duplicate(&mut self, value: Value) -> Register {
+        let from = self.find(value);
+        let copy = self.fresh(self.code.type_of(value));
         self.asm.copy(copy.into(), from);
         copy
     }
@@ -168,13 +197,7 @@ impl<'a> Registers<'a> {
         self.loop_depth += 1;
         for (at, (&param, &init)) in params.iter().zip(inits).enumerate() {
             let is_needed_again = inits[at + 1..].contains(&init);
-            let register = if is_needed_again {
-                let (from, copy) = (self.find(init), self.fresh(self.code.type_of(init)));
-                self.asm.copy(copy.into(), from);
-                copy
-            } else {
-                self.consume(init)
-            };
+            let register = if is_needed_again { self.duplicate(init) } else { self.consume(init) };
             self.release(if is_needed_again { &[] } else { &inits[at..=at] });
             self.define(param, register);
         }
@@ -203,11 +226,11 @@ impl<'a> Registers<'a> {
         self.contents.0.iter().flatten().for_each(|held| self.places[held.value.index()] = None);
         self.contents = exit;
         let mut resident = Vec::new();
-        for (place, held) in
-            (0..).zip(&self.contents.0).filter_map(|(place, held)| Some((place, (*held)?)))
-        {
-            self.places[held.value.index()] = Some(place);
-            resident.push(held.value);
+        for (place, held) in (0..).zip(&self.contents.0) {
+            if let Some(held) = held {
+                self.places[held.value.index()] = Some(place);
+                resident.push(held.value);
+            }
         }
         self.release(&resident);
         self.release(next);
@@ -224,12 +247,13 @@ impl<'a> Registers<'a> {
                     self.asm.transfer(to, from);
                 }
                 None => {
-                    let (blocked, parked) = (moves[0].0, self.asm.reserve(1));
+                    // The rest are cycles. Parking one value in the frame opens one.
+                    let (blocked, _) = moves[0];
+                    let parked = self.asm.reserve(1);
                     self.asm.transfer(parked, blocked);
-                    moves
-                        .iter_mut()
-                        .filter(|(_, from)| *from == blocked)
-                        .for_each(|(_, from)| *from = parked);
+                    for (_, from) in moves.iter_mut().filter(|(_, from)| *from == blocked) {
+                        *from = parked;
+                    }
                 }
             }
         }
@@ -269,8 +293,8 @@ impl<'a> Registers<'a> {
         if let Some(held) = self.contents.0[place].take() {
             self.places[held.value.index()] = None;
             if !held.is_saved {
-                let home = self.home(held.value);
-                self.asm.copy(home, self.names[place].into());
+                let slot = self.slot(held.value);
+                self.asm.copy(slot, self.names[place].into());
             }
         }
     }
@@ -284,29 +308,30 @@ impl<'a> Registers<'a> {
         if let Some(place) = self.places[value.index()].take() {
             self.contents.0[usize::from(place)] = None;
         }
-        // In a loop, the next turn may need a home that this turn is done with.
+        // In a loop, the next iteration may need a slot that this one is done with.
         if self.loop_depth == 0 && self.code.origin(value) == Origin::Step {
-            self.free_homes.extend(self.homes[value.index()].take());
+            self.free_slots.extend(self.spill_slots[value.index()].take());
         }
     }
 
-    fn home(&mut self, value: Value) -> Operand {
-        let (ty, origin) = self.code.values[value.index()];
-        *self.homes[value.index()].get_or_insert_with(|| match origin {
-            Origin::Step => self.free_homes.pop().unwrap_or_else(|| self.asm.reserve(1)),
-            Origin::Constant(1) if ty == Type::Bool => self.asm.constant(|_| u64::MAX),
-            Origin::Constant(cell) => self.asm.constant(|_| cell),
-            Origin::Table(lanes) => self.asm.constant(|lane| lanes[lane].to_bits()),
-            Origin::Shared(at) => {
-                self.broadcasts.push((at, self.asm.reserve(1)));
-                self.broadcasts[self.broadcasts.len() - 1].1
+    fn slot(&mut self, value: Value) -> Operand {
+        let ValueInfo { ty, width, origin } = self.code.values[value.index()];
+        *self.spill_slots[value.index()].get_or_insert_with(|| match origin {
+            Origin::Step => self.free_slots.pop().unwrap_or_else(|| self.asm.reserve(1)),
+            Origin::Constant(1) if ty == Type::Bool => self.asm.constant(width, |_| u64::MAX),
+            Origin::Constant(cell) => self.asm.constant(width, |_| cell),
+            Origin::Table(lanes) => self.asm.constant(width, |lane| width.float_word(lanes[lane])),
+            Origin::Shared(shared) => {
+                let slot = self.asm.reserve(1);
+                self.broadcasts.push(Broadcast { shared, width, slot });
+                slot
             }
         })
     }
 }
 
-/// A value that a loop reads from outside is also used at that loop's end, for the next turn.
-fn find_uses(code: &Code<Machine>) -> Vec<SmallVec<[u32; 4]>> {
+/// A value that a loop reads from outside is also used at that loop's end, for the next iteration.
+fn find_uses(code: &VectorBody<Machine>) -> Vec<SmallVec<[u32; 4]>> {
     let mut uses = vec![SmallVec::new(); code.values.len()];
     let mut defined_at = vec![u32::MAX; code.values.len()];
     let mut open: Vec<(u32, Vec<Value>)> = Vec::new();
@@ -314,7 +339,9 @@ fn find_uses(code: &Code<Machine>) -> Vec<SmallVec<[u32; 4]>> {
         for &operand in &step.operands {
             uses[operand.index()].push(position);
             let outside = open.partition_point(|(start, _)| *start <= defined_at[operand.index()]);
-            open.get_mut(outside).into_iter().for_each(|(_, carried)| carried.push(operand));
+            if let Some((_, carried)) = open.get_mut(outside) {
+                carried.push(operand);
+            }
         }
         step.results.iter().for_each(|result| defined_at[result.index()] = position);
         match step.kind {

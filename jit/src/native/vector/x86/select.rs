@@ -2,13 +2,14 @@
 //!
 //! With AVX-512 a mask is a `k` register. With AVX2 it is a vector of all ones or all zeros.
 
-use exprc_ir::{Op, Type, Value};
+use exprc_ir::{Op, Type, Value, Width};
 use iced_x86::Code as X;
 use iced_x86::Code::*;
 use rustc_hash::FxHashMap;
 
-use super::Width;
-use crate::native::vector::code::{Code, Kind, Lanewise, Origin, Step, Values};
+use super::Isa;
+use super::encodings::{self, Forms, immediate};
+use crate::native::vector::code::{Kind, Lanewise, Origin, Resized, Step, Values, VectorBody};
 
 /// An instruction. Its last source may be in memory, unless that is a `k` register's.
 #[derive(Clone, Copy, Debug)]
@@ -29,17 +30,26 @@ pub(super) enum Machine {
     /// the form that replaces the addend.
     Fma([X; 3]),
     /// Takes a mask, and the values for its set and clear lanes.
-    Blend,
+    Blend(X),
     /// Loads each lane's entry by itself. The indices must be within the table.
     Lookup(&'static [f64; 16]),
+    /// Converts one half of a register to a whole one.
+    Widen {
+        code: X,
+        takes_high_half: bool,
+    },
+    /// Converts each of two registers to one half of the result.
+    Narrow(X),
 }
 
-const SIGN: u64 = 1 << 63;
-
-pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
+pub(super) fn select(source: &VectorBody<Lanewise>, isa: Isa) -> VectorBody<Machine> {
     let mut selector = Selector {
-        width,
-        out: Code { values: source.values.clone(), body: Vec::with_capacity(source.body.len()) },
+        isa,
+        width: Width::W64,
+        out: VectorBody {
+            values: source.values.clone(),
+            body: Vec::with_capacity(source.body.len()),
+        },
         renamed: (0..source.values.len() as u32).map(Value).collect(),
         definitions: vec![None; source.values.len()],
         constants: FxHashMap::default(),
@@ -50,6 +60,7 @@ pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
         let kind = match step.kind {
             Kind::Op(op) => {
                 let result = step.results[0];
+                selector.width = source.width_of(result);
                 selector.renamed[result.index()] =
                     selector.op(op, source.type_of(result), step, &operands);
                 selector.definitions[result.index()] = Some(step);
@@ -59,7 +70,7 @@ pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
             Kind::Write(place) => Kind::Write(place),
             Kind::Row => Kind::Row,
             Kind::Gather(address) => Kind::Gather(address),
-            Kind::Patch(call) => Kind::Patch(call),
+            Kind::SlowPath(call) => Kind::SlowPath(call),
             Kind::Bail => Kind::Bail,
             Kind::Loop => Kind::Loop,
             Kind::While => Kind::While,
@@ -68,19 +79,26 @@ pub(super) fn select(source: &Code<Lanewise>, width: Width) -> Code<Machine> {
         if matches!(kind, Kind::Loop | Kind::While | Kind::EndLoop) {
             selector.table_indices.clear();
         }
-        selector.out.push(kind, &step.results, &operands);
+        selector.out.body.push(Step {
+            kind,
+            results: step.results.clone(),
+            operands,
+            row: step.row,
+        });
     }
     selector.out.prune();
     selector.out
 }
 
 struct Selector<'a> {
+    isa: Isa,
+    /// That of the current step's result.
     width: Width,
-    out: Code<Machine>,
+    out: VectorBody<Machine>,
     renamed: Vec<Value>,
     definitions: Vec<Option<&'a Step<Lanewise>>>,
-    constants: FxHashMap<(usize, u64), Value>,
-    /// The low four bits of values, as found since a loop last began, tested or ended.
+    constants: FxHashMap<(Width, usize, u64), Value>,
+    /// Indices as look-ups need them, found since a loop last began, tested or ended.
     table_indices: FxHashMap<Value, Value>,
 }
 
@@ -88,67 +106,145 @@ impl Selector<'_> {
     fn op(&mut self, op: Lanewise, ty: Type, step: &Step<Lanewise>, x: &[Value]) -> Value {
         match op {
             Lanewise::Primitive(Op::Bits | Op::FromBits) => x[0],
-            Lanewise::Primitive(Op::Select) => self.out.compute(ty, Kind::Op(Machine::Blend), x),
-            Lanewise::Primitive(Op::Neg) => self.with(Op::IXor, x[0], SIGN),
-            Lanewise::Primitive(Op::Abs) => self.with(Op::IAnd, x[0], !SIGN),
-            Lanewise::Primitive(op @ (Op::Shl | Op::Shr)) => {
-                let count = self.out.constant_of(x[1]).expect("the count is constant");
-                self.shift(op, x[0], count as u8 & 63)
-            }
+            Lanewise::Primitive(Op::Select) => self.blend(ty, x),
+            Lanewise::Primitive(Op::Neg) => self.with(Op::IXor, x[0], self.width.sign_bit()),
+            Lanewise::Primitive(Op::Abs) => self.with(Op::IAnd, x[0], self.width.sign_bit() - 1),
+            Lanewise::Primitive(op @ (Op::Shl | Op::Shr)) => self.shift(op, x[0], x[1]),
             Lanewise::Primitive(Op::Not) => self.not(step.operands[0]),
             Lanewise::Primitive(Op::And) => self.and(&step.operands, x),
             Lanewise::Primitive(Op::ILt) => self.plain(Op::ILt, ty, &[x[1], x[0]]),
             Lanewise::Primitive(op) => self.plain(op, ty, x),
             Lanewise::Fma { negate_product, negate_addend } => {
-                let forms =
-                    fma_forms(negate_product, negate_addend).map(|pair| self.width.pick(pair));
-                self.out.compute(ty, Kind::Op(Machine::Fma(forms)), x)
+                let forms = encodings::fma(negate_product, negate_addend).map(|f| self.pick(f));
+                self.compute(ty, Machine::Fma(forms), x)
             }
-            Lanewise::Lookup(table) if self.width == Width::Zmm => {
-                let operands = [x[0], self.table(&table[..8]), self.table(&table[8..])];
-                let permute = Machine::Tied(EVEX_Vpermi2pd_zmm_k1z_zmm_zmmm512b64);
-                self.out.compute(ty, Kind::Op(permute), &operands)
+            Lanewise::Lookup(table) => self.lookup(ty, table, x[0]),
+            Lanewise::Widen { lanes: Resized::Masks, takes_high_half }
+                if self.isa == Isa::Avx512 =>
+            {
+                match takes_high_half {
+                    true => self.simple(ty, VEX_Kshiftrw_kr_kr_imm8, Some(8), x),
+                    false => self.simple(ty, VEX_Kmovb_kr_km8, None, x),
+                }
             }
-            Lanewise::Lookup(table) => {
-                let known = self.table_indices.get(&x[0]).copied();
-                let index = known.unwrap_or_else(|| self.with(Op::IAnd, x[0], 15));
-                self.table_indices.insert(x[0], index);
-                self.out.compute(ty, Kind::Op(Machine::Lookup(table)), &[index])
+            Lanewise::Widen { lanes, takes_high_half } => {
+                let code = self.isa.pick(encodings::widen(lanes));
+                self.compute(ty, Machine::Widen { code, takes_high_half }, x)
             }
+            Lanewise::Narrow(lanes) => self.narrow(lanes, ty, x),
         }
     }
 
-    fn instruction(
-        &mut self,
-        ty: Type,
-        code: X,
-        immediate: Option<u8>,
-        commutes: bool,
-        x: &[Value],
-    ) -> Value {
-        self.out.compute(ty, Kind::Op(Machine::Plain { code, immediate, commutes }), x)
+    fn pick(&self, forms: Forms) -> X {
+        self.isa.pick(forms[self.width as usize])
+    }
+
+    fn compute(&mut self, ty: Type, instruction: Machine, x: &[Value]) -> Value {
+        let result = self.out.add_lanes(ty, self.width, Origin::Step);
+        self.out.push(Kind::Op(instruction), &[result], x);
+        result
+    }
+
+    fn simple(&mut self, ty: Type, code: X, immediate: Option<u8>, x: &[Value]) -> Value {
+        self.compute(ty, Machine::Plain { code, immediate, commutes: false }, x)
     }
 
     fn plain(&mut self, op: Op, ty: Type, x: &[Value]) -> Value {
-        self.instruction(ty, self.width.pick(encodings(op)), immediate(op), op.is_commutative(), x)
+        self.plain_with(op, immediate(op), ty, x)
+    }
+
+    fn plain_with(&mut self, op: Op, immediate: Option<u8>, ty: Type, x: &[Value]) -> Value {
+        let code = self.pick(encodings::primitive(op));
+        self.compute(ty, Machine::Plain { code, immediate, commutes: op.is_commutative() }, x)
+    }
+
+    fn blend(&mut self, ty: Type, x: &[Value]) -> Value {
+        self.compute(ty, Machine::Blend(self.pick(encodings::primitive(Op::Select))), x)
     }
 
     fn with(&mut self, op: Op, x: Value, cell: u64) -> Value {
-        let constant = self.constant((0, cell), Origin::Constant(cell));
+        let constant = self.constant(0, cell, Origin::Constant(cell));
         self.plain(op, self.out.type_of(x), &[x, constant])
     }
 
     fn table(&mut self, lanes: &'static [f64]) -> Value {
-        self.constant((lanes.as_ptr() as usize, 0), Origin::Table(lanes))
+        self.constant(lanes.as_ptr() as usize, 0, Origin::Table(lanes))
     }
 
-    fn constant(&mut self, key: (usize, u64), origin: Origin) -> Value {
-        *self.constants.entry(key).or_insert_with(|| self.out.add_value(Type::I64, origin))
+    fn constant(&mut self, address: usize, cell: u64, origin: Origin) -> Value {
+        let ty = Type::I64.at(self.width);
+        let known = self.constants.entry((self.width, address, cell));
+        *known.or_insert_with(|| self.out.add_value(ty, origin))
     }
 
-    fn shift(&mut self, op: Op, x: Value, count: u8) -> Value {
-        let code = self.width.pick(encodings(op));
-        self.out.compute(Type::I64, Kind::Op(Machine::Shift { code, count }), &[x])
+    /// The instructions give 0 for a large count, where the op takes it modulo the width.
+    fn shift(&mut self, op: Op, x: Value, count: Value) -> Value {
+        let mask = self.width.pick(63, 31);
+        if let Some(count) = self.out.constant_of(count) {
+            return self.shift_by(op, x, count as u8 & mask);
+        }
+        let count = self.with(Op::IAnd, count, mask.into());
+        self.plain(op, Type::I64.at(self.width), &[x, count])
+    }
+
+    fn shift_by(&mut self, op: Op, x: Value, count: u8) -> Value {
+        let code = self.pick(match op {
+            Op::Shl => encodings::SHIFT_LEFT_BY_CONSTANT,
+            _ => encodings::SHIFT_RIGHT_BY_CONSTANT,
+        });
+        self.compute(Type::I64.at(self.width), Machine::Shift { code, count }, &[x])
+    }
+
+    fn lookup(&mut self, ty: Type, table: &'static [f64; 16], index: Value) -> Value {
+        match (self.isa, self.width) {
+            (Isa::Avx512, Width::W32) => {
+                let operands = [index, self.table(table)];
+                self.simple(ty, EVEX_Vpermps_zmm_k1z_zmm_zmmm512b32, None, &operands)
+            }
+            (Isa::Avx512, Width::W64) => {
+                let operands = [index, self.table(&table[..8]), self.table(&table[8..])];
+                self.compute(ty, Machine::Tied(EVEX_Vpermi2pd_zmm_k1z_zmm_zmmm512b64), &operands)
+            }
+            (Isa::Avx2, Width::W32) => {
+                let [low, high] = [&table[..8], &table[8..]].map(|half| {
+                    let operands = [index, self.table(half)];
+                    self.simple(ty, VEX_Vpermps_ymm_ymm_ymmm256, None, &operands)
+                });
+                // A blend goes by the top bit, where this puts the index's fourth.
+                let is_high = self.prepared_index(index, |this| this.shift_by(Op::Shl, index, 28));
+                self.blend(ty, &[is_high, high, low])
+            }
+            (Isa::Avx2, Width::W64) => {
+                let index = self.prepared_index(index, |this| this.with(Op::IAnd, index, 15));
+                self.compute(ty, Machine::Lookup(table), &[index])
+            }
+        }
+    }
+
+    fn prepared_index(&mut self, index: Value, prepare: impl FnOnce(&mut Self) -> Value) -> Value {
+        let known = self.table_indices.get(&index).copied();
+        let prepared = known.unwrap_or_else(|| prepare(self));
+        self.table_indices.insert(index, prepared);
+        prepared
+    }
+
+    fn narrow(&mut self, lanes: Resized, ty: Type, x: &[Value]) -> Value {
+        match (lanes, self.isa) {
+            (Resized::Floats, isa) => {
+                let code = [VEX_Vcvtpd2ps_xmm_ymmm256, EVEX_Vcvtpd2ps_ymm_k1z_zmmm512b64_er];
+                self.compute(ty, Machine::Narrow(isa.pick(code)), x)
+            }
+            (Resized::Masks, Isa::Avx512) => {
+                self.simple(ty, VEX_Kunpckbw_kr_kr_kr, None, &[x[1], x[0]])
+            }
+            (_, Isa::Avx512) => self.compute(ty, Machine::Narrow(EVEX_Vpmovqd_ymmm256_k1z_zmm), x),
+            (_, Isa::Avx2) => {
+                // The shuffle takes the even lanes within each 128 bits; the permutation sorts them.
+                let evens =
+                    self.simple(ty, VEX_Vshufps_ymm_ymm_ymmm256_imm8, Some(0b10_00_10_00), x);
+                self.simple(ty, VEX_Vpermpd_ymm_ymmm256_imm8, Some(0b11_01_10_00), &[evens])
+            }
+        }
     }
 
     /// The op that made a value of the source, and its operands here.
@@ -160,106 +256,23 @@ impl Selector<'_> {
 
     fn not(&mut self, source: Value) -> Value {
         let mask = self.renamed[source.index()];
-        match (self.made(source), self.width) {
-            (Some((op @ (Op::Lt | Op::Le | Op::Eq | Op::Ne), x)), width) => {
+        match (self.made(source), self.isa) {
+            (Some((op @ (Op::Lt | Op::Le | Op::Eq | Op::Ne), x)), _) => {
                 // Bit 2 of a comparison's predicate negates it.
-                let negated = immediate(op).map(|predicate| predicate ^ 4);
-                self.instruction(
-                    Type::Bool,
-                    width.pick(encodings(op)),
-                    negated,
-                    op.is_commutative(),
-                    &x,
-                )
+                self.plain_with(op, immediate(op).map(|predicate| predicate ^ 4), Type::Bool, &x)
             }
-            (_, Width::Zmm) => self.instruction(Type::Bool, VEX_Knotb_kr_kr, None, false, &[mask]),
-            (_, Width::Ymm) => self.with(Op::IXor, mask, u64::MAX),
+            (_, Isa::Avx512) => self.plain(Op::Not, Type::Bool, &[mask]),
+            (_, Isa::Avx2) => self.with(Op::IXor, mask, self.width.all_ones()),
         }
     }
 
     fn and(&mut self, sources: &[Value], x: &[Value]) -> Value {
         for (negated, other) in [(0, 1), (1, 0)] {
             if let Some((Op::Not, inner)) = self.made(sources[negated]) {
-                let code = self.width.pick([VEX_Vpandn_ymm_ymm_ymmm256, VEX_Kandnb_kr_kr_kr]);
-                return self.instruction(Type::Bool, code, None, false, &[inner[0], x[other]]);
+                let code = self.pick(encodings::AND_NOT);
+                return self.simple(Type::Bool, code, None, &[inner[0], x[other]]);
             }
         }
         self.plain(Op::And, Type::Bool, x)
-    }
-}
-
-/// The instruction for AVX2, and that for AVX-512. `ILt` is a test for greater.
-fn encodings(op: Op) -> [X; 2] {
-    match op {
-        Op::Add => [VEX_Vaddpd_ymm_ymm_ymmm256, EVEX_Vaddpd_zmm_k1z_zmm_zmmm512b64_er],
-        Op::Sub => [VEX_Vsubpd_ymm_ymm_ymmm256, EVEX_Vsubpd_zmm_k1z_zmm_zmmm512b64_er],
-        Op::Mul => [VEX_Vmulpd_ymm_ymm_ymmm256, EVEX_Vmulpd_zmm_k1z_zmm_zmmm512b64_er],
-        Op::Div => [VEX_Vdivpd_ymm_ymm_ymmm256, EVEX_Vdivpd_zmm_k1z_zmm_zmmm512b64_er],
-        Op::Sqrt => [VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er],
-        Op::Lesser => [VEX_Vminpd_ymm_ymm_ymmm256, EVEX_Vminpd_zmm_k1z_zmm_zmmm512b64_sae],
-        Op::Greater => [VEX_Vmaxpd_ymm_ymm_ymmm256, EVEX_Vmaxpd_zmm_k1z_zmm_zmmm512b64_sae],
-        Op::Floor | Op::Ceil | Op::Trunc | Op::Rint => {
-            [VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae]
-        }
-        Op::Lt | Op::Le | Op::Eq | Op::Ne => {
-            [VEX_Vcmppd_ymm_ymm_ymmm256_imm8, EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae]
-        }
-        Op::And => [VEX_Vpand_ymm_ymm_ymmm256, VEX_Kandb_kr_kr_kr],
-        Op::Or => [VEX_Vpor_ymm_ymm_ymmm256, VEX_Korb_kr_kr_kr],
-        Op::Xor => [VEX_Vpxor_ymm_ymm_ymmm256, VEX_Kxorb_kr_kr_kr],
-        Op::IAdd => [VEX_Vpaddq_ymm_ymm_ymmm256, EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64],
-        Op::ISub => [VEX_Vpsubq_ymm_ymm_ymmm256, EVEX_Vpsubq_zmm_k1z_zmm_zmmm512b64],
-        Op::IMul32 => [VEX_Vpmuludq_ymm_ymm_ymmm256, EVEX_Vpmuludq_zmm_k1z_zmm_zmmm512b64],
-        Op::IAnd => [VEX_Vpand_ymm_ymm_ymmm256, EVEX_Vpandq_zmm_k1z_zmm_zmmm512b64],
-        Op::IOr => [VEX_Vpor_ymm_ymm_ymmm256, EVEX_Vporq_zmm_k1z_zmm_zmmm512b64],
-        Op::IXor => [VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64],
-        Op::Shl => [VEX_Vpsllq_ymm_ymm_imm8, EVEX_Vpsllq_zmm_k1z_zmmm512b64_imm8],
-        Op::Shr => [VEX_Vpsrlq_ymm_ymm_imm8, EVEX_Vpsrlq_zmm_k1z_zmmm512b64_imm8],
-        Op::ILt => [VEX_Vpcmpgtq_ymm_ymm_ymmm256, EVEX_Vpcmpgtq_kr_k1_zmm_zmmm512b64],
-        Op::IEq => [VEX_Vpcmpeqq_ymm_ymm_ymmm256, EVEX_Vpcmpeqq_kr_k1_zmm_zmmm512b64],
-        // For AVX2 these two are spelled in other ops.
-        Op::IMul => [INVALID, EVEX_Vpmullq_zmm_k1z_zmm_zmmm512b64],
-        Op::ToFloat => [INVALID, EVEX_Vcvtqq2pd_zmm_k1z_zmmm512b64_er],
-        _ => unreachable!("{} has no instruction of its own", op.name()),
-    }
-}
-
-/// A comparison's predicate, or a rounding's mode.
-fn immediate(op: Op) -> Option<u8> {
-    Some(match op {
-        Op::Eq => 0,
-        Op::Lt => 1,
-        Op::Le => 2,
-        Op::Ne => 4,
-        Op::Rint => 8,
-        Op::Floor => 9,
-        Op::Ceil => 10,
-        Op::Trunc => 11,
-        _ => return None,
-    })
-}
-
-fn fma_forms(negate_product: bool, negate_addend: bool) -> [[X; 2]; 3] {
-    match (negate_product, negate_addend) {
-        (false, false) => [
-            [VEX_Vfmadd132pd_ymm_ymm_ymmm256, EVEX_Vfmadd132pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er],
-        ],
-        (false, true) => [
-            [VEX_Vfmsub132pd_ymm_ymm_ymmm256, EVEX_Vfmsub132pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfmsub213pd_ymm_ymm_ymmm256, EVEX_Vfmsub213pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfmsub231pd_ymm_ymm_ymmm256, EVEX_Vfmsub231pd_zmm_k1z_zmm_zmmm512b64_er],
-        ],
-        (true, false) => [
-            [VEX_Vfnmadd132pd_ymm_ymm_ymmm256, EVEX_Vfnmadd132pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfnmadd213pd_ymm_ymm_ymmm256, EVEX_Vfnmadd213pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfnmadd231pd_ymm_ymm_ymmm256, EVEX_Vfnmadd231pd_zmm_k1z_zmm_zmmm512b64_er],
-        ],
-        (true, true) => [
-            [VEX_Vfnmsub132pd_ymm_ymm_ymmm256, EVEX_Vfnmsub132pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfnmsub213pd_ymm_ymm_ymmm256, EVEX_Vfnmsub213pd_zmm_k1z_zmm_zmmm512b64_er],
-            [VEX_Vfnmsub231pd_ymm_ymm_ymmm256, EVEX_Vfnmsub231pd_zmm_k1z_zmm_zmmm512b64_er],
-        ],
     }
 }

@@ -1,30 +1,32 @@
 //! Emits the body of the row loop.
 
-use exprc_ir::{Type, Value};
+use exprc_ir::{Type, Value, Width};
 use iced_x86::Code::*;
 use iced_x86::Register::{self, EAX, RAX};
 use smallvec::SmallVec;
 
-use super::Width;
+use super::Isa;
 use super::assembler::{Jump, Operand, POINTERS, ROW, SHARED};
+use super::encodings;
 use super::registers::{Contents, Header, Registers};
 use super::select::Machine;
 use crate::kernel::LANES;
-use crate::native::vector::Surroundings;
-use crate::native::vector::code::{Code, Kind, Place, Step};
+use crate::native::vector::EmitContext;
+use crate::native::vector::code::{Kind, Place, Step, VectorBody};
 
-/// Counts down the turns that loops may still take.
-pub(super) const TURNS: Register = Register::R9;
+/// Counts down the iterations that loops may still take.
+pub(super) const ITERATIONS: Register = Register::R9;
 /// Not zero if the outputs are streamed. It is the fifth argument.
 pub(super) const STREAMS: Register = Register::R8;
 
-/// A patch's way out of the hot path.
+/// A slow path's way out of the hot path.
 pub(super) struct Detour {
     pub jump: Jump,
     pub back: usize,
     pub call: usize,
     pub mask: Register,
-    /// Holds the usual value, and takes the patched one.
+    pub width: Width,
+    /// Holds the usual value, and takes the final one.
     pub result: Register,
     pub args: Vec<Operand>,
 }
@@ -48,23 +50,23 @@ pub(super) struct Steps<'a> {
     pub detours: Vec<Detour>,
     pub streamed: Vec<Streamed>,
     pub bails: Vec<Jump>,
-    code: &'a Code<Machine>,
-    surroundings: &'a Surroundings<'a>,
-    width: Width,
+    code: &'a VectorBody<Machine>,
+    context: &'a EmitContext<'a>,
+    isa: Isa,
     loops: Vec<OpenLoop>,
 }
 
 impl<'a> Steps<'a> {
-    pub fn new(code: &'a Code<Machine>, width: Width, surroundings: &'a Surroundings<'a>) -> Self {
-        let registers = Registers::new(code, width);
+    pub fn new(code: &'a VectorBody<Machine>, isa: Isa, context: &'a EmitContext<'a>) -> Self {
+        let registers = Registers::new(code, isa);
         Steps {
             registers,
             detours: Vec::new(),
             streamed: Vec::new(),
             bails: Vec::new(),
             code,
-            surroundings,
-            width,
+            context,
+            isa,
             loops: Vec::new(),
         }
     }
@@ -75,8 +77,8 @@ impl<'a> Steps<'a> {
             match step.kind {
                 Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => self.control(step),
                 Kind::Write(place) => {
-                    let (value, memory) =
-                        (self.registers.load(step.operands[0]), self.address(place, step.part));
+                    let value = self.registers.load(step.operands[0]);
+                    let memory = self.address(place, step.row);
                     self.write(place, memory, value);
                     self.registers.release(&step.operands);
                 }
@@ -95,38 +97,51 @@ impl<'a> Steps<'a> {
             Kind::Op(Machine::Fma(forms)) => self.fma(forms, [x[0], x[1], x[2]]),
             Kind::Op(Machine::Tied(code)) => self.tied(code, [x[0], x[1], x[2]]),
             Kind::Op(Machine::Lookup(table)) => self.lookup(table, x[0]),
-            Kind::Op(op) => self.untied(op, ty, x),
+            Kind::Op(Machine::Widen { code, takes_high_half }) => {
+                self.widen(code, takes_high_half, ty, x[0])
+            }
+            Kind::Op(Machine::Narrow(code)) => self.narrow(code, ty, [x[0], x[1]]),
+            Kind::Op(op @ (Machine::Plain { .. } | Machine::Shift { .. } | Machine::Blend(_))) => {
+                self.untied(op, ty, x)
+            }
             Kind::Read(place) => {
-                let (result, memory) = (self.registers.fresh(ty), self.address(place, step.part));
-                self.registers.asm.copy(result.into(), memory);
+                let result = self.registers.fresh(ty);
+                let memory = self.address(place, step.row);
+                match encodings::widening_load(place.element()) {
+                    Some(load) => {
+                        self.registers.asm.emit(self.isa.pick(load), &[result.into(), memory])
+                    }
+                    None => self.registers.asm.copy(result.into(), memory),
+                }
                 result
             }
             Kind::Row => {
-                let (result, asm) = (self.registers.fresh(ty), &mut self.registers.asm);
-                let (cell, lanes) = (
-                    asm.reserve(1),
-                    asm.constant(|lane| (self.width.lanes() * step.part + lane) as u64),
-                );
+                let result = self.registers.fresh(ty);
+                let asm = &mut self.registers.asm;
+                let cell = asm.reserve(1);
+                let lanes = asm.constant(Width::W64, |lane| (step.row + lane) as u64);
                 asm.emit(Mov_rm64_r64, &[cell, ROW.into()]);
-                asm.broadcast(result, cell);
-                let add = self
-                    .width
-                    .pick([VEX_Vpaddq_ymm_ymm_ymmm256, EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64]);
+                asm.broadcast(Width::W64, result, cell);
+                let add =
+                    self.isa.pick([VEX_Vpaddq_ymm_ymm_ymmm256, EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64]);
                 asm.emit(add, &[result.into(), result.into(), lanes]);
                 result
             }
             Kind::Gather(address) => self.gather(address, ty, x[0]),
-            Kind::Patch(call) => {
+            Kind::SlowPath(call) => {
                 let mask = self.registers.load(x[0]);
                 let result = self.registers.consume(x[1]);
                 let args = x[2..].iter().map(|&arg| self.registers.find(arg)).collect();
                 self.test_any(&[mask.into()]);
                 let asm = &mut self.registers.asm;
                 let (jump, back) = (asm.jump(Jne_rel32_64), asm.here());
-                self.detours.push(Detour { jump, back, call, mask, result, args });
+                let width = self.code.width_of(step.results[0]);
+                self.detours.push(Detour { jump, back, call, mask, width, result, args });
                 result
             }
-            _ => unreachable!("this step has no result"),
+            Kind::Write(_) | Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => {
+                unreachable!("this step has no result")
+            }
         }
     }
 
@@ -151,20 +166,20 @@ impl<'a> Steps<'a> {
                         .collect(),
                 )
             }
-            (_, &[condition, set, clear]) => {
+            (Machine::Blend(code), &[condition, set, clear]) => {
                 let (condition, clear, set) =
                     (r.load(condition), r.load(clear).into(), r.read(set));
-                if self.width == Width::Zmm {
+                if self.isa == Isa::Avx512 {
                     mask = condition;
-                    (EVEX_Vblendmpd_zmm_k1z_zmm_zmmm512b64, [clear, set][..].into())
+                    (code, [clear, set][..].into())
                 } else {
-                    (VEX_Vblendvpd_ymm_ymm_ymmm256_ymm, [clear, set, condition.into()][..].into())
+                    (code, [clear, set, condition.into()][..].into())
                 }
             }
-            _ => unreachable!("a blend has three operands"),
+            _ => unreachable!("the other instructions have their own rules"),
         };
-        // A home that is freed here may take a spill before this instruction has read it.
-        let reads_memory = operands.iter().any(|operand| matches!(operand, Operand::Memory(..)));
+        // A slot that is freed here may take a spill before this instruction has read it.
+        let reads_memory = operands.iter().any(|operand| matches!(operand, Operand::Memory { .. }));
         let resident: SmallVec<[Value; 3]> =
             x.iter().copied().filter(|&v| !reads_memory || r.is_resident(v)).collect();
         r.release(&resident);
@@ -206,15 +221,53 @@ impl<'a> Steps<'a> {
         }
     }
 
+    fn widen(
+        &mut self,
+        code: iced_x86::Code,
+        takes_high_half: bool,
+        ty: Type,
+        x: Value,
+    ) -> Register {
+        let isa = self.isa;
+        let r = &mut self.registers;
+        let source = r.load(x);
+        r.release(&[x]);
+        let result = r.fresh(ty);
+        let mut half = isa.low_half(source);
+        if takes_high_half {
+            half = isa.low_half(isa.scratch());
+            let extract =
+                [VEX_Vextractf128_xmmm128_ymm_imm8, EVEX_Vextractf64x4_ymmm256_k1z_zmm_imm8];
+            r.asm.emit(isa.pick(extract), &[half.into(), source.into(), Operand::Byte(1)]);
+        }
+        r.asm.emit(code, &[result.into(), half.into()]);
+        result
+    }
+
+    fn narrow(&mut self, code: iced_x86::Code, ty: Type, x: [Value; 2]) -> Register {
+        let isa = self.isa;
+        let r = &mut self.registers;
+        let [low, high] = x.map(|half| r.load(half));
+        r.release(&x);
+        let result = r.fresh(ty);
+        let upper = isa.low_half(isa.scratch()).into();
+        r.asm.emit(code, &[upper, high.into()]);
+        r.asm.emit(code, &[isa.low_half(result).into(), low.into()]);
+        let insert =
+            [VEX_Vinsertf128_ymm_ymm_xmmm128_imm8, EVEX_Vinsertf64x4_zmm_k1z_zmm_ymmm256_imm8];
+        r.asm.emit(isa.pick(insert), &[result.into(), result.into(), upper, Operand::Byte(1)]);
+        result
+    }
+
     /// AVX2 permutes only within four doubles, and plain loads are faster than four of those.
     fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Register {
         let r = &mut self.registers;
-        let (indices, result, next) = (r.spill(index), r.fresh(Type::F64), self.width.scratch());
+        let (indices, result, next) = (r.spill(index), r.fresh(Type::F64), self.isa.scratch());
         r.asm.emit_with(Mov_r64_imm64, Register::RCX, table.as_ptr() as i64);
-        for lane in 0..self.width.lanes() {
+        for lane in 0..self.isa.words() {
             r.asm.emit(Mov_r32_rm32, &[EAX.into(), indices.plus(8 * lane)]);
-            let entry = Operand::Memory(Register::RCX, RAX, 0);
-            r.asm.broadcast(if lane == 0 { result } else { next }, entry);
+            let entry = Operand::item(Register::RCX, RAX, 8);
+            r.asm.broadcast(Width::W64, if lane == 0 { result } else { next }, entry);
             if lane > 0 {
                 let operands =
                     [result.into(), result.into(), next.into(), Operand::Byte(1 << lane)];
@@ -233,13 +286,12 @@ impl<'a> Steps<'a> {
             r.asm.copy(indices.into(), Register::YMM4.into());
         }
         let (cells, result, all) =
-            (Operand::Memory(RAX, indices, 0), r.fresh(ty), r.fresh(Type::Bool));
+            (Operand::item(RAX, indices, 8), r.fresh(ty), r.fresh(Type::Bool));
         r.asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(SHARED, 8 * address)]);
         // A gather merges into its result, so clearing that cuts a false dependency.
-        let clear =
-            self.width.pick([VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64]);
+        let clear = self.isa.pick([VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64]);
         r.asm.emit(clear, &[result.into(); 3]);
-        if self.width == Width::Zmm {
+        if self.isa == Isa::Avx512 {
             r.asm
                 .emit(VEX_Kxnorb_kr_kr_kr, &[all.into(), Register::K0.into(), Register::K0.into()]);
             r.asm.emit_masked(EVEX_Vgatherqpd_zmm_k1_vm64z, &[result.into(), cells], all);
@@ -251,6 +303,9 @@ impl<'a> Steps<'a> {
     }
 
     fn write(&mut self, place: Place, memory: Operand, value: Register) {
+        if place.element().size() < 4 {
+            return self.write_low_bytes(place.element().size(), memory, value);
+        }
         let asm = &mut self.registers.asm;
         if matches!(place, Place::Accumulators(_)) {
             return asm.copy(memory, value.into());
@@ -261,10 +316,32 @@ impl<'a> Steps<'a> {
         self.streamed.push(Streamed { jump, back: asm.here(), memory, value });
     }
 
-    fn address(&mut self, place: Place, part: usize) -> Operand {
+    /// Writes the low `size` bytes of each 32-bit lane.
+    fn write_low_bytes(&mut self, size: usize, memory: Operand, value: Register) {
+        let asm = &mut self.registers.asm;
+        if self.isa == Isa::Avx512 {
+            let store = [EVEX_Vpmovdb_xmmm128_k1z_zmm, EVEX_Vpmovdw_ymmm256_k1z_zmm][size - 1];
+            return asm.emit(store, &[memory, value.into()]);
+        }
+        // A shuffle packs each 128 bits at their start, and a permutation joins the two.
+        let packing: [u64; 2] = [[0x0c08_0400, 0], [0x0504_0100, 0x0d0c_0908]][size - 1];
+        let joining: [u64; 4] = [[0, 4, 0, 0], [0, 1, 4, 5]][size - 1];
+        let packing = asm.constant(Width::W32, |lane| packing[lane % 2]);
+        let joining = asm.constant(Width::W32, |lane| joining[lane % 4]);
+        let order = self.registers.fresh(Type::I32).into();
+        let asm = &mut self.registers.asm;
+        let packed = self.isa.scratch();
+        asm.copy(order, joining);
+        asm.emit(VEX_Vpshufb_ymm_ymm_ymmm256, &[packed.into(), value.into(), packing]);
+        asm.emit(VEX_Vpermd_ymm_ymm_ymmm256, &[packed.into(), order, packed.into()]);
+        let store = [VEX_Vmovq_xmmm64_xmm, VEX_Vmovdqu_xmmm128_xmm][size - 1];
+        asm.emit(store, &[memory, self.isa.low_half(packed).into()]);
+    }
+
+    fn address(&mut self, place: Place, rows_on: usize) -> Operand {
         let asm = &mut self.registers.asm;
         let (pointer, index) = match place {
-            Place::Column(pointer) => (pointer, ROW),
+            Place::Column(pointer, _) => (pointer, ROW),
             Place::Accumulators(pointer) => {
                 asm.emit(Mov_r64_rm64, &[Register::RCX.into(), ROW.into()]);
                 asm.emit_with(And_rm64_imm8, Register::RCX, LANES as i64 - 1);
@@ -272,19 +349,20 @@ impl<'a> Steps<'a> {
             }
         };
         asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
-        Operand::Memory(RAX, index, 0).plus(part * self.width.bytes())
+        let size = place.element().size();
+        Operand::item(RAX, index, size).plus(rows_on * size)
     }
 
     /// Clears the zero flag if a lane of any of up to four masks is set.
     fn test_any(&mut self, masks: &[Operand]) {
         let asm = &mut self.registers.asm;
-        let either = self.width.pick([self.width.scratch(), Register::K0]).into();
-        let or = self.width.pick([VEX_Vpor_ymm_ymm_ymmm256, VEX_Korb_kr_kr_kr]);
+        let either = self.isa.pick([self.isa.scratch(), Register::K0]).into();
+        let or = self.isa.pick([VEX_Vpor_ymm_ymm_ymmm256, VEX_Korw_kr_kr_kr]);
         let any = masks[1..].iter().fold(masks[0], |so_far, &mask| {
             asm.emit(or, &[either, so_far, mask]);
             either
         });
-        asm.emit(self.width.pick([VEX_Vtestpd_ymm_ymmm256, VEX_Kortestb_kr_kr]), &[any, any]);
+        asm.emit(self.isa.pick([VEX_Vtestps_ymm_ymmm256, VEX_Kortestw_kr_kr]), &[any, any]);
     }
 
     fn control(&mut self, step: &Step<Machine>) {
@@ -296,7 +374,7 @@ impl<'a> Steps<'a> {
             Kind::EndLoop => {
                 let OpenLoop { top, header, exit } = self.loops.pop().expect("a loop is open");
                 let (leave, contents) = exit.expect("a loop has a test");
-                self.count_turn();
+                self.count_iteration();
                 self.registers.end_loop(&header, &step.operands, contents);
                 let asm = &mut self.registers.asm;
                 asm.jump_to(Jmp_rel32_64, top);
@@ -318,14 +396,14 @@ impl<'a> Steps<'a> {
         }
     }
 
-    fn count_turn(&mut self) {
+    fn count_iteration(&mut self) {
         let asm = &mut self.registers.asm;
-        asm.emit_with(Mov_r64_imm64, RAX, self.surroundings.cancel_flag as i64);
+        asm.emit_with(Mov_r64_imm64, RAX, self.context.cancel_flag as i64);
         asm.emit(Movzx_r32_rm8, &[EAX.into(), Operand::at(RAX, 0)]);
         asm.emit(Test_rm32_r32, &[EAX.into(); 2]);
         self.bails.push(asm.jump(Jne_rel32_64));
-        if self.surroundings.most_turns.is_some() {
-            asm.emit_with(Sub_rm64_imm8, TURNS, 1);
+        if self.context.max_iterations.is_some() {
+            asm.emit_with(Sub_rm64_imm8, ITERATIONS, 1);
             self.bails.push(asm.jump(Jb_rel32_64));
         }
     }

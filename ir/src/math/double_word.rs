@@ -1,21 +1,25 @@
-//! Numbers held as the sum of two doubles, for the steps where one would lose the last bit.
+//! Double-word arithmetic ("double-double"): a number as the sum of two floats, for the steps where
+//! one would lose the last bit.
+//!
+//! It rests on two error-free transformations. If `|a| >= |b|`, the rounding error of `s = a + b`
+//! is exactly `(a - s) + b` (Dekker's Fast2Sum). That of `p = a * b` is exactly `fma(a, b, -p)`.
 
 use super::lane::{Lane, Real};
 
 /// `head + tail`. The tail is at most a few percent of the head, but need not be below its last bit.
 #[derive(Clone, Copy)]
-pub struct Wide<L> {
+pub struct DoubleWord<L> {
     pub head: Real<L>,
     pub tail: Real<L>,
 }
 
-impl<L: Lane> Wide<L> {
-    /// The exact sum, if `large` is 0 or has no bits below the last of `small`.
+impl<L: Lane> DoubleWord<L> {
+    /// Fast2Sum: the exact sum, if `large` is 0 or has no bits below the last of `small`.
     #[inline(always)]
     pub fn ordered_sum(large: Real<L>, small: impl Into<Real<L>>) -> Self {
         let small = small.into();
         let head = large + small;
-        Wide { head, tail: (large - head) + small }
+        DoubleWord { head, tail: (large - head) + small }
     }
 
     /// The exact sum, if the greater operand is also the greater in magnitude.
@@ -28,7 +32,7 @@ impl<L: Lane> Wide<L> {
     #[inline(always)]
     pub fn product(a: Real<L>, b: Real<L>) -> Self {
         let head = a * b;
-        Wide { head, tail: a.fma(b, -head) }
+        DoubleWord { head, tail: a.fma(b, -head) }
     }
 
     /// `a * b + base`, if `base` is 0 or outweighs the product.
@@ -36,13 +40,13 @@ impl<L: Lane> Wide<L> {
     pub fn fma(a: Real<L>, b: Real<L>, base: impl Into<Real<L>>) -> Self {
         let base = base.into();
         let head = a.fma(b, base);
-        Wide { head, tail: a.fma(b, base - head) }
+        DoubleWord { head, tail: a.fma(b, base - head) }
     }
 
     /// Adds to the tail.
     #[inline(always)]
     pub fn plus(self, small: Real<L>) -> Self {
-        Wide { head: self.head, tail: self.tail + small }
+        DoubleWord { head: self.head, tail: self.tail + small }
     }
 
     /// The quotient, with one division.
@@ -51,7 +55,7 @@ impl<L: Lane> Wide<L> {
         let inverse = 1.0 / divisor.rounded();
         let head = self.rounded() * inverse;
         let excess = head.fma(divisor.head, -self.head) + head.fma(divisor.tail, -self.tail);
-        Wide { head, tail: -(excess * inverse) }
+        DoubleWord { head, tail: -(excess * inverse) }
     }
 
     /// The square root, of a number whose tail is tiny.
@@ -59,7 +63,7 @@ impl<L: Lane> Wide<L> {
     pub fn sqrt(self) -> Self {
         let head = self.head.sqrt();
         let shortfall = (-head).fma(head, self.head) + self.tail;
-        Wide { head, tail: shortfall / head.fma(2.0, f64::MIN_POSITIVE) }
+        DoubleWord { head, tail: shortfall / head.fma(2.0, L::MIN_POSITIVE) }
     }
 
     #[inline(always)]

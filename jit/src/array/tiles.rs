@@ -1,0 +1,247 @@
+//! Runs a job's rows a tile at a time.
+//!
+//! If every array has long runs, no tile crosses the end of one. An array that is constant within
+//! its runs is then a uniform of the kernel, and a contiguous one needs no buffer. With short runs,
+//! a tile spans many, so that vectors stay full. It holds a whole number of them, so that the
+//! buffer of an array that repeats, such as `(3,)` beside `(n, 3)`, is filled only once.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use exprc_ir::{Fault, Memory};
+
+use super::job::Job;
+use super::walk::Walk;
+use super::{ArrayKernel, Few};
+use crate::element::Element;
+use crate::kernel::{BulkCode, Input, Kernel, Lease, share};
+
+/// The buffers of a few arrays fit the first cache together.
+pub(super) const TILE_ROWS: usize = 1024;
+/// The extra cache line keeps buffers from competing for the same sets of that cache.
+const BUFFER_WORDS: usize = TILE_ROWS + 8;
+/// A tile without buffers can be longer. A thread takes at least this many rows at a time.
+pub(super) const LONG_TILE_ROWS: usize = 16 * TILE_ROWS;
+/// Starting the kernel anew for each run costs more than buffers do, if runs are shorter than this.
+const MIN_LONG_RUN: usize = 384;
+
+pub(super) struct Tiling {
+    kernel: Arc<Kernel>,
+    columns: Few<Walk>,
+    uniforms: Few<Walk>,
+    /// None for a reduction, whose results stay in buffers, as `F64` or `I64`.
+    outputs: Few<Walk>,
+    result_count: usize,
+    rows: usize,
+    /// No tile crosses a multiple of `run`, or has more than `tile_rows`.
+    run: usize,
+    tile_rows: usize,
+}
+
+impl Tiling {
+    pub fn new(kernel: &ArrayKernel, job: &Job<'_>) -> Tiling {
+        let walk = |operand| Walk::new(operand, &job.axes, |_| true);
+        let inputs: Few<Walk> = job.inputs.iter().map(walk).collect();
+        let outputs: Few<Walk> =
+            job.outputs.iter().filter(|_| job.reduction.is_none()).map(walk).collect();
+        let rows = job.rows();
+        let shortest_run =
+            inputs.iter().chain(&outputs).map(Walk::run_length).min().unwrap_or(rows);
+        let run = if shortest_run >= MIN_LONG_RUN { shortest_run } else { rows };
+        let is_uniform = |walk: &Walk| walk.is_constant_in_runs() && walk.run_length() >= run;
+
+        let input = |walk: &Walk| {
+            (walk.element, if is_uniform(walk) { Input::Uniform } else { Input::Column })
+        };
+        let results = job.outputs.iter().map(|output| match job.reduction {
+            None => output.element,
+            Some(_) if output.element.raw_type().is_float() => Element::F64,
+            Some(_) => Element::I64,
+        });
+        let kernel = kernel.kernel_for((inputs.iter().map(input).collect(), results.collect()));
+        let (uniforms, columns): (Few<Walk>, Few<Walk>) = inputs.into_iter().partition(is_uniform);
+        let lies_in_place = |walk: &Walk| walk.has_contiguous_runs() && walk.run_length() >= run;
+        let tile_rows = if !outputs.is_empty() && columns.iter().chain(&outputs).all(lies_in_place)
+        {
+            LONG_TILE_ROWS
+        } else if shortest_run < MIN_LONG_RUN {
+            whole_runs(shortest_run)
+        } else {
+            TILE_ROWS
+        };
+        Tiling {
+            kernel,
+            columns,
+            uniforms,
+            outputs,
+            result_count: job.outputs.len(),
+            rows,
+            run,
+            tile_rows,
+        }
+    }
+
+    /// Writes the outputs.
+    pub fn map(&self) -> Result<(), Fault> {
+        if self.run == self.rows && self.tile_rows == LONG_TILE_ROWS {
+            let columns: Few<_> =
+                self.columns.iter().chain(&self.outputs).map(|walk| walk.address(0)).collect();
+            // SAFETY: the job has a row 0. Each column is one contiguous run, and the arrays' own
+            // contract keeps the outputs apart.
+            return unsafe {
+                let uniforms: Few<u64> = self.uniforms.iter().map(|walk| walk.word(0)).collect();
+                self.kernel.run_columns(self.rows, &columns, &uniforms, &Memory::default(), &mut [])
+            };
+        }
+        let code = self.code();
+        let unit = if self.run < LONG_TILE_ROWS { self.run } else { self.tile_rows };
+        let task_rows = LONG_TILE_ROWS.next_multiple_of(unit);
+        share(self.threads(code, self.rows), (0..self.rows).step_by(task_rows), |starts| {
+            let mut runner = self.runner(code);
+            for start in starts {
+                runner.run(start..self.rows.min(start + task_rows), |_, _| {})?;
+            }
+            Ok(())
+        })
+    }
+
+    pub fn code(&self) -> &BulkCode {
+        self.kernel.code_for(self.rows)
+    }
+
+    pub fn threads(&self, code: &BulkCode, rows: usize) -> usize {
+        self.kernel.useful_threads(code, rows)
+    }
+
+    pub fn runner<'a>(&'a self, code: &'a BulkCode) -> Runner<'a> {
+        let mut scratch = Lease::take();
+        let words = BUFFER_WORDS * (self.columns.len() + self.result_count + 1);
+        if scratch.cells.len() < words {
+            scratch.cells.resize(words, 0.0);
+        }
+        let buffered = Few::from_elem(0..0, self.columns.len());
+        Runner {
+            tiling: self,
+            code,
+            scratch,
+            buffered,
+            uniforms: None,
+            no_buffers: Memory::default(),
+        }
+    }
+}
+
+/// The rows of as many runs as fit a tile; if it can be, a number that leaves no vector part full.
+fn whole_runs(run: usize) -> usize {
+    let units = [64, 32, 16, 1]
+        .map(|vector: usize| run << vector.trailing_zeros().saturating_sub(run.trailing_zeros()));
+    units
+        .into_iter()
+        .find(|&unit| unit <= TILE_ROWS)
+        .map_or(TILE_ROWS, |unit| TILE_ROWS / unit * unit)
+}
+
+/// One thread's buffers.
+pub(super) struct Runner<'a> {
+    tiling: &'a Tiling,
+    code: &'a BulkCode,
+    scratch: Lease,
+    /// The rows that each column's buffer holds, as their first repetition.
+    buffered: Few<Range<usize>>,
+    /// What the shared words were computed from.
+    uniforms: Option<Few<u64>>,
+    no_buffers: Memory,
+}
+
+/// The words of each result for one tile of a reduction.
+pub(super) struct Results<'a> {
+    words: &'a [u64],
+    rows: usize,
+}
+
+impl Results<'_> {
+    pub fn get(&self, result: usize) -> &[u64] {
+        &self.words[result * BUFFER_WORDS..][..self.rows]
+    }
+}
+
+impl Runner<'_> {
+    /// Runs `rows`, which no other thread may, and shows `consume` each tile's rows and results.
+    pub fn run(
+        &mut self,
+        rows: Range<usize>,
+        mut consume: impl FnMut(Range<usize>, Results<'_>),
+    ) -> Result<(), Fault> {
+        let Tiling { run, tile_rows, ref columns, .. } = *self.tiling;
+        assert!(rows.end <= self.tiling.rows);
+        let first_word = self.scratch.cells.as_ptr().align_offset(64);
+        let mut start = rows.start;
+        while start < rows.end {
+            let end = rows.end.min(start + tile_rows).min(start - start % run + run);
+            self.run_tile(start..end, first_word).map_err(|mut fault| {
+                fault.row = fault.row.map(|row| start + row);
+                fault
+            })?;
+            let words = bytemuck::cast_slice(
+                &self.scratch.cells[first_word + BUFFER_WORDS * columns.len()..],
+            );
+            consume(start..end, Results { words, rows: end - start });
+            start = end;
+        }
+        Ok(())
+    }
+
+    fn run_tile(&mut self, rows: Range<usize>, first_word: usize) -> Result<(), Fault> {
+        let Tiling { kernel, columns, uniforms, outputs, result_count, .. } = self.tiling;
+        let scratch = &mut *self.scratch;
+        // SAFETY: `run` keeps the rows within the job's.
+        let words: Few<u64> =
+            uniforms.iter().map(|walk| unsafe { walk.word(rows.start) }).collect();
+        if self.uniforms.as_ref() != Some(&words) {
+            kernel.fill_shared(
+                &mut scratch.shared,
+                &words,
+                rows.len(),
+                &self.no_buffers,
+                self.code,
+            )?;
+            self.uniforms = Some(words);
+        }
+
+        let buffers = scratch.cells[first_word..].as_mut_ptr();
+        let buffer = |at: usize| buffers.wrapping_add(at * BUFFER_WORDS).cast::<u8>();
+        scratch.pointers.clear();
+        for (at, (walk, buffered)) in columns.iter().zip(&mut self.buffered).enumerate() {
+            scratch.pointers.push(walk.contiguous(&rows).unwrap_or_else(|| {
+                let first = walk.first_repetition(rows.start);
+                if first != buffered.start || rows.len() > buffered.len() {
+                    // SAFETY: a tile that needs a buffer has no more rows than fit one.
+                    unsafe { walk.gather(rows.clone(), buffer(at)) };
+                    *buffered = first..first + rows.len();
+                }
+                buffer(at)
+            }));
+        }
+        for at in 0..*result_count {
+            let in_place = outputs.get(at).and_then(|walk| walk.contiguous(&rows));
+            scratch.pointers.push(in_place.unwrap_or(buffer(columns.len() + at)));
+        }
+        // SAFETY: each pointer has the tile's items, in an array or in a buffer of its own.
+        unsafe {
+            kernel.run_tile(
+                self.code,
+                rows.len(),
+                &scratch.pointers,
+                &scratch.shared,
+                &self.no_buffers,
+            )
+        }?;
+        for (at, walk) in (columns.len()..).zip(outputs) {
+            if scratch.pointers[at] == buffer(at) {
+                // SAFETY: the kernel has filled the buffer, and these rows are this thread's.
+                unsafe { walk.scatter(rows.clone(), buffer(at)) };
+            }
+        }
+        Ok(())
+    }
+}
