@@ -161,7 +161,8 @@ fn no_value() -> Error {
 
 impl std::fmt::Debug for Surface {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let (vertices, facets) = (self.count(Element::Vertex), self.count(Element::Facet));
+        let vertices = self.count(Element::Vertex);
+        let facets = self.count(Element::Facet);
         write!(f, "Surface({vertices} vertices, {facets} facets)")
     }
 }

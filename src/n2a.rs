@@ -152,7 +152,8 @@ impl Model {
         let runtime = builder.runtime.clone();
         let mut load = LoadOptions { limits: runtime.limits, ..options.load.clone() };
         load.folders.insert(0, GIVEN_PARENTS.into());
-        let (mut sources, mut warnings) = (Sources::default(), Vec::new());
+        let mut sources = Sources::default();
+        let mut warnings = Vec::new();
         let name = builder.source_name.as_deref().unwrap_or("<model>");
         let loaded =
             add_source(&mut sources, name, &decode(text.as_bytes()), &runtime).and_then(|file| {
@@ -173,7 +174,8 @@ impl Model {
     /// # Errors
     /// If an equation fails, a limit is passed or the run is cancelled.
     pub fn simulate(&self) -> Result<Simulation, Error> {
-        let (sources, cancel) = (self.sources.clone(), self.runtime.cancel.clone());
+        let sources = self.sources.clone();
+        let cancel = self.runtime.cancel.clone();
         match exprc_n2a::Simulation::new(self.model.clone(), self.options, &self.runtime) {
             Ok(run) => Ok(Simulation { run, sources, cancel }),
             Err(error) => Err(run_error(&error, &sources, &cancel)),
@@ -255,7 +257,8 @@ pub fn evaluate(
     options: &Options,
     builder: &Builder,
 ) -> Result<Evaluation, Error> {
-    let (runtime, mut sources) = (&builder.runtime, Sources::default());
+    let runtime = &builder.runtime;
+    let mut sources = Sources::default();
     let mut calculator = Calculator::new(runtime);
     let mut calculate = || {
         for (name, value) in bindings {

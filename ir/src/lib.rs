@@ -22,7 +22,7 @@ pub mod text;
 mod value;
 mod verify;
 
-pub use builder::{Block, Builder, Variable};
+pub use builder::{Block, Builder, ExprBuilder, Operand, TypedBuffer, Variable};
 pub use fault::{Fault, FaultDetails, FaultKind};
 pub use function::{Apply, Extent, Function, Inst, ValueInfo};
 pub use limits::{Cancel, Limit, LimitExceeded, Limits};

@@ -95,7 +95,9 @@ impl Conversation for Evolver {
 
     fn is_unfinished(&self, entry: &str) -> bool {
         let mut pending = PendingCommand::default();
-        entry.split('\n').for_each(|line| _ = pending.push_line(line));
+        for line in entry.split('\n') {
+            _ = pending.push_line(line);
+        }
         !pending.is_empty()
     }
 }
@@ -131,7 +133,8 @@ impl Evolver {
 
     /// Loads a datafile, runs a command file, or prints an expression.
     fn take(mut self, input: &Input, settings: &Settings) -> Outcome {
-        let (name, text) = (input.name(), input.read(settings)?);
+        let name = input.name();
+        let text = input.read(settings)?;
         let is_datafile = |line: &str| {
             line.trim_start()
                 .split(|letter: char| !letter.is_alphanumeric() && letter != '_')
@@ -152,7 +155,8 @@ impl Evolver {
 
     /// Runs the commands of standard input.
     fn converse(&mut self, cancel: &Cancel) -> Outcome {
-        let (mut editor, mut pending) = (LineEditor::new(), PendingCommand::default());
+        let mut editor = LineEditor::new();
+        let mut pending = PendingCommand::default();
         // The editor sets a handler of its own when it is made, so this one comes second.
         if io::stdin().is_terminal() {
             signal_hook::flag::register(signal_hook::consts::SIGINT, cancel.flag().clone())?;

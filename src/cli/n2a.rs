@@ -67,7 +67,9 @@ impl Driver for Commands {
         };
         let options = Options::new().strict_units(settings.strict_units);
         let value = evaluate(expression, &split(bindings)?, &options, &settings.builder())?;
-        value.warnings.iter().for_each(|warning| to_stderr(warning));
+        for warning in &value.warnings {
+            to_stderr(warning);
+        }
         Ok(writeln!(io::stdout(), "{}", value.text)?)
     }
 
@@ -124,8 +126,10 @@ fn load(input: &Input, options: &Options, settings: &Settings) -> Result<Model, 
 
 fn print_table(mut simulation: Simulation) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let (mut progress, mut line) = (Progress::new(), Vec::new());
-    let (mut has_header, mut outcome) = (false, Ok(()));
+    let mut progress = Progress::new();
+    let mut line = Vec::new();
+    let mut has_header = false;
+    let mut outcome = Ok(());
     loop {
         let run = &mut simulation.run;
         if let Some(names) = run.columns().filter(|_| !has_header) {

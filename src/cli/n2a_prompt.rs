@@ -32,7 +32,9 @@ impl Conversation for Prompt<'_> {
         let (value, warnings) = (self.calculator)
             .enter(name, &sources, file, self.settings.strict_units)
             .map_err(|error| Error::from_diagnostic(&error, &sources))?;
-        warnings.iter().for_each(|warning| to_stderr(&warning.render(&sources)));
+        for warning in &warnings {
+            to_stderr(&warning.render(&sources));
+        }
         Ok(writeln!(io::stdout(), "{value}")?)
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use exprc_ir::{Callee, Inst};
+use exprc_ir::Inst;
 use exprc_jit::Runtime;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 use exprc_support::{Diagnostic, NoFiles};
@@ -17,10 +17,11 @@ use crate::syntax::vocabulary;
 
 /// The names that an expression reads. An attribute's name, such as `x`, is a variable here.
 pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>> {
-    let (tokens, mut seen) = (tokens(source)?, rustc_hash::FxHashSet::default());
+    let tokens = tokens(source)?;
+    let mut seen = rustc_hash::FxHashSet::default();
     let mentions = tokens.iter().enumerate().filter_map(|(at, token)| {
-        let (word, is_called) =
-            (token.word()?, tokens.get(at + 1).is_some_and(|next| next.key() == "("));
+        let word = token.word()?;
+        let is_called = tokens.get(at + 1).is_some_and(|next| next.key() == "(");
         let name = &*word.lower;
         let is_free =
             name.len() == 1 || vocabulary::is_attribute(name) || !vocabulary::is_reserved(name);
@@ -35,27 +36,20 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>> {
 
 /// The function that an expression is of the scope's variables.
 pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered> {
-    let (tokens, mut symbols) = (tokens(source)?, Symbols::new());
+    let tokens = tokens(source)?;
+    let mut symbols = Symbols::new();
     let names = scope.constants.iter().map(|(name, _)| name).chain(scope.variables);
     let formula = Parser::new(&tokens, &mut symbols, source.limits, Dialect::Command)
         .with_locals(names)
         .whole_expression(None)?;
     let runtime = Runtime { limits: *source.limits, ..Runtime::default() };
-    let (mut strings, no_functions) = (Strings::default(), UserFunctions::default());
+    let mut strings = Strings::default();
+    let no_functions = UserFunctions::default();
     let constants: Vec<f64> = scope.constants.iter().map(|&(_, value)| value).collect();
-    let program = Lowering::new(&symbols, &mut strings, &no_functions, &runtime).pure(
-        &formula,
-        &constants,
-        scope.variables.len(),
-    )?;
+    let lowering = Lowering::new(&symbols, &mut strings, &no_functions, &runtime);
+    let program = lowering.pure(&formula, &constants, scope.variables.len())?;
     let needs_session = |inst: &Inst| {
-        matches!(
-            inst,
-            Inst::Length { .. }
-                | Inst::Load { .. }
-                | Inst::Store { .. }
-                | Inst::Call { callee: Callee::Host(_), .. }
-        )
+        inst.stores_or_calls_host() || matches!(inst, Inst::Length { .. } | Inst::Load { .. })
     };
     if program.any_inst(needs_session) {
         let message =

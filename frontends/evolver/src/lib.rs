@@ -3,6 +3,9 @@
 //! A [`Session`] holds one surface. Each command is lexed, parsed, lowered to the IR as a whole
 //! and run; loops over all elements become kernels wherever their order cannot matter.
 //!
+//! `syntax` reads text and keeps the declared names, `mesh` lays the surface out in columns, `lower`
+//! makes IR that works on those, and `run` holds the session. Each imports only those before it.
+//!
 //! This crate is internal to exprc, and any release may change it.
 
 pub mod formula;

@@ -12,7 +12,7 @@ pub type Inferred = Option<Dimension>;
 
 const PLAIN: Inferred = Some(Dimension::NONE);
 
-/// What the checker needs to know of the program round an expression.
+/// What the checker needs to know of the program around an expression.
 pub trait Facts {
     fn dimension(&self, name: ExprId) -> Inferred;
     /// The expression's kind, and those of its cells that are constant.
@@ -67,7 +67,8 @@ impl<'a, F: Facts> Checker<'a, F> {
             Node::Prefix(Prefix::Not, operand) => self.not(*operand),
             Node::Prefix(_, operand) => self.expr(*operand),
             Node::Power(base, exponent) => {
-                let (base, _) = (self.expr(*base), self.expr(*exponent));
+                let base = self.expr(*base);
+                let _ = self.expr(*exponent);
                 let Some(base) = base.clone().filter(|base| !base.is_none()) else { return base };
                 let exponent = self.facts.preview(*exponent).and_then(|datum| datum.cells[0]);
                 exponent.map_or(PLAIN, |exponent| Some(base.power(exponent)))
@@ -78,7 +79,8 @@ impl<'a, F: Facts> Checker<'a, F> {
 
     /// The dimension that the operands share. A plain number fits any.
     pub fn meet(&mut self, operands: impl IntoIterator<Item = (Span, Inferred)>) -> Inferred {
-        let (mut first, mut otherwise) = (None::<(Span, Dimension)>, PLAIN);
+        let mut first = None::<(Span, Dimension)>;
+        let mut otherwise = PLAIN;
         for (span, inferred) in operands {
             match (inferred, &first) {
                 (None, _) => otherwise = None,
@@ -141,10 +143,8 @@ impl<'a, F: Facts> Checker<'a, F> {
     }
 
     fn call(&mut self, function: Function, args: &[ExprId]) -> Inferred {
-        if matches!(
-            function,
-            Function::Extreme(_) | Function::Saturate | Function::Uniform | Function::Gaussian
-        ) {
+        use Function::{Extreme, Gaussian, Saturate, Uniform};
+        if matches!(function, Extreme(_) | Saturate | Uniform | Gaussian) {
             return self.alike(args);
         }
         let first = self.check_all(args).swap_remove(0).1;
@@ -187,6 +187,8 @@ pub fn report(
     let distinct = mismatches
         .iter()
         .filter(|Mismatch { operands: [left, right], .. }| seen.insert((left.0, right.0)));
-    distinct.for_each(|mismatch| crate::warn(warnings, mismatch.diagnostic(false)));
+    for mismatch in distinct {
+        crate::warn(warnings, mismatch.diagnostic(false));
+    }
     Ok(())
 }

@@ -26,10 +26,10 @@ fn within(limits: &Limits, limit: Limit, amount: u64, span: Span) -> Result<()> 
 
 /// Adds a warning, unless it is there already or there are too many to read.
 fn warn(warnings: &mut Vec<Diagnostic>, warning: Diagnostic) {
-    const MOST_WARNINGS: usize = 100;
-    if warnings.len() <= MOST_WARNINGS && !warnings.contains(&warning) {
+    const MAX_WARNINGS: usize = 100;
+    if warnings.len() <= MAX_WARNINGS && !warnings.contains(&warning) {
         let last = || Diagnostic::warning("further warnings are left out", Span::NONE);
-        warnings.push(if warnings.len() < MOST_WARNINGS { warning } else { last() });
+        warnings.push(if warnings.len() < MAX_WARNINGS { warning } else { last() });
     }
 }
 
@@ -41,10 +41,8 @@ fn unsupported(feature: &str, span: Span) -> Diagnostic {
 fn unknown_name<'a>(expr: &syntax::Expr, known: impl Iterator<Item = &'a str>) -> Diagnostic {
     let name = expr.node.name().unwrap_or_default();
     if syntax::Function::is_unsupported(name) {
-        return unsupported(
-            &format!("`{name}` names no variable here, and the function `{name}`"),
-            expr.span,
-        );
+        let feature = format!("`{name}` names no variable here, and the function `{name}`");
+        return unsupported(&feature, expr.span);
     }
     let mut candidates: Vec<&str> = syntax::Function::names().collect();
     candidates.extend(known);

@@ -46,7 +46,8 @@ impl UnitError {
             }
             _ => error.message.clone(),
         };
-        let (from, to) = (shortened(from), shortened(to));
+        let from = shortened(from);
+        let to = shortened(to);
         UnitError {
             message: format!("cannot convert `{from}` to `{to}`: {reason}"),
             spelling: None,
@@ -55,8 +56,8 @@ impl UnitError {
 }
 
 fn shortened(code: &str) -> String {
-    const LONGEST: usize = 64;
-    let kept = &code[..code.floor_char_boundary(LONGEST)];
+    const MAX_LENGTH: usize = 64;
+    let kept = &code[..code.floor_char_boundary(MAX_LENGTH)];
     let end = if kept.len() < code.len() { "…" } else { "" };
     format!("{}{end}", kept.replace(char::is_control, " "))
 }

@@ -3,7 +3,7 @@
 use octofhir_ucum::{get_all_prefixes, get_all_units, validate};
 
 /// Respelling is quadratic in the worst case, and nobody types a unit this long.
-const LONGEST: usize = 200;
+const MAX_LENGTH: usize = 200;
 
 /// Names that take no prefix.
 #[rustfmt::skip]
@@ -28,7 +28,7 @@ const PREFIXED: &[(&str, &str)] = &[
 
 /// A valid code for the invalid `written`, if it is a known spelling.
 pub fn in_ucum(written: &str) -> Option<String> {
-    if written.len() > LONGEST {
+    if written.len() > MAX_LENGTH {
         return None;
     }
     let plain = with_ucum_marks(written.trim());

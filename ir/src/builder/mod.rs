@@ -4,6 +4,7 @@
 //! values further: the builder turns them into the regions' results and parameters.
 
 mod blocks;
+mod expr;
 mod postfix;
 mod regions;
 mod shorthand;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub use blocks::Block;
+pub use expr::{ExprBuilder, Operand, TypedBuffer};
 pub use variables::Variable;
 
 use crate::fold::{self, Folder};

@@ -45,7 +45,8 @@ impl Lowering<'_> {
                     unreachable!("the parser checks types")
                 };
                 let values = self.b.get_all(variables);
-                let (sizes, name) = (values[1..].to_vec(), Some(name.clone()));
+                let sizes = values[1..].to_vec();
+                let name = Some(name.clone());
                 Tensor::Stored(Region {
                     buffer: Buffer::Stack,
                     base: values[0],
@@ -64,12 +65,8 @@ impl Lowering<'_> {
             }
             ExprKind::Negate(operand) => {
                 let operand = self.tensor(operand);
-                self.elementwise(
-                    Operator::Multiply,
-                    operand,
-                    Tensor::Number(self.b.of(-1.0)),
-                    expr.span,
-                )
+                let minus_one = Tensor::Number(self.b.of(-1.0));
+                self.elementwise(Operator::Multiply, operand, minus_one, expr.span)
             }
             _ => {
                 Tensor::Vector(vec![self.fail("a list in braces can only be assigned", expr.span)])
@@ -92,9 +89,10 @@ impl Lowering<'_> {
 
     /// A global array, or an element's extra attribute.
     pub(super) fn array(&mut self, id: ArrayId, owner: Option<Handle>) -> Region {
-        let (array, b) = (&self.symbols.arrays[id], &self.b);
-        let sizes: Vec<Value> =
-            array.sizes.iter().map(|&size| b.whole(b.load(Buffer::Globals, size as i64))).collect();
+        let array = &self.symbols.arrays[id];
+        let b = &self.b;
+        let size = |&id: &usize| b.to_int(b.load(Buffer::Globals, id as i64));
+        let sizes: Vec<Value> = array.sizes.iter().map(size).collect();
         let base = owner.map_or(b.of(0), |owner| b.imul(owner.index, self.product(&sizes)));
         Region {
             buffer: Buffer::Array(id),
@@ -115,7 +113,7 @@ impl Lowering<'_> {
         let base = self.request(Request::Reserve, &[self.product(&sizes)]);
         Region {
             buffer: Buffer::Stack,
-            base: self.b.whole(base),
+            base: self.b.to_int(base),
             sizes,
             entry: Entry::Real,
             name: None,
@@ -129,7 +127,9 @@ impl Lowering<'_> {
             Tensor::Number(value) => vec![value],
         };
         let region = self.reserve(vec![self.b.of(values.len() as i64)]);
-        (0..).zip(values).for_each(|(at, value)| self.put(&region, self.b.of(at), value));
+        for (at, value) in (0..).zip(values) {
+            self.put(&region, self.b.of(at), value);
+        }
         region
     }
 
@@ -138,11 +138,8 @@ impl Lowering<'_> {
     }
 
     pub(super) fn put(&self, region: &Region, offset: Value, value: Value) {
-        self.b.store(
-            region.buffer,
-            self.b.iadd(region.base, offset),
-            self.stored_form(region.entry, value),
-        );
+        let value = self.stored_form(region.entry, value);
+        self.b.store(region.buffer, self.b.iadd(region.base, offset), value);
     }
 
     pub(super) fn stored_form(&self, entry: Entry, value: Value) -> Value {
@@ -152,14 +149,10 @@ impl Lowering<'_> {
     /// The place from 0 that `index` names among `size`.
     pub(super) fn place_of(&mut self, index: &Expr, size: Value, name: Option<&str>) -> Value {
         let number = self.number(index);
-        let at = self.b.isub(self.b.whole(number), 1);
+        let at = self.b.isub(self.b.to_int(number), 1);
         let name = name.map_or("this array".into(), |name| format!("`{name}`"));
-        self.trap(
-            self.b.not(self.is_below(at, size)),
-            format!("the index {{}} is outside {name}"),
-            Some(number),
-            index.span,
-        );
+        let message = format!("the index {{}} is outside {name}");
+        self.trap(self.b.not(self.is_below(at, size)), message, Some(number), index.span);
         at
     }
 
@@ -194,7 +187,7 @@ impl Lowering<'_> {
 
     pub(super) fn size_of(&mut self, array: &Expr) -> Value {
         match self.tensor(array) {
-            Tensor::Stored(region) => self.b.real(self.product(&region.sizes)),
+            Tensor::Stored(region) => self.b.to_float(self.product(&region.sizes)),
             Tensor::Vector(values) => self.b.of(values.len() as f64),
             Tensor::Number(_) => self.b.of(1.0),
         }
@@ -203,10 +196,8 @@ impl Lowering<'_> {
     pub(super) fn print_array(&mut self, array: &Expr) {
         self.releasing(|this| {
             let region = this.region(array);
-            this.request(
-                Request::PrintArray(region.buffer, array.ty.entry()),
-                &[&[region.base][..], &region.sizes].concat(),
-            );
+            let arguments = [&[region.base][..], &region.sizes].concat();
+            this.request(Request::PrintArray(region.buffer, array.ty.entry()), &arguments);
         });
     }
 
@@ -258,12 +249,9 @@ impl Lowering<'_> {
             (Tensor::Vector(values), _) | (_, Tensor::Vector(values)) => {
                 let [left, right] =
                     [&left, &right].map(|side| self.components(side, values.len(), span));
-                return Tensor::Vector(
-                    left.into_iter()
-                        .zip(right)
-                        .map(|(a, b)| self.operate(operator, a, b, span))
-                        .collect(),
-                );
+                let results =
+                    left.into_iter().zip(right).map(|(a, b)| self.operate(operator, a, b, span));
+                return Tensor::Vector(results.collect());
             }
             (Tensor::Stored(left), Tensor::Stored(right)) => {
                 self.check_sizes(&left.sizes, &right.sizes, span);

@@ -24,7 +24,8 @@ impl Lowering<'_> {
             self.reshapes = true;
             return self.releasing(|this| this.assign_array(target, operator, value));
         }
-        let (value, span) = (self.number(value), self.span);
+        let value = self.number(value);
+        let span = self.span;
         if let (Some(scalar), Some(Operator::Add | Operator::Subtract)) =
             (self.summable(target), operator)
         {
@@ -64,7 +65,8 @@ impl Lowering<'_> {
                     }
                 } else {
                     let whole = self.region(array);
-                    let (cell, origin) = (self.subscript(whole, index), self.b.of(0));
+                    let cell = self.subscript(whole, index);
+                    let origin = self.b.of(0);
                     let value = combined(self, &|this| this.at(&cell, origin));
                     self.put(&cell, origin, value);
                 }
@@ -90,28 +92,27 @@ impl Lowering<'_> {
     }
 
     fn assign_variable(&mut self, id: VariableId, value: Value) {
-        let (variable, b) = (&self.symbols.variables[id], &self.b);
+        let variable = &self.symbols.variables[id];
+        let b = &self.b;
         self.reshapes |= variable.shapes_surface;
         match id {
-            known::GRAVITY_CONSTANT => self.set_global(known::GRAVITY, b.one_if(b.is_true(value))),
+            known::GRAVITY_CONSTANT => {
+                self.set_global(known::GRAVITY, b.one_if(b.is_nonzero(value)))
+            }
             known::RANDOM_SEED => self.set_global(known::RANDOM_DRAWS, b.of(0.0)),
             known::BIG_ENDIAN | known::LITTLE_ENDIAN => {
                 let other = known::BIG_ENDIAN + known::LITTLE_ENDIAN - id;
-                self.when(b.is_true(value), |this| this.set_global(other, this.b.of(0.0)));
+                self.when(b.is_nonzero(value), |this| this.set_global(other, this.b.of(0.0)));
             }
             known::BREAK_FLAG => {
-                return self.when(b.is_true(value), |this| {
+                return self.when(b.is_nonzero(value), |this| {
                     _ = this.request(Request::Action(Action::Abort), &[])
                 });
             }
             known::INTEGRAL_ORDER | known::ORDER_1D | known::ORDER_2D => {
                 let is_bad = b.not(b.and(b.le(0.0, value), b.le(value, MAX_ORDER)));
-                self.trap(
-                    is_bad,
-                    format!("the order {{}} is not from 0 to {MAX_ORDER}"),
-                    Some(value),
-                    self.span,
-                );
+                let message = format!("the order {{}} is not from 0 to {MAX_ORDER}");
+                self.trap(is_bad, message, Some(value), self.span);
                 for order in [known::ORDER_1D, known::ORDER_2D] {
                     if id == order || id == known::INTEGRAL_ORDER {
                         self.set_global(order, value);
@@ -194,7 +195,8 @@ impl Lowering<'_> {
 
     fn set_attribute(&mut self, element: Handle, attribute: &Attribute, value: Value, span: Span) {
         use Attribute as A;
-        let (model, on) = (&self.symbols.model, self.b.is_true(value));
+        let model = &self.symbols.model;
+        let on = self.b.is_nonzero(value);
         self.reshapes |=
             !matches!(attribute, A::FrontColor | A::Stored(Stored::Color | Stored::BackColor));
         match *attribute {
@@ -209,19 +211,11 @@ impl Lowering<'_> {
             A::Stored(stored) => self.set_stored(element, stored, value),
             A::FrontBody | A::BackBody => {
                 let (body, exists) = self.numbered(Kind::Body, value);
-                self.trap(
-                    self.b.and(on, self.b.not(exists)),
-                    "there is no body {}",
-                    Some(value),
-                    span,
-                );
+                let is_missing = self.b.and(on, self.b.not(exists));
+                self.trap(is_missing, "there is no body {}", Some(value), span);
                 let side = usize::from(matches!(attribute, A::BackBody));
-                self.write_side(
-                    element,
-                    [0, 1].map(Buffer::Body),
-                    side,
-                    self.b.iadd(body.index, 1),
-                );
+                let number = self.b.iadd(body.index, 1);
+                self.write_side(element, [0, 1].map(Buffer::Body), side, number);
                 self.request(Request::Forget(Relation::BodyFacets), &[]);
             }
             A::Component(axis) if axis < model.dimension => {
@@ -231,12 +225,9 @@ impl Lowering<'_> {
                 self.write(Buffer::Parameter(at), element, value)
             }
             A::Wrap if model.is_torus => {
-                let code = self.b.iand(self.b.whole(value), wrap::ALL_COUNTS);
-                self.write(
-                    Buffer::Wrap,
-                    element,
-                    self.b.select(element.reversed, self.wrap_inverse(code), code),
-                );
+                let code = self.b.iand(self.b.to_int(value), wrap::ALL_COUNTS);
+                let forward = self.b.select(element.reversed, self.wrap_inverse(code), code);
+                self.write(Buffer::Wrap, element, forward);
             }
             A::Wrap => self.trap(on, "only the torus model has wraps", None, span),
             A::Extra(id) => {
@@ -257,11 +248,8 @@ impl Lowering<'_> {
     }
 
     fn write_side(&mut self, facet: Handle, columns: [Buffer; 2], side: usize, value: Value) {
-        self.either(
-            facet.reversed,
-            |this| this.write(columns[1 - side], facet, value),
-            |this| this.write(columns[side], facet, value),
-        );
+        let write = |side: usize| move |this: &mut Self| this.write(columns[side], facet, value);
+        self.either(facet.reversed, write(1 - side), write(side));
     }
 
     fn set_stored(&mut self, element: Handle, stored: Stored, value: Value) {
@@ -276,7 +264,7 @@ impl Lowering<'_> {
             (Stored::Color, Kind::Facet) => {
                 self.write(Buffer::Stored(Kind::Facet, Stored::BackColor), element, value)
             }
-            (Stored::Density, Kind::Body) => self.when(self.b.is_true(value), |this| {
+            (Stored::Density, Kind::Body) => self.when(self.b.is_nonzero(value), |this| {
                 this.set_global(known::GRAVITY, this.b.of(1.0))
             }),
             (Stored::Target | Stored::Pressure, _) => {
@@ -289,7 +277,8 @@ impl Lowering<'_> {
 
     /// Puts an element on a constraint or boundary, or takes it off.
     fn set_wall(&mut self, element: Handle, is_constraint: bool, number: &Expr, on: Value) {
-        let (model, signed) = (&self.symbols.model, self.number(number));
+        let model = &self.symbols.model;
+        let signed = self.number(number);
         let walls: Vec<_> = match is_constraint {
             true => self
                 .named_by(self.b.abs(signed), &model.constraints)
@@ -311,13 +300,9 @@ impl Lowering<'_> {
             });
         }
         let what = if is_constraint { "constraint" } else { "boundary" };
-        self.trap(
-            self.b.and(on, self.b.not(exists)),
-            format!("there is no {what} {{}}"),
-            Some(signed),
-            number.span,
-        );
-        let is_off = self.b.raw().as_constant(on) == Some(false);
+        let is_missing = self.b.and(on, self.b.not(exists));
+        self.trap(is_missing, format!("there is no {what} {{}}"), Some(signed), number.span);
+        let is_off = self.b.as_constant(on) == Some(false);
         if is_off {
             return;
         }
@@ -332,11 +317,8 @@ impl Lowering<'_> {
 
     fn set_instances(&mut self, element: Handle, instances: &[usize], on: Value) {
         let model = &self.symbols.model;
-        let fitting: Vec<_> = instances
-            .iter()
-            .map(|&id| &model.instances[id])
-            .filter(|it| it.applies_to(element.kind))
-            .collect();
+        let mut fitting: Vec<_> = instances.iter().map(|&id| &model.instances[id]).collect();
+        fitting.retain(|it| it.applies_to(element.kind));
         if !self.grow(WALL_COST * fitting.len()) {
             return;
         }

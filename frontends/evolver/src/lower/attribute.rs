@@ -29,11 +29,8 @@ impl<'a> Lowering<'a> {
             A::FrontColor | A::Stored(Stored::BackColor) => {
                 let [front, back] =
                     [Stored::Color, Stored::BackColor].map(|it| self.stored(element, it));
-                self.b.select(
-                    self.b.xor(element.reversed, matches!(attribute, A::FrontColor)),
-                    front,
-                    back,
-                )
+                let is_front = self.b.xor(element.reversed, matches!(attribute, A::FrontColor));
+                self.b.select(is_front, front, back)
             }
             A::Stored(stored) => {
                 self.needs.totals |= stored == Stored::Volume;
@@ -66,12 +63,12 @@ impl<'a> Lowering<'a> {
                     Kind::Facet
                 };
                 let members = self.members(element, kind);
-                self.b.real(members.count)
+                self.b.to_float(members.count)
             }
             A::Dihedral => self.dihedral(element, span),
             A::Wrap if model.is_torus => {
                 let code = self.read(Buffer::Wrap, element);
-                self.b.real(self.b.select(element.reversed, self.wrap_inverse(code), code))
+                self.b.to_float(self.b.select(element.reversed, self.wrap_inverse(code), code))
             }
             A::Wrap => self.b.of(0.0),
 
@@ -95,7 +92,7 @@ impl<'a> Lowering<'a> {
             }
             A::Instance(id) => self.contribution(element, id),
             A::Extra(id) => self.extra(element, id, span),
-            A::Unsupported(ref what) => self.fail(crate::not_supported(what), span),
+            A::Unsupported(ref what) => self.refuse(what, span),
             _ => {
                 let holds = self.truth_attribute(element, attribute);
                 self.b.one_if(holds)
@@ -152,13 +149,13 @@ impl<'a> Lowering<'a> {
             let boundary = self.attribute(element, &Attribute::BoundaryNumber, self.span);
             let is_fixed = self.has(element, Flag::Fixed);
             let b = &self.b;
-            is_shown = b.or(b.or(is_fixed, b.is_true(boundary)), b.not(b.ieq(valence, 2)));
+            is_shown = b.or(b.or(is_fixed, b.is_nonzero(boundary)), b.not(b.ieq(valence, 2)));
         }
         for (number, (kind, rule)) in (1..).zip(rules) {
             if *kind == element.kind {
                 let test = |this: &mut Self| {
                     let value = this.formula(rule, Some(element), &[])[0];
-                    vec![this.b.is_true(value)]
+                    vec![this.b.is_nonzero(value)]
                 };
                 is_shown =
                     self.branch(self.b.eq(present, f64::from(number)), test, |_| vec![is_shown])[0];
@@ -192,8 +189,9 @@ impl<'a> Lowering<'a> {
         count: usize,
         compute: impl Fn(&mut Self, &'a Constraint) -> Vec<Value>,
     ) -> Vec<Value> {
-        let (wanted, mut exists, mut values) =
-            (self.number(number), self.b.of(false), self.b.zeros(count));
+        let wanted = self.number(number);
+        let mut exists = self.b.of(false);
+        let mut values = self.b.zeros(count);
         for constraint in self.named_by(wanted, &self.symbols.model.constraints) {
             let is_named = self.b.eq(wanted, f64::from(constraint.wall.number));
             exists = self.b.or(exists, is_named);
@@ -241,7 +239,7 @@ impl<'a> Lowering<'a> {
                 self.of_constraint(number, self.dimension(), |this, constraint| {
                     let point = this.position(element);
                     let gradient = this.gradient(constraint, element, &point);
-                    this.b.unit(&gradient)
+                    this.b.normalized(&gradient)
                 })
             }
             Attribute::ConstraintList => return self.constraint_list(element),
@@ -269,7 +267,7 @@ impl<'a> Lowering<'a> {
                 this.put(&list, this.b.get(count), this.b.of(f64::from(constraint.wall.number)));
             });
         }
-        self.put(&list, self.b.of(0), self.b.real(self.b.get(count)));
+        self.put(&list, self.b.of(0), self.b.to_float(self.b.get(count)));
         Tensor::Stored(list)
     }
 }

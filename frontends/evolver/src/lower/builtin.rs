@@ -31,19 +31,16 @@ impl Lowering<'_> {
     }
 
     fn numeric_builtin(&mut self, builtin: Builtin, values: &[Value], span: Span) -> Value {
-        let (b, x) = (&self.b, values[0]);
-        let apply = |op: Op, operand: Value| b.raw().op(op, &[operand]);
+        let b = &self.b;
+        let x = values[0];
+        let apply = |op: Op, operand: Value| b.op(op, &[operand]);
         let refuse = |condition, name: &str, domain: &str| {
-            self.trap(
-                condition,
-                format!("`{name}` of {{}}: its argument must be {domain}"),
-                Some(x),
-                span,
-            );
+            let message = format!("`{name}` of {{}}: its argument must be {domain}");
+            self.trap(condition, message, Some(x), span);
         };
 
         match builtin {
-            Builtin::Plain(op) => b.raw().op(op, values),
+            Builtin::Plain(op) => b.op(op, values),
             Builtin::Square => b.mul(x, x),
             Builtin::Sqrt => {
                 refuse(b.lt(x, NOISE), "sqrt", "at least 0");
@@ -73,9 +70,9 @@ impl Lowering<'_> {
             }
             Builtin::IncompleteEllipticF => self.incomplete_elliptic(x, values[1], span)[0],
             Builtin::IncompleteEllipticE => self.incomplete_elliptic(x, values[1], span)[1],
-            Builtin::WrapInverse => b.real(self.wrap_inverse(b.whole(x))),
+            Builtin::WrapInverse => b.to_float(self.wrap_inverse(b.to_int(x))),
             Builtin::WrapCompose => {
-                b.real(b.iand(b.iadd(b.whole(x), b.whole(values[1])), wrap::ALL_COUNTS))
+                b.to_float(b.iand(b.iadd(b.to_int(x), b.to_int(values[1])), wrap::ALL_COUNTS))
             }
             Builtin::ValidConstraint | Builtin::ValidBoundary | Builtin::IsEquality => {
                 self.is_wall(builtin, x)

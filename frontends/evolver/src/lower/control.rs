@@ -1,8 +1,7 @@
 //! Branches and loops, with their contents as closures.
 
-use exprc_ir::{Block, Value};
+use exprc_ir::{Block, Operand, Value};
 
-use super::code::Operand;
 use super::{Lowering, OpenLoop, Request};
 use crate::mesh::Buffer;
 use crate::syntax::ast::{Statement, StatementKind};
@@ -54,8 +53,7 @@ impl Lowering<'_> {
         end: impl Operand,
         body: impl FnOnce(&mut Self, Value),
     ) {
-        let (start, end) = (self.b.of(start), self.b.of(end));
-        let index = self.b.raw().begin_range(start, end, self.span);
+        let index = self.b.begin_range(start, end, self.span);
         self.conditionally(|this| body(this, index));
         self.b.raw().end_loop();
     }
@@ -99,8 +97,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// One turn of a loop that `break` leaves for `exit`.
-    pub(super) fn turn(&mut self, exit: Option<Block>, body: &Statement) {
+    /// One iteration of a loop that `break` leaves for `exit`.
+    pub(super) fn iteration(&mut self, exit: Option<Block>, body: &Statement) {
         self.in_block(body, |this, next| {
             this.frame.loops.push(OpenLoop { exit, next, redirections: this.frame.redirections });
             this.conditionally(|this| this.statement(body));
@@ -124,7 +122,8 @@ impl Lowering<'_> {
 
     /// Runs `work`, and frees what it has put on the stack.
     pub(super) fn releasing<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (height, earlier) = (self.b.length(Buffer::Stack), self.frame.reservations);
+        let height = self.b.length(Buffer::Stack);
+        let earlier = self.frame.reservations;
         let result = work(self);
         if std::mem::replace(&mut self.frame.reservations, earlier) != earlier {
             self.request(Request::Release, &[height]);

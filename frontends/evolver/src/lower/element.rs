@@ -64,7 +64,8 @@ impl Lowering<'_> {
     pub(super) fn set_mark(&mut self, element: Handle, mark: impl Into<Mark>, on: Value) {
         let mark = mark.into();
         let column = Buffer::Marks(element.kind, mark.word);
-        let (word, b) = (self.read(column, element), &self.b);
+        let word = self.read(column, element);
+        let b = &self.b;
         self.write(column, element, b.select(on, b.ior(word, mark.mask), b.iand(word, !mark.mask)));
     }
 
@@ -73,7 +74,7 @@ impl Lowering<'_> {
             true => self.read(Buffer::Id(element.kind), element),
             false => self.b.iadd(element.index, 1),
         };
-        self.b.real(id)
+        self.b.to_float(id)
     }
 
     pub(super) fn element(&mut self, element: &Element) -> Handle {
@@ -103,8 +104,9 @@ impl Lowering<'_> {
             Origin::Nth(parent, number) => {
                 let parent = self.element(parent);
                 let members = self.members(parent, element.kind);
-                let (number, b) = (self.number(number), &self.b);
-                let at = b.isub(b.whole(number), 1);
+                let number = self.number(number);
+                let b = &self.b;
+                let at = b.isub(b.to_int(number), 1);
                 let exists = self.is_below(at, members.count);
                 if let Source::Listed { .. } = members.source {
                     let found = |this: &mut Self| {
@@ -113,11 +115,8 @@ impl Lowering<'_> {
                     };
                     let parts =
                         self.branch(exists, found, |this| vec![this.b.of(0), this.b.of(false)]);
-                    return (
-                        Handle { kind: element.kind, index: parts[0], reversed: parts[1] },
-                        exists,
-                        number,
-                    );
+                    let member = Handle { kind: element.kind, index: parts[0], reversed: parts[1] };
+                    return (member, exists, number);
                 }
                 (self.member(&members, at), exists, number)
             }
@@ -131,21 +130,16 @@ impl Lowering<'_> {
 
     /// The element with a signed number, and whether there is one.
     pub(super) fn numbered(&mut self, kind: Kind, number: Value) -> (Handle, Value) {
-        let mut id = self.b.whole(self.b.abs(number));
+        let mut id = self.b.to_int(self.b.abs(number));
         if self.symbols.model.keep_originals {
             let table = Buffer::IndexOfId(kind);
             let is_listed = self.b.ilt(id, self.b.length(table));
-            id = self.branch(
-                is_listed,
-                |this| vec![this.b.load(table, id)],
-                |this| vec![this.b.of(0)],
-            )[0];
+            let look_up = |this: &mut Self| vec![this.b.load(table, id)];
+            id = self.branch(is_listed, look_up, |this| vec![this.b.of(0)])[0];
         }
         let index = self.b.isub(id, 1);
-        (
-            Handle { kind, index, reversed: self.b.lt(number, 0.0) },
-            self.is_below(index, self.count(kind)),
-        )
+        let reversed = self.b.lt(number, 0.0);
+        (Handle { kind, index, reversed }, self.is_below(index, self.count(kind)))
     }
 
     pub(super) fn all(&self, kind: Kind) -> Members {
@@ -199,7 +193,8 @@ impl Lowering<'_> {
 
     /// The one of `members` at a place from 0.
     pub(super) fn member(&mut self, members: &Members, at: Value) -> Handle {
-        let (kind, b) = (members.kind, &self.b);
+        let kind = members.kind;
+        let b = &self.b;
         match members.source {
             Source::All => self.handle(kind, at),
             Source::Fixed(ref handles) | Source::Some(ref handles) => {
@@ -210,11 +205,8 @@ impl Lowering<'_> {
             Source::Listed { relation: Relation::Chain, start, reversed } => {
                 // Backwards, a facet starts with the same edge.
                 let at = b.select(b.and(reversed, b.ilt(0, at)), b.isub(members.count, at), at);
-                let edge = self.oriented(
-                    Kind::Edge,
-                    b.load(Buffer::Items(Relation::Chain), b.iadd(start, at)),
-                    reversed,
-                );
+                let code = b.load(Buffer::Items(Relation::Chain), b.iadd(start, at));
+                let edge = self.oriented(Kind::Edge, code, reversed);
                 if kind == Kind::Edge { edge } else { self.ends(edge)[0] }
             }
             Source::Listed { relation, start, reversed } => {
@@ -234,21 +226,16 @@ impl Lowering<'_> {
     pub(super) fn corners(&mut self, facet: Handle) -> [Handle; 3] {
         let corners = [0, 1, 2].map(|corner| self.read(Buffer::Corner(corner), facet));
         [0, 1, 2].map(|at| {
-            self.handle(
-                Kind::Vertex,
-                self.b.select(facet.reversed, corners[(4 - at) % 3], corners[at]),
-            )
+            let index = self.b.select(facet.reversed, corners[(4 - at) % 3], corners[at]);
+            self.handle(Kind::Vertex, index)
         })
     }
 
     pub(super) fn sides(&mut self, facet: Handle) -> [Handle; 3] {
         let sides = [0, 1, 2].map(|side| self.read(Buffer::Side(side), facet));
         [0, 1, 2].map(|at| {
-            self.oriented(
-                Kind::Edge,
-                self.b.select(facet.reversed, sides[(3 - at) % 3], sides[at]),
-                facet.reversed,
-            )
+            let code = self.b.select(facet.reversed, sides[(3 - at) % 3], sides[at]);
+            self.oriented(Kind::Edge, code, facet.reversed)
         })
     }
 

@@ -23,20 +23,15 @@ impl Lowering<'_> {
         let b = &self.b;
         let half_turns = b.rint(b.div(angle, PI));
         let rest = b.sub(angle, b.mul(half_turns, PI));
-        let (sine, cosine, has_turned) = (b.sin(rest), b.cos(rest), b.is_true(half_turns));
+        let sine = b.sin(rest);
+        let cosine = b.cos(rest);
+        let has_turned = b.is_nonzero(half_turns);
         let peak = b.mul(m, b.select(has_turned, 1.0, b.mul(sine, sine)));
-        self.trap(
-            b.lt(1.0, peak),
-            "an elliptic integral with the parameter {} is not real at this angle",
-            Some(m),
-            span,
-        );
+        let message = "an elliptic integral with the parameter {} is not real at this angle";
+        self.trap(b.lt(1.0, peak), message, Some(m), span);
         let part = self.legendre_forms(sine, cosine, m);
-        let whole = self.branch(
-            has_turned,
-            |this| this.complete_elliptic(m).into(),
-            |this| this.b.zeros(2),
-        );
+        let complete = |this: &mut Self| this.complete_elliptic(m).into();
+        let whole = self.branch(has_turned, complete, |this| this.b.zeros(2));
         [0, 1].map(|at| {
             self.b.add(part[at], self.b.mul(self.b.add(half_turns, half_turns), whole[at]))
         })
@@ -48,14 +43,17 @@ impl Lowering<'_> {
         let b = &self.b;
         let drop = b.mul(m, b.mul(sine, sine));
         let arguments = [b.abs(cosine), b.sqrt(b.sub(1.0, drop))];
-        let (forms, b) = (self.call(function, &arguments, self.span), &self.b);
+        let forms = self.call(function, &arguments, self.span);
+        let b = &self.b;
         [b.mul(sine, forms[0]), b.mul(sine, b.sub(forms[0], b.div(b.mul(drop, forms[1]), 3.0)))]
     }
 
     /// RF(x, y, 1) and RD(x, y, 1), from the square roots of x and y.
     fn carlson(&mut self, mut roots: Vec<Value>) -> Vec<Value> {
         roots.push(self.b.of(1.0));
-        let (roots, tail, scale) = (self.b.locals(&roots), self.b.local(0.0), self.b.local(3.0));
+        let roots = self.b.locals(&roots);
+        let tail = self.b.local(0.0);
+        let scale = self.b.local(3.0);
         self.repeat(0, DUPLICATIONS, |this, _| {
             let b = &this.b;
             let old = b.get_all(&roots);
@@ -64,7 +62,9 @@ impl Lowering<'_> {
                 old.iter().map(|&root| b.add(b.mul(root, root), lambda)).collect();
             b.increase(tail, b.div(b.get(scale), b.mul(old[2], shifted[2])));
             b.set(scale, b.mul(b.get(scale), 0.25));
-            roots.iter().zip(shifted).for_each(|(&root, sum)| b.set(root, b.mul(b.sqrt(sum), 0.5)));
+            for (&root, sum) in roots.iter().zip(shifted) {
+                b.set(root, b.mul(b.sqrt(sum), 0.5));
+            }
         });
         let b = &self.b;
         let roots = b.get_all(&roots);

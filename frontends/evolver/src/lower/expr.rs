@@ -23,7 +23,7 @@ impl Lowering<'_> {
 
     pub(super) fn condition(&mut self, expr: &Expr) -> Value {
         let number = self.number(expr);
-        self.b.is_true(number)
+        self.b.is_nonzero(number)
     }
 
     fn number_here(&mut self, expr: &Expr) -> Value {
@@ -70,11 +70,8 @@ impl Lowering<'_> {
             }
             ExprKind::Conditional(parts) => {
                 let test = self.condition(&parts[0]);
-                self.branch(
-                    test,
-                    |this| this.numbers(&parts[1..2]),
-                    |this| this.numbers(&parts[2..]),
-                )[0]
+                let arm = |at: usize| move |this: &mut Self| vec![this.number(&parts[at])];
+                self.branch(test, arm(1), arm(2))[0]
             }
             ExprKind::Let(id, parts) => {
                 let value = self.number(&parts[0]);
@@ -98,7 +95,7 @@ impl Lowering<'_> {
                 self.b.one_if(exists)
             }
             ExprKind::Format(parts) => self.format(parts, None),
-            ExprKind::Unsupported(what) => self.fail(crate::not_supported(what), span),
+            ExprKind::Unsupported(what) => self.refuse(what, span),
             ExprKind::Array(_) | ExprKind::List(_) => {
                 self.fail("expected a number, found an array", span)
             }
@@ -109,24 +106,20 @@ impl Lowering<'_> {
         self.needs.totals |= self.symbols.variables[id].usage == Usage::Total;
         if id == known::TOTAL_ENERGY {
             let gaps = self.global(known::BOUNDARY_GAPS);
-            self.trap(
-                self.b.is_true(gaps),
-                crate::not_supported("the gap energy of a `convex` boundary"),
-                None,
-                span,
-            );
+            self.refuse_if(self.b.is_nonzero(gaps), "the gap energy of a `convex` boundary", span);
         }
         self.global(id)
     }
 
     fn computed(&mut self, computed: Computed) -> Value {
-        let (model, b) = (&self.symbols.model, &self.b);
+        let model = &self.symbols.model;
+        let b = &self.b;
         match computed {
-            Computed::Count(kind) => b.real(self.count(kind)),
+            Computed::Count(kind) => b.to_float(self.count(kind)),
             Computed::FacetEdgeCount if model.is_string => {
-                b.real(b.length(Buffer::Items(Relation::Chain)))
+                b.to_float(b.length(Buffer::Items(Relation::Chain)))
             }
-            Computed::FacetEdgeCount => b.real(b.imul(self.count(Kind::Facet), 3)),
+            Computed::FacetEdgeCount => b.to_float(b.imul(self.count(Kind::Facet), 3)),
             Computed::SpaceDimension => b.of(model.dimension as f64),
             Computed::SurfaceDimension => b.of(if model.is_string { 1.0 } else { 2.0 }),
             Computed::Torus => b.of(f64::from(model.is_torus)),
@@ -137,12 +130,8 @@ impl Lowering<'_> {
             Computed::Random => self.random(),
             Computed::TransformCount => {
                 let has_transforms = self.global(known::HAS_TRANSFORMS);
-                self.trap(
-                    self.b.is_true(has_transforms),
-                    crate::not_supported("`transform_count` with view transforms"),
-                    None,
-                    self.span,
-                );
+                let what = "`transform_count` with view transforms";
+                self.refuse_if(self.b.is_nonzero(has_transforms), what, self.span);
                 self.b.of(1.0)
             }
             Computed::Clock => self.request(Request::Clock, &[]),
@@ -152,21 +141,24 @@ impl Lowering<'_> {
     }
 
     pub(super) fn gravity(&mut self) -> Value {
-        let (is_on, constant) = (self.global(known::GRAVITY), self.global(known::GRAVITY_CONSTANT));
-        self.b.select(self.b.is_true(is_on), constant, 0.0)
+        let is_on = self.global(known::GRAVITY);
+        let constant = self.global(known::GRAVITY_CONSTANT);
+        self.b.select(self.b.is_nonzero(is_on), constant, 0.0)
     }
 
     /// SplitMix64, of the seed and the count of draws since it was set.
     fn random(&mut self) -> Value {
-        let (seed, draws) = (self.global(known::RANDOM_SEED), self.global(known::RANDOM_DRAWS));
+        let seed = self.global(known::RANDOM_SEED);
+        let draws = self.global(known::RANDOM_DRAWS);
         let draws = self.b.add(draws, 1.0);
         self.set_global(known::RANDOM_DRAWS, draws);
         let b = &self.b;
         let mix = |bits: Value, shift: i64| b.ixor(bits, b.shr(bits, shift));
-        let state = b.iadd(b.whole(seed), b.imul(b.whole(draws), 0x9e37_79b9_7f4a_7c15_u64 as i64));
+        let state =
+            b.iadd(b.to_int(seed), b.imul(b.to_int(draws), 0x9e37_79b9_7f4a_7c15_u64 as i64));
         let state = b.imul(mix(state, 30), 0xbf58_476d_1ce4_e5b9_u64 as i64);
         let state = b.imul(mix(state, 27), 0x94d0_49bb_1331_11eb_u64 as i64);
-        b.mul(b.real(b.shr(mix(state, 31), 11)), f64::EPSILON / 2.0)
+        b.mul(b.to_float(b.shr(mix(state, 31), 11)), f64::EPSILON / 2.0)
     }
 
     /// Applies an operator to `left` and the number after it.
@@ -174,8 +166,8 @@ impl Lowering<'_> {
         let decided = |truth: bool| move |this: &mut Self| vec![this.b.of(truth)];
         let right = |this: &mut Self| vec![this.condition(&link.operand)];
         let holds = match link.operator {
-            Operator::And => self.branch(self.b.is_true(left), right, decided(false))[0],
-            Operator::Or => self.branch(self.b.is_true(left), decided(true), right)[0],
+            Operator::And => self.branch(self.b.is_nonzero(left), right, decided(false))[0],
+            Operator::Or => self.branch(self.b.is_nonzero(left), decided(true), right)[0],
             Operator::Power => return self.power(left, &link.operand, link.span),
             operator => {
                 let right = self.number(&link.operand);
@@ -221,18 +213,15 @@ impl Lowering<'_> {
     }
 
     pub(super) fn power(&mut self, base: Value, exponent: &Expr, span: Span) -> Value {
-        let (power, b) = (self.number(exponent), &self.b);
+        let power = self.number(exponent);
+        let b = &self.b;
         self.trap(b.and(b.eq(base, 0.0), b.lt(power, 0.0)), "zero to a negative power", None, span);
         let has_no_root = b.and(b.lt(base, 0.0), b.lt(b.floor(power), power));
-        self.trap(
-            has_no_root,
-            "the negative number {} to a power that is not whole",
-            Some(base),
-            span,
-        );
+        let message = "the negative number {} to a power that is not whole";
+        self.trap(has_no_root, message, Some(base), span);
         match exponent.kind {
             ExprKind::Number(literal) => b.raw().whole_power(base, literal),
-            _ => b.raw().op(Op::Pow, &[base, power]),
+            _ => b.op(Op::Pow, &[base, power]),
         }
     }
 }

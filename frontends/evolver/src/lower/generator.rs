@@ -5,7 +5,7 @@ use exprc_jit::Output;
 
 use super::Lowering;
 use super::element::{Handle, Members, Source};
-use super::kernel::RowBody;
+use super::kernel::RowFn;
 use super::row::Scalar;
 use crate::syntax::ast::{Aggregate, Domain, Expr, Foreach, Generator, Kind};
 use crate::syntax::symbols::known;
@@ -13,7 +13,7 @@ use crate::syntax::symbols::known;
 /// The least value of no elements.
 const EMPTY_MINIMUM: f64 = 1e38;
 /// A triangle's or an edge's parts are unrolled within at most this many generators.
-const DEEPEST_UNROLLING: usize = 3;
+const MAX_UNROLL_DEPTH: usize = 3;
 
 /// How a total takes in a term, and the term that changes nothing.
 fn combining(total: Output) -> (Op, f64) {
@@ -30,7 +30,7 @@ impl<'a> Lowering<'a> {
         &mut self,
         members: &Members,
         totals: &[Output],
-        body: RowBody<'_, 'a>,
+        body: RowFn<'_, 'a>,
     ) -> Vec<Value> {
         self.frame.generators += 1;
         let launched =
@@ -44,13 +44,15 @@ impl<'a> Lowering<'a> {
                 for ((term, &sum), &total) in body(this, member).into_iter().zip(&sums).zip(totals)
                 {
                     let operands = [this.b.get(sum), term];
-                    let combined = this.b.raw().op(combining(total).0, &operands);
+                    let combined = this.b.op(combining(total).0, &operands);
                     this.b.set(sum, combined);
                 }
             };
             match &members.source {
-                Source::Fixed(handles) if self.frame.generators <= DEEPEST_UNROLLING => {
-                    handles.iter().for_each(|&member| take(self, member));
+                Source::Fixed(handles) if self.frame.generators <= MAX_UNROLL_DEPTH => {
+                    for &member in handles {
+                        take(self, member);
+                    }
                 }
                 _ => self.in_order(members, take),
             }
@@ -100,7 +102,7 @@ impl<'a> Lowering<'a> {
                 self.members(parent, generator.kind)
             }
             Domain::FacetEdges => {
-                self.fail(crate::not_supported("`facetedge`"), generator.span);
+                self.refuse("`facetedge`", generator.span);
                 self.all(generator.kind)
             }
         }
@@ -155,7 +157,7 @@ impl<'a> Lowering<'a> {
                 [term, this.b.one_if(passes)][..totals.len()].to_vec()
             })
         });
-        let count = results.get(1).copied().unwrap_or_else(|| self.b.real(members.count));
+        let count = results.get(1).copied().unwrap_or_else(|| self.b.to_float(members.count));
         if self.keeps_where_count(generator) {
             self.set_global(known::WHERE_COUNT, count);
         }
@@ -181,7 +183,7 @@ impl<'a> Lowering<'a> {
             self.set_global(known::WHERE_COUNT, self.b.of(0.0));
         }
         let is_in_row = self.frame.row.is_some();
-        let turn = |this: &mut Self, member| {
+        let iteration = |this: &mut Self, member| {
             let is_kernel = this.frame.row.is_some() && !is_in_row;
             let counted_body = |this: &mut Self| {
                 if keeps_count {
@@ -191,15 +193,15 @@ impl<'a> Lowering<'a> {
                     let counts = this.condition(test);
                     this.add_to(Scalar::Global(*tally), this.b.one_if(counts));
                 }
-                this.turn(exit.filter(|_| !is_kernel), &foreach.body);
+                this.iteration(exit.filter(|_| !is_kernel), &foreach.body);
             };
             this.at_member(generator, member, |this, passes| this.when(passes, counted_body));
         };
         self.frame.generators += 1;
         match &members.source {
-            Source::All => self.for_all(generator.kind, turn),
-            Source::Fixed(handles) if handles.len() == 1 => turn(self, handles[0]),
-            _ => self.in_order(&members, turn),
+            Source::All => self.for_all(generator.kind, iteration),
+            Source::Fixed(handles) if handles.len() == 1 => iteration(self, handles[0]),
+            _ => self.in_order(&members, iteration),
         }
         self.frame.generators -= 1;
     }

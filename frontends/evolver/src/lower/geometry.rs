@@ -29,13 +29,14 @@ impl Lowering<'_> {
             .collect()
     }
 
-    /// How often an edge, in its own direction, goes round the torus along each axis.
+    /// How often an edge, in its own direction, goes around the torus along each axis.
     pub(super) fn wraps(&mut self, edge: Handle) -> Vec<Value> {
-        let (code, b) = (self.read(Buffer::Wrap, edge), &self.b);
+        let code = self.read(Buffer::Wrap, edge);
+        let b = &self.b;
         let sign_bit = (wrap::COUNT_MASK + 1) / 2;
         let count = |axis: usize| {
             let field = b.iand(b.shr(code, (wrap::FIELD_BITS * axis) as i64), wrap::COUNT_MASK);
-            b.real(b.isub(b.ixor(field, sign_bit), sign_bit))
+            b.to_float(b.isub(b.ixor(field, sign_bit), sign_bit))
         };
         (0..self.dimension()).map(count).collect()
     }
@@ -73,10 +74,8 @@ impl Lowering<'_> {
             Kind::Facet => {
                 let corners = self.corners(element);
                 let points = corners.map(|corner| self.position(corner));
-                (
-                    corners[0],
-                    points[1..].iter().map(|point| self.b.minus(point, &points[0])).collect(),
-                )
+                let spans = points[1..].iter().map(|point| self.b.minus(point, &points[0]));
+                (corners[0], spans.collect())
             }
             _ => (element, Vec::new()),
         };
@@ -119,13 +118,11 @@ impl Lowering<'_> {
         let vector = match element.kind {
             Kind::Edge => self.edge_vector(element),
             Kind::Facet if self.symbols.model.is_string => {
-                vec![self.fail(
-                    crate::not_supported("the normal of a facet in the string model"),
-                    self.span,
-                )]
+                vec![self.refuse("the normal of a facet in the string model", self.span)]
             }
             Kind::Facet => {
-                let (simplex, b) = (self.simplex(self.forward(element)), &self.b);
+                let simplex = self.simplex(self.forward(element));
+                let b = &self.b;
                 self.direction(&simplex)
                     .into_iter()
                     .map(|part| b.add(b.negated_if(element.reversed, part), 0.0))
@@ -156,14 +153,10 @@ impl Lowering<'_> {
                 let along = this.edge_vector(edge);
                 let b = &this.b;
                 let is_first = b.ieq(b.get(lines), 0);
-                b.set(
-                    is_backwards,
-                    b.select(is_first, b.and(edge.reversed, is_string), b.get(is_backwards)),
-                );
-                b.set_all(
-                    &chord,
-                    &b.plus(&b.get_all(&chord), &b.times(&along, b.select(is_first, 1.0, -1.0))),
-                );
+                let is_incoming = b.and(edge.reversed, is_string);
+                b.set(is_backwards, b.select(is_first, is_incoming, b.get(is_backwards)));
+                let step = b.times(&along, b.select(is_first, 1.0, -1.0));
+                b.set_all(&chord, &b.plus(&b.get_all(&chord), &step));
                 b.set(lines, b.iadd(b.get(lines), 1));
             });
         });
@@ -183,7 +176,7 @@ impl Lowering<'_> {
         };
         let is_on_film = self.b.and(!is_string, self.b.ieq(lines, 0));
         let normal = self.branch(is_on_film, |this| this.film_normal(vertex), across);
-        self.b.unit(&normal)
+        self.b.normalized(&normal)
     }
 
     /// The sum of the facets' area vectors, each turned round if it points against the sum so far.
@@ -221,10 +214,10 @@ impl Lowering<'_> {
             let [u, v] = [0, 1].map(|at| {
                 let member = this.member(&around, this.b.of(at));
                 let size = this.size(member);
-                has_size = this.b.and(has_size, this.b.is_true(size));
+                has_size = this.b.and(has_size, this.b.is_nonzero(size));
                 let away =
                     if is_vertex { this.edge_vector(member) } else { this.across(member, element) };
-                this.b.unit(&away)
+                this.b.normalized(&away)
             });
             let b = &this.b;
             let half = b.atan2(b.norm(&b.plus(&u, &v)), b.norm(&b.minus(&u, &v)));
@@ -234,15 +227,15 @@ impl Lowering<'_> {
 
     /// The vector in `facet` that leaves `edge` at a right angle.
     fn across(&mut self, facet: Handle, edge: Handle) -> Vec<Value> {
-        let (sides, b) = (self.sides(self.forward(facet)), &self.b);
-        let next = b.select(
-            b.ieq(sides[0].index, edge.index),
-            1,
-            b.select(b.ieq(sides[1].index, edge.index), 2, 0),
-        );
+        let sides = self.sides(self.forward(facet));
+        let b = &self.b;
+        let is_side = |at: usize| b.ieq(sides[at].index, edge.index);
+        let next = b.select(is_side(0), 1, b.select(is_side(1), 2, 0));
         let next = self.member(&self.fixed(sides.into()), next);
-        let (away, along, b) = (self.edge_vector(next), self.edge_vector(edge), &self.b);
-        let along = b.unit(&along);
+        let away = self.edge_vector(next);
+        let along = self.edge_vector(edge);
+        let b = &self.b;
+        let along = b.normalized(&along);
         b.minus(&away, &b.times(&along, b.dot(&away, &along)))
     }
 }

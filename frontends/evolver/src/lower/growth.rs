@@ -48,7 +48,7 @@ impl<'a> Lowering<'a> {
 
     /// Those of `walls` that `number` may name.
     pub(super) fn named_by<T>(&mut self, number: Value, walls: &'a Numbered<T>) -> Vec<&'a T> {
-        let known = self.b.raw().as_constant::<f64>(number);
+        let known = self.b.as_constant::<f64>(number);
         match known {
             Some(number) => walls.get(number).into_iter().collect(),
             None => self.each_of(walls),

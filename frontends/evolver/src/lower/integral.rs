@@ -22,7 +22,7 @@ impl<'a> Lowering<'a> {
             return value(self, simplex.origin.clone());
         }
         let rule = Buffer::Rule(kind);
-        let points = self.b.whole(self.b.div(self.b.real(self.b.length(rule)), 3.0));
+        let points = self.b.to_int(self.b.div(self.b.to_float(self.b.length(rule)), 3.0));
         self.sum_below(points, |this, at| {
             let b = &this.b;
             let cell = |offset: i64| b.load(rule, b.iadd(b.imul(at, 3), offset));
@@ -75,8 +75,8 @@ impl<'a> Lowering<'a> {
             let is_subtracted = of_content && at >= model.constraints.iter().len();
             let is_on = self.has(element, wall.mark);
             terms.push(self.zero_unless(is_on, |this| {
-                let (flux, is_backwards) =
-                    (this.flux(field, element), this.has(element, Flag::Reversed));
+                let flux = this.flux(field, element);
+                let is_backwards = this.has(element, Flag::Reversed);
                 this.b.negated_if(this.b.xor(is_backwards, is_subtracted), flux)
             }));
         }
@@ -93,7 +93,8 @@ impl<'a> Lowering<'a> {
 
     /// What an element adds to an instance's value.
     pub(super) fn contribution(&mut self, element: Handle, id: InstanceId) -> Value {
-        let (instance, element) = (&self.symbols.model.instances[id], self.forward(element));
+        let instance = &self.symbols.model.instances[id];
+        let element = self.forward(element);
         let Some(method) = instance.method.filter(|method| method.kind == element.kind) else {
             return self.b.of(0.0);
         };
@@ -120,12 +121,10 @@ impl<'a> Lowering<'a> {
         mark: Mark,
     ) -> Value {
         if method.kind == Kind::Facet && self.symbols.model.is_string {
-            return self.fail(
-                crate::not_supported(&format!("`{}` in the string model", method.name)),
-                self.span,
-            );
+            return self.refuse(&format!("`{}` in the string model", method.name), self.span);
         }
-        let (simplex, is_backwards) = (self.simplex(element), self.is_backwards(element, mark));
+        let simplex = self.simplex(element);
+        let is_backwards = self.is_backwards(element, mark);
         let size = self.measure(&simplex);
         let sign = self.b.select(is_backwards, -1.0, 1.0);
         let (factor, value) = match method.measure {

@@ -20,7 +20,7 @@ use crate::syntax::ast::Kind;
 
 /// Generators within more than this many others are not tried as kernels, since each try lowers
 /// all that is inside it.
-const DEEPEST_KERNEL: usize = 4;
+const MAX_KERNEL_DEPTH: usize = 4;
 
 /// A kernel, and how it is wired to the memory.
 pub struct Job {
@@ -61,7 +61,8 @@ impl Job {
         runtime: &Runtime,
     ) -> Result<(), Fault> {
         let rows = memory.count(self.kind);
-        let (mut columns, mut uniforms) = (Vec::new(), Vec::new());
+        let mut columns = Vec::new();
+        let mut uniforms = Vec::new();
         for &feed in &self.feeds {
             match feed {
                 Feed::Column(buffer) => columns.push(memory.floats(buffer)),
@@ -77,7 +78,9 @@ impl Job {
         let mut made: Vec<Vec<f64>> = (0..self.written.len() + self.assigned)
             .map(|_| spare.pop().unwrap_or_default())
             .collect();
-        made.iter_mut().for_each(|column| column.resize(rows, 0.0));
+        for column in &mut made {
+            column.resize(rows, 0.0);
+        }
         let mut results = vec![0.0; self.outputs.len() - made.len()];
         self.kernel(runtime).run(Batch {
             rows,
@@ -112,7 +115,7 @@ impl Job {
 }
 
 /// The body of a loop over elements. It gives a term for each total.
-pub(super) type RowBody<'f, 'a> = &'f dyn Fn(&mut Lowering<'a>, Handle) -> Vec<Value>;
+pub(super) type RowFn<'f, 'a> = &'f dyn Fn(&mut Lowering<'a>, Handle) -> Vec<Value>;
 
 impl<'a> Lowering<'a> {
     /// Runs `body` as a kernel if it can be one, and gives whether that succeeded, and the totals.
@@ -121,19 +124,22 @@ impl<'a> Lowering<'a> {
         &mut self,
         kind: Kind,
         totals: &[Output],
-        body: RowBody<'_, 'a>,
+        body: RowFn<'_, 'a>,
     ) -> Option<(Value, Vec<Value>)> {
-        if self.frame.row.is_some() || self.frame.generators > DEEPEST_KERNEL {
+        if self.frame.row.is_some() || self.frame.generators > MAX_KERNEL_DEPTH {
             return None;
         }
         if !self.grow(self.frame.scope.locals.len()) {
             return None;
         }
-        let (scope, generators) = (self.frame.scope.clone(), self.frame.generators);
-        let (computing, arguments) = (self.frame.computing, self.captures());
+        let scope = self.frame.scope.clone();
+        let generators = self.frame.generators;
+        let computing = self.frame.computing;
+        let arguments = self.captures();
         let (code, (row, results)) = self.separately(&[Type::I64], |this, params| {
             this.frame.scope = this.captured(scope);
-            (this.frame.row, this.frame.generators) = (Some(Row::new(params[0])), generators);
+            this.frame.row = Some(Row::new(params[0]));
+            this.frame.generators = generators;
             this.frame.computing = computing;
             let terms = body(this, this.handle(kind, params[0]));
             let row = this.frame.row.take().expect("it was set above");
@@ -148,24 +154,10 @@ impl<'a> Lowering<'a> {
             return None;
         }
 
-        let written: Vec<BufferId> = row
-            .columns
-            .iter()
-            .filter(|(_, it)| it.is_assigned)
-            .map(|(column, _)| column.id())
-            .collect();
-        let assigned: Vec<Scalar> = row
-            .scalars
-            .iter()
-            .filter(|(_, it)| it.is_assigned)
-            .map(|&(scalar, _)| scalar)
-            .collect();
-        let summed: Vec<Scalar> = row
-            .scalars
-            .iter()
-            .filter(|(_, it)| it.added.is_some())
-            .map(|&(scalar, _)| scalar)
-            .collect();
+        let written: Vec<BufferId> =
+            row.columns.keys(|it| it.is_assigned).map(Buffer::id).collect();
+        let assigned: Vec<Scalar> = row.scalars.keys(|it| it.is_assigned).collect();
+        let summed: Vec<Scalar> = row.scalars.keys(|it| it.added.is_some()).collect();
         let outputs = [
             vec![Output::Column; written.len() + assigned.len()],
             vec![Output::Max; assigned.len()],
@@ -185,7 +177,7 @@ impl<'a> Lowering<'a> {
             kernel: OnceLock::new(),
         };
         let outcome = self.request(Request::Launch(Box::new(job)), &arguments);
-        let succeeded = self.b.is_true(outcome);
+        let succeeded = self.b.is_nonzero(outcome);
         let first_total = assigned.len() + summed.len();
         self.when(succeeded, |this| this.commit(&assigned, &summed, first_total + totals.len()));
         let totals = (first_total..first_total + totals.len())
@@ -222,7 +214,7 @@ impl<'a> Lowering<'a> {
         for local in &mut scope.locals {
             match local {
                 Local::Array(_, variables) => {
-                    variables.fill_with(|| b.local(b.whole(argument(next_place()))))
+                    variables.fill_with(|| b.local(b.to_int(argument(next_place()))))
                 }
                 _ => *local = Local::Captured(next_place()),
             }
@@ -230,8 +222,8 @@ impl<'a> Lowering<'a> {
         let mut elements: Vec<_> = scope.elements.iter_mut().collect();
         elements.sort_by_key(|&(&slot, _)| slot);
         for (_, element) in elements {
-            element.index = b.whole(argument(next_place()));
-            element.reversed = b.is_true(argument(next_place()));
+            element.index = b.to_int(argument(next_place()));
+            element.reversed = b.is_nonzero(argument(next_place()));
         }
         scope.point.fill_with(|| argument(next_place()));
         scope
@@ -247,7 +239,7 @@ impl<'a> Lowering<'a> {
             b.select(b.get(shadow.is_set), b.get(shadow.value), b.load(column, row.index))
         }))
         .chain(assigned.clone().map(|shadow| b.get(shadow.value)))
-        .chain(assigned.map(|shadow| b.select(b.get(shadow.is_set), b.real(row.index), -1.0)))
+        .chain(assigned.map(|shadow| b.select(b.get(shadow.is_set), b.to_float(row.index), -1.0)))
         .chain(row.scalars.iter().filter_map(|(_, shadow)| Some(b.get(shadow.added?))))
         .chain(terms)
         .collect()
@@ -263,11 +255,10 @@ impl<'a> Lowering<'a> {
             let b = &self.b;
             let result = b.load(Buffer::Results, at as i64);
             let new = match at < assigned.len() {
-                true => b.select(
-                    b.lt(result, 0.0),
-                    old,
-                    b.load(Buffer::Results, (first_value + at) as i64),
-                ),
+                true => {
+                    let last = b.load(Buffer::Results, (first_value + at) as i64);
+                    b.select(b.lt(result, 0.0), old, last)
+                }
                 false => b.add(old, result),
             };
             match scalar {
@@ -302,8 +293,7 @@ pub(super) fn callees_all(
 
 /// Whether the row function has no effects, and sees what the rows change only through `row`.
 fn stays_in_row(module: &Module, function: &Function, row: &Row) -> bool {
-    let assigned = row.columns.iter().filter(|(_, shadow)| shadow.is_assigned);
-    let written: FxHashSet<BufferId> = assigned.map(|(column, _)| column.id()).collect();
+    let written: FxHashSet<_> = row.columns.keys(|it| it.is_assigned).map(Buffer::id).collect();
     let is_written = |buffer: BufferId| written.contains(&buffer);
     let is_changed = |id: u64| {
         let shadow = row.scalars.get(Scalar::Global(id as usize));
@@ -327,7 +317,8 @@ fn feed_loads(function: Function, row: &Row) -> (Function, Vec<Feed>) {
     let mut fed = Function::default();
     let mut renamed: Vec<Option<Value>> = vec![None; function.values.len()];
     renamed[row.index.index()] = Some(fed.add_value(Type::I64, None));
-    let (mut feeds, mut params) = (Vec::new(), FxHashMap::default());
+    let mut feeds = Vec::new();
+    let mut params = FxHashMap::default();
     let columns: FxHashSet<BufferId> = row.columns.iter().map(|(column, _)| column.id()).collect();
     for inst in &function.body {
         let &Inst::Load { result, buffer, index, .. } = inst else { continue };
@@ -351,7 +342,9 @@ fn feed_loads(function: Function, row: &Row) -> (Function, Vec<Feed>) {
         .collect();
     for inst in &mut body {
         inst.map_operands(|value| names[value.index()]);
-        inst.results_mut().iter_mut().for_each(|value| *value = names[value.index()]);
+        for value in inst.results_mut().iter_mut() {
+            *value = names[value.index()];
+        }
     }
     let results = function.results.iter().map(|value| names[value.index()]).collect();
     (Function { body, results, ..fed }, feeds)

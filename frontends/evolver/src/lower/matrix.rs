@@ -16,17 +16,17 @@ impl Lowering<'_> {
         {
             return Tensor::Number(self.b.dot(values, &self.components(other, values.len(), span)));
         }
-        let (left, right) = (self.in_memory(left), self.in_memory(right));
+        let left = self.in_memory(left);
+        let right = self.in_memory(right);
         let (outer, inner) = left.sizes.split_at(left.sizes.len() - 1);
         self.check_sizes(inner, &right.sizes, span);
-        let (rows, columns) = (self.product(outer), self.product(&right.sizes[1..]));
+        let rows = self.product(outer);
+        let columns = self.product(&right.sizes[1..]);
         let entry = |this: &mut Self, row: Value, column: Value| {
             this.sum_below(inner[0], |this, at| {
                 let b = &this.b;
-                b.mul(
-                    this.at(&left, b.iadd(b.imul(row, inner[0]), at)),
-                    this.at(&right, b.iadd(b.imul(at, columns), column)),
-                )
+                let factor = this.at(&left, b.iadd(b.imul(row, inner[0]), at));
+                b.mul(factor, this.at(&right, b.iadd(b.imul(at, columns), column)))
             })
         };
         let sizes = [outer, &right.sizes[1..]].concat();
@@ -47,14 +47,12 @@ impl Lowering<'_> {
     /// `matrix_determinant` of one argument, or `matrix_inverse` of two.
     pub(super) fn matrix_function(&mut self, arguments: &[Expr], span: Span) -> Value {
         let matrix = self.region(&arguments[0]);
-        self.trap(
-            self.b.not(self.b.ieq(matrix.sizes[0], matrix.sizes[1])),
-            "this matrix is not square",
-            None,
-            arguments[0].span,
-        );
+        let is_square = self.b.ieq(matrix.sizes[0], matrix.sizes[1]);
+        self.trap(self.b.not(is_square), "this matrix is not square", None, arguments[0].span);
         let target = arguments.get(1).map(|target| self.region(target));
-        target.iter().for_each(|target| self.check_sizes(&matrix.sizes, &target.sizes, span));
+        if let Some(target) = &target {
+            self.check_sizes(&matrix.sizes, &target.sizes, span);
+        }
         let (determinant, is_regular) = self.eliminate(&matrix, target.as_ref());
         if target.is_some() { self.b.one_if(is_regular) } else { determinant }
     }
@@ -79,7 +77,8 @@ impl Lowering<'_> {
             }
         });
 
-        let (determinant, is_regular) = (self.b.local(1.0), self.b.local(true));
+        let determinant = self.b.local(1.0);
+        let is_regular = self.b.local(true);
         self.repeat(0, size, |this, step| {
             let best = this.b.local(step);
             this.repeat(step, size, |this, row| {
@@ -88,15 +87,15 @@ impl Lowering<'_> {
                     b.lt(b.abs(cell(this, b.get(best), step)), b.abs(cell(this, row, step)));
                 b.set(best, b.select(is_better, row, b.get(best)));
             });
-            let (best, b) = (this.b.get(best), &this.b);
+            let best = this.b.get(best);
+            let b = &this.b;
             let pivot = cell(this, best, step);
-            b.set(
-                determinant,
-                b.mul(b.get(determinant), b.select(b.ieq(best, step), pivot, b.neg(pivot))),
-            );
-            b.set(is_regular, b.and(b.get(is_regular), b.is_true(pivot)));
+            let factor = b.select(b.ieq(best, step), pivot, b.neg(pivot));
+            b.set(determinant, b.mul(b.get(determinant), factor));
+            b.set(is_regular, b.and(b.get(is_regular), b.is_nonzero(pivot)));
             this.repeat(step, width, |this, column| {
-                let (upper, lower) = (cell(this, step, column), cell(this, best, column));
+                let upper = cell(this, step, column);
+                let lower = cell(this, best, column);
                 this.put(&work, offset(this, best, column), upper);
                 this.put(&work, offset(this, step, column), this.b.div(lower, pivot));
             });

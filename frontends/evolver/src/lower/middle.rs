@@ -17,7 +17,8 @@ const SEARCH_COST: usize = 12;
 
 impl<'a> Lowering<'a> {
     pub(super) fn edge_middle(&mut self, edge: Handle) {
-        let (simplex, ends) = (self.simplex(edge), self.members(edge, Kind::Vertex));
+        let simplex = self.simplex(edge);
+        let ends = self.members(edge, Kind::Vertex);
         let middle = self.b.plus(&simplex.origin, &self.b.times(&simplex.spans[0], 0.5));
         let is_kept = self.has(edge, Flag::NoRefine);
         self.propose(edge, &ends, middle, self.b.not(is_kept));
@@ -29,15 +30,18 @@ impl<'a> Lowering<'a> {
             [Kind::Edge, Kind::Vertex].map(|kind| self.related(face, Relation::Chain, kind));
         let first = self.member(&corners, self.b.of(0));
         let zeros = self.b.zeros(self.dimension());
-        let (offset, sum) = (self.b.locals(&zeros), self.b.locals(&zeros));
+        let offset = self.b.locals(&zeros);
+        let sum = self.b.locals(&zeros);
         self.in_order(&edges, |this, edge| {
-            let (along, b) = (this.edge_vector(edge), &this.b);
+            let along = this.edge_vector(edge);
+            let b = &this.b;
             b.set_all(&sum, &b.plus(&b.get_all(&sum), &b.get_all(&offset)));
             b.set_all(&offset, &b.plus(&b.get_all(&offset), &along));
         });
-        let (origin, b) = (self.position(first), &self.b);
+        let origin = self.position(first);
+        let b = &self.b;
         let mean: Vec<Value> =
-            sum.iter().map(|&sum| b.div(b.get(sum), b.real(edges.count))).collect();
+            sum.iter().map(|&sum| b.div(b.get(sum), b.to_float(edges.count))).collect();
         self.propose(face, &corners, b.plus(&origin, &mean), b.not(b.ieq(edges.count, 3)));
     }
 
@@ -76,24 +80,28 @@ impl<'a> Lowering<'a> {
         target: &[Value],
     ) -> Vec<Value> {
         let zeros = self.b.zeros(boundary.parameters);
-        let (start, count, sum) = (self.b.local(0), self.b.local(0.0), self.b.locals(&zeros));
+        let start = self.b.local(0);
+        let count = self.b.local(0.0);
+        let sum = self.b.locals(&zeros);
         self.in_order(corners, |this, corner| {
             let is_on = this.has(corner, boundary.wall.mark);
             this.when(is_on, |this| {
-                let (parameters, b) = (this.parameters(corner), &this.b);
-                b.set(start, b.select(b.is_true(b.get(count)), b.get(start), corner.index));
+                let parameters = this.parameters(corner);
+                let b = &this.b;
+                b.set(start, b.select(b.is_nonzero(b.get(count)), b.get(start), corner.index));
                 b.increase(count, 1.0);
                 b.set_all(&sum, &b.plus(&b.get_all(&sum), &parameters));
             });
         });
-        let (start, count) = (self.handle(Kind::Vertex, self.b.get(start)), self.b.get(count));
+        let start = self.handle(Kind::Vertex, self.b.get(start));
+        let count = self.b.get(count);
         let message = format!(
             "an element on boundary {} cannot be divided: none of its vertices is on it",
             boundary.wall.label()
         );
         self.trap(self.b.eq(count, 0.0), message, None, self.span);
         let interpolates = self.global(known::INTERPOLATE_PARAMETERS);
-        let takes_mean = self.b.and(self.b.is_true(interpolates), self.b.lt(1.0, count));
+        let takes_mean = self.b.and(self.b.is_nonzero(interpolates), self.b.lt(1.0, count));
         let mean =
             |this: &mut Self| sum.iter().map(|&sum| this.b.div(this.b.get(sum), count)).collect();
         self.branch(takes_mean, mean, |this| this.nearest_parameters(boundary, start, target))
@@ -107,7 +115,8 @@ impl<'a> Lowering<'a> {
         start: Handle,
         target: &[Value],
     ) -> Vec<Value> {
-        let (function, first) = (self.boundary_function(boundary), self.parameters(start));
+        let function = self.boundary_function(boundary);
+        let first = self.parameters(start);
         let parameters = self.b.locals(&first[..boundary.parameters]);
         self.repeat(0, SEARCH_STEPS, |this, _| {
             let here = this.b.get_all(&parameters);
@@ -127,10 +136,8 @@ impl<'a> Lowering<'a> {
                     (0..here.len()).map(|other| b.of(f64::from(other == at))).collect();
                 for (earlier, its_change) in &basis {
                     let overlap = share(&tangent, earlier);
-                    (tangent, change) = (
-                        b.minus(&tangent, &b.times(earlier, overlap)),
-                        b.minus(&change, &b.times(its_change, overlap)),
-                    );
+                    tangent = b.minus(&tangent, &b.times(earlier, overlap));
+                    change = b.minus(&change, &b.times(its_change, overlap));
                 }
                 basis.push((tangent, change));
             }

@@ -7,7 +7,7 @@ mod array;
 mod assign;
 mod attribute;
 mod builtin;
-mod code;
+
 mod control;
 mod element;
 mod elliptic;
@@ -30,19 +30,20 @@ mod volume;
 use std::sync::Arc;
 
 use exprc_ir::{
-    Block, Callee, Extern, FuncId, Module, Signature, Span, Type as IrType, Value, Variable,
+    Block, Callee, ExprBuilder, Extern, FuncId, Module, Operand, Signature, Span, Type as IrType,
+    Value, Variable,
 };
 use exprc_jit::{Executable, Runtime};
-use exprc_support::{Diagnostic, with_stack};
+use exprc_support::{Diagnostic, HostCalls, with_stack};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Result;
 use crate::strings::Strings;
 use crate::syntax::ast::{
-    self, ArrayId, Body, Formula, RoutineId, SUBJECT, Slot, Statement, Type, VariableId,
+    self, ArrayId, Definition, Formula, RoutineId, SUBJECT, Slot, Statement, Type, VariableId,
 };
 use crate::syntax::symbols::{Form, Symbols};
-use code::{Code, Operand};
+
 use element::Handle;
 pub use kernel::Job;
 pub use task::Task;
@@ -58,7 +59,7 @@ pub struct Lowering<'a> {
     user_functions: &'a UserFunctions,
     runtime: &'a Runtime,
     module: Module,
-    requests: Vec<(Request, Span)>,
+    requests: HostCalls<(Request, Span)>,
     needs: Needs,
     reshapes: bool,
     functions: FxHashMap<Shared, FuncId>,
@@ -72,7 +73,7 @@ pub struct Lowering<'a> {
     refusal: Option<Diagnostic>,
     /// The place of the statement that is being lowered.
     span: Span,
-    b: Code,
+    b: ExprBuilder,
     frame: Frame,
 }
 
@@ -123,7 +124,7 @@ struct Scope {
 #[derive(Clone)]
 enum Local {
     Number(Variable),
-    /// A number of the code round a kernel, at this place among its arguments.
+    /// A number of the code around a kernel, at this place among its arguments.
     Captured(usize),
     /// The first cell on the stack, and then the sizes.
     Array(Arc<str>, Vec<Variable>),
@@ -150,7 +151,7 @@ impl<'a> Lowering<'a> {
             user_functions,
             runtime,
             module: Module::default(),
-            requests: Vec::new(),
+            requests: HostCalls::default(),
             needs: Needs::default(),
             reshapes: false,
             functions: FxHashMap::default(),
@@ -160,13 +161,13 @@ impl<'a> Lowering<'a> {
             growth: 0,
             refusal: None,
             span: Span::NONE,
-            b: Code::new(&[]),
+            b: ExprBuilder::new(&[]),
             frame: Frame::default(),
         }
     }
 
     /// The unit that runs a command.
-    pub fn command(mut self, body: &Body) -> Result<Unit> {
+    pub fn command(mut self, body: &Definition) -> Result<Unit> {
         let result = self.body(body, &[]);
         self.finish("command", result)
     }
@@ -189,14 +190,17 @@ impl<'a> Lowering<'a> {
     }
 
     /// Runs a body on its arguments, and gives what it returns.
-    fn body(&mut self, body: &Body, arguments: &[Value]) -> Value {
+    fn body(&mut self, body: &Definition, arguments: &[Value]) -> Value {
         self.note_jumps(&body.statement);
         self.frame.scope.locals = self.declare_locals(&body.locals);
-        arguments.iter().enumerate().for_each(|(local, &value)| self.set_local(local, value));
+        for (local, &value) in arguments.iter().enumerate() {
+            self.set_local(local, value);
+        }
         let result = self.b.variable(0.0);
         self.releasing(|this| {
             this.in_block(&body.statement, |this, exit| {
-                (this.frame.exit, this.frame.result) = (exit, Some(result));
+                this.frame.exit = exit;
+                this.frame.result = Some(result);
                 this.statement(&body.statement);
             });
         });
@@ -208,13 +212,13 @@ impl<'a> Lowering<'a> {
         &mut self,
         params: &[IrType],
         build: impl FnOnce(&mut Self, Vec<Value>) -> T,
-    ) -> (Code, T) {
-        let outer =
-            (std::mem::replace(&mut self.b, Code::new(params)), std::mem::take(&mut self.frame));
-        let params = (0..params.len()).map(|at| self.b.raw().param(at)).collect();
+    ) -> (ExprBuilder, T) {
+        let outer = std::mem::replace(&mut self.b, ExprBuilder::new(params));
+        let frame = std::mem::take(&mut self.frame);
+        let params = (0..params.len()).map(|at| self.b.param(at)).collect();
         let made = with_stack(|| build(self, params));
-        self.frame = outer.1;
-        (std::mem::replace(&mut self.b, outer.0), made)
+        self.frame = frame;
+        (std::mem::replace(&mut self.b, outer), made)
     }
 
     /// The unit's copy of a function that returns `results` doubles.
@@ -266,18 +270,13 @@ impl<'a> Lowering<'a> {
 
     fn call_user_function(&mut self, number: usize, point: &[Value], span: Span) -> Value {
         let Some(function) = self.user_functions.get(&number).cloned() else {
-            return self.fail(
-                format!(
-                    "`usr{number}` is not defined: only a program that embeds exprc can supply it"
-                ),
-                span,
-            );
+            let cause = "only a program that embeds exprc can supply it";
+            return self.fail(format!("`usr{number}` is not defined: {cause}"), span);
         };
         if function.arity != point.len() {
-            return self.fail(
-                format!("`usr{number}` must take the {} coordinates of a point", point.len()),
-                span,
-            );
+            let message =
+                format!("`usr{number}` must take the {} coordinates of a point", point.len());
+            return self.fail(message, span);
         }
         let callee = self.module.add_extern(function);
         self.call(callee, point, span)[0]
@@ -312,8 +311,7 @@ impl<'a> Lowering<'a> {
         let arguments: Vec<Value> = arguments.iter().map(as_double).collect();
         let signature =
             Signature::new("session", &vec![IrType::F64; arguments.len()], &[IrType::F64]);
-        let callee = self.module.add_host_call(self.requests.len() as u32, signature);
-        self.requests.push((request, self.span));
+        let callee = self.requests.declare(&mut self.module, (request, self.span), signature);
         self.call(callee, &arguments, self.span)[0]
     }
 
@@ -332,6 +330,15 @@ impl<'a> Lowering<'a> {
     fn fail(&self, message: impl Into<Arc<str>>, span: Span) -> Value {
         self.trap(true, message, None, span);
         self.b.of(0.0)
+    }
+
+    /// Fails, if `condition` holds, because `what` is out of scope.
+    fn refuse_if(&self, condition: impl Operand, what: &str, span: Span) {
+        self.trap(condition, crate::not_supported(what), None, span);
+    }
+
+    fn refuse(&self, what: &str, span: Span) -> Value {
+        self.fail(crate::not_supported(what), span)
     }
 
     fn dimension(&self) -> usize {

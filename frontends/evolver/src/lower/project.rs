@@ -51,31 +51,20 @@ impl<'a> Lowering<'a> {
             if wall.shape.components.is_empty() {
                 this.fail(format!("`{}` is declared, but has no formula", wall.label()), this.span);
             }
-            let values = this.formula(
-                &wall.shape,
-                Some(this.handle(Kind::Vertex, params[inputs])),
-                &params[..inputs],
-            );
+            let vertex = this.handle(Kind::Vertex, params[inputs]);
+            let values = this.formula(&wall.shape, Some(vertex), &params[..inputs]);
             this.b.resized(&values, results)
         })
     }
 
     fn level_function(&mut self, constraint: &'a Constraint) -> FuncId {
-        self.shape(
-            Shared::Constraint(constraint.wall.number),
-            &constraint.wall,
-            self.dimension(),
-            1,
-        )
+        let wall = &constraint.wall;
+        self.shape(Shared::Constraint(wall.number), wall, self.dimension(), 1)
     }
 
     pub(super) fn boundary_function(&mut self, boundary: &'a Boundary) -> FuncId {
-        self.shape(
-            Shared::Boundary(boundary.wall.number),
-            &boundary.wall,
-            boundary.parameters,
-            self.dimension(),
-        )
+        let wall = &boundary.wall;
+        self.shape(Shared::Boundary(wall.number), wall, boundary.parameters, self.dimension())
     }
 
     pub(super) fn evaluate(
@@ -147,7 +136,8 @@ impl<'a> Lowering<'a> {
     /// Moves a vertex to where its boundary or its constraints want it.
     pub(super) fn settle_vertex(&mut self, vertex: Handle) {
         let model = &self.symbols.model;
-        let (start, mut is_free) = (self.position(vertex), self.b.of(true));
+        let start = self.position(vertex);
+        let mut is_free = self.b.of(true);
         let point = self.b.locals(&start);
         let mut boundaries = self.each_of(&model.boundaries);
         boundaries.retain(|it| self.is_in_use(&it.wall));
@@ -161,8 +151,8 @@ impl<'a> Lowering<'a> {
             let is_on = self.has(vertex, boundary.wall.mark);
             is_free = self.b.and(is_free, self.b.not(is_on));
             self.when(is_on, |this| {
-                let (function, parameters) =
-                    (this.boundary_function(boundary), this.parameters(vertex));
+                let function = this.boundary_function(boundary);
+                let parameters = this.parameters(vertex);
                 let placed = this.evaluate(function, vertex, &parameters[..boundary.parameters]);
                 this.b.set_all(&point, &placed);
             });
@@ -190,18 +180,21 @@ impl<'a> Lowering<'a> {
         let tolerance = self.global(known::CONSTRAINT_TOLERANCE);
         let touches: Vec<Variable> =
             constraints.iter().map(|it| self.b.local(it.side == Side::Zero)).collect();
-        // The last turn only measures.
-        let (steps_left, is_stray) = (self.b.local(NEWTON_STEPS + 1), self.b.local(false));
+        // The last iteration only measures.
+        let steps_left = self.b.local(NEWTON_STEPS + 1);
+        let is_stray = self.b.local(false);
         self.repeat_while(
             |this| this.b.ilt(0, this.b.get(steps_left)),
             |this| {
-                let (here, step, error) =
-                    (this.b.get_all(point), this.empty_step(), this.b.local(0.0));
+                let here = this.b.get_all(point);
+                let step = this.empty_step();
+                let error = this.b.local(0.0);
                 for ((constraint, &is_on), &touches) in
                     constraints.iter().zip(memberships).zip(&touches)
                 {
                     this.when(is_on, |this| {
-                        let (level, b) = (this.level(constraint, vertex, &here), &this.b);
+                        let level = this.level(constraint, vertex, &here);
+                        let b = &this.b;
                         let clearance =
                             if constraint.side == Side::NonPositive { b.neg(level) } else { level };
                         b.set(touches, b.or(b.get(touches), b.lt(clearance, tolerance)));
@@ -250,10 +243,8 @@ impl<'a> Lowering<'a> {
         let share: Vec<Value> =
             free.iter().map(|&part| b.select(is_new, b.div(part, reach), 0.0)).collect();
         let offset = b.get_all(&step.offset);
-        b.set_all(
-            &step.offset,
-            &b.minus(&offset, &b.times(&share, b.add(level, b.dot(gradient, &offset)))),
-        );
+        let residual = b.add(level, b.dot(gradient, &offset));
+        b.set_all(&step.offset, &b.minus(&offset, &b.times(&share, residual)));
         for (row, &part) in step.freedom.iter().zip(&free) {
             b.set_all(row, &b.minus(&b.get_all(row), &b.times(&share, part)));
         }

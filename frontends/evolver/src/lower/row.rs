@@ -5,7 +5,7 @@
 
 use std::hash::Hash;
 
-use exprc_ir::{Value, Variable};
+use exprc_ir::{ExprBuilder, Value, Variable};
 use rustc_hash::FxHashMap;
 
 use super::element::Handle;
@@ -14,15 +14,15 @@ use crate::mesh::Buffer;
 use crate::syntax::ast::{Expr, ExprKind, LocalId, Statement, StatementKind, VariableId};
 
 /// More globals than this would not stay in registers.
-const MOST_HELD: usize = 12;
+const MAX_HELD: usize = 12;
 /// Loops within more statements than this hold no further globals, since each searches its body.
-const DEEPEST_HOLDING: usize = 64;
+const MAX_HOLDING_DEPTH: usize = 64;
 
 /// A number that all rows share.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Scalar {
     Global(VariableId),
-    /// A local of the code round the kernel, and its place among the arguments.
+    /// A local of the code around the kernel, and its place among the arguments.
     Captured(LocalId, usize),
 }
 
@@ -90,19 +90,26 @@ impl<K: Copy + Eq + Hash> Shadows<K> {
         self.list.iter()
     }
 
+    /// The keys whose shadows pass `test`.
+    pub fn keys(&self, test: fn(&Shadow) -> bool) -> impl Iterator<Item = K> {
+        self.list.iter().filter(move |(_, shadow)| test(shadow)).map(|&(key, _)| key)
+    }
+
     pub fn get(&self, key: K) -> Option<&Shadow> {
         self.places.get(&key).map(|&at| &self.list[at].1)
     }
 
-    fn of(&mut self, key: K, b: &super::Code, is_integer: bool) -> &mut Shadow {
+    fn of(&mut self, key: K, b: &ExprBuilder, is_integer: bool) -> &mut Shadow {
         let at = *self.places.entry(key).or_insert_with(|| {
-            let value = if is_integer { b.variable(0) } else { b.variable(0.0) };
-            let is_set = b.variable(false);
-            let (is_assigned, is_settled, reads_earlier, added) = Default::default();
-            self.list.push((
-                key,
-                Shadow { value, is_set, is_assigned, is_settled, reads_earlier, added },
-            ));
+            let shadow = Shadow {
+                value: if is_integer { b.variable(0) } else { b.variable(0.0) },
+                is_set: b.variable(false),
+                is_assigned: false,
+                is_settled: false,
+                reads_earlier: false,
+                added: None,
+            };
+            self.list.push((key, shadow));
             self.list.len() - 1
         });
         &mut self.list[at].1
@@ -110,7 +117,7 @@ impl<K: Copy + Eq + Hash> Shadows<K> {
 }
 
 impl Shadow {
-    fn assign(&mut self, b: &super::Code, value: Value) {
+    fn assign(&mut self, b: &ExprBuilder, value: Value) {
         self.is_assigned = true;
         b.set(self.value, value);
         b.set(self.is_set, true);
@@ -158,9 +165,9 @@ impl Lowering<'_> {
         lower: impl FnOnce(&mut Self),
     ) {
         let outer = self.frame.held.len();
-        let may_hold = self.frame.row.is_none() && self.frame.depth <= DEEPEST_HOLDING;
+        let may_hold = self.frame.row.is_none() && self.frame.depth <= MAX_HOLDING_DEPTH;
         for part in repetition.parts().take_while(|_| may_hold) {
-            if self.frame.held.len() == MOST_HELD {
+            if self.frame.held.len() == MAX_HELD {
                 break;
             }
             if let StatementKind::Assign(Expr { kind: ExprKind::Variable(id), .. }, ..) = part.kind
@@ -235,7 +242,9 @@ impl Lowering<'_> {
             }
             (None, Scalar::Global(id)) => {
                 self.b.store(Buffer::Globals, id as i64, value);
-                self.held(id).into_iter().for_each(|copy| self.b.set(copy, value));
+                if let Some(copy) = self.held(id) {
+                    self.b.set(copy, value);
+                }
             }
             (None, Scalar::Captured(..)) => unreachable!("only a kernel captures"),
         }

@@ -30,11 +30,19 @@ impl Lowering<'_> {
         self.frame.depth -= 1;
     }
 
+    fn optional(&mut self, statement: Option<&Statement>) {
+        if let Some(statement) = statement {
+            self.statement(statement);
+        }
+    }
+
     fn statement_kind(&mut self, kind: &StatementKind) {
         use StatementKind as S;
         match kind {
             S::Block(statements) => {
-                statements.iter().for_each(|statement| self.statement(statement))
+                for statement in statements {
+                    self.statement(statement);
+                }
             }
             S::Locals(locals) => {
                 for &id in locals {
@@ -51,21 +59,16 @@ impl Lowering<'_> {
             S::Resize(array, sizes) => self.resize(*array, sizes),
             S::If(test, chosen, otherwise) => {
                 let test = self.condition(test);
-                self.either(
-                    test,
-                    |this| this.statement(chosen),
-                    |this| otherwise.iter().for_each(|it| this.statement(it)),
-                );
+                let otherwise = |this: &mut Self| this.optional(otherwise.as_deref());
+                self.either(test, |this| this.statement(chosen), otherwise);
             }
             S::Loop(repetition) => self.repetition(repetition),
             S::Repeat(body, count) => {
                 let count = self.number(count);
-                let count = self.b.whole(count);
+                let count = self.b.to_int(count);
                 self.repeat(0, count, |this, done| {
-                    this.set_global(
-                        known::ITERATION_COUNTER,
-                        this.b.real(this.b.isub(count, done)),
-                    );
+                    let left = this.b.to_float(this.b.isub(count, done));
+                    this.set_global(known::ITERATION_COUNTER, left);
                     this.statement(body);
                 });
             }
@@ -131,7 +134,7 @@ impl Lowering<'_> {
                 let operand = self.numbers(operand.as_slice());
                 self.request(Request::Action(action.clone()), &operand);
             }
-            S::Unsupported(what) => _ = self.fail(crate::not_supported(what), self.span),
+            S::Unsupported(what) => _ = self.refuse(what, self.span),
         }
     }
 
@@ -148,7 +151,7 @@ impl Lowering<'_> {
     }
 
     fn repetition(&mut self, repetition: &Loop) {
-        repetition.start.iter().for_each(|start| self.statement(start));
+        self.optional(repetition.start.as_ref());
         let goes_on = self.b.local(true);
         let test = |this: &mut Self| match &repetition.test_before {
             Some(test) => this.condition(test),
@@ -156,8 +159,8 @@ impl Lowering<'_> {
         };
         self.in_block(&repetition.body, |this, exit| {
             this.repeat_while(test, |this| {
-                this.turn(exit, &repetition.body);
-                repetition.step.iter().for_each(|step| this.statement(step));
+                this.iteration(exit, &repetition.body);
+                this.optional(repetition.step.as_ref());
                 if let Some(test) = &repetition.test_after {
                     let again = this.condition(test);
                     this.b.set(goes_on, again);
@@ -178,7 +181,7 @@ impl Lowering<'_> {
                 self.frame.reservations += 1;
                 let base = self.request(Request::ResizeLocal(name), &arguments);
                 let values: Vec<Value> =
-                    [base].iter().chain(&sizes).map(|&value| self.b.whole(value)).collect();
+                    [base].iter().chain(&sizes).map(|&value| self.b.to_int(value)).collect();
                 self.b.set_all(&variables, &values);
             }
         }
@@ -186,10 +189,8 @@ impl Lowering<'_> {
 
     pub(super) fn print(&mut self, value: Value, ty: Type) {
         let format = Format::parse(if ty == Type::Text { "%s\n" } else { "%20.15g\n" }).ok();
-        self.request(
-            Request::Format { format, types: vec![ty], stream: Some(Stream::Output) },
-            &[value],
-        );
+        let stream = Some(Stream::Output);
+        self.request(Request::Format { format, types: vec![ty], stream }, &[value]);
     }
 
     /// Formats the values after the first, to a stream or else to a string.

@@ -67,7 +67,9 @@ impl<'a> Lowering<'a> {
             let values: Vec<Value> =
                 constants.iter().map(|&constant| this.b.of(constant)).chain(params).collect();
             this.frame.scope.locals = this.declare_locals(&formula.locals);
-            values.into_iter().enumerate().for_each(|(local, value)| this.set_local(local, value));
+            for (local, value) in values.into_iter().enumerate() {
+                this.set_local(local, value);
+            }
             this.number(&formula.components[0])
         });
         let entry = self.module.add("formula", code.finish(&[value]));
@@ -78,23 +80,19 @@ impl<'a> Lowering<'a> {
         let dimension = self.dimension();
         let (entries, span) = match &self.symbols.model.periods {
             Some(formula) => (self.formula(formula, None, &[]), formula.components[0].span),
-            None => (
-                (0..dimension.pow(2))
-                    .map(|at| self.b.of(f64::from(at % (dimension + 1) == 0)))
-                    .collect(),
-                Span::NONE,
-            ),
+            None => {
+                let identity = |at| self.b.of(f64::from(at % (dimension + 1) == 0));
+                ((0..dimension.pow(2)).map(identity).collect(), Span::NONE)
+            }
         };
         let [periods, inverse] =
             [known::TORUS_PERIODS, known::INVERSE_PERIODS].map(|id| self.array(id, None));
-        (0..).zip(entries).for_each(|(at, entry)| self.put(&periods, self.b.of(at), entry));
+        for (at, entry) in (0..).zip(entries) {
+            self.put(&periods, self.b.of(at), entry);
+        }
         let (determinant, is_regular) = self.eliminate(&periods, Some(&inverse));
-        self.trap(
-            self.b.not(is_regular),
-            "the periods of the torus do not span the space",
-            None,
-            span,
-        );
+        let message = "the periods of the torus do not span the space";
+        self.trap(self.b.not(is_regular), message, None, span);
         self.set_global(known::CELL_VOLUME, determinant);
     }
 }

@@ -17,7 +17,8 @@ impl Lowering<'_> {
         let model = &self.symbols.model;
         let film = if model.is_string { Kind::Edge } else { Kind::Facet };
         let sums = self.reduce(&self.all(film), &[Output::Sum; 2], &|this, element| {
-            let (size, tension) = (this.size(element), this.stored(element, Stored::Density));
+            let size = this.size(element);
+            let tension = this.stored(element, Stored::Density);
             vec![size, this.b.mul(tension, size)]
         });
         self.set_global(known::TOTAL_AREA, sums[0]);
@@ -38,10 +39,11 @@ impl Lowering<'_> {
 
     /// A wire's tension in a soap film, and the gap between an edge and its convex constraints.
     fn edge_energy(&mut self, edge: Handle) -> Value {
-        let (model, mut terms) = (&self.symbols.model, Vec::new());
+        let model = &self.symbols.model;
+        let mut terms = Vec::new();
         if !model.is_string {
             let tension = self.stored(edge, Stored::Density);
-            terms.push(self.zero_unless(self.b.is_true(tension), |this| {
+            terms.push(self.zero_unless(self.b.is_nonzero(tension), |this| {
                 let length = this.size(edge);
                 this.b.mul(tension, length)
             }));
@@ -56,9 +58,10 @@ impl Lowering<'_> {
                 let slants = this.ends(edge).map(|end| {
                     let point = this.position(end);
                     let gradient = this.gradient(constraint, end, &point);
-                    this.b.abs(this.b.dot(&along, &this.b.unit(&gradient)))
+                    this.b.abs(this.b.dot(&along, &this.b.normalized(&gradient)))
                 });
-                let (constant, b) = (this.global(known::GAP_CONSTANT), &this.b);
+                let constant = this.global(known::GAP_CONSTANT);
+                let b = &this.b;
                 b.div(b.mul(b.mul(constant, b.norm(&along)), b.sum(slants)), 12.0)
             }));
         }
@@ -66,9 +69,10 @@ impl Lowering<'_> {
     }
 
     fn has_gap(&mut self, edge: Handle, wall: &crate::syntax::model::Wall) -> Value {
-        let (is_on, is_fixed) = (self.has(edge, wall.mark), self.has(edge, Flag::Fixed));
+        let is_on = self.has(edge, wall.mark);
+        let is_fixed = self.has(edge, Flag::Fixed);
         let constant = self.global(known::GAP_CONSTANT);
-        self.b.and(self.b.and(is_on, self.b.not(is_fixed)), self.b.is_true(constant))
+        self.b.and(self.b.and(is_on, self.b.not(is_fixed)), self.b.is_nonzero(constant))
     }
 
     /// Notes how many edges have an energy that is not supported.
@@ -122,20 +126,22 @@ impl Lowering<'_> {
     fn expected_volume(&mut self, body: Handle) -> Value {
         let [cell, earlier_cell] =
             [known::CELL_VOLUME, known::MEASURED_CELL].map(|id| self.global(id));
-        let (earlier, b) = (self.read(VOLUMES, body), &self.b);
-        let first = b.select(b.is_true(earlier), earlier, b.mul(b.abs(cell), 0.5));
-        b.select(b.is_true(earlier_cell), b.mul(earlier, b.abs(b.div(cell, earlier_cell))), first)
+        let earlier = self.read(VOLUMES, body);
+        let b = &self.b;
+        let first = b.select(b.is_nonzero(earlier), earlier, b.mul(b.abs(cell), 0.5));
+        let scaled = b.mul(earlier, b.abs(b.div(cell, earlier_cell)));
+        b.select(b.is_nonzero(earlier_cell), scaled, first)
     }
 
     /// The energy of gravity and of prescribed pressures.
     fn body_energy(&mut self) -> Value {
         let gravity = self.gravity();
-        let moment = self.zero_unless(self.b.is_true(gravity), |this| {
+        let moment = self.zero_unless(self.b.is_nonzero(gravity), |this| {
             this.sum_over(&this.all(Kind::Facet), Self::weighted_moment)
         });
         let work = self.sum_over(&self.all(Kind::Body), |this, body| {
-            let (has_pressure, pressure) =
-                (this.has(body, Flag::PressureFixed), this.stored(body, Stored::Pressure));
+            let has_pressure = this.has(body, Flag::PressureFixed);
+            let pressure = this.stored(body, Stored::Pressure);
             let volume = this.read(VOLUMES, body);
             this.b.select(has_pressure, this.b.mul(pressure, volume), 0.0)
         });

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use exprc_ir::Span;
 use exprc_jit::Executable;
+use exprc_support::HostCalls;
 use exprc_support::printf::Format;
 
 use super::kernel::Job;
@@ -13,8 +14,7 @@ use crate::syntax::ast::{Action, ArrayId, Entry, Kind, Redirection, RoutineId, S
 /// A command or a task, with the functions that it calls. It returns one number.
 pub struct Unit {
     pub executable: Executable,
-    /// Its host calls, by code.
-    pub requests: Vec<(Request, Span)>,
+    pub requests: HostCalls<(Request, Span)>,
     pub needs: Needs,
     /// Whether the surface must be recalculated after it.
     pub reshapes: bool,

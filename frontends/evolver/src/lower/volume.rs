@@ -12,7 +12,8 @@ impl Lowering<'_> {
     /// The heights of an element's vertices, and the size of its shadow, which is positive if
     /// the body is below it.
     fn heights_and_shadow(&self, simplex: &Simplex) -> (Vec<Value>, Value) {
-        let (b, up) = (&self.b, simplex.spans.len());
+        let b = &self.b;
+        let up = simplex.spans.len();
         let height = |point: &[Value]| b.resized(point, 3)[up];
         let base = height(&simplex.origin);
         let heights =
@@ -22,16 +23,19 @@ impl Lowering<'_> {
     }
 
     fn prism(&self, simplex: &Simplex) -> Value {
-        let ((heights, shadow), b) = (self.heights_and_shadow(simplex), &self.b);
+        let (heights, shadow) = self.heights_and_shadow(simplex);
+        let b = &self.b;
         b.div(b.mul(b.sum(heights.iter().copied()), shadow), heights.len() as f64)
     }
 
     /// The integral of height over the space below an element, in its own direction.
     pub(super) fn moment(&mut self, element: Handle) -> Value {
-        let (simplex, is_excluded) =
-            (self.simplex(self.forward(element)), self.has(element, Flag::NonContent));
-        let ((heights, shadow), b) = (self.heights_and_shadow(&simplex), &self.b);
-        let (sum, count) = (b.sum(heights.iter().copied()), heights.len() as f64);
+        let simplex = self.simplex(self.forward(element));
+        let is_excluded = self.has(element, Flag::NonContent);
+        let (heights, shadow) = self.heights_and_shadow(&simplex);
+        let b = &self.b;
+        let sum = b.sum(heights.iter().copied());
+        let count = heights.len() as f64;
         let mean_square =
             b.div(b.add(b.mul(sum, sum), b.dot(&heights, &heights)), count * (count + 1.0));
         b.select(is_excluded, 0.0, b.mul(b.mul(mean_square, 0.5), shadow))
@@ -39,7 +43,8 @@ impl Lowering<'_> {
 
     /// The area or volume that an edge or triangle adds, in its own direction.
     pub(super) fn swept(&mut self, element: Handle) -> Value {
-        let (model, element) = (&self.symbols.model, self.forward(element));
+        let model = &self.symbols.model;
+        let element = self.forward(element);
         let simplex = self.simplex(element);
         if model.is_torus && simplex.spans.len() + 1 == model.dimension {
             return self.swept_in_torus(element, &simplex);
@@ -68,13 +73,16 @@ impl Lowering<'_> {
             })
         };
         if element.kind == Kind::Edge {
-            let ([_, head], wraps) = (end_points(self, element), self.wraps(element));
+            let [_, head] = end_points(self, element);
+            let wraps = self.wraps(element);
             terms.push(self.b.mul(wraps[1], head[0]));
         } else {
             // How many cells above its given place the facet has the corner that it has come to.
             let mut lift = self.b.of(0.0);
             for side in self.sides(element) {
-                let ([tail, head], wraps, b) = (end_points(self, side), self.wraps(side), &self.b);
+                let [tail, head] = end_points(self, side);
+                let wraps = self.wraps(side);
+                let b = &self.b;
                 let next_lift = b.add(lift, b.negated_if(side.reversed, wraps[2]));
                 let far = b.plus(&head, &wraps);
                 let strip = b.mul(b.mul(b.add(tail[0], far[0]), 0.5), b.sub(far[1], tail[1]));
@@ -89,7 +97,8 @@ impl Lowering<'_> {
 
     /// `amount`, moved by whole cells of the torus to be nearest to `guess`.
     pub(super) fn nearest_in_cells(&mut self, amount: Value, guess: Value) -> Value {
-        let (cell, b) = (self.global(known::CELL_VOLUME), &self.b);
+        let cell = self.global(known::CELL_VOLUME);
+        let b = &self.b;
         b.add(amount, b.mul(cell, b.rint(b.div(b.sub(guess, amount), cell))))
     }
 
@@ -109,10 +118,7 @@ impl Lowering<'_> {
     /// The area of a facet of the string model.
     pub(super) fn enclosed_area(&mut self, facet: Handle) -> Value {
         if self.dimension() > 2 {
-            return self.fail(
-                crate::not_supported("the area of a string-model facet outside the plane"),
-                self.span,
-            );
+            return self.refuse("the area of a string-model facet outside the plane", self.span);
         }
         let area = self.round_facet(facet, Self::swept);
         if !self.symbols.model.is_torus {

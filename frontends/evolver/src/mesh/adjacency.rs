@@ -48,7 +48,9 @@ impl Mesh<'_> {
 
     /// Follows up the addition of elements: numbers them, and drops the lists that miss them.
     pub fn reindex(&mut self) -> Result<(), LimitExceeded> {
-        Relation::DERIVED.into_iter().for_each(|relation| self.forget(relation));
+        for relation in Relation::DERIVED {
+            self.forget(relation);
+        }
         if !self.symbols.model.keep_originals {
             return Ok(());
         }
@@ -90,11 +92,10 @@ fn pairs(memory: &Memory, relation: Relation, is_string: bool, mut visit: impl F
         }
         Relation::EdgeFacets => {
             for facet in facets {
-                let triangle = |side| memory.integers(Buffer::Side(side))[facet];
                 let sides = if is_string {
                     memory.related(Relation::Chain, facet)
                 } else {
-                    &[0, 1, 2].map(triangle)
+                    &memory.sides(facet)
                 };
                 for &edge in sides {
                     visit(edge as usize >> 1, 2 * facet as i64 + (edge & 1));

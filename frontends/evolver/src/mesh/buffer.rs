@@ -1,6 +1,6 @@
 //! Where each column, array and table lies in the session's memory.
 
-use exprc_ir::BufferId;
+use exprc_ir::{BufferId, Type, TypedBuffer};
 
 use crate::syntax::ast::{ArrayId, Kind, Stored};
 
@@ -13,13 +13,13 @@ pub enum Buffer {
     Texts,
     /// Local arrays and intermediate results.
     Stack,
-    /// What a kernel takes from the code round it. It has no cells: loads become uniforms.
+    /// What a kernel takes from the code around it. It has no cells: loads become uniforms.
     Arguments,
     /// The totals of the last kernel.
     Results,
     /// What each facet adds to the volume in front of it.
     Content,
-    /// An edge's wraps round the torus, as an integer.
+    /// An edge's wraps around the torus, as an integer.
     Wrap,
     /// The quadrature points for a kind: a weight and two coordinates each.
     Rule(Kind),
@@ -76,6 +76,12 @@ impl Relation {
     }
 }
 
+impl TypedBuffer for Buffer {
+    fn typed(self) -> (BufferId, Type) {
+        (self.id(), if self.holds_integers() { Type::I64 } else { Type::F64 })
+    }
+}
+
 impl Buffer {
     #[inline]
     pub fn id(self) -> BufferId {
@@ -111,17 +117,7 @@ impl Buffer {
     /// Whether its cells are integers.
     pub fn holds_integers(self) -> bool {
         use Buffer::*;
-        matches!(
-            self,
-            Wrap | End(_)
-                | Corner(_)
-                | Side(_)
-                | Body(_)
-                | Id(_)
-                | IndexOfId(_)
-                | Starts(_)
-                | Items(_)
-                | Marks(..)
-        )
+        let is_topology = matches!(self, Wrap | End(_) | Corner(_) | Side(_) | Body(_));
+        is_topology || matches!(self, Id(_) | IndexOfId(_) | Starts(_) | Items(_) | Marks(..))
     }
 }

@@ -53,6 +53,12 @@ pub trait Cells {
         self.integers(Buffer::End(edge as usize & 1))[edge as usize >> 1]
     }
 
+    /// A triangle's oriented edges.
+    #[inline]
+    fn sides(&self, facet: usize) -> [i64; 3] {
+        [0, 1, 2].map(|side| self.integers(Buffer::Side(side))[facet])
+    }
+
     /// The wrap of an oriented edge.
     #[inline]
     fn wrap(&self, edge: i64) -> i64 {

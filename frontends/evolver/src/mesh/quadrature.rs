@@ -22,7 +22,8 @@ pub fn edge_rule(order: usize) -> Vec<[f64; 3]> {
 
 /// The Legendre polynomial of this degree and its slope, at `x`.
 fn legendre(degree: usize, x: f64) -> (f64, f64) {
-    let (mut lower, mut value) = (1.0, x);
+    let mut lower = 1.0;
+    let mut value = x;
     for n in (2..=degree).map(|n| n as f64) {
         (lower, value) = (value, ((2.0 * n - 1.0) * x * value - (n - 1.0) * lower) / n);
     }
@@ -45,7 +46,9 @@ pub fn facet_rule(order: usize) -> Vec<[f64; 3]> {
             [&[[0.225, THIRD, THIRD]][..], &radon(root), &radon(-root)].concat()
         }
         6 => {
-            let (a, b, c) = (0.053145049844817, 0.310352451033784, 0.636502499121399);
+            let a = 0.053145049844817;
+            let b = 0.310352451033784;
+            let c = 0.636502499121399;
             let six = [(a, b), (b, a), (a, c), (c, a), (b, c), (c, b)]
                 .map(|(u, v)| [0.082851075618374, u, v]);
             let near = three(0.116786275726379, 0.249286745170910);

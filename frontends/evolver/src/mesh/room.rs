@@ -17,7 +17,8 @@ pub struct Room {
 impl Mesh<'_> {
     /// What the surface, the arrays and the strings take.
     pub fn bytes_used(&self) -> usize {
-        let (symbols, memory) = (self.symbols, &*self.memory);
+        let symbols = self.symbols;
+        let memory = &*self.memory;
         let arrays = symbols.arrays.iter().enumerate().filter(|(_, array)| array.owner.is_none());
         let relations = Relation::DERIVED.into_iter().chain([Relation::Chain]);
         let buffers = (Kind::ALL.into_iter().flat_map(|kind| columns(symbols, memory, kind)))
@@ -57,7 +58,8 @@ impl Mesh<'_> {
 
     /// Gives the elements the columns that have been declared since this was last called.
     pub fn add_declared_columns(&mut self) -> Result<(), LimitExceeded> {
-        let (symbols, [arrays, words, parameters]) = (self.symbols, self.room.laid_out);
+        let symbols = self.symbols;
+        let [arrays, words, parameters] = self.room.laid_out;
         let declared =
             [symbols.arrays.len(), symbols.model.mark_words(), symbols.model.parameter_count];
         let zeros = |buffer| Column { buffer, width: 1, initial: 0.0 };
@@ -65,11 +67,10 @@ impl Mesh<'_> {
             Some((symbols.arrays[id].owner?, attribute_column(symbols, self.memory, id)))
         };
         let marks = |word| Kind::ALL.map(|kind| (kind, zeros(Buffer::Marks(kind, word))));
+        let parameter = |at| (Kind::Vertex, zeros(Buffer::Parameter(at)));
         let new = ((arrays..declared[0]).filter_map(attribute))
             .chain((words..declared[1]).flat_map(marks))
-            .chain(
-                (parameters..declared[2]).map(|at| (Kind::Vertex, zeros(Buffer::Parameter(at)))),
-            );
+            .chain((parameters..declared[2]).map(parameter));
         self.fill(new.collect(), self.counts())?;
         self.room.laid_out = declared;
         Ok(())

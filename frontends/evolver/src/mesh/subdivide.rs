@@ -33,7 +33,9 @@ impl Mesh<'_> {
         self.inherit_marks(Kind::Edge, old[EDGE], Kind::Facet, &spokes);
         self.inherit(Kind::Facet, old[FACET], &parts);
 
-        let (mut centre, mut first_spoke, mut part) = (old[VERTEX] as i64, old[EDGE], old[FACET]);
+        let mut centre = old[VERTEX] as i64;
+        let mut first_spoke = old[EDGE];
+        let mut part = old[FACET];
         let mut sides = Vec::new();
         for face in 0..old[FACET] {
             self.memory.related(Relation::Chain, face).clone_into(&mut sides);
@@ -44,11 +46,8 @@ impl Mesh<'_> {
             let spoke = |at: usize| 2 * (first_spoke + at % sides.len()) as i64;
             let mut travelled = 0;
             for (at, &side) in sides.iter().enumerate() {
-                self.set_edge(
-                    first_spoke + at,
-                    [self.memory.tail(side), centre],
-                    wrap::inverse(travelled),
-                );
+                let ends = [self.memory.tail(side), centre];
+                self.set_edge(first_spoke + at, ends, wrap::inverse(travelled));
                 travelled = wrap::compose(travelled, self.memory.wrap(side));
             }
             let last = sides.len() - 1;
@@ -56,7 +55,9 @@ impl Mesh<'_> {
                 self.set_facet(part + at, [side, spoke(at + 1), spoke(at) ^ 1]);
             }
             self.set_facet(face, [spoke(last) ^ 1, sides[last], spoke(0)]);
-            (centre, first_spoke, part) = (centre + 1, first_spoke + sides.len(), part + last);
+            centre = centre + 1;
+            first_spoke = first_spoke + sides.len();
+            part = part + last;
         }
         self.forget(Relation::Chain);
         self.reindex()
@@ -70,7 +71,7 @@ impl Mesh<'_> {
         // Each split side adds one edge and one facet to its triangle.
         let mut cut = Vec::new();
         for facet in 0..self.memory.reals(Buffer::Side(0)).len() {
-            let sides = self.sides(facet).into_iter();
+            let sides = self.memory.sides(facet).into_iter();
             cut.extend(sides.filter(|&side| is_split(side as usize >> 1)).map(|_| facet));
         }
         let first_inner = old[EDGE] + split.len();
@@ -87,8 +88,10 @@ impl Mesh<'_> {
 
         let mut second_halves = vec![0; old[EDGE]];
         for (at, &edge) in split.iter().enumerate() {
-            let (middle, oriented) = ((old[VERTEX] + at) as i64, 2 * edge as i64);
-            let (tail, head) = (self.memory.tail(oriented), self.memory.tail(oriented ^ 1));
+            let middle = (old[VERTEX] + at) as i64;
+            let oriented = 2 * edge as i64;
+            let tail = self.memory.tail(oriented);
+            let head = self.memory.tail(oriented ^ 1);
             self.set_edge(old[EDGE] + at, [middle, head], self.memory.wrap(oriented));
             self.set_edge(edge, [tail, middle], 0);
             second_halves[edge] = 2 * (old[EDGE] + at) as i64;
@@ -102,7 +105,9 @@ impl Mesh<'_> {
             self.split_chains(halves);
         } else {
             let mut next = (first_inner, old[FACET]);
-            (0..old[FACET]).for_each(|facet| self.split_triangle(facet, halves, &mut next));
+            for facet in 0..old[FACET] {
+                self.split_triangle(facet, halves, &mut next);
+            }
         }
         self.reindex()
     }
@@ -121,11 +126,14 @@ impl Mesh<'_> {
 
     /// Gives the next facet its oriented edges.
     pub fn push_chain(&mut self, edges: impl Iterator<Item = i64>) {
-        let (starts, items) = (Buffer::Starts(Relation::Chain), Buffer::Items(Relation::Chain));
+        let starts = Buffer::Starts(Relation::Chain);
+        let items = Buffer::Items(Relation::Chain);
         if self.memory.reals(starts).is_empty() {
             self.memory.push_integer(starts, 0);
         }
-        edges.for_each(|edge| self.memory.push_integer(items, edge));
+        for edge in edges {
+            self.memory.push_integer(items, edge);
+        }
         self.memory.push_integer(starts, self.memory.reals(items).len() as i64);
     }
 
@@ -136,7 +144,7 @@ impl Mesh<'_> {
         halves: impl Fn(i64) -> Option<[i64; 2]>,
         next: &mut (usize, usize),
     ) {
-        let mut sides = self.sides(facet);
+        let mut sides = self.memory.sides(facet);
         // Turn the triangle so that its split sides come first.
         let starts_run =
             |&at: &usize| halves(sides[at]).is_some() && halves(sides[(at + 2) % 3]).is_none();
@@ -160,11 +168,6 @@ impl Mesh<'_> {
         self.set_edge(edge, [self.memory.tail(first), self.memory.tail(second ^ 1)], wrap);
         self.set_facet(facet, [first, second, 2 * edge as i64 + 1]);
         2 * edge as i64
-    }
-
-    #[inline]
-    fn sides(&self, facet: usize) -> [i64; 3] {
-        [0, 1, 2].map(|side| self.memory.integers(Buffer::Side(side))[facet])
     }
 
     #[inline]
@@ -195,31 +198,31 @@ impl Mesh<'_> {
         for (scratch, target) in targets.enumerate() {
             let middles = self.memory.take(Buffer::Scratch(scratch).id());
             let cells = self.memory.reals_mut(target)[first..].iter_mut();
-            cells.zip(parents).for_each(|(cell, &parent)| *cell = middles[parent]);
+            for (cell, &parent) in cells.zip(parents) {
+                *cell = middles[parent];
+            }
         }
         self.inherit_marks(Kind::Vertex, first, kind, parents);
     }
 
     /// Copies all attributes of `parents` to the elements of the same kind from `first` on.
     fn inherit(&mut self, kind: Kind, first: usize, parents: &[usize]) {
+        use Buffer::{Corner, End, Id, Side};
         for column in columns(self.symbols, self.memory, kind) {
             let width = column.width;
-            if width == 0
-                || matches!(
-                    column.buffer,
-                    Buffer::Id(_) | Buffer::End(_) | Buffer::Side(_) | Buffer::Corner(_)
-                )
-            {
+            if width == 0 || matches!(column.buffer, Id(_) | End(_) | Side(_) | Corner(_)) {
                 continue;
             }
             let (old, new) = self.memory.reals_mut(column.buffer).split_at_mut(first * width);
             if width == 1 {
-                new.iter_mut().zip(parents).for_each(|(cell, &parent)| *cell = old[parent]);
+                for (cell, &parent) in new.iter_mut().zip(parents) {
+                    *cell = old[parent];
+                }
             } else {
                 let rows = new.chunks_mut(width).zip(parents);
-                rows.for_each(|(cells, &parent)| {
+                for (cells, &parent) in rows {
                     cells.copy_from_slice(&old[parent * width..][..width])
-                });
+                }
             }
         }
     }
@@ -237,9 +240,9 @@ impl Mesh<'_> {
             let source = Buffer::Marks(parent_kind, word);
             let words = self.memory.take(source.id());
             let cells = self.memory.integers_mut(Buffer::Marks(kind, word))[first..].iter_mut();
-            cells
-                .zip(parents)
-                .for_each(|(cell, &parent)| *cell = words[parent].to_bits() as i64 & mask);
+            for (cell, &parent) in cells.zip(parents) {
+                *cell = words[parent].to_bits() as i64 & mask;
+            }
             self.memory.replace(source.id(), words);
         }
     }

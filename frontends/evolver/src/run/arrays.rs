@@ -23,7 +23,8 @@ impl Session {
         if array.owner.is_some() && self.activity == Activity::Listing {
             return Err(self.activity.refusal("resize an attribute"));
         }
-        let (cells, copies) = (array.sizes.clone(), array.owner.map_or(1, |kind| self.count(kind)));
+        let cells = array.sizes.clone();
+        let copies = array.owner.map_or(1, |kind| self.count(kind));
         let new = [vec![copies], self.checked_sizes(&array.name, sizes)?].concat();
         let old = [vec![copies], self.surface.memory.sizes(&self.surface.symbols, id)].concat();
         if old == new {
@@ -34,18 +35,18 @@ impl Session {
         let mut resized = vec![0.0; length];
         copy_overlap(self.surface.memory.reals(Buffer::Array(id)), &old, &mut resized, &new);
         *self.surface.memory.reals_mut(Buffer::Array(id)) = resized;
-        cells
-            .into_iter()
-            .zip(&new[1..])
-            .for_each(|(cell, &size)| self.globals()[cell] = size as f64);
+        for (cell, &size) in cells.into_iter().zip(&new[1..]) {
+            self.globals()[cell] = size as f64;
+        }
         Ok(())
     }
 
     /// `arguments` are the array's first cell, its sizes, and its new sizes.
     pub(super) fn resize_local(&mut self, name: &str, arguments: &[f64]) -> Outcome<f64> {
         let (old, new) = arguments[1..].split_at(arguments.len() / 2);
-        let (base, old, new) =
-            (arguments[0] as usize, self.checked_sizes(name, old)?, self.checked_sizes(name, new)?);
+        let base = arguments[0] as usize;
+        let old = self.checked_sizes(name, old)?;
+        let new = self.checked_sizes(name, new)?;
         if old == new {
             return Ok(arguments[0]);
         }
@@ -57,19 +58,16 @@ impl Session {
             stack.truncate(base);
         }
         let base = self.reserve(new.iter().product())?;
-        copy_overlap(
-            &entries,
-            &old,
-            &mut self.surface.memory.reals_mut(Buffer::Stack)[base..],
-            &new,
-        );
+        let stack = self.surface.memory.reals_mut(Buffer::Stack);
+        copy_overlap(&entries, &old, &mut stack[base..], &new);
         Ok(base as f64)
     }
 
     /// Adds zeros to the stack, and gives the place of the first.
     pub(super) fn reserve(&mut self, cells: usize) -> Outcome<usize> {
         let stack = self.surface.memory.reals_mut(Buffer::Stack);
-        let (base, spare) = (stack.len(), stack.capacity() - stack.len());
+        let base = stack.len();
+        let spare = stack.capacity() - stack.len();
         if cells > spare {
             // A vector's own doubling could take twice the limit.
             let added = cells.max(base / 8);
@@ -90,12 +88,8 @@ fn copy_overlap(from: &[f64], from_sizes: &[usize], to: &mut [f64], to_sizes: &[
         to[..count * to_step].copy_from_slice(&from[..count * from_step]);
     } else if from_step > 0 && to_step > 0 {
         for at in 0..count {
-            copy_overlap(
-                &from[at * from_step..],
-                &from_sizes[1..],
-                &mut to[at * to_step..],
-                &to_sizes[1..],
-            );
+            let row = &mut to[at * to_step..];
+            copy_overlap(&from[at * from_step..], &from_sizes[1..], row, &to_sizes[1..]);
         }
     }
 }

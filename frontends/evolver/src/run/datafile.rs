@@ -25,13 +25,15 @@ impl Session {
     }
 
     pub(super) fn load_file(&mut self, file: FileId) -> Outcome {
-        let (earlier, macros) = (self.start_surface(), std::mem::take(&mut self.lexicon.macros));
+        let earlier = self.start_surface();
+        let macros = std::mem::take(&mut self.lexicon.macros);
         // Even a load that fails may leave errors that point into its text.
         self.definitions += 1;
         let mut input = Input::new(&self.lexicon, file);
         self.keep_permanent(&earlier);
         if let Err(interrupt) = self.read_surface(&mut input, file) {
-            (self.surface, self.lexicon.macros) = (earlier, macros);
+            self.surface = earlier;
+            self.lexicon.macros = macros;
             return Err(match interrupt {
                 Interrupt::Stop(Stop::Fault(fault)) => Interrupt::Stop(Stop::BadDatafile(fault)),
                 other => other,
@@ -53,7 +55,9 @@ impl Session {
         let assignments = dump.permanent();
         self.open_scripts += 1;
         // A command that names something of the earlier surface cannot be kept.
-        assignments.iter().for_each(|assignment| _ = self.run_text("<permanent>", assignment, 1));
+        for assignment in &assignments {
+            _ = self.run_text("<permanent>", assignment, 1);
+        }
         self.open_scripts -= 1;
         self.spent_source = None;
     }
@@ -136,7 +140,8 @@ impl Session {
 
     /// The tokens before the first section, whose heading is left in `line`.
     fn top_tokens(&mut self, input: &mut Input, line: &mut Vec<Token>) -> Outcome<Vec<Token>> {
-        let (mut top, mut depth) = (Vec::new(), 0);
+        let mut top = Vec::new();
+        let mut depth = 0;
         while input.line(&mut self.lexicon, line)? {
             if depth <= 0 && matches!(line[0].key(), "vertices" | "vertex" | "read") {
                 break;
@@ -157,9 +162,10 @@ impl Session {
         self.parser(top, Dialect::Datafile).plan_wall_numbers();
         let mut position = 0;
         loop {
-            let mut parser = self.parser(top, Dialect::Datafile).starting_at(position);
+            let mut parser = self.parser(top, Dialect::Datafile);
+            parser.cursor.seek(position);
             let Some(statement) = parser.declaration()? else { return Ok(()) };
-            position = parser.position();
+            position = parser.cursor.position();
             let body = parser.into_body(statement);
             self.conform()?;
             let unit = self.lowering().command(&body)?;
@@ -170,8 +176,8 @@ impl Session {
 
     fn start_torus(&mut self, top: &[Token]) -> Outcome {
         let model = &self.surface.symbols.model;
-        let (dimension, entries) =
-            (model.dimension, model.periods.as_ref().map(|periods| periods.components.len()));
+        let dimension = model.dimension;
+        let entries = model.periods.as_ref().map(|periods| periods.components.len());
         let refuse = |message: String| {
             let keyword = top.iter().find(|token| token.key().starts_with("torus"));
             Err(Diagnostic::error(message, keyword.map_or(Span::NONE, |token| token.span)).into())
@@ -179,10 +185,8 @@ impl Session {
         if !model.is_torus {
             return Ok(());
         } else if dimension > wrap::MAX_AXES {
-            return refuse(crate::not_supported(&format!(
-                "a torus of more than {} dimensions",
-                wrap::MAX_AXES
-            )));
+            let what = format!("a torus of more than {} dimensions", wrap::MAX_AXES);
+            return refuse(crate::not_supported(&what));
         } else if entries.is_some_and(|entries| entries != dimension * dimension) {
             return refuse("`space_dimension` must come before the torus's `periods`".into());
         }
@@ -207,19 +211,14 @@ impl Session {
                 if let Some(extra) =
                     line[1..].iter().find(|token| !matches!(token.key(), ":" | ";" | ","))
                 {
-                    return Err(Diagnostic::error(
-                        format!("`{}` must be alone on its line", first.kind),
-                        extra.span,
-                    )
-                    .into());
+                    let message = format!("`{}` must be alone on its line", first.kind);
+                    return Err(Diagnostic::error(message, extra.span).into());
                 }
                 let Some(kind) = heading else { break };
                 if section.is_some_and(|earlier| earlier as usize > kind as usize) {
-                    return Err(Diagnostic::error(
-                        "the lists must be vertices, edges, faces and bodies, in that order",
-                        first.span,
-                    )
-                    .into());
+                    let message =
+                        "the lists must be vertices, edges, faces and bodies, in that order";
+                    return Err(Diagnostic::error(message, first.span).into());
                 }
                 if let Some(done) = section.filter(|&done| done != kind) {
                     reader.sort(&mut self.mesh(), done);

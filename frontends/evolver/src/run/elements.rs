@@ -31,13 +31,8 @@ impl Reader {
         let size = u32::try_from(if kind == Kind::Vertex { number } else { number.abs() }).ok();
         match size.and_then(|size| self.indices[kind as usize].get(&size)) {
             Some(&index) => Ok(2 * i64::from(index) + i64::from(number < 0)),
-            None => Err(error(
-                format!(
-                    "{} {number} is not listed",
-                    if kind == Kind::Facet { "face" } else { kind.name() }
-                ),
-                span,
-            )),
+            None if kind == Kind::Facet => Err(error(format!("face {number} is not listed"), span)),
+            None => Err(error(format!("{} {number} is not listed", kind.name()), span)),
         }
     }
 
@@ -51,10 +46,12 @@ impl Reader {
         let mut order: Vec<usize> = (0..ids.len()).collect();
         order.sort_by_key(|&index| ids[index]);
         let mut places = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &index)| places[index] = place);
-        self.indices[kind as usize]
-            .values_mut()
-            .for_each(|index| *index = places[*index as usize] as u32);
+        for (place, &index) in order.iter().enumerate() {
+            places[index] = place;
+        }
+        for index in self.indices[kind as usize].values_mut() {
+            *index = places[*index as usize] as u32;
+        }
         for Column { buffer, width, .. } in columns(mesh.symbols, mesh.memory, kind) {
             let cells = mesh.memory.reals_mut(buffer);
             *cells =
@@ -66,16 +63,18 @@ impl Reader {
                 .map(|&face| mesh.memory.related(Relation::Chain, face).to_vec())
                 .collect();
             mesh.forget(Relation::Chain);
-            chains.into_iter().for_each(|chain| mesh.push_chain(chain.into_iter()));
+            for chain in chains {
+                mesh.push_chain(chain.into_iter());
+            }
         } else if kind == Kind::Body {
-            self.actual_volumes.iter_mut().for_each(|(body, _)| *body = places[*body]);
+            for (body, _) in &mut self.actual_volumes {
+                *body = places[*body];
+            }
             for side in 0..2 {
-                let bodies = mesh
-                    .memory
-                    .integers_mut(Buffer::Body(side))
-                    .iter_mut()
-                    .filter(|body| **body > 0);
-                bodies.for_each(|body| *body = places[*body as usize - 1] as i64 + 1);
+                let bodies = mesh.memory.integers_mut(Buffer::Body(side)).iter_mut();
+                for body in bodies.filter(|body| **body > 0) {
+                    *body = places[*body as usize - 1] as i64 + 1;
+                }
             }
         }
     }
@@ -86,10 +85,8 @@ impl Session {
         if let ExprKind::Number(value) = expr.kind {
             return Ok(value);
         } else if expr.ty != Type::Number {
-            return Err(error(
-                format!("expected a number, found {}", expr.ty.describe()),
-                expr.span,
-            ));
+            let message = format!("expected a number, found {}", expr.ty.describe());
+            return Err(error(message, expr.span));
         }
         let formula = Formula { components: vec![expr.clone()], ..Formula::default() };
         self.conform()?;
@@ -126,20 +123,15 @@ impl Session {
     ) -> Outcome<Vec<(Buffer, usize, f64)>> {
         let mut cells = vec![(Buffer::Stored(kind, Stored::Original), 0, line.number as f64)];
         if kind == Kind::Vertex {
-            let (wanted, what) = line
-                .parameters
-                .map_or((self.surface.symbols.model.dimension, "coordinates"), |count| {
-                    (count, "parameters")
-                });
+            let (wanted, what) = match line.parameters {
+                Some(count) => (count, "parameters"),
+                None => (self.surface.symbols.model.dimension, "coordinates"),
+            };
             if line.values.len() != wanted {
-                return Err(error(
-                    format!(
-                        "vertex {} has {} {what}, and needs {wanted}",
-                        line.number,
-                        line.values.len()
-                    ),
-                    span,
-                ));
+                let given = line.values.len();
+                let message =
+                    format!("vertex {} has {given} {what}, and needs {wanted}", line.number);
+                return Err(error(message, span));
             }
         }
         for (at, value) in line.values.iter().enumerate() {
@@ -155,19 +147,17 @@ impl Session {
         }
         for &(id, ref values, span) in &line.extras {
             self.allot_variables();
-            let (sizes, mut entries) =
-                (self.surface.memory.sizes(&self.surface.symbols, id), Vec::new());
+            let sizes = self.surface.memory.sizes(&self.surface.symbols, id);
+            let mut entries = Vec::new();
             let given = values
                 .iter()
                 .try_fold(0, |at, value| self.entries(value, &sizes, at, &mut entries))?;
-            let (array, width) =
-                (&self.surface.symbols.arrays[id], sizes.iter().product::<usize>());
+            let array = &self.surface.symbols.arrays[id];
+            let width = sizes.iter().product::<usize>();
             let given = entries.iter().fold(given, |end, &(at, _)| end.max(at + 1));
             if given > width {
-                return Err(error(
-                    format!("`{}` has room for {width} values, not {given}", array.name),
-                    span,
-                ));
+                let message = format!("`{}` has room for {width} values, not {given}", array.name);
+                return Err(error(message, span));
             }
             let stored =
                 |entry: f64| if array.entry == Entry::Integer { entry.floor() } else { entry };
@@ -185,7 +175,8 @@ impl Session {
         line: &Line,
         span: Span,
     ) -> Outcome {
-        let (cells, index) = (self.given_cells(kind, line, span)?, self.count(kind));
+        let cells = self.given_cells(kind, line, span)?;
+        let index = self.count(kind);
         if reader.indices[kind as usize].insert(line.number as u32, index as u32).is_some() {
             return Err(error(format!("{} {} is listed twice", kind.name(), line.number), span));
         }
@@ -229,40 +220,34 @@ impl Session {
 }
 
 fn add_face(mesh: &mut Mesh<'_>, reader: &Reader, line: &Line, span: Span) -> Outcome {
-    let edges = line
-        .parts
-        .iter()
-        .map(|&part| reader.find(Kind::Edge, part))
-        .collect::<Outcome<Vec<i64>>>()?;
-    let (memory, face, is_string) = (&*mesh.memory, line.number, mesh.symbols.model.is_string);
+    let edges = line.parts.iter().map(|&part| reader.find(Kind::Edge, part));
+    let edges = edges.collect::<Outcome<Vec<i64>>>()?;
+    let memory = &*mesh.memory;
+    let face = line.number;
+    let is_string = mesh.symbols.model.is_string;
     // A facet of the string model may end on walls.
     for at in 0..edges.len() - usize::from(is_string) {
         let next = (at + 1) % edges.len();
         if memory.tail(edges[at] ^ 1) != memory.tail(edges[next]) {
             let [(first, _), (second, span)] = [line.parts[at], line.parts[next]];
-            return Err(error(
-                format!(
-                    "the loop of face {face} is open: edge {second} does not start where edge {first} ends"
-                ),
-                span,
-            ));
+            let cause = format!("edge {second} does not start where edge {first} ends");
+            return Err(error(format!("the loop of face {face} is open: {cause}"), span));
         }
     }
     if !is_string && edges.len() < 3 {
         return Err(error(format!("face {face} needs at least three edges"), span));
     }
     if !is_string && edges.iter().fold(0, |sum, &edge| wrap::compose(sum, memory.wrap(edge))) != 0 {
-        return Err(error(
-            format!("the loop of face {face} is open: the wraps of its edges do not cancel"),
-            span,
-        ));
+        let cause = "the wraps of its edges do not cancel";
+        return Err(error(format!("the loop of face {face} is open: {cause}"), span));
     }
     mesh.push_chain(edges.into_iter());
     Ok(())
 }
 
 fn add_body(mesh: &mut Mesh<'_>, reader: &mut Reader, line: &Line, span: Span) -> Outcome {
-    let (memory, body) = (&mut *mesh.memory, reader.indices[Kind::Body as usize].len() - 1);
+    let memory = &mut *mesh.memory;
+    let body = reader.indices[Kind::Body as usize].len() - 1;
     for &part in &line.parts {
         let facet = reader.find(Kind::Facet, part)? as usize;
         let owner = &mut memory.integers_mut(Buffer::Body(facet & 1))[facet >> 1];

@@ -49,7 +49,7 @@ struct Running<'a> {
 
 impl Host for Running<'_> {
     fn call(&mut self, code: u32, args: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
-        let (request, span) = &self.unit.requests[code as usize];
+        let (request, span) = &self.unit.requests[code];
         std::mem::swap(memory, &mut self.session.surface.memory);
         let outcome = self.session.serve(self.unit, request, bytemuck::cast_slice(args), *span);
         std::mem::swap(memory, &mut self.session.surface.memory);
@@ -64,13 +64,10 @@ impl Session {
     pub(super) fn run(&mut self, unit: &Unit) -> Outcome<f64> {
         self.prepare(&unit.needs)?;
         self.surface.is_reshaped |= unit.reshapes;
-        let (mut memory, mut result) = (std::mem::take(&mut self.surface.memory), [0]);
-        let outcome = unit.executable.call(
-            &[],
-            &mut result,
-            &mut memory,
-            &mut Running { session: self, unit },
-        );
+        let mut memory = std::mem::take(&mut self.surface.memory);
+        let mut result = [0];
+        let mut host = Running { session: self, unit };
+        let outcome = unit.executable.call(&[], &mut result, &mut memory, &mut host);
         self.surface.memory = memory;
         outcome?;
         Ok(f64::from_bits(result[0]))
@@ -164,9 +161,9 @@ impl Session {
             (Some(unit), _) => unit.clone(),
             (None, routine) => {
                 let missing = || {
+                    let name = &routine.name;
                     Fault::message(format!(
-                        "the command `{}` has not been given its definition",
-                        routine.name
+                        "the command `{name}` has not been given its definition"
                     ))
                 };
                 let body = routine.body.clone().ok_or_else(missing)?;
@@ -186,8 +183,8 @@ impl Session {
     }
 
     fn act(&mut self, action: &Action, operand: Option<f64>, span: Span) -> Outcome {
-        let (text, generation) =
-            (|this: &Self| this.strings.get(operand.unwrap_or(0.0)).to_owned(), self.generation);
+        let text = |this: &Self| this.strings.get(operand.unwrap_or(0.0)).to_owned();
+        let generation = self.generation;
         let deed = match action {
             Action::Refine => Some("refine"),
             Action::Recalc => Some("recalculate"),

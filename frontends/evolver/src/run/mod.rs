@@ -84,7 +84,7 @@ pub struct Session {
     spare_columns: Vec<Vec<f64>>,
     /// How many files and `exec` texts are being run within each other.
     open_scripts: usize,
-    /// How many surfaces have been loaded. Code that is running belongs to one of them.
+    /// How many surfaces have been loaded. ExprBuilder that is running belongs to one of them.
     generation: u64,
     /// How many commands have been defined.
     definitions: u64,
@@ -93,6 +93,7 @@ pub struct Session {
 }
 
 /// All that `load` replaces.
+#[derive(Default)]
 struct Surface {
     symbols: Symbols,
     memory: Memory,
@@ -111,23 +112,6 @@ struct Surface {
 
 type Outcome<T = ()> = Result<T, Interrupt>;
 
-impl Surface {
-    fn new() -> Surface {
-        let (memory, room, commands, tasks, used_marks) = Default::default();
-        Surface {
-            symbols: Symbols::new(),
-            memory,
-            room,
-            used_marks,
-            commands,
-            tasks,
-            edition: 0,
-            is_reshaped: false,
-            totals_are_due: false,
-        }
-    }
-}
-
 impl Session {
     /// A session with an empty surface.
     pub fn new(options: Options) -> Session {
@@ -135,7 +119,7 @@ impl Session {
             Some((vocabulary::numbered(&function.name.to_ascii_lowercase(), "usr")? + 1, function))
         };
         let mut session = Session {
-            surface: Surface::new(),
+            surface: Surface::default(),
             lexicon: Lexicon::new(options.files, options.runtime.limits),
             strings: Strings::default(),
             console: Console::new(options.output, options.errors),
@@ -248,7 +232,8 @@ impl Session {
         &mut self,
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Result<T, Stop> {
-        (self.surface.memory.steps, self.surface.memory.depth) = (0, 0);
+        self.surface.memory.steps = 0;
+        self.surface.memory.depth = 0;
         if let Some(file) = self.spent_source.take() {
             self.lexicon.sources.forget_from(file);
         }

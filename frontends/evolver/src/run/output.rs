@@ -142,15 +142,11 @@ impl Session {
             // The text, the room that it grows into, and the string that it becomes.
             self.mesh().claim_bytes(3 * length)?;
         }
-        let values: Vec<Argument<'_>> = values
-            .map(|(&value, &ty)| {
-                if ty == Type::Text {
-                    Argument::Text(self.strings.get(value))
-                } else {
-                    Argument::Number(value)
-                }
-            })
-            .collect();
+        let argument = |(&value, &ty)| match ty {
+            Type::Text => Argument::Text(self.strings.get(value)),
+            _ => Argument::Number(value),
+        };
+        let values: Vec<Argument<'_>> = values.map(argument).collect();
 
         let mut bytes = Vec::with_capacity(128);
         let written = match format {

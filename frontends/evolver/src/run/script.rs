@@ -34,7 +34,8 @@ impl Session {
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
         let state = |this: &Self| (this.generation, this.definitions, this.surface.symbols.edition);
-        let (before, names) = (state(self), self.surface.symbols.checkpoint());
+        let before = state(self);
+        let names = self.surface.symbols.checkpoint();
         let bytes = DEFINITION_BYTES + self.lexicon.sources.text(file).len();
         let outcome = work(self);
         self.spent_source = None;

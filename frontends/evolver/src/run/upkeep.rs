@@ -8,20 +8,21 @@ use crate::mesh::quadrature;
 use crate::mesh::{Buffer, Cells, Relation};
 use crate::strings::Strings;
 use crate::syntax::ast::{Entry, Kind, Stream};
-use crate::syntax::symbols::{Symbol, known};
+use crate::syntax::symbols::{Symbol, Symbols, known};
 use crate::syntax::vocabulary::Usage;
 
 /// Unused strings are not worth looking for below this many bytes.
-const FEW_STRINGS: usize = 1 << 20;
+const MIN_COLLECTED_BYTES: usize = 1 << 20;
 /// With more words of marks, it pays to find the walls that hold no element and so need no code.
-const FEW_MARK_WORDS: usize = 2;
+const MAX_UNSEARCHED_WORDS: usize = 2;
 
 impl Session {
     /// Puts an empty surface in place, and gives the earlier one.
     pub(super) fn start_surface(&mut self) -> Surface {
-        let earlier = std::mem::replace(&mut self.surface, Surface::new());
-        (self.surface.memory.steps, self.surface.memory.depth) =
-            (earlier.memory.steps, earlier.memory.depth);
+        let empty = Surface { symbols: Symbols::new(), ..Surface::default() };
+        let earlier = std::mem::replace(&mut self.surface, empty);
+        self.surface.memory.steps = earlier.memory.steps;
+        self.surface.memory.depth = earlier.memory.depth;
         self.apply_constants();
         self.update_rules();
         earlier
@@ -100,7 +101,7 @@ impl Session {
     /// Drops the tasks if an element has a mark that they do not allow for.
     fn note_used_marks(&mut self) {
         let Surface { symbols, memory, used_marks, tasks, .. } = &mut self.surface;
-        if symbols.model.mark_words() <= FEW_MARK_WORDS {
+        if symbols.model.mark_words() <= MAX_UNSEARCHED_WORDS {
             return;
         }
         used_marks.resize(symbols.model.mark_words(), 0);
@@ -127,7 +128,8 @@ impl Session {
         self.surface.totals_are_due = false;
         self.globals()[known::STRAY_VERTICES] = 0.0;
         let settled = self.settle();
-        (self.surface.is_reshaped, self.surface.totals_are_due) = (false, true);
+        self.surface.is_reshaped = false;
+        self.surface.totals_are_due = true;
         settled?;
         match self.globals()[known::STRAY_VERTICES] {
             0.0 => Ok(()),
@@ -142,11 +144,13 @@ impl Session {
 
     /// Works out the new vertices for the edges or faces, which must be of `kind`.
     pub(super) fn find_middles(&mut self, kind: Kind) -> Outcome {
-        let (model, count) = (&self.surface.symbols.model, self.count(kind));
+        let model = &self.surface.symbols.model;
+        let count = self.count(kind);
         let columns = model.dimension + model.parameter_count;
         self.mesh().claim(columns * count)?;
-        (0..columns)
-            .for_each(|at| *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count]);
+        for at in 0..columns {
+            *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count];
+        }
         let found =
             self.perform(if kind == Kind::Edge { Task::EdgeMiddles } else { Task::FaceMiddles });
         self.spare_columns.clear();
@@ -161,19 +165,20 @@ impl Session {
 
     /// Drops the strings that no variable holds. No code may be running.
     pub(super) fn collect_strings(&mut self) {
-        if self.strings.bytes() < self.strings_threshold.max(FEW_STRINGS) {
+        if self.strings.bytes() < self.strings_threshold.max(MIN_COLLECTED_BYTES) {
             return;
         }
-        let (Surface { symbols, memory, .. }, mut kept) = (&mut self.surface, Strings::default());
+        let Surface { symbols, memory, .. } = &mut self.surface;
+        let mut kept = Strings::default();
         let arrays =
             symbols.arrays.iter().enumerate().filter(|(_, array)| array.entry == Entry::Text);
         for buffer in arrays.map(|(id, _)| Buffer::Array(id)).chain([Buffer::Texts]) {
-            memory
-                .reals_mut(buffer)
-                .iter_mut()
-                .for_each(|handle| *handle = kept.intern(self.strings.get(*handle)));
+            for handle in memory.reals_mut(buffer).iter_mut() {
+                *handle = kept.intern(self.strings.get(*handle));
+            }
         }
-        (self.strings_threshold, self.strings) = (2 * kept.bytes(), kept);
+        self.strings_threshold = 2 * kept.bytes();
+        self.strings = kept;
         self.forget_code();
     }
 }

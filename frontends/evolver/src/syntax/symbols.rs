@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::syntax::ast::{
-    ArrayId, Body, Entry, Formula, InstanceId, Kind, QuantityId, RoutineId, TextId, Type,
+    ArrayId, Definition, Entry, Formula, InstanceId, Kind, QuantityId, RoutineId, TextId, Type,
     VariableId,
 };
 use crate::syntax::model::Model;
@@ -74,7 +74,7 @@ pub struct Routine {
     pub form: Form,
     pub parameters: Vec<Type>,
     /// `None` while only declared ahead.
-    pub body: Option<Arc<Body>>,
+    pub body: Option<Arc<Definition>>,
     /// A function's or procedure's first line.
     pub heading: String,
 }
@@ -285,8 +285,14 @@ impl Symbols {
 
     /// A routine that no name leads to yet.
     pub fn new_routine(&mut self, name: &str, form: Form) -> RoutineId {
-        let (parameters, heading) = Default::default();
-        self.routines.push(Routine { name: name.into(), form, parameters, body: None, heading });
+        let name = name.into();
+        self.routines.push(Routine {
+            name,
+            form,
+            parameters: vec![],
+            body: None,
+            heading: String::new(),
+        });
         self.routines.len() - 1
     }
 }

@@ -241,6 +241,11 @@ pub fn is_attribute(word: &str) -> bool {
         || parameter(word).is_some()
 }
 
+/// Whether `word` comes before the number or name of something that an element can be in.
+pub fn is_membership(word: &str) -> bool {
+    matches!(word, "constraint" | "boundary" | "quantity" | "method" | "method_instance")
+}
+
 pub fn color(word: &str) -> Option<f64> {
     match word {
         "clear" | "transparent" => Some(-1.0),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use exprc_ir::{Builder, Value};
+use exprc_ir::{ExprBuilder, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -105,7 +105,7 @@ impl<Cell: Copy> Datum<Cell> {
 }
 
 impl Datum {
-    pub fn folded(&self, b: &Builder) -> Option<Constant> {
+    pub fn folded(&self, b: &ExprBuilder) -> Option<Constant> {
         let cells = self.cells.iter().map(|&cell| b.as_constant(cell)).collect::<Option<_>>()?;
         Some(Datum { kind: self.kind, cells })
     }

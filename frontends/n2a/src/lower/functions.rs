@@ -1,6 +1,6 @@
 //! The built-in functions.
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Op, Value};
 
 use super::matrix::fold;
 use super::operators::{elementwise, floored_quotient, scalar};
@@ -28,21 +28,22 @@ impl<E: Environment> Lowering<'_, E> {
             }
             Function::Saturate => self.saturate(args)?,
             Function::Norm => {
-                let (matrix, [order]) = (self.numeric(args[0])?, self.numbers(&args[1..], [2.0])?);
+                let matrix = self.numeric(args[0])?;
+                let [order] = self.numbers(&args[1..], [2.0])?;
                 Datum::number(norm(self.b, &matrix.cells, order))
             }
             Function::SumSquares => {
                 let matrix = self.numeric(args[0])?;
-                Datum::number(sum_of(self.b, &matrix.cells, |b, x| b.mul(x, x)))
+                Datum::number(self.b.dot(&matrix.cells, &matrix.cells))
             }
             Function::Rows | Function::Columns => {
                 let (rows, columns) = self.numeric(args[0])?.kind.shape();
-                Datum::number(
-                    self.b.float(if function == Function::Rows { rows } else { columns } as f64),
-                )
+                let count = if function == Function::Rows { rows } else { columns };
+                Datum::number(self.b.of(count as f64))
             }
             Function::Equal => {
-                let (left, right) = (self.expr(args[0])?, self.expr(args[1])?);
+                let left = self.expr(args[0])?;
+                let right = self.expr(args[1])?;
                 Datum::number(equal(self.b, &left, &right))
             }
             Function::Pulse => {
@@ -75,7 +76,8 @@ impl<E: Environment> Lowering<'_, E> {
     }
 
     fn saturate(&mut self, args: &[ExprId]) -> Result<Datum> {
-        let (value, first) = (self.numeric(args[0])?, self.numeric(args[1])?);
+        let value = self.numeric(args[0])?;
+        let first = self.numeric(args[1])?;
         let (low, high) = match args.get(2) {
             Some(&high) => (first, self.numeric(high)?),
             None => (first.map(|bound| self.b.neg(bound)), first),
@@ -85,8 +87,8 @@ impl<E: Environment> Lowering<'_, E> {
     }
 
     fn unit_map(&mut self, args: &[ExprId]) -> Result<Value> {
-        let (matrix, [down, across]) =
-            (self.numeric(args[0])?, self.numbers(&args[1..], [0.5; 2])?);
+        let matrix = self.numeric(args[0])?;
+        let [down, across] = self.numbers(&args[1..], [0.5; 2])?;
         let (rows, columns) = matrix.kind.shape();
         let (rows, row_share) = neighbours(self.b, down, rows);
         let (columns, column_share) = neighbours(self.b, across, columns);
@@ -113,67 +115,52 @@ impl<E: Environment> Lowering<'_, E> {
     }
 }
 
-fn round(b: &mut Builder, x: Value) -> Value {
-    let half = b.float(0.5);
-    let raised = b.add(x, half);
-    b.op(Op::Floor, &[raised])
+fn round(b: &ExprBuilder, x: Value) -> Value {
+    b.floor(b.add(x, 0.5))
 }
 
-fn sum_of(b: &mut Builder, cells: &[Value], term: impl Fn(&mut Builder, Value) -> Value) -> Value {
-    let terms: Vec<Value> = cells.iter().map(|&cell| term(b, cell)).collect();
-    fold(b, Op::Add, &terms)
+fn sum_of(b: &ExprBuilder, cells: &[Value], term: impl Fn(Value) -> Value) -> Value {
+    b.sum(cells.iter().map(|&cell| term(cell)))
 }
 
 /// With a constant `order`, all but one of the forms are pruned.
-fn norm(b: &mut Builder, cells: &[Value], order: Value) -> Value {
-    let sizes: Vec<Value> = cells.iter().map(|&cell| b.op(Op::Abs, &[cell])).collect();
-    let non_zeros = sum_of(b, cells, |b, x| {
-        let counts = b.is_nonzero(x);
-        b.one_if(counts)
-    });
-    let squares = sum_of(b, cells, |b, x| b.mul(x, x));
+fn norm(b: &ExprBuilder, cells: &[Value], order: Value) -> Value {
+    let sizes: Vec<Value> = cells.iter().map(|&cell| b.abs(cell)).collect();
     let special = [
-        (0.0, non_zeros),
+        (0.0, sum_of(b, cells, |x| b.one_if(b.is_nonzero(x)))),
         (1.0, fold(b, Op::Add, &sizes)),
-        (2.0, b.op(Op::Sqrt, &[squares])),
+        (2.0, b.norm(cells)),
         (f64::INFINITY, fold(b, Op::Max, &sizes)),
     ];
-    let powers = sum_of(b, &sizes, |b, x| b.op(Op::Pow, &[x, order]));
-    let root = b.whole_power(order, -1.0);
-    let general = b.op(Op::Pow, &[powers, root]);
-    special.into_iter().fold(general, |otherwise, (special_order, value)| {
-        let special_order = b.float(special_order);
-        let applies = b.eq(order, special_order);
-        b.select(applies, value, otherwise)
-    })
+    let general = b.pow(sum_of(b, &sizes, |x| b.pow(x, order)), b.div(1.0, order));
+    special
+        .into_iter()
+        .fold(general, |rest, (known, value)| b.select(b.eq(order, known), value, rest))
 }
 
-fn equal(b: &mut Builder, left: &Datum, right: &Datum) -> Value {
+fn equal(b: &ExprBuilder, left: &Datum, right: &Datum) -> Value {
     if left.kind != right.kind {
-        return b.float(0.0);
+        return b.of(0.0);
     }
     let same = left.zip(right, |x, y| b.eq(x, y));
-    let all_same = fold(b, Op::And, &same.cells);
-    b.one_if(all_same)
+    b.one_if(fold(b, Op::And, &same.cells))
 }
 
-fn pulse(b: &mut Builder, [time, width, period, rise, fall]: [Value; 5]) -> Value {
-    let (zero, one) = (b.float(0.0), b.float(1.0));
-    let (repeats, wrapped) = (b.lt(zero, period), scalar(b, Binary::Remainder, time, period));
-    let since_start = b.select(repeats, wrapped, time);
+fn pulse(b: &ExprBuilder, [time, width, period, rise, fall]: [Value; 5]) -> Value {
+    let since_start = b.select(b.lt(0.0, period), scalar(b, Binary::Remainder, time, period), time);
     let since_top = b.sub(since_start, rise);
     let since_end = b.sub(since_top, width);
-    let fallen = b.div(since_end, fall);
+
     let stages = [
-        (b.lt(time, zero), zero),
+        (b.lt(time, 0.0), b.of(0.0)),
         (b.lt(since_start, rise), b.div(since_start, rise)),
-        (b.lt(since_top, width), one),
-        (b.lt(since_end, fall), b.sub(one, fallen)),
+        (b.lt(since_top, width), b.of(1.0)),
+        (b.lt(since_end, fall), b.sub(1.0, b.div(since_end, fall))),
     ];
-    stages.into_iter().rfold(zero, |later, (applies, level)| b.select(applies, level, later))
+    stages.into_iter().rfold(b.of(0.0), |later, (applies, level)| b.select(applies, level, later))
 }
 
-fn grid(b: &mut Builder, [raw, numbers @ ..]: [Value; 5]) -> Datum {
+fn grid(b: &ExprBuilder, [raw, numbers @ ..]: [Value; 5]) -> Datum {
     let [index, nx, ny, nz] = numbers.map(|number| round(b, number));
     let line = floored_quotient(b, index, nz);
     let places = [
@@ -181,30 +168,20 @@ fn grid(b: &mut Builder, [raw, numbers @ ..]: [Value; 5]) -> Datum {
         (scalar(b, Binary::Remainder, line, ny), ny),
         (scalar(b, Binary::Remainder, index, nz), nz),
     ];
-    let (is_raw, half) = (b.is_nonzero(raw), b.float(0.5));
     Datum::matrix(3, 1, |axis, _| {
         let (place, count) = places[axis];
-        let middle = b.add(place, half);
-        let centre = b.div(middle, count);
-        b.select(is_raw, place, centre)
+        b.select(b.is_nonzero(raw), place, b.div(b.add(place, 0.5), count))
     })
 }
 
-/// The two of `count` cells whose centres lie round `position`, and the second one's share.
-fn neighbours(b: &mut Builder, position: Value, count: usize) -> ([Value; 2], Value) {
-    let [zero, half, last, count] =
-        [0.0, 0.5, (count - 1) as f64, count as f64].map(|x| b.float(x));
-    let scaled = b.mul(position, count);
-    let place = b.sub(scaled, half);
-    let place = b.op(Op::Max, &[place, zero]);
-    let place = b.op(Op::Min, &[place, last]);
+/// The two of `count` cells whose centres lie around `position`, and the second one's share.
+fn neighbours(b: &ExprBuilder, position: Value, count: usize) -> ([Value; 2], Value) {
+    let place = b.sub(b.mul(position, count as f64), 0.5);
+    let place = b.min(b.max(place, 0.0), (count - 1) as f64);
     let ends = [Op::Floor, Op::Ceil].map(|op| b.op(op, &[place]));
     (ends, b.sub(place, ends[0]))
 }
 
-fn between(b: &mut Builder, [from, to]: [Value; 2], share: Value) -> Value {
-    let one = b.float(1.0);
-    let rest = b.sub(one, share);
-    let (first, second) = (b.mul(from, rest), b.mul(to, share));
-    b.add(first, second)
+fn between(b: &ExprBuilder, [from, to]: [Value; 2], share: Value) -> Value {
+    b.add(b.mul(from, b.sub(1.0, share)), b.mul(to, share))
 }

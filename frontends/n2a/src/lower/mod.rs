@@ -8,7 +8,7 @@ mod operators;
 pub mod random;
 mod text;
 
-use exprc_ir::{Builder, Extern, FileId, Limit, Limits, Module, Op, Span, Type, Value};
+use exprc_ir::{ExprBuilder, Extern, FileId, Limit, Limits, Module, Op, Span, Type, Value};
 use exprc_support::{Diagnostic, with_stack};
 
 pub use datum::{Constant, Datum, Kind};
@@ -19,29 +19,34 @@ use crate::syntax::{Ast, ExprId, Node, Parser};
 use crate::{Result, within};
 
 /// A function under construction, and the module of what it calls.
-pub struct Code {
-    pub b: Builder,
+pub struct ModuleBuilder {
+    pub b: ExprBuilder,
     pub module: Module,
 }
 
-impl Code {
-    pub fn new(params: &[Type]) -> Code {
-        Code { b: Builder::new(params), module: Module::default() }
+impl ModuleBuilder {
+    pub fn new(params: &[Type]) -> ModuleBuilder {
+        ModuleBuilder { b: ExprBuilder::new(params), module: Module::default() }
     }
 }
 
 /// What all of a program's expressions share.
 #[derive(Debug)]
-pub struct Unit {
+pub struct Context {
     pub ast: Ast,
     pub texts: Texts,
     pub limits: Limits,
     growth: Growth,
 }
 
-impl Unit {
-    pub fn new(limits: Limits) -> Unit {
-        Unit { ast: Ast::default(), texts: Texts::new(limits), limits, growth: Growth::default() }
+impl Context {
+    pub fn new(limits: Limits) -> Context {
+        Context {
+            ast: Ast::default(),
+            texts: Texts::new(limits),
+            limits,
+            growth: Growth::default(),
+        }
     }
 
     /// Reads the expression that is all of `file`.
@@ -53,10 +58,10 @@ impl Unit {
         self.growth.add(work, &self.limits, span)
     }
 
-    /// Lets an expression start afresh, whatever limit the one before it has met.
-    pub fn forgive(&mut self) {
+    /// Resets the budgets, so that an expression starts afresh, whatever limit the one before it has met.
+    pub fn reset_budget(&mut self) {
         self.growth = Growth::default();
-        self.texts.forgive();
+        self.texts.reset_budget();
     }
 }
 
@@ -65,10 +70,10 @@ pub trait Environment {
     /// Whether the work counts as growth. It does not for equations that have been checked.
     const IS_COUNTED: bool = true;
 
-    fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum>;
+    fn read(&mut self, b: &ExprBuilder, name: ExprId) -> Result<Datum>;
 
     /// The stream that random numbers come from, if there is one.
-    fn stream(&mut self, b: &mut Builder) -> Option<random::Stream>;
+    fn stream(&mut self, b: &ExprBuilder) -> Option<random::Stream>;
 
     /// Whether the name stands for a constant of the model, which counts as a literal.
     fn is_constant(&self, _name: ExprId) -> bool {
@@ -95,9 +100,9 @@ pub struct Output {
 }
 
 pub struct Lowering<'a, E> {
-    pub b: &'a mut Builder,
+    pub b: &'a ExprBuilder,
     module: &'a mut Module,
-    unit: &'a Unit,
+    cx: &'a Context,
     pub environment: E,
     /// Whether the expression at hand is chosen. Outputs and errors happen only then.
     pub guard: Value,
@@ -106,18 +111,18 @@ pub struct Lowering<'a, E> {
 }
 
 impl<'a, E: Environment> Lowering<'a, E> {
-    pub fn new(code: &'a mut Code, unit: &'a Unit, environment: E) -> Self {
-        let guard = code.b.bool(true);
-        Lowering { b: &mut code.b, module: &mut code.module, unit, environment, guard, traps: true }
+    pub fn new(code: &'a mut ModuleBuilder, cx: &'a Context, environment: E) -> Self {
+        let guard = code.b.of(true);
+        Lowering { b: &code.b, module: &mut code.module, cx, environment, guard, traps: true }
     }
 
     pub fn expr(&mut self, id: ExprId) -> Result<Datum> {
         let span = self.span(id);
         self.reserve(0, span)?;
-        let datum = with_stack(|| match &self.unit.ast[id].node {
-            Node::Number(value, _) => Ok(Datum::number(self.b.float(*value))),
+        let datum = with_stack(|| match &self.cx.ast[id].node {
+            Node::Number(value, _) => Ok(Datum::number(self.b.of(*value))),
             Node::Text(text) => {
-                Ok(Datum::filled(Kind::Text, self.b.float(self.unit.texts.handle(text))))
+                Ok(Datum::filled(Kind::Text, self.b.of(self.cx.texts.handle(text))))
             }
             Node::Name(_) => self.environment.read(self.b, id),
             Node::Index(name, args) => self.index_or_call(*name, args, span),
@@ -160,7 +165,7 @@ impl<'a, E: Environment> Lowering<'a, E> {
         args: &[ExprId],
         defaults: [f64; N],
     ) -> Result<[Value; N]> {
-        let mut values = defaults.map(|default| self.b.float(default));
+        let mut values = defaults.map(|default| self.b.of(default));
         for (value, &arg) in values.iter_mut().zip(args) {
             *value = self.number(arg)?;
         }
@@ -170,12 +175,8 @@ impl<'a, E: Environment> Lowering<'a, E> {
     fn index_or_call(&mut self, name: ExprId, args: &[ExprId], span: Span) -> Result<Datum> {
         if let Some(function) = self.environment.function(name) {
             if function.arity != args.len() {
-                let message = format!(
-                    "`{}` takes {} arguments, not {}",
-                    function.name,
-                    function.arity,
-                    args.len()
-                );
+                let Extern { name, arity, .. } = &function;
+                let message = format!("`{name}` takes {arity} arguments, not {}", args.len());
                 return Err(Diagnostic::error(message, span));
             }
             let args = args.iter().map(|&arg| self.number(arg)).collect::<Result<Vec<_>>>()?;
@@ -192,7 +193,7 @@ impl<'a, E: Environment> Lowering<'a, E> {
 
     fn call_extern(&mut self, function: Extern, args: &[Value]) -> Value {
         let callee = self.module.add_extern(function);
-        self.b.call(self.module, callee, args, Span::NONE)[0]
+        self.b.raw().call(self.module, callee, args, Span::NONE)[0]
     }
 
     /// A pure look-up in data that the IR cannot hold. On constants it is made now.
@@ -205,30 +206,29 @@ impl<'a, E: Environment> Lowering<'a, E> {
         if let Some(known) =
             args.iter().map(|&arg| self.b.as_constant(arg)).collect::<Option<Vec<f64>>>()
         {
-            return self.b.float(find(&known));
+            return self.b.of(find(&known));
         }
         let function = std::sync::Arc::new(find);
-        self.call_extern(
-            Extern { name: name.to_owned(), arity: args.len(), pure: true, function },
-            args,
-        )
+        let function = Extern { name: name.to_owned(), arity: args.len(), pure: true, function };
+        self.call_extern(function, args)
     }
 
     /// Fails unless the code may grow by `more` instructions.
     fn reserve(&self, more: usize, span: Span) -> Result<()> {
-        within(&self.unit.limits, Limit::Growth, self.b.size().saturating_add(more) as u64, span)?;
+        let size = self.b.raw().size().saturating_add(more);
+        within(&self.cx.limits, Limit::Growth, size as u64, span)?;
         self.count(more, span)
     }
 
     fn count(&self, cells: usize, span: Span) -> Result<()> {
-        if E::IS_COUNTED { self.unit.grow(cells, span) } else { Ok(()) }
+        if E::IS_COUNTED { self.cx.grow(cells, span) } else { Ok(()) }
     }
 
     fn span(&self, id: ExprId) -> Span {
-        self.unit.ast[id].span
+        self.cx.ast[id].span
     }
 }
 
-fn wrong_kind(expected: &str, found: Kind, span: Span) -> Diagnostic {
+pub fn wrong_kind(expected: &str, found: Kind, span: Span) -> Diagnostic {
     Diagnostic::error(format!("expected {expected}, found {found}"), span)
 }

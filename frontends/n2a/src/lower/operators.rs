@@ -1,6 +1,6 @@
 //! Operators, and their rules for shapes.
 
-use exprc_ir::{Builder, Op, Span, Value};
+use exprc_ir::{ExprBuilder, Op, Span, Value};
 use exprc_support::Diagnostic;
 
 use super::{Datum, Environment, Kind, Lowering};
@@ -14,9 +14,7 @@ impl<E: Environment> Lowering<'_, E> {
             (Prefix::Negate, _) => datum.map(|cell| self.b.neg(cell)),
             (Prefix::Not, Kind::Matrix { .. }) => self.inverse(&datum, self.span(operand))?,
             (Prefix::Not, _) => {
-                let is_true = self.b.is_nonzero(datum.cells[0]);
-                let is_false = self.b.not(is_true);
-                Datum::number(self.b.one_if(is_false))
+                datum.map(|cell| self.b.one_if(self.b.not(self.b.is_nonzero(cell))))
             }
             (Prefix::Transpose, Kind::Matrix { rows, columns }) => {
                 Datum::matrix(columns, rows, |row, column| datum.at(column, row))
@@ -26,14 +24,15 @@ impl<E: Environment> Lowering<'_, E> {
     }
 
     pub(super) fn power(&mut self, base: ExprId, exponent: ExprId) -> Result<Datum> {
-        let (bases, exponents) = (self.numeric(base)?, self.numeric(exponent)?);
-        let is_literal = match self.unit.ast[exponent].node {
+        let bases = self.numeric(base)?;
+        let exponents = self.numeric(exponent)?;
+        let is_literal = match self.cx.ast[exponent].node {
             Node::Number(..) => true,
             Node::Name(_) => self.environment.is_constant(exponent),
             _ => false,
         };
         Ok(elementwise(&bases, &exponents, None, |x, y| match self.b.as_constant(y) {
-            Some(literal) if is_literal => self.b.whole_power(x, literal),
+            Some(literal) if is_literal => self.b.raw().whole_power(x, literal),
             _ => self.b.op(Op::Pow, &[x, y]),
         }))
     }
@@ -57,8 +56,8 @@ impl<E: Environment> Lowering<'_, E> {
                 return Ok(self.joined(left, right));
             }
             (Text | Number, Text | Number) if operator.compares() => {
-                let (order, zero) = (self.text_order(left, right), self.b.float(0.0));
-                return Ok(Datum::number(scalar(self.b, operator, order, zero)));
+                let order = self.text_order(left, right);
+                return Ok(Datum::number(scalar(self.b, operator, order, self.b.of(0.0))));
             }
             _ => Some("a string can only be added to, or compared with, a string or a number"),
         };
@@ -66,8 +65,8 @@ impl<E: Environment> Lowering<'_, E> {
             return Err(Diagnostic::error(message, span));
         }
         let missing = match operator {
-            Binary::And => Some(self.b.float(1.0)),
-            _ if operator == Binary::Or || operator.compares() => Some(self.b.float(0.0)),
+            Binary::And => Some(self.b.of(1.0)),
+            _ if operator == Binary::Or || operator.compares() => Some(self.b.of(0.0)),
             _ => None,
         };
         Ok(elementwise(left, right, missing, |x, y| scalar(self.b, operator, x, y)))
@@ -92,32 +91,25 @@ pub(super) fn elementwise(
     }
 }
 
-pub(super) fn scalar(b: &mut Builder, operator: Binary, x: Value, y: Value) -> Value {
+pub(super) fn scalar(b: &ExprBuilder, operator: Binary, x: Value, y: Value) -> Value {
     let holds = match operator {
         Binary::Add => return b.add(x, y),
         Binary::Subtract => return b.sub(x, y),
         Binary::Multiply | Binary::MultiplyElements => return b.mul(x, y),
         Binary::Divide => return b.div(x, y),
-        Binary::Remainder => {
-            let times = floored_quotient(b, x, y);
-            let whole = b.mul(times, y);
-            return b.sub(x, whole);
-        }
+        Binary::Remainder => return b.sub(x, b.mul(floored_quotient(b, x, y), y)),
         Binary::Equal => b.eq(x, y),
         Binary::Unequal => b.ne(x, y),
         Binary::Less => b.lt(x, y),
         Binary::AtMost => b.le(x, y),
         Binary::Greater => b.lt(y, x),
         Binary::AtLeast => b.le(y, x),
-        Binary::And | Binary::Or => {
-            let truths = [x, y].map(|side| b.is_nonzero(side));
-            b.op(if operator == Binary::And { Op::And } else { Op::Or }, &truths)
-        }
+        Binary::And => b.and(b.is_nonzero(x), b.is_nonzero(y)),
+        Binary::Or => b.or(b.is_nonzero(x), b.is_nonzero(y)),
     };
     b.one_if(holds)
 }
 
-pub(super) fn floored_quotient(b: &mut Builder, x: Value, y: Value) -> Value {
-    let quotient = b.div(x, y);
-    b.op(Op::Floor, &[quotient])
+pub(super) fn floored_quotient(b: &ExprBuilder, x: Value, y: Value) -> Value {
+    b.floor(b.div(x, y))
 }

@@ -4,7 +4,7 @@
 
 use std::f64::consts::TAU;
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Op, Value};
 
 use super::operators::floored_quotient;
 use super::{Datum, Environment, Kind, Lowering};
@@ -27,23 +27,19 @@ pub struct Stream {
 
 impl Stream {
     /// Two independent numbers from 0 up to but not including 1.
-    pub fn uniforms(self, b: &mut Builder, site: u32, element: usize) -> [Value; 2] {
+    pub fn uniforms(self, b: &ExprBuilder, site: u32, element: usize) -> [Value; 2] {
         let [first, second, third] = self.counter;
-        let site = b.int(site.into());
+        let site = b.of(i64::from(site));
         let key = self.seed.wrapping_add(ELEMENT_STRIDE.wrapping_mul(element as u64));
         let words = philox(b, [first, second, third, site], [key as u32, (key >> 32) as u32]);
         [fraction(b, words[0], words[1]), fraction(b, words[2], words[3])]
     }
 
     /// The Box-Muller transform.
-    fn gaussian(self, b: &mut Builder, site: u32, element: usize) -> Value {
-        let [height, turns] = self.uniforms(b, site, element);
-        let [one, minus_two, turn] = [1.0, -2.0, TAU].map(|x| b.float(x));
-        let positive = b.sub(one, height);
-        let log = b.op(Op::Log, &[positive]);
-        let (square, angle) = (b.mul(log, minus_two), b.mul(turns, turn));
-        let (radius, cosine) = (b.op(Op::Sqrt, &[square]), b.op(Op::Cos, &[angle]));
-        b.mul(radius, cosine)
+    fn gaussian(self, b: &ExprBuilder, site: u32, element: usize) -> Value {
+        let [height, angle] = self.uniforms(b, site, element);
+        let radius = b.sqrt(b.mul(b.op(Op::Log, &[b.sub(1.0, height)]), -2.0));
+        b.mul(radius, b.cos(b.mul(angle, TAU)))
     }
 }
 
@@ -58,7 +54,7 @@ impl<E: Environment> Lowering<'_, E> {
         let stream = self.environment.stream(self.b);
         let stream = stream.ok_or_else(|| unsupported("a random number outside a model", span))?;
         let site = call.into_raw().into_u32();
-        let draw = |b: &mut Builder, element| match function {
+        let draw = |b: &ExprBuilder, element| match function {
             Function::Gaussian => stream.gaussian(b, site, element),
             _ => stream.uniforms(b, site, element)[0],
         };
@@ -66,7 +62,8 @@ impl<E: Environment> Lowering<'_, E> {
             [] => return Ok(Datum::number(draw(self.b, 0))),
             [scale] => self.numeric(*scale)?,
             _ => {
-                let (bounds, share) = (self.numbers(args, [0.0, 0.0, 1.0])?, draw(self.b, 0));
+                let bounds = self.numbers(args, [0.0, 0.0, 1.0])?;
+                let share = draw(self.b, 0);
                 return Ok(Datum::number(stepped(self.b, bounds, share)));
             }
         };
@@ -82,43 +79,27 @@ impl<E: Environment> Lowering<'_, E> {
 }
 
 /// One of `low`, `low + step` and so on, up to and including `high`.
-fn stepped(b: &mut Builder, [low, high, step]: [Value; 3], share: Value) -> Value {
-    let (range, one) = (b.sub(high, low), b.float(1.0));
-    let steps = floored_quotient(b, range, step);
-    let choices = b.add(steps, one);
-    let place = b.mul(share, choices);
-    let choice = b.op(Op::Floor, &[place]);
-    let offset = b.mul(choice, step);
-    b.add(low, offset)
+fn stepped(b: &ExprBuilder, [low, high, step]: [Value; 3], share: Value) -> Value {
+    let choices = b.add(floored_quotient(b, b.sub(high, low), step), 1.0);
+    b.add(low, b.mul(b.floor(b.mul(share, choices)), step))
 }
 
 /// The high halves of the integers are never cleared, since no op here lets them reach the low.
-fn philox(b: &mut Builder, mut words: [Value; 4], mut key: [u32; 2]) -> [Value; 4] {
+fn philox(b: &ExprBuilder, mut words: [Value; 4], mut key: [u32; 2]) -> [Value; 4] {
     for _ in 0..ROUNDS {
-        let [first, second] = [0, 1].map(|at| with(b, Op::IMul32, words[2 * at], MULTIPLIERS[at]));
-        let mut mixed = |product, word, key: u32| {
-            let high = with(b, Op::Shr, product, 32);
-            let keyed = with(b, Op::IXor, word, key.into());
-            b.op(Op::IXor, &[high, keyed])
-        };
+        let [first, second] = [0, 1].map(|at| b.imul32(words[2 * at], MULTIPLIERS[at]));
+        let mixed =
+            |product, word, key: u32| b.ixor(b.shr(product, 32), b.ixor(word, i64::from(key)));
         words = [mixed(second, words[1], key[0]), second, mixed(first, words[3], key[1]), first];
         key = [0, 1].map(|at| key[at].wrapping_add(KEY_STEPS[at]));
     }
     words
 }
 
-fn fraction(b: &mut Builder, high: Value, low: Value) -> Value {
-    let (high, low) = (with(b, Op::Shl, high, 32), with(b, Op::IAnd, low, 0xffff_ffff));
-    let bits = b.op(Op::IOr, &[high, low]);
-    let digits = with(b, Op::Shr, bits, 12);
-    let above_one = with(b, Op::IOr, digits, 1f64.to_bits() as i64);
-    let (above_one, one) = (b.op(Op::FromBits, &[above_one]), b.float(1.0));
-    b.sub(above_one, one)
-}
-
-fn with(b: &mut Builder, op: Op, value: Value, constant: i64) -> Value {
-    let constant = b.int(constant);
-    b.op(op, &[value, constant])
+fn fraction(b: &ExprBuilder, high: Value, low: Value) -> Value {
+    let bits = b.ior(b.shl(high, 32), b.iand(low, 0xffff_ffff));
+    let above_one = b.ior(b.shr(bits, 12), 1f64.to_bits() as i64);
+    b.sub(b.op(Op::FromBits, &[above_one]), 1.0)
 }
 
 #[cfg(test)]
@@ -132,9 +113,9 @@ mod tests {
             (u32::MAX, [0x408f_276d, 0x41c8_3b0e, 0xa20b_c7c6, 0x6d54_51fd]),
         ];
         for (word, expected) in answers {
-            let mut b = Builder::new(&[]);
-            let counter = [b.int(word.into()); 4];
-            let words = philox(&mut b, counter, [word; 2]);
+            let b = ExprBuilder::new(&[]);
+            let counter = [b.of(i64::from(word)); 4];
+            let words = philox(&b, counter, [word; 2]);
             assert_eq!(words.map(|word| b.constant_of(word).unwrap() as u32), expected);
         }
     }

@@ -1,4 +1,4 @@
-//! Strings. Code holds them as handles, which are doubles like any other cell.
+//! Strings. ModuleBuilder holds them as handles, which are doubles like any other cell.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -32,7 +32,8 @@ struct Pool {
 impl Texts {
     pub fn new(limits: Limits) -> Texts {
         let handles = FxHashMap::from_iter([("".into(), 0)]);
-        let (texts, joins) = (vec!["".into()], FxHashMap::default());
+        let texts = vec!["".into()];
+        let joins = FxHashMap::default();
         Texts(Arc::new(Mutex::new(Pool { texts, handles, joins, bytes: 0, refused: 0, limits })))
     }
 
@@ -42,8 +43,10 @@ impl Texts {
     }
 
     fn join(&self, left: f64, right: f64) -> f64 {
-        let (texts, key) = ([left, right].map(|it| self.text(it)), [left as usize, right as usize]);
-        let (pool, length) = (&mut *self.pool(), texts[0].len() + texts[1].len());
+        let texts = [left, right].map(|it| self.text(it));
+        let key = [left as usize, right as usize];
+        let pool = &mut *self.pool();
+        let length = texts[0].len() + texts[1].len();
         if length < LONG_TEXT {
             return pool.handle(&texts.concat());
         }
@@ -69,7 +72,7 @@ impl Texts {
         within(&pool.limits, Limit::Memory, pool.bytes + pool.refused, Span::NONE)
     }
 
-    pub fn forgive(&mut self) {
+    pub fn reset_budget(&mut self) {
         self.pool().refused = 0;
     }
 
@@ -87,7 +90,8 @@ impl Pool {
             return 0.0;
         }
         self.bytes += (text.len() + OVERHEAD) as u64;
-        let (text, handle) = (Arc::<str>::from(text), self.texts.len());
+        let text = Arc::<str>::from(text);
+        let handle = self.texts.len();
         self.texts.push(text.clone());
         self.handles.insert(text, handle);
         handle as f64
@@ -103,16 +107,16 @@ impl Pool {
 
 impl<E: Environment> Lowering<'_, E> {
     pub(super) fn joined(&mut self, left: &Datum, right: &Datum) -> Datum {
-        let (handles, texts) =
-            ([left, right].map(|side| self.handle(side)), self.unit.texts.clone());
+        let handles = [left, right].map(|side| self.handle(side));
+        let texts = self.cx.texts.clone();
         let join = move |at: &[f64]| texts.join(at[0], at[1]);
         Datum::filled(Kind::Text, self.look_up("join", &handles, join))
     }
 
     /// -1, 0 or 1, by code points.
     pub(super) fn text_order(&mut self, left: &Datum, right: &Datum) -> Value {
-        let (handles, texts) =
-            ([left, right].map(|side| self.handle(side)), self.unit.texts.clone());
+        let handles = [left, right].map(|side| self.handle(side));
+        let texts = self.cx.texts.clone();
         self.look_up("order", &handles, move |at| {
             let order = || texts.text(at[0]).cmp(&texts.text(at[1])) as i8;
             if at[0] == at[1] { 0.0 } else { order().into() }
@@ -120,11 +124,11 @@ impl<E: Environment> Lowering<'_, E> {
     }
 
     fn handle(&mut self, datum: &Datum) -> Value {
-        let (mut cell, texts) = (datum.cells[0], self.unit.texts.clone());
+        let mut cell = datum.cells[0];
+        let texts = self.cx.texts.clone();
         // An equation that is not chosen must not fill the pool.
         if self.b.constant_of(cell).is_none() {
-            let zero = self.b.float(0.0);
-            cell = self.b.select(self.guard, cell, zero);
+            cell = self.b.select(self.guard, cell, 0.0);
         }
         if datum.kind == Kind::Text {
             return cell;

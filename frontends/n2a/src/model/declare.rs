@@ -8,7 +8,7 @@ use exprc_support::{Diagnostic, Sources};
 use exprc_units::Dimension;
 
 use super::{Combiner, Equation, Model, Part, PartId, Request};
-use crate::lower::Unit;
+use crate::lower::Context;
 use crate::syntax::file::{Entry, Node};
 use crate::syntax::{self, Expr, ExprId, Parser, normal_name};
 use crate::{Result, unsupported};
@@ -51,11 +51,12 @@ pub fn declare(
     if duration.is_some() {
         top.children.remove("$p");
     }
-    let mut reader = Reader { unit: &mut model.unit, sources };
+    let mut reader = Reader { cx: &mut model.cx, sources };
     let mut declarations = Vec::new();
     let mut pending = vec![("", &top, None)];
     while let Some((name, node, container)) = pending.pop() {
-        let (parts, variables) = (BTreeMap::new(), BTreeMap::new());
+        let parts = BTreeMap::new();
+        let variables = BTreeMap::new();
         let part = model.parts.alloc(Part {
             name: name.to_owned(),
             span: node.key,
@@ -90,7 +91,7 @@ pub fn refuse_unsupported(name: &str, span: Span) -> Result<()> {
 }
 
 struct Reader<'a> {
-    unit: &'a mut Unit,
+    cx: &'a mut Context,
     sources: &'a Sources,
 }
 
@@ -111,8 +112,8 @@ impl Reader<'_> {
                 .push((DURATION, value.unwrap_or_else(|| self.number(DEFAULT_DURATION, top.key))));
         }
         let declare = |(name, value): (&str, ExprId)| {
-            let (span, equations) =
-                (self.unit.ast[value].span, vec![Equation { value, condition: None }]);
+            let span = self.cx.ast[value].span;
+            let equations = vec![Equation { value, condition: None }];
             Declaration {
                 part,
                 name: name.to_owned(),
@@ -141,10 +142,8 @@ impl Reader<'_> {
     fn declaration(&mut self, part: PartId, key: &str, node: &Node) -> Result<Option<Declaration>> {
         let span = node.key;
         if key.starts_with('@') {
-            return Err(Diagnostic::error(
-                "bad indentation: an `@` line belongs below a variable",
-                span,
-            ));
+            let message = "bad indentation: an `@` line belongs below a variable";
+            return Err(Diagnostic::error(message, span));
         }
         let name = normal_name(key)
             .ok_or_else(|| Diagnostic::error(format!("`{key}` is not a variable's name"), span))?;
@@ -199,20 +198,19 @@ impl Reader<'_> {
     /// The order in which equations are tried. Of two with one condition, the earlier is kept.
     fn in_order(&self, equations: Vec<Equation>) -> Vec<Equation> {
         let ranked = equations.into_iter().map(|equation| {
-            let text =
-                equation.condition.map_or("", |id| self.sources.slice(self.unit.ast[id].span));
+            let text = equation.condition.map_or("", |id| self.sources.slice(self.cx.ast[id].span));
             let text = if text.contains('"') { text.to_owned() } else { text.replace(' ', "") };
-            ((equation.rank(&self.unit.ast), Reverse(text.len()), text), equation)
+            ((equation.rank(&self.cx.ast), Reverse(text.len()), text), equation)
         });
         // Of equal keys a map keeps the last.
         ranked.rev().collect::<BTreeMap<_, _>>().into_values().collect()
     }
 
     fn parser(&mut self, span: Span) -> Parser<'_> {
-        Parser::new(&mut self.unit.ast, self.sources.slice(span), span, &self.unit.limits)
+        Parser::new(&mut self.cx.ast, self.sources.slice(span), span, &self.cx.limits)
     }
 
     fn number(&mut self, value: f64, span: Span) -> ExprId {
-        self.unit.ast.alloc(Expr { node: syntax::Node::Number(value, Dimension::NONE), span })
+        self.cx.ast.alloc(Expr { node: syntax::Node::Number(value, Dimension::NONE), span })
     }
 }

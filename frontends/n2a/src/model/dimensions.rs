@@ -20,7 +20,7 @@ impl Model {
     pub(super) fn mismatches(&self) -> Vec<Mismatch> {
         let mut inference = Inference { model: self, dimensions: ArenaMap::new() };
         inference.infer();
-        let mut checker = Checker::new(&self.unit.ast, &inference);
+        let mut checker = Checker::new(&self.cx.ast, &inference);
         for variable in self.variable_ids() {
             let claims = inference.claims(variable, &mut checker);
             checker.meet(claims);
@@ -29,7 +29,8 @@ impl Model {
                 && let Some(mismatch) =
                     checker.mismatches.last_mut().filter(|last| last.ends_at(derivative.span))
             {
-                let (name, rate) = (&self.variables[variable].name, &derivative.name);
+                let name = &self.variables[variable].name;
+                let rate = &derivative.name;
                 mismatch.help =
                     Some(format!("the marks compare `{name}` with `{rate}` times a second"));
             }
@@ -67,7 +68,7 @@ impl Inference<'_> {
     }
 
     fn offered(&self, id: VariableId) -> Inferred {
-        let mut checker = Checker::new(&self.model.unit.ast, self);
+        let mut checker = Checker::new(&self.model.cx.ast, self);
         let mut claims = self.claims(id, &mut checker);
         if let Some(integral) = self.model.variables[id].integral {
             claims.push(self.scaled_by_time(integral, -1.0));
@@ -85,9 +86,8 @@ impl Inference<'_> {
         let mut product = Some(Dimension::NONE);
         for definition in variable.definitions.iter().map(|&id| &self.model.definitions[id]) {
             let values = definition.equations.iter().map(|equation| equation.value);
-            let own: Vec<_> = values
-                .map(|value| (self.model.unit.ast[value].span, checker.expr(value)))
-                .collect();
+            let own: Vec<_> =
+                values.map(|value| (self.model.cx.ast[value].span, checker.expr(value))).collect();
             if variable.combiner.is_some_and(Combiner::multiplies) {
                 let exponent =
                     if definition.combiner == Some(Combiner::Quotient) { -1.0 } else { 1.0 };

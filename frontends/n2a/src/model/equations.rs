@@ -1,6 +1,6 @@
 //! Choosing among a variable's equations, and combining its definitions.
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Op, Value};
 
 use super::{Definition, Meaning, Model, VariableId};
 use crate::Result;
@@ -115,6 +115,13 @@ fn phase_of(ast: &Ast, id: ExprId) -> Option<Phase> {
     Phase::named(ast[id].node.name()?)
 }
 
+/// A variable that an equation reads.
+pub struct Read {
+    pub variable: VariableId,
+    /// Whether it is in the same instance.
+    pub is_local: bool,
+}
+
 /// What a definition gives.
 pub struct Choice {
     /// Whether any of its equations holds.
@@ -134,7 +141,7 @@ impl Definition {
     }
 
     /// `so_far` once this definition has had its say.
-    pub fn combine(&self, b: &mut Builder, so_far: &Datum, choice: &Choice) -> Datum {
+    pub fn combine(&self, b: &ExprBuilder, so_far: &Datum, choice: &Choice) -> Datum {
         so_far.zip(&choice.value, |old, new| {
             let combined = self.combiner.map_or(new, |combiner| b.op(combiner.op(), &[old, new]));
             b.select(choice.holds, combined, old)
@@ -143,10 +150,11 @@ impl Definition {
 }
 
 impl Model {
-    /// The variables that an equation reads, and whether each is in the same instance.
-    pub(crate) fn reads(&self, equation: Equation) -> impl Iterator<Item = (VariableId, bool)> {
-        equation.exprs(&self.unit.ast).filter_map(|id| match self.meanings.get(id)? {
-            Meaning::Variable(path, variable) => Some((*variable, path.is_empty())),
+    pub(crate) fn reads(&self, equation: Equation) -> impl Iterator<Item = Read> {
+        equation.exprs(&self.cx.ast).filter_map(|id| match self.meanings.get(id)? {
+            &Meaning::Variable(ref path, variable) => {
+                Some(Read { variable, is_local: path.is_empty() })
+            }
             _ => None,
         })
     }
@@ -155,20 +163,16 @@ impl Model {
     pub(crate) fn local_inputs(&self, variable: VariableId, phase: Phase) -> Vec<VariableId> {
         let equations = self
             .local_definitions(variable)
-            .flat_map(|definition| definition.live_equations(&self.unit.ast, phase));
-        equations
-            .flat_map(|equation| self.reads(equation))
-            .filter(|read| read.1)
-            .map(|read| read.0)
-            .collect()
+            .flat_map(|definition| definition.live_equations(&self.cx.ast, phase));
+        let reads = equations.flat_map(|equation| self.reads(equation));
+        reads.filter(|read| read.is_local).map(|read| read.variable).collect()
     }
 
     /// Whether this node, whatever its operands, may give another value or effect at each step.
     pub(super) fn is_volatile(&self, id: ExprId) -> bool {
-        matches!(
-            self.unit.ast[id].node,
-            Node::Call(Function::Uniform | Function::Gaussian | Function::Output, _)
-        ) || matches!(self.meanings.get(id), Some(Meaning::Time | Meaning::During(_)))
+        use Function::{Gaussian, Output, Uniform};
+        matches!(self.cx.ast[id].node, Node::Call(Uniform | Gaussian | Output, _))
+            || matches!(self.meanings.get(id), Some(Meaning::Time | Meaning::During(_)))
     }
 
     pub(crate) fn choose<E: Environment>(
@@ -178,21 +182,22 @@ impl Model {
         phase: Phase,
     ) -> Result<Choice> {
         let kind = self.variables[definition.target].kind;
+        let b = lowering.b;
         let always = lowering.guard;
-        let (mut undecided, mut options) = (always, Vec::new());
-        for equation in definition.live_equations(&self.unit.ast, phase) {
+        let mut undecided = always;
+        let mut options = Vec::new();
+        for equation in definition.live_equations(&self.cx.ast, phase) {
             lowering.guard = undecided;
             let condition = equation.condition.map(|id| lowering.number(id)).transpose()?;
-            let holds = condition.map_or(always, |condition| lowering.b.is_nonzero(condition));
-            lowering.guard = lowering.b.and(undecided, holds);
-            if lowering.b.as_constant(lowering.guard) != Some(false) {
+            let holds = condition.map_or(always, |condition| b.is_nonzero(condition));
+            lowering.guard = b.and(undecided, holds);
+            if b.as_constant(lowering.guard) != Some(false) {
                 options.push(Choice { holds, value: lowering.expr(equation.value)?.spread(kind) });
             }
-            let fails = lowering.b.not(holds);
-            undecided = lowering.b.and(undecided, fails);
+            undecided = b.and(undecided, b.not(holds));
         }
         lowering.guard = always;
-        let b = &mut *lowering.b;
+
         let chosen = options.into_iter().rev().reduce(|later, earlier| Choice {
             holds: b.or(earlier.holds, later.holds),
             value: earlier
@@ -200,8 +205,8 @@ impl Model {
                 .zip(&later.value, |first, second| b.select(earlier.holds, first, second)),
         });
         Ok(chosen.unwrap_or_else(|| Choice {
-            holds: b.bool(false),
-            value: Datum::filled(kind, b.float(0.0)),
+            holds: b.of(false),
+            value: Datum::filled(kind, b.of(0.0)),
         }))
     }
 
@@ -224,8 +229,8 @@ impl Model {
         self.variables[variable].combiner.map_or(0.0, Combiner::start)
     }
 
-    pub(crate) fn start_value(&self, b: &mut Builder, variable: VariableId) -> Datum {
-        Datum::filled(self.variables[variable].kind, b.float(self.start_cell(variable)))
+    pub(crate) fn start_value(&self, b: &ExprBuilder, variable: VariableId) -> Datum {
+        Datum::filled(self.variables[variable].kind, b.of(self.start_cell(variable)))
     }
 
     pub(crate) fn names_constant(&self, name: ExprId) -> bool {

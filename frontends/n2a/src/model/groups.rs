@@ -7,11 +7,13 @@ use la_arena::ArenaMap;
 use rustc_hash::FxHashSet;
 
 use super::declare::{DURATION, Declaration};
+use super::equations::Read;
 use super::resolve::{Alias, Step};
 use super::{
     Endpoint, Group, GroupId, Hop, Meaning, Model, Multiplicity, PartId, Path, Phase, VariableId,
     post_order,
 };
+use crate::lower::{Kind, wrong_kind};
 use crate::syntax::Node;
 use crate::{Result, unsupported};
 
@@ -32,7 +34,7 @@ impl Grouping {
     }
 
     pub fn path(&self, model: &Model, steps: &[Step], span: Span) -> Result<Path> {
-        model.unit.grow(steps.len() * STEP_WORK, span)?;
+        model.cx.grow(steps.len() * STEP_WORK, span)?;
         let hop = |step: &Step| match *step {
             Step::OutOf(part) => Some(Ok(Hop::Up(self.rooted_at(model, part)?))),
             Step::Alias(part, at) => Some(Ok(Hop::Endpoint(self.0[part], at))),
@@ -40,10 +42,9 @@ impl Grouping {
                 Some(match model.groups[self.rooted_at(model, part)?].multiplicity {
                     Multiplicity::Single => Ok(Hop::Down),
                     _ => {
-                        let message = format!(
-                            "`{}` has many instances, so a name cannot lead into it",
-                            model.parts[part].name
-                        );
+                        let name = &model.parts[part].name;
+                        let message =
+                            format!("`{name}` has many instances, so a name cannot lead into it");
                         Err(Diagnostic::error(message, span)
                             .with_help("use a connection, or let its instances write to `$up`"))
                     }
@@ -55,10 +56,10 @@ impl Grouping {
 
     fn endpoint(&self, model: &Model, alias: &Alias) -> Result<Endpoint> {
         let steps = &alias.route.steps;
-        let turn =
+        let bend =
             steps.iter().rposition(|step| !matches!(step, Step::Into(_))).map_or(0, |at| at + 1);
         let mut descent = Vec::new();
-        for step in &steps[turn..] {
+        for step in &steps[bend..] {
             let Step::Into(part) = *step else { continue };
             if !model.parts[part].aliases.is_empty() {
                 return Err(unsupported("a connection to a connection", alias.span));
@@ -67,7 +68,7 @@ impl Grouping {
         }
         Ok(Endpoint {
             group: self.0[alias.route.end],
-            anchor: self.path(model, &steps[..turn], alias.span)?,
+            anchor: self.path(model, &steps[..bend], alias.span)?,
             descent,
         })
     }
@@ -76,14 +77,10 @@ impl Grouping {
 impl Model {
     pub(super) fn form_groups(&mut self, declarations: &[Declaration]) -> Result<Grouping> {
         let is_one = |it: &Declaration| {
-            it.plain_value()
-                .is_some_and(|id| matches!(self.unit.ast[id].node, Node::Number(1.0, _)))
+            it.plain_value().is_some_and(|id| matches!(self.cx.ast[id].node, Node::Number(1.0, _)))
         };
-        let populations: FxHashSet<PartId> = declarations
-            .iter()
-            .filter(|it| it.name == "$n" && !is_one(it))
-            .map(|it| it.part)
-            .collect();
+        let sizes = declarations.iter().filter(|it| it.name == "$n" && !is_one(it));
+        let populations: FxHashSet<PartId> = sizes.map(|it| it.part).collect();
         let mut apart: FxHashSet<PartId> =
             declarations.iter().filter(|it| it.name == "$p").map(|it| it.part).collect();
         apart.extend(
@@ -104,29 +101,25 @@ impl Model {
             };
             let is_merged = matches!(multiplicity, Multiplicity::Single) && !apart.contains(&id);
             let group = container.filter(|_| is_merged).unwrap_or_else(|| {
-                let (inner, variables, contributions, sites) = Default::default();
                 let group = self.groups.alloc(Group {
                     root: id,
                     container,
                     multiplicity,
-                    inner,
-                    variables,
-                    contributions,
-                    sites,
+                    inner: Vec::new(),
+                    variables: Vec::new(),
+                    contributions: Vec::new(),
+                    sites: Vec::new(),
                 });
-                container
-                    .into_iter()
-                    .for_each(|container| self.groups[container].inner.push(group));
+                if let Some(container) = container {
+                    self.groups[container].inner.push(group);
+                }
                 group
             });
             grouping.0.insert(id, group);
         }
         for (id, part) in self.parts.iter().filter(|(_, part)| !part.aliases.is_empty()) {
-            let endpoints = part
-                .aliases
-                .iter()
-                .map(|alias| grouping.endpoint(self, alias))
-                .collect::<Result<_>>()?;
+            let endpoints = part.aliases.iter().map(|alias| grouping.endpoint(self, alias));
+            let endpoints = endpoints.collect::<Result<_>>()?;
             self.groups[grouping.0[id]].multiplicity = Multiplicity::Connection(endpoints);
         }
         Ok(grouping)
@@ -136,7 +129,8 @@ impl Model {
     pub(super) fn read_settings(&mut self) -> Result<()> {
         for variable in self.variable_ids() {
             let super::Variable { name, group, span, .. } = &self.variables[variable];
-            let (group, span) = (*group, *span);
+            let group = *group;
+            let span = *span;
             let refuse = |what: &str, value| {
                 Diagnostic::error(format!("{what}, not {}", shortest(value)), span)
             };
@@ -165,14 +159,12 @@ impl Model {
                         _ => return Err(unsupported("setting `$n` from another part", span)),
                     }
                 }
-                "$p" if self.variables[variable].kind != crate::lower::Kind::Number => {
+                "$p" if self.variables[variable].kind != Kind::Number => {
                     return Err(Diagnostic::error("`$p` must be a number", span));
                 }
                 "$p" if self.is_mortal(variable) => {
-                    return Err(unsupported(
-                        "a `$p` that lets the instances of a sub-part die",
-                        span,
-                    ));
+                    let feature = "a `$p` that lets the instances of a sub-part die";
+                    return Err(unsupported(feature, span));
                 }
                 _ => {}
             }
@@ -194,11 +186,8 @@ impl Model {
     fn setting(&self, variable: VariableId, otherwise: &str) -> Result<f64> {
         let variable = &self.variables[variable];
         match variable.constant() {
-            Some(constant) if constant.kind == crate::lower::Kind::Number => Ok(constant.cells[0]),
-            Some(constant) => Err(Diagnostic::error(
-                format!("expected a number, found {}", constant.kind),
-                variable.span,
-            )),
+            Some(constant) if constant.kind == Kind::Number => Ok(constant.cells[0]),
+            Some(constant) => Err(wrong_kind("a number", constant.kind, variable.span)),
             None => Err(unsupported(otherwise, variable.span)),
         }
     }
@@ -221,8 +210,8 @@ impl Model {
         let follows_state = |&rule: &VariableId| {
             let mut equations = self
                 .equations(rule)
-                .filter(|equation| equation.may_hold(&self.unit.ast, Phase::Step));
-            equations.any(|equation| equation.exprs(&self.unit.ast).any(varies))
+                .filter(|equation| equation.may_hold(&self.cx.ast, Phase::Step));
+            equations.any(|equation| equation.exprs(&self.cx.ast).any(varies))
         };
         let message = "this `$p` is tested only at the start: making and breaking connections later is not supported";
         rules
@@ -240,7 +229,7 @@ impl Model {
         };
         for definition in self.definitions.values() {
             let reads = definition.equations.iter().flat_map(|&equation| self.reads(equation));
-            for (variable, _) in reads.filter(|read| !read.1) {
+            for Read { variable, .. } in reads.filter(|read| !read.is_local) {
                 let [reader, read] = [definition.group, self.variables[variable].group]
                     .map(|group| lineage(group).collect::<Vec<_>>());
                 if let Some((&reader, &read)) =

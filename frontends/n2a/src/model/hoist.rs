@@ -23,7 +23,7 @@ impl Model {
             self.definitions.iter().filter(|(_, it)| self.variables[it.target].varies())
         {
             for Equation { value, condition } in
-                definition.live_equations(&self.unit.ast, Phase::Step)
+                definition.live_equations(&self.cx.ast, Phase::Step)
             {
                 let tests =
                     condition.map(|condition| self.fixed_pieces(condition)).unwrap_or_default();
@@ -33,7 +33,7 @@ impl Model {
                 found.extend(self.fixed_pieces(value).into_iter().map(|piece| (id, piece, guard)));
             }
         }
-        found.retain(|&(_, expr, _)| self.unit.ast[expr].node.name().is_none());
+        found.retain(|&(_, expr, _)| self.cx.ast[expr].node.name().is_none());
         found
             .into_iter()
             .try_for_each(|(definition, expr, guard)| self.hoist(definition, expr, guard))
@@ -47,7 +47,7 @@ impl Model {
     /// What `condition` cannot hold without.
     fn terms(&self, condition: ExprId) -> FxHashSet<ExprId> {
         let mut terms = FxHashSet::from_iter([condition]);
-        if let node @ Node::Chain(_, rest) = &self.unit.ast[condition].node
+        if let node @ Node::Chain(_, rest) = &self.cx.ast[condition].node
             && rest[0].0 == Binary::And
         {
             terms.extend(node.children());
@@ -57,7 +57,7 @@ impl Model {
 
     /// Also lists the largest pieces within `id` that are needed only once.
     fn pace(&self, id: ExprId, fixed: &mut Vec<ExprId>) -> Pace {
-        let node = &self.unit.ast[id].node;
+        let node = &self.cx.ast[id].node;
         let own = match self.meanings.get(id) {
             // An inverse may fail, which it must do only where its equation is chosen.
             _ if self.changes(id) || matches!(node, Node::Prefix(Prefix::Not, _)) => Pace::EachStep,
@@ -65,11 +65,8 @@ impl Model {
             Some(_) if self.names_constant(id) => Pace::Never,
             Some(_) => Pace::Once,
         };
-        let children: Vec<_> = node
-            .children()
-            .into_iter()
-            .map(|child| (child, with_stack(|| self.pace(child, fixed))))
-            .collect();
+        let paced = |child| (child, with_stack(|| self.pace(child, fixed)));
+        let children: Vec<_> = node.children().into_iter().map(paced).collect();
         let pace = children.iter().map(|child| child.1).fold(own, Pace::max);
         if pace == Pace::EachStep {
             fixed
@@ -81,11 +78,12 @@ impl Model {
     /// Where `guard` fails the piece is never used, which spares most instances a column's name.
     fn hoist(&mut self, within: DefinitionId, expr: ExprId, guard: Option<ExprId>) -> Result<()> {
         let Definition { part, group, .. } = self.definitions[within];
-        let (kind, span) = (self.sketch(expr)?.kind, self.unit.ast[expr].span);
-        self.unit.grow((kind.cell_count() - 1) * COLUMN_WORK, span)?;
-        let node = std::mem::replace(&mut self.unit.ast[expr].node, Node::Name(String::new()));
+        let kind = self.sketch(expr)?.kind;
+        let span = self.cx.ast[expr].span;
+        self.cx.grow((kind.cell_count() - 1) * COLUMN_WORK, span)?;
+        let node = std::mem::replace(&mut self.cx.ast[expr].node, Node::Name(String::new()));
         let equations =
-            vec![Equation { value: self.unit.ast.alloc(Expr { node, span }), condition: guard }];
+            vec![Equation { value: self.cx.ast.alloc(Expr { node, span }), condition: guard }];
         let target = self.add_variable("", span, part, group);
         let definition =
             Definition { span, part, group, target, path: Vec::new(), combiner: None, equations };

@@ -1,6 +1,6 @@
 //! Finds whether each variable is a number, a string or a matrix, and of what shape.
 
-use exprc_ir::{Builder, Span, Type};
+use exprc_ir::{ExprBuilder, Span, Type};
 use exprc_support::Diagnostic;
 
 use super::agenda::{Agenda, Item};
@@ -8,7 +8,7 @@ use super::{DefinitionId, Meaning, Model, Phase, Site, VariableId};
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
 use crate::lower::random::Stream;
-use crate::lower::{Code, Datum, Environment, Kind, Lowering, Output};
+use crate::lower::{Datum, Environment, Kind, Lowering, ModuleBuilder, Output};
 use crate::syntax::{ExprId, Node};
 
 /// Reads constants as they are at the start, and all else as values of which only the kind is
@@ -25,24 +25,24 @@ impl<'a> Sketch<'a> {
 }
 
 impl Environment for Sketch<'_> {
-    fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum> {
+    fn read(&mut self, b: &ExprBuilder, name: ExprId) -> Result<Datum> {
         let unknown = b.param(0);
         Ok(match &self.model.meanings[name] {
             Meaning::Variable(_, variable) => {
                 let variable = &self.model.variables[*variable];
                 variable.constant().map_or_else(
                     || Datum::filled(variable.kind, unknown),
-                    |constant| constant.map(|cell| b.float(cell)),
+                    |constant| constant.map(|cell| b.of(cell)),
                 )
             }
-            Meaning::Default(constant) => constant.map(|cell| b.float(cell)),
-            Meaning::During(phase) => Datum::number(b.float(f64::from(*phase == Phase::Init))),
+            Meaning::Default(constant) => constant.map(|cell| b.of(cell)),
+            Meaning::During(phase) => Datum::number(b.of(f64::from(*phase == Phase::Init))),
             Meaning::Instance(..) => Datum::filled(Kind::Instance, unknown),
             Meaning::Index(..) | Meaning::Time => Datum::number(unknown),
         })
     }
 
-    fn stream(&mut self, b: &mut Builder) -> Option<Stream> {
+    fn stream(&mut self, b: &ExprBuilder) -> Option<Stream> {
         Some(Stream { seed: 0, counter: [b.param(1); 3] })
     }
 
@@ -58,8 +58,8 @@ impl Environment for Sketch<'_> {
 impl Model {
     /// The kind of `expr`, and those of its cells that are constant.
     pub(super) fn sketch(&self, expr: ExprId) -> Result<Datum<Option<f64>>> {
-        let mut code = Code::new(&[Type::F64, Type::I64]);
-        let datum = Lowering::new(&mut code, &self.unit, Sketch::new(self)).expr(expr)?;
+        let mut code = ModuleBuilder::new(&[Type::F64, Type::I64]);
+        let datum = Lowering::new(&mut code, &self.cx, Sketch::new(self)).expr(expr)?;
         Ok(datum.map(|cell| code.b.as_constant(cell)))
     }
 
@@ -89,8 +89,7 @@ impl Model {
         let variable = &self.variables[id];
         let is_known = |expr| !matches!(self.meanings.get(expr), Some(Meaning::Variable(_, input)) if !agenda.is_decided(*input));
         let values = self.equations(id).map(|equation| equation.value);
-        let ready =
-            values.filter(|&value| crate::syntax::walk(&self.unit.ast, value).all(is_known));
+        let ready = values.filter(|&value| crate::syntax::walk(&self.cx.ast, value).all(is_known));
         let neighbours = [variable.integral, variable.derivative]
             .into_iter()
             .flatten()
@@ -105,20 +104,20 @@ impl Model {
     fn check_kinds(&mut self, id: DefinitionId) -> Result<()> {
         let definition = &self.definitions[id];
         let target = &self.variables[definition.target];
-        let mut code = Code::new(&[Type::F64, Type::I64]);
-        let mut lowering = Lowering::new(&mut code, &self.unit, Sketch::new(self));
+        let mut code = ModuleBuilder::new(&[Type::F64, Type::I64]);
+        let mut lowering = Lowering::new(&mut code, &self.cx, Sketch::new(self));
         for equation in &definition.equations {
             equation.condition.map(|condition| lowering.number(condition)).transpose()?;
             let kind = lowering.expr(equation.value)?.kind;
             // A number fills a matrix variable.
-            self.unit.grow(target.kind.cell_count(), definition.span)?;
+            self.cx.grow(target.kind.cell_count(), definition.span)?;
             if kind != target.kind && !(kind == Kind::Number && target.kind.is_matrix()) {
-                return Err(clash(target, kind, self.unit.ast[equation.value].span));
+                return Err(clash(target, kind, self.cx.ast[equation.value].span));
             }
         }
         let site = |output: Output| {
-            let Node::Call(_, args) = &self.unit.ast[output.call].node else { return None };
-            let label = self.unit.ast[args[0]].node.name().unwrap_or(&target.name).to_owned();
+            let Node::Call(_, args) = &self.cx.ast[output.call].node else { return None };
+            let label = self.cx.ast[args[0]].node.name().unwrap_or(&target.name).to_owned();
             Some(Site {
                 call: output.call,
                 definition: id,
@@ -129,7 +128,7 @@ impl Model {
         };
         let sites: Vec<Site> = lowering.environment.outputs.into_iter().filter_map(site).collect();
         let cells = sites.iter().map(|site| site.kind.cell_count() - 1).sum::<usize>();
-        self.unit.grow(cells * COLUMN_WORK, definition.span)?;
+        self.cx.grow(cells * COLUMN_WORK, definition.span)?;
         self.groups[definition.group]
             .sites
             .extend(self.sites.len()..self.sites.len() + sites.len());

@@ -1,6 +1,6 @@
 //! Which variables are state, and which never change.
 
-use exprc_ir::{Builder, Type};
+use exprc_ir::{ExprBuilder, Type};
 use rustc_hash::FxHashSet;
 
 use super::kinds::Sketch;
@@ -10,20 +10,19 @@ use super::{
 };
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
-use crate::lower::{Code, Constant, Lowering};
+use crate::lower::{Constant, Lowering, ModuleBuilder};
 use crate::syntax::{ExprId, Function, Node, walk};
 
 impl Model {
     pub(super) fn find_state(&mut self) {
         let equations = self.definitions.values().flat_map(|definition| &definition.equations);
-        let mut shared: Vec<VariableId> = equations
-            .flat_map(|&it| self.reads(it))
-            .filter(|read| !read.1)
-            .map(|read| read.0)
-            .collect();
+        let reads = equations.flat_map(|&it| self.reads(it)).filter(|read| !read.is_local);
+        let mut shared: Vec<VariableId> = reads.map(|read| read.variable).collect();
         shared
             .extend(self.definitions.values().filter(|it| !it.path.is_empty()).map(|it| it.target));
-        shared.into_iter().for_each(|variable| self.variables[variable].is_shared = true);
+        for variable in shared {
+            self.variables[variable].is_shared = true;
+        }
         for variable in self.variable_ids() {
             self.variables[variable].is_state = self.is_state_by_itself(variable);
         }
@@ -57,12 +56,12 @@ impl Model {
     pub(super) fn inputs(&self, variable: VariableId) -> Vec<VariableId> {
         self.equations(variable)
             .flat_map(|&equation| self.reads(equation))
-            .map(|read| read.0)
+            .map(|read| read.variable)
             .collect()
     }
 
     fn exprs(&self, variable: VariableId) -> impl Iterator<Item = ExprId> {
-        self.equations(variable).flat_map(|equation| equation.exprs(&self.unit.ast))
+        self.equations(variable).flat_map(|equation| equation.exprs(&self.cx.ast))
     }
 
     /// Whether integration or another instance may change the variable.
@@ -75,7 +74,7 @@ impl Model {
         let Variable { is_state, combiner, .. } = self.variables[id];
         is_state
             && combiner.is_none()
-            && !self.equations(id).any(|equation| equation.may_hold(&self.unit.ast, Phase::Step))
+            && !self.equations(id).any(|equation| equation.may_hold(&self.cx.ast, Phase::Step))
     }
 
     pub(super) fn fold_constants(&mut self) -> Result<()> {
@@ -85,10 +84,10 @@ impl Model {
             } else {
                 let Variable { kind, span, .. } = self.variables[variable];
                 let copies = self.equations(variable).count().max(1);
-                self.unit.grow((kind.cell_count() - 1) * copies * COLUMN_WORK, span)?;
+                self.cx.grow((kind.cell_count() - 1) * copies * COLUMN_WORK, span)?;
             }
         }
-        self.unit.texts.check()
+        self.cx.texts.check()
     }
 
     /// Decides the conditions that are made of constants, and then again which variables are state.
@@ -115,7 +114,7 @@ impl Model {
         if has_decided {
             self.find_state();
         }
-        self.unit.texts.check()
+        self.cx.texts.check()
     }
 
     /// Drops the equations that never hold, and makes the first that always does the default.
@@ -147,11 +146,11 @@ impl Model {
 
     fn verdict(&self, condition: ExprId, literals: &FxHashSet<VariableId>) -> Result<Option<bool>> {
         let stays = |id| self.is_output(id) || self.depends_on_phase(id, literals);
-        if walk(&self.unit.ast, condition).any(stays) {
+        if walk(&self.cx.ast, condition).any(stays) {
             return Ok(None);
         }
-        let mut code = Code::new(&[Type::F64, Type::I64]);
-        let value = Lowering::new(&mut code, &self.unit, Sketch::new(self)).number(condition)?;
+        let mut code = ModuleBuilder::new(&[Type::F64, Type::I64]);
+        let value = Lowering::new(&mut code, &self.cx, Sketch::new(self)).number(condition)?;
         let verdict = code.b.as_constant::<f64>(value).map(|value| value != 0.0);
         Ok(verdict.filter(|_| !may_trap(code.b)))
     }
@@ -167,7 +166,7 @@ impl Model {
     }
 
     fn is_output(&self, id: ExprId) -> bool {
-        matches!(self.unit.ast[id].node, Node::Call(Function::Output, _))
+        matches!(self.cx.ast[id].node, Node::Call(Function::Output, _))
     }
 
     fn constant_value(&self, variable: VariableId) -> Result<Option<Constant>> {
@@ -180,9 +179,9 @@ impl Model {
         if self.is_driven(variable) || self.exprs(variable).any(prevents) {
             return Ok(None);
         }
-        let mut code = Code::new(&[Type::F64, Type::I64]);
-        let start = self.start_value(&mut code.b, variable);
-        let mut lowering = Lowering::new(&mut code, &self.unit, Sketch::new(self));
+        let mut code = ModuleBuilder::new(&[Type::F64, Type::I64]);
+        let start = self.start_value(&code.b, variable);
+        let mut lowering = Lowering::new(&mut code, &self.cx, Sketch::new(self));
         let value = self.evaluate(&mut lowering, variable, start, Phase::Init)?;
         Ok(value.folded(&code.b).filter(|_| !may_trap(code.b)))
     }
@@ -212,6 +211,6 @@ impl Model {
     }
 }
 
-fn may_trap(b: Builder) -> bool {
+fn may_trap(b: ExprBuilder) -> bool {
     b.finish(&[]).body.iter().any(|inst| matches!(inst, exprc_ir::Inst::Trap { .. }))
 }

@@ -22,7 +22,7 @@ pub use equations::{Choice, Combiner, Equation, Phase};
 pub use order::post_order;
 
 use crate::Result;
-use crate::lower::{Constant, Kind, Unit};
+use crate::lower::{Constant, Context, Kind};
 use crate::syntax::ExprId;
 use crate::syntax::file::Loader;
 
@@ -49,7 +49,7 @@ pub struct LoadOptions {
 /// A model that is checked and ready to simulate.
 #[derive(Debug)]
 pub struct Model {
-    pub(crate) unit: Unit,
+    pub(crate) cx: Context,
     pub(crate) parts: Arena<Part>,
     pub(crate) groups: Arena<Group>,
     pub(crate) variables: Arena<Variable>,
@@ -208,7 +208,7 @@ impl Model {
         let loader = Loader::new(sources, files, &options.folders, &options.limits, warnings);
         let tree = loader.load(file, &options.settings)?;
         let mut model = Model {
-            unit: Unit::new(options.limits),
+            cx: Context::new(options.limits),
             parts: Arena::new(),
             groups: Arena::new(),
             variables: Arena::new(),
@@ -227,7 +227,7 @@ impl Model {
         model.fold_constants()?;
         let mismatches = model.mismatches();
         // The search for mismatches passes over errors, and so over this limit.
-        model.unit.grow(0, Span::NONE)?;
+        model.cx.grow(0, Span::NONE)?;
         model.decide_conditions()?;
         model.read_settings()?;
         if options.duration.is_none() {
@@ -236,7 +236,9 @@ impl Model {
         crate::dimension::report(&mismatches, options.strict_units, warnings)?;
         model.order_groups();
         model.find_fixed();
-        model.unheeded_rules().into_iter().for_each(|rule| crate::warn(warnings, rule));
+        for rule in model.unheeded_rules() {
+            crate::warn(warnings, rule);
+        }
         model.hoist_fixed_work()?;
         model.find_fixed();
         Ok(model)

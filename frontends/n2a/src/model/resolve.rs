@@ -16,9 +16,9 @@ use crate::syntax::{ExprId, Node};
 use crate::{Result, unknown_name, unsupported};
 
 /// No model has a use for more, and each order is a variable of its own.
-const HIGHEST_ORDER: usize = 1000;
+const MAX_ORDER: usize = 1000;
 /// Each endpoint has a bit in a mask.
-const MOST_ALIASES: usize = 32;
+const MAX_ALIASES: usize = 32;
 
 /// A connection's name for one of its endpoints.
 #[derive(Debug)]
@@ -75,8 +75,8 @@ impl Model {
         let definitions: Vec<DefinitionId> = self.definitions.iter().map(|(id, _)| id).collect();
         for definition in definitions {
             let Definition { part, equations, .. } = &self.definitions[definition];
-            for id in equations.iter().flat_map(|equation| equation.exprs(&self.unit.ast)) {
-                if let Some(name) = self.unit.ast[id].node.name() {
+            for id in equations.iter().flat_map(|equation| equation.exprs(&self.cx.ast)) {
+                if let Some(name) = self.cx.ast[id].node.name() {
                     let meaning = self.meaning(*part, name, id, &grouping)?;
                     self.meanings.insert(id, meaning);
                 }
@@ -87,7 +87,7 @@ impl Model {
 
     /// Gives the parts their aliases, and returns the other declarations.
     fn take_aliases(&mut self, declarations: Vec<Declaration>) -> Result<Vec<Declaration>> {
-        let ast = &self.unit.ast;
+        let ast = &self.cx.ast;
         let bare_name = |it: &Declaration| ast[it.plain_value()?].node.name();
         let keys =
             declarations.iter().map(|it| (it.part, it.name.trim_end_matches('\'').to_owned()));
@@ -113,8 +113,8 @@ impl Model {
                 .filter(|_| !name.contains(['.', '$', '\'']))
                 .and_then(|target| {
                     let container = self.parts[*part].container?;
-                    let (start, target) =
-                        (Route::at(container), target.strip_prefix("$up.").unwrap_or(target));
+                    let start = Route::at(container);
+                    let target = target.strip_prefix("$up.").unwrap_or(target);
                     let declares = |part| {
                         declared.contains(&(part, target.to_owned()))
                             && self.alias(part, target).is_none()
@@ -127,8 +127,8 @@ impl Model {
                     self.follow(start, target.split('.')).filter(|_| !is_hidden)
                 });
             match route {
-                Some(_) if self.parts[*part].aliases.len() == MOST_ALIASES => {
-                    let feature = format!("a connection of over {MOST_ALIASES} parts");
+                Some(_) if self.parts[*part].aliases.len() == MAX_ALIASES => {
+                    let feature = format!("a connection of over {MAX_ALIASES} parts");
                     return Err(unsupported(&feature, self.parts[*part].span));
                 }
                 Some(route) => {
@@ -192,9 +192,10 @@ impl Model {
         self.check_target(last, route.end, span)?;
         let path = grouping.path(self, &route.steps, span)?;
         let orders = last.len() - last.trim_end_matches('\'').len();
-        self.unit.grow(orders * (COLUMN_WORK + last.len()), span)?;
+        self.cx.grow(orders * (COLUMN_WORK + last.len()), span)?;
         let target = self.variable(route.end, last, span, grouping);
-        let (group, is_local) = (grouping.group_of(part), path.is_empty());
+        let group = grouping.group_of(part);
+        let is_local = path.is_empty();
         let definition = self.definitions.alloc(Definition {
             span,
             part,
@@ -209,7 +210,8 @@ impl Model {
         }
         let variable = &mut self.variables[target];
         if route.steps.is_empty() {
-            (variable.request, variable.span) = (request, span);
+            variable.request = request;
+            variable.span = span;
         }
         variable.definitions.push(definition);
         Ok(())
@@ -223,8 +225,8 @@ impl Model {
             }
             "$n'" => return Err(unsupported("a changing `$n`", span)),
             "$t'" | "$n" | "$p" | DURATION => return Ok(()),
-            _ if name.len() - base.len() > HIGHEST_ORDER => {
-                format!("the limit of {HIGHEST_ORDER} on a derivative's order was exceeded")
+            _ if name.len() - base.len() > MAX_ORDER => {
+                format!("the limit of {MAX_ORDER} on a derivative's order was exceeded")
             }
             _ if base.starts_with('$') && base != "$xyz" => format!("`{name}` cannot be assigned"),
             _ if self.alias(part, base).is_some() => {
@@ -297,10 +299,8 @@ impl Model {
             let definition = &mut self.definitions[id];
             let own = *definition.combiner.get_or_insert(first);
             if own != first && !(own.multiplies() && first.multiplies()) {
-                let error = Diagnostic::error(
-                    format!("`{}` has two different combiners", variable.name),
-                    definition.span,
-                );
+                let message = format!("`{}` has two different combiners", variable.name);
+                let error = Diagnostic::error(message, definition.span);
                 return Err(error.with_label(first_span, "the other"));
             }
         }
@@ -314,7 +314,7 @@ impl Model {
         id: ExprId,
         grouping: &Grouping,
     ) -> Result<Meaning> {
-        let expr = &self.unit.ast[id];
+        let expr = &self.cx.ast[id];
         refuse_unsupported(name, expr.span)?;
         let unknown = |part| {
             let scopes = self.outwards(part).map(|scope| &self.parts[scope]);
@@ -329,18 +329,14 @@ impl Model {
         loop {
             let part = route.end;
             if let Some(&variable) = self.parts[part].variables.get(last) {
-                return Ok(Meaning::Variable(
-                    grouping.path(self, &route.steps, expr.span)?,
-                    variable,
-                ));
+                let path = grouping.path(self, &route.steps, expr.span)?;
+                return Ok(Meaning::Variable(path, variable));
             }
             if let Some(at) = self.alias(part, last) {
                 let route =
                     route.then(Step::Alias(part, at), self.parts[part].aliases[at].route.end);
-                return Ok(Meaning::Instance(
-                    grouping.path(self, &route.steps, expr.span)?,
-                    grouping.group_of(route.end),
-                ));
+                let path = grouping.path(self, &route.steps, expr.span)?;
+                return Ok(Meaning::Instance(path, grouping.group_of(route.end)));
             }
             if last.starts_with('$') {
                 return self

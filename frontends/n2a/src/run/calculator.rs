@@ -1,6 +1,6 @@
 //! The values of expressions that stand by themselves.
 
-use exprc_ir::{Builder, FileId, Limit, Memory, NoHost, Span};
+use exprc_ir::{ExprBuilder, FileId, Limit, Memory, NoHost, Span};
 use exprc_jit::{Executable, Runtime};
 use exprc_support::number::shortest;
 use exprc_support::{Diagnostic, Sources};
@@ -9,14 +9,14 @@ use rustc_hash::FxHashMap;
 
 use crate::dimension::{self, Checker, Facts, Inferred, Mismatch};
 use crate::lower::random::Stream;
-use crate::lower::{Code, Constant, Datum, Environment, Kind, Lowering, Unit};
+use crate::lower::{Constant, Context, Datum, Environment, Kind, Lowering, ModuleBuilder};
 use crate::syntax::{ExprId, normal_name};
 use crate::{Result, unknown_name, within};
 
 /// Evaluates expressions whose names are bound to constant expressions.
 #[derive(Debug)]
 pub struct Calculator {
-    unit: Unit,
+    cx: Context,
     runtime: Runtime,
     bound: FxHashMap<String, (Constant, Inferred)>,
     mismatches: Vec<Mismatch>,
@@ -25,9 +25,9 @@ pub struct Calculator {
 impl Calculator {
     /// A calculator that knows no names.
     pub fn new(runtime: &Runtime) -> Calculator {
-        let unit = Unit::new(runtime.limits);
+        let cx = Context::new(runtime.limits);
         Calculator {
-            unit,
+            cx,
             runtime: runtime.clone(),
             bound: FxHashMap::default(),
             mismatches: Vec::new(),
@@ -36,7 +36,8 @@ impl Calculator {
 
     /// Binds `name` to the value of the expression that is all of `file`.
     pub fn bind(&mut self, name: &str, sources: &Sources, file: FileId) -> Result<()> {
-        let (name, value) = (checked_name(name)?, self.value(sources.text(file), file)?);
+        let name = checked_name(name)?;
+        let value = self.value(sources.text(file), file)?;
         self.bound.insert(name, value);
         Ok(())
     }
@@ -77,7 +78,7 @@ impl Calculator {
         let row_text =
             |row: &[f64]| row.iter().map(|&cell| shortest(cell)).collect::<Vec<_>>().join(",");
         match value.kind {
-            Kind::Text => self.unit.texts.text(value.cells[0]).to_string(),
+            Kind::Text => self.cx.texts.text(value.cells[0]).to_string(),
             Kind::Matrix { columns, .. } => {
                 let rows: Vec<_> = value.cells.chunks(columns).map(row_text).collect();
                 format!("[{}]", rows.join(";"))
@@ -87,47 +88,44 @@ impl Calculator {
     }
 
     fn value(&mut self, text: &str, file: FileId) -> Result<(Constant, Inferred)> {
-        within(&self.unit.limits, Limit::SourceSize, text.len() as u64, Span::NONE)?;
-        self.unit.forgive();
-        let root = self.unit.parse(text, file)?;
+        within(&self.cx.limits, Limit::SourceSize, text.len() as u64, Span::NONE)?;
+        self.cx.reset_budget();
+        let root = self.cx.parse(text, file)?;
         let (mut code, datum) = self.lower(root)?;
-        self.unit.texts.check()?;
+        self.cx.texts.check()?;
         let entry = code.module.add("expression", code.b.finish(&datum.cells));
         let mut cells = vec![0; datum.cells.len()];
-        Executable::new(&code.module, entry, &self.runtime).call(
-            &[],
-            &mut cells,
-            &mut Memory::default(),
-            &mut NoHost,
-        )?;
+        let executable = Executable::new(&code.module, entry, &self.runtime);
+        executable.call(&[], &mut cells, &mut Memory::default(), &mut NoHost)?;
 
-        let mut checker = Checker::new(&self.unit.ast, self);
-        let (dimension, mismatches) = (checker.expr(root), checker.mismatches);
+        let mut checker = Checker::new(&self.cx.ast, self);
+        let dimension = checker.expr(root);
+        let mismatches = checker.mismatches;
         // The checker passes over errors, and so over this limit.
-        self.unit.grow(0, self.unit.ast[root].span)?;
+        self.cx.grow(0, self.cx.ast[root].span)?;
         self.mismatches.extend(mismatches);
         Ok((Datum { kind: datum.kind, cells }.map(f64::from_bits), dimension))
     }
 
-    fn lower(&self, root: ExprId) -> Result<(Code, Datum)> {
-        let mut code = Code::new(&[]);
-        let datum = Lowering::new(&mut code, &self.unit, self).expr(root)?;
+    fn lower(&self, root: ExprId) -> Result<(ModuleBuilder, Datum)> {
+        let mut code = ModuleBuilder::new(&[]);
+        let datum = Lowering::new(&mut code, &self.cx, self).expr(root)?;
         Ok((code, datum))
     }
 
     fn binding(&self, name: ExprId) -> Option<&(Constant, Inferred)> {
-        self.bound.get(self.unit.ast[name].node.name()?)
+        self.bound.get(self.cx.ast[name].node.name()?)
     }
 }
 
 impl Environment for &Calculator {
-    fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum> {
-        let unknown = || unknown_name(&self.unit.ast[name], self.names());
-        Ok(self.binding(name).ok_or_else(unknown)?.0.map(|cell| b.float(cell)))
+    fn read(&mut self, b: &ExprBuilder, name: ExprId) -> Result<Datum> {
+        let unknown = || unknown_name(&self.cx.ast[name], self.names());
+        Ok(self.binding(name).ok_or_else(unknown)?.0.map(|cell| b.of(cell)))
     }
 
-    fn stream(&mut self, b: &mut Builder) -> Option<Stream> {
-        Some(Stream { seed: 0, counter: [b.int(0); 3] })
+    fn stream(&mut self, b: &ExprBuilder) -> Option<Stream> {
+        Some(Stream { seed: 0, counter: [b.of(0); 3] })
     }
 }
 

@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
-use exprc_ir::{BufferId, Limit, Memory, Op, Span};
+use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Op, Span, Value};
 
 use super::Plan;
 use super::join::{Join, keys};
 use super::pass::{VectorPass, Writes};
 use super::row::Row;
-use crate::lower::Code;
+use crate::lower::ModuleBuilder;
 use crate::model::{Endpoint, GroupId, Phase, post_order};
 use crate::{Result, within};
 
@@ -72,7 +72,7 @@ impl Plan {
     /// or else the keys for a join at the endpoint `level`.
     fn probe(
         &self,
-        code: &mut Code,
+        code: &mut ModuleBuilder,
         row: &mut Row<'_>,
         group: GroupId,
         level: Option<usize>,
@@ -85,17 +85,17 @@ impl Plan {
         for variable in order.into_iter().filter(|&id| model.variables[id].constant().is_none()) {
             self.compute(&mut lowering, variable)?;
         }
-        let (b, instance) = (&mut *lowering.b, &mut lowering.environment);
+        let b = lowering.b;
+        let instance = &mut lowering.environment;
         let chance =
-            rule.map(|rule| instance.value(b, &[], rule).cells[0]).unwrap_or_else(|| b.float(1.0));
+            rule.map(|rule| instance.value(b, &[], rule).cells[0]).unwrap_or_else(|| b.of(1.0));
         let results = match level {
             Some(level) => keys(b, instance.row, chance, level),
             None if is_zero_or_one(b, chance) => vec![chance],
             None => {
                 let site = u32::MAX - group.into_raw().into_u32();
                 let [draw, _] = instance.random_stream(b).uniforms(b, site, 0);
-                let is_lucky = b.lt(draw, chance);
-                vec![b.one_if(is_lucky)]
+                vec![b.one_if(b.lt(draw, chance))]
             }
         };
         Ok(Writes {
@@ -105,7 +105,7 @@ impl Plan {
     }
 }
 
-fn is_zero_or_one(b: &exprc_ir::Builder, value: exprc_ir::Value) -> bool {
+fn is_zero_or_one(b: &ExprBuilder, value: Value) -> bool {
     let choices = b
         .definition(value)
         .filter(|apply| apply.op == Op::Select)
@@ -123,8 +123,9 @@ impl Prober<'_> {
         let mut join = if level == 0 { None } else { self.join(prefixes, level, &ranges)? };
         let mut filter = (level + 1 == endpoints.len()).then(|| self.pass(None)).transpose()?;
 
-        let (mut kept, mut batch, mut matches) =
-            (Tuples::new(level + 2), Tuples::new(level + 2), Vec::new());
+        let mut kept = Tuples::new(level + 2);
+        let mut batch = Tuples::new(level + 2);
+        let mut matches = Vec::new();
         let mut flush = |prober: &mut Self, batch: &mut Tuples| {
             prober.sift(batch, filter.as_mut(), &mut kept)?;
             // The other columns of so many instances will need this much room at the least.
@@ -172,11 +173,8 @@ impl Prober<'_> {
         let Plan { model, layout, .. } = self.plan;
         let links = endpoint.anchor.iter().filter_map(|&hop| layout.link(hop));
         let anchor = links.fold(container as i64, |row, link| self.memory.ints(link)[row as usize]);
-        let count = endpoint
-            .descent
-            .iter()
-            .filter_map(|&group| model.groups[group].size())
-            .product::<usize>() as i64;
+        let sizes = endpoint.descent.iter().filter_map(|&group| model.groups[group].size());
+        let count = sizes.product::<usize>() as i64;
         anchor * count..(anchor + 1) * count
     }
 
@@ -201,16 +199,17 @@ impl Prober<'_> {
                 );
             }
         }
-        let (sought, offered) =
-            (self.evaluate(&mut pass, prefixes)?, self.evaluate(&mut pass, &choices)?);
+        let sought = self.evaluate(&mut pass, prefixes)?;
+        let offered = self.evaluate(&mut pass, &choices)?;
         let places: Vec<(i64, i64)> =
             choices.iter().map(|choice| (choice[0], choice[level + 1])).collect();
         Ok(Join::new(sought, &offered, &places))
     }
 
     fn pass(&self, level: Option<usize>) -> Result<VectorPass> {
-        let (plan, group) = (self.plan, self.group);
-        VectorPass::new(&plan.layout, &plan.runtime, |code: &mut Code, row: &mut Row<'_>| {
+        let plan = self.plan;
+        let group = self.group;
+        VectorPass::new(&plan.layout, &plan.runtime, &|code, row| {
             plan.probe(code, row, group, level)
         })
     }
@@ -218,9 +217,9 @@ impl Prober<'_> {
     /// Each of the pass's results, for each tuple.
     fn evaluate(&mut self, pass: &mut VectorPass, tuples: &Tuples) -> Result<Vec<Vec<f64>>> {
         self.load(tuples);
-        pass.outputs
-            .iter()
-            .for_each(|&output| self.memory.vec_mut(output).resize(tuples.len(), 0.0));
+        for &output in &pass.outputs {
+            self.memory.vec_mut(output).resize(tuples.len(), 0.0);
+        }
         pass.run(tuples.len(), self.memory)?;
         Ok(pass.outputs.iter().map(|&output| self.memory.take(output)).collect())
     }
@@ -230,11 +229,8 @@ impl Prober<'_> {
         for (at, &link) in self.links.iter().enumerate() {
             let cells = self.memory.vec_mut(link);
             cells.clear();
-            cells.extend(
-                tuples
-                    .iter()
-                    .map(|tuple| f64::from_bits(tuple.get(at).map_or(0, |&row| row as u64))),
-            );
+            let rows = tuples.iter().map(|tuple| tuple.get(at).map_or(0, |&row| row as u64));
+            cells.extend(rows.map(f64::from_bits));
         }
     }
 }

@@ -1,13 +1,13 @@
 //! Lowers the equations of one instance.
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Value};
 use rustc_hash::FxHashMap;
 
 use super::Plan;
 use super::row::Row;
 use crate::Result;
 use crate::lower::random::Stream;
-use crate::lower::{Code, Datum, Environment, Kind, Lowering, Output};
+use crate::lower::{Datum, Environment, Kind, Lowering, ModuleBuilder, Output};
 use crate::model::{GroupId, Hop, Meaning, Phase, VariableId};
 use crate::syntax::ExprId;
 
@@ -29,7 +29,7 @@ pub struct Instance<'a, 'r> {
 impl Plan {
     pub fn lowering<'a, 'r>(
         &'a self,
-        code: &'a mut Code,
+        code: &'a mut ModuleBuilder,
         row: &'a mut Row<'r>,
         group: GroupId,
         phase: Phase,
@@ -42,7 +42,7 @@ impl Plan {
             known: FxHashMap::default(),
             outputs: Vec::new(),
         };
-        Lowering::new(code, &self.model.unit, instance)
+        Lowering::new(code, &self.model.cx, instance)
     }
 
     /// Computes `variable` from nothing, and lets the equations that follow read it.
@@ -59,10 +59,10 @@ impl Plan {
 }
 
 impl Instance<'_, '_> {
-    pub fn value(&mut self, b: &mut Builder, path: &[Hop], id: VariableId) -> Datum {
+    pub fn value(&mut self, b: &ExprBuilder, path: &[Hop], id: VariableId) -> Datum {
         let variable = &self.plan.model.variables[id];
         if let Some(constant) = variable.constant() {
-            return constant.map(|cell| b.float(cell));
+            return constant.map(|cell| b.of(cell));
         }
         if let Some(known) = self.known.get(&id).filter(|_| path.is_empty()) {
             return known.clone();
@@ -79,32 +79,30 @@ impl Instance<'_, '_> {
     }
 
     /// Tells the candidates of a connection apart by their container and endpoints.
-    fn probe_counter(&mut self, b: &mut Builder) -> [Value; 3] {
+    fn probe_counter(&mut self, b: &ExprBuilder) -> [Value; 3] {
         let columns = &self.plan.layout.groups[self.group];
         let mut counter = [
             self.row.integer(b, columns.container),
             self.row.integer(b, columns.endpoints[0]),
-            b.int(0),
+            b.of(0),
         ];
         for &endpoint in &columns.endpoints[1..] {
-            let (odd, row) = (b.int(0x9e37_79b1), self.row.integer(b, endpoint));
-            let spread = b.op(Op::IMul32, &[counter[2], odd]);
-            counter[2] = b.iadd(spread, row);
+            counter[2] = b.iadd(b.imul32(counter[2], 0x9e37_79b1), self.row.integer(b, endpoint));
         }
         counter
     }
 
-    pub fn random_stream(&mut self, b: &mut Builder) -> Stream {
+    pub fn random_stream(&mut self, b: &ExprBuilder) -> Stream {
         if self.phase == Phase::Connect {
             return Stream {
                 seed: self.plan.options.seed ^ PROBE_SEED,
                 counter: self.probe_counter(b),
             };
         }
-        let (step, half) = (self.row.integer(b, self.plan.layout.clock.step), b.int(32));
+        let step = self.row.integer(b, self.plan.layout.clock.step);
         Stream {
             seed: self.plan.options.seed,
-            counter: [self.row.index(b, &[]), step, b.op(Op::Shr, &[step, half])],
+            counter: [self.row.index(b, &[]), step, b.shr(step, 32)],
         }
     }
 }
@@ -112,31 +110,27 @@ impl Instance<'_, '_> {
 impl Environment for Instance<'_, '_> {
     const IS_COUNTED: bool = false;
 
-    fn read(&mut self, b: &mut Builder, name: ExprId) -> Result<Datum> {
+    fn read(&mut self, b: &ExprBuilder, name: ExprId) -> Result<Datum> {
         let Plan { model, layout, .. } = self.plan;
         Ok(match &model.meanings[name] {
             Meaning::Variable(path, variable) => self.value(b, path, *variable),
             Meaning::Index(path, _) if self.phase == Phase::Connect && path.is_empty() => {
-                Datum::number(b.float(0.0))
+                Datum::number(b.of(0.0))
             }
             Meaning::Index(path, group) => {
                 Datum::number(self.row.cell(b, path, layout.groups[*group].index))
             }
             Meaning::Instance(path, group) => {
-                let row = self.row.index(b, path);
-                let (row, first) = (
-                    b.op(Op::ToFloat, &[row]),
-                    b.float(f64::from(group.into_raw().into_u32()) * GROUP_STRIDE),
-                );
-                Datum::filled(Kind::Instance, b.add(row, first))
+                let first = f64::from(group.into_raw().into_u32()) * GROUP_STRIDE;
+                Datum::filled(Kind::Instance, b.add(b.to_float(self.row.index(b, path)), first))
             }
-            Meaning::Default(constant) => constant.map(|cell| b.float(cell)),
+            Meaning::Default(constant) => constant.map(|cell| b.of(cell)),
             Meaning::Time => Datum::number(self.row.cell(b, &[], layout.clock.time)),
-            Meaning::During(phase) => Datum::number(b.float(f64::from(*phase == self.phase))),
+            Meaning::During(phase) => Datum::number(b.of(f64::from(*phase == self.phase))),
         })
     }
 
-    fn stream(&mut self, b: &mut Builder) -> Option<Stream> {
+    fn stream(&mut self, b: &ExprBuilder) -> Option<Stream> {
         Some(self.random_stream(b))
     }
 

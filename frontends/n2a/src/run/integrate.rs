@@ -1,15 +1,15 @@
 //! Moves time on by one step, and the integrated variables with it.
 
-use exprc_ir::{Builder, Op, Span, Value};
+use exprc_ir::{ExprBuilder, Span, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Plan;
 use super::pass::Writes;
 use super::row::Row;
 use super::schedule::Schedule;
-use super::sweep::{Scope, advanced};
+use super::sweep::Scope;
 use crate::Result;
-use crate::lower::Code;
+use crate::lower::ModuleBuilder;
 use crate::model::{GroupId, Model, Phase, Request, VariableId, post_order};
 
 const STAGES: i64 = 4;
@@ -17,20 +17,16 @@ const STAGES: i64 = 4;
 impl Schedule<'_> {
     pub fn euler(&mut self) -> Result<()> {
         let plan = self.plan;
-        let (time, step) = (self.time(), self.code.b.float(plan.model.time_step));
-        let later = self.code.b.add(time, step);
-        self.set_clock(plan.layout.clock.time, later);
+        self.set_clock(plan.layout.clock.time, self.code.b.add(self.time(), plan.model.time_step));
         plan.model.sequence.iter().try_for_each(|&group| {
-            self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
+            self.each_row(group, &|code, row| {
                 let mut lowering = plan.lowering(code, row, group, Phase::Step);
                 let mut writes = Writes::default();
                 for (variable, _) in
                     integrated(&plan.model, group).filter(|pair| !plan.integrates_in_sweep(pair.0))
                 {
-                    writes.add(
-                        &plan.layout.variables[variable].current,
-                        &plan.euler(&mut lowering, variable).cells,
-                    );
+                    let value = plan.euler(&mut lowering, variable);
+                    writes.add(&plan.layout.variables[variable].current, &value.cells);
                 }
                 Ok(writes)
             })
@@ -42,70 +38,62 @@ impl Schedule<'_> {
         let plan = self.plan;
         let (rates, depth) = rate_variables(&plan.model);
         let began = self.time();
-        let [first, stages, turns, depth] =
-            [0, STAGES, STAGES + 1, depth].map(|count| self.code.b.int(count));
-        let stage = self.code.b.begin_range(first, turns, Span::NONE);
-        self.code.b.begin_range(first, depth, Span::NONE);
+        let stage = self.code.b.begin_range(0, STAGES + 1, Span::NONE);
+        self.code.b.begin_range(0, depth, Span::NONE);
         self.renew(Scope::Only(&rates))?;
-        self.code.b.end_loop();
+        self.code.b.raw().end_loop();
 
-        let is_stage = self.code.b.ilt(stage, stages);
-        self.code.b.begin_if(is_stage);
-        let stage = self.code.b.op(Op::ToFloat, &[stage]);
+        let is_stage = self.code.b.ilt(stage, STAGES);
+        self.code.b.raw().begin_if(is_stage);
+        let stage = self.code.b.to_float(stage);
         self.set_clock(plan.layout.clock.stage, stage);
         for &group in &plan.model.sequence {
-            self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
-                Ok(plan.stage(code, row, group))
-            })?;
+            self.each_row(group, &|code, row| Ok(plan.stage(code, row, group)))?;
         }
-        let reach = plan.reach(&mut self.code.b, stage);
-        let time = self.code.b.add(began, reach);
-        self.set_clock(plan.layout.clock.time, time);
-        self.code.b.end_if(&[]);
-        self.code.b.end_loop();
+        let b = &self.code.b;
+        self.set_clock(plan.layout.clock.time, b.add(began, plan.reach(b, stage)));
+        b.raw().end_if(&[]);
+        b.raw().end_loop();
         Ok(())
     }
 }
 
 impl Plan {
     /// How far into the step a stage moves the state.
-    fn reach(&self, b: &mut Builder, stage: Value) -> Value {
+    fn reach(&self, b: &ExprBuilder, stage: Value) -> Value {
         let step = self.model.time_step;
         by_stage(b, stage, [step / 2.0, step / 2.0, step, step])
     }
 
-    fn stage(&self, code: &mut Code, row: &mut Row<'_>, group: GroupId) -> Writes {
-        let stage = row.cell(&mut code.b, &[], self.layout.clock.stage);
+    fn stage(&self, code: &mut ModuleBuilder, row: &mut Row<'_>, group: GroupId) -> Writes {
+        let stage = row.cell(&code.b, &[], self.layout.clock.stage);
         let mut lowering = self.lowering(code, row, group, Phase::Step);
-        let (b, instance) = (&mut *lowering.b, &mut lowering.environment);
-        let (reach, weight) = (self.reach(b, stage), by_stage(b, stage, [1.0, 2.0, 2.0, 1.0]));
-        let [zero, last, sixth] = [0.0, 3.0, self.model.time_step / 6.0].map(|x| b.float(x));
-        let (is_first, is_last) = (b.eq(stage, zero), b.eq(stage, last));
-        let time = b.select(is_last, sixth, reach);
+        let b = lowering.b;
+        let instance = &mut lowering.environment;
+        let reach = self.reach(b, stage);
+        let weight = by_stage(b, stage, [1.0, 2.0, 2.0, 1.0]);
+        let is_first = b.eq(stage, 0.0);
+        let is_last = b.eq(stage, 3.0);
+        let time = b.select(is_last, self.model.time_step / 6.0, reach);
         let mut writes = Writes::default();
         for (variable, derivative) in integrated(&self.model, group) {
             let columns = &self.layout.variables[variable];
             for (at, rate) in instance.value(b, &[], derivative).cells.into_iter().enumerate() {
                 let places = [columns.current[at], columns.saved[at], columns.rates[at]];
                 let [current, saved, sum] = places.map(|column| instance.row.cell(b, &[], column));
-                let (saved, sum) =
-                    (b.select(is_first, current, saved), b.select(is_first, zero, sum));
-                let sum = advanced(b, sum, rate, weight);
+                let saved = b.select(is_first, current, saved);
+                let sum = b.add(b.select(is_first, 0.0, sum), b.mul(rate, weight));
                 let slope = b.select(is_last, sum, rate);
-                writes.add(&places, &[advanced(b, saved, slope, time), saved, sum]);
+                writes.add(&places, &[b.add(saved, b.mul(slope, time)), saved, sum]);
             }
         }
         writes
     }
 }
 
-fn by_stage(b: &mut Builder, stage: Value, [first, later @ ..]: [f64; 4]) -> Value {
-    let first = b.float(first);
-    later.into_iter().zip([1.0, 2.0, 3.0]).fold(first, |earlier, (value, number)| {
-        let (value, number) = (b.float(value), b.float(number));
-        let applies = b.eq(stage, number);
-        b.select(applies, value, earlier)
-    })
+fn by_stage(b: &ExprBuilder, stage: Value, [first, later @ ..]: [f64; 4]) -> Value {
+    let choose = |earlier, (value, number)| b.select(b.eq(stage, number), value, earlier);
+    later.into_iter().zip([1.0, 2.0, 3.0]).fold(b.of(first), choose)
 }
 
 /// The group's variables that have a derivative, each with it.
@@ -131,12 +119,9 @@ fn rate_variables(model: &Model) -> (FxHashSet<VariableId>, i64) {
     let inputs = |variable| {
         let equations = model
             .equations(variable)
-            .filter(|equation| equation.may_hold(&model.unit.ast, Phase::Step));
-        equations
-            .flat_map(|&equation| model.reads(equation))
-            .map(|read| read.0)
-            .filter(carries)
-            .collect::<Vec<_>>()
+            .filter(|equation| equation.may_hold(&model.cx.ast, Phase::Step));
+        let reads = equations.flat_map(|&equation| model.reads(equation));
+        reads.map(|read| read.variable).filter(carries).collect::<Vec<_>>()
     };
     let derivatives =
         model.variables.values().filter_map(|variable| variable.derivative).filter(carries);

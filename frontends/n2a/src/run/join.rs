@@ -1,18 +1,18 @@
 //! Spots the equalities in a connection rule, so that only the pairs that meet one are probed.
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Op, Value};
 
 use super::row::{Causes, Row, TIME};
 
 /// How many values of a rule are looked at. It also bounds the recursion.
-const PATIENCE: usize = 400;
+const SEARCH_BUDGET: usize = 400;
 /// A few hundred whole numbers below this add up without rounding.
 const EXACT_RANGE: f64 = (1_u64 << 44) as f64;
 
 /// Pairs of keys, of which `chance` is zero unless some pair is equal. The first of a pair depends
 /// on the endpoints before `level`, the second on that one. With no such pairs, it is empty.
-pub fn keys(b: &mut Builder, row: &mut Row<'_>, chance: Value, level: usize) -> Vec<Value> {
-    let mut search = Search { b, row, own: 1 << level, patience: PATIENCE };
+pub fn keys(b: &ExprBuilder, row: &mut Row<'_>, chance: Value, level: usize) -> Vec<Value> {
+    let mut search = Search { b, row, own: 1 << level, budget: SEARCH_BUDGET };
     let equalities = search.unless_zero(chance).unwrap_or_default();
     equalities.iter().flat_map(|equality| equality.keys(b)).collect()
 }
@@ -23,16 +23,14 @@ struct Equality([Vec<(Value, bool)>; 2]);
 
 impl Equality {
     /// A key is NaN where moving terms across the equals sign might round differently.
-    fn keys(&self, b: &mut Builder) -> [Value; 2] {
+    fn keys(&self, b: &ExprBuilder) -> [Value; 2] {
         let is_rearranged = self.0.iter().map(Vec::len).sum::<usize>() > 2;
-        let [zero, range, nan] = [0.0, EXACT_RANGE, f64::NAN].map(|x| b.float(x));
+
         [false, true].map(|is_own| {
-            self.0[usize::from(is_own)].iter().fold(zero, |sum, &(mut term, is_positive)| {
+            self.0[usize::from(is_own)].iter().fold(b.of(0.0), |sum, &(mut term, is_positive)| {
                 if is_rearranged {
-                    let (floor, size) = (b.op(Op::Floor, &[term]), b.op(Op::Abs, &[term]));
-                    let (is_whole, is_small) = (b.eq(floor, term), b.lt(size, range));
-                    let is_exact = b.and(is_whole, is_small);
-                    term = b.select(is_exact, term, nan);
+                    let is_exact = b.and(b.eq(b.floor(term), term), b.lt(b.abs(term), EXACT_RANGE));
+                    term = b.select(is_exact, term, f64::NAN);
                 }
                 if is_positive == is_own { b.sub(sum, term) } else { b.add(sum, term) }
             })
@@ -41,15 +39,15 @@ impl Equality {
 }
 
 struct Search<'a, 'r> {
-    b: &'a mut Builder,
+    b: &'a ExprBuilder,
     row: &'a mut Row<'r>,
     own: Causes,
-    patience: usize,
+    budget: usize,
 }
 
 impl Search<'_, '_> {
     fn made_by(&mut self, value: Value) -> Option<(Op, [Value; 3])> {
-        self.patience = self.patience.checked_sub(1)?;
+        self.budget = self.budget.checked_sub(1)?;
         self.b.definition(value).map(|apply| (apply.op, apply.slots()))
     }
 
@@ -83,7 +81,8 @@ impl Search<'_, '_> {
     }
 
     fn equality(&mut self, terms: [(Value, bool); 2]) -> Option<Equality> {
-        let (mut pending, mut equality) = (terms.to_vec(), Equality::default());
+        let mut pending = terms.to_vec();
+        let mut equality = Equality::default();
         while let Some((term, sign)) = pending.pop() {
             match self.row.causes(self.b, term) & !TIME {
                 causes if causes < self.own => equality.0[0].push((term, sign)),

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use exprc_ir::{BufferId, Builder, Limit, Memory, Span, Type, Value};
+use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Type, Value};
 use la_arena::ArenaMap;
 
 use super::Integrator;
@@ -11,7 +11,7 @@ use crate::{Result, within};
 
 /// Allocators start large buffers at one offset in a page, where a kernel's columns would evict each
 /// other from the cache. So from this many rows on, each starts some cache lines further in.
-const FEWEST_SKEWED_ROWS: usize = 4096;
+const MIN_SKEWED_ROWS: usize = 4096;
 const CELLS_IN_LINE: usize = 8;
 const LINES_IN_PAGE: usize = 64;
 
@@ -135,13 +135,8 @@ impl Layout {
             let column = varying(definition.group);
             let cells =
                 columns.several(model.variables[definition.target].kind.cell_count(), column);
-            contributions.insert(
-                id,
-                Staging {
-                    cells,
-                    holds: definition.combiner.is_none().then(|| columns.add(column)),
-                },
-            );
+            let holds = definition.combiner.is_none().then(|| columns.add(column));
+            contributions.insert(id, Staging { cells, holds });
         }
         let site_columns = |site: &crate::model::Site| {
             let column = varying(model.definitions[site.definition].group);
@@ -161,11 +156,9 @@ impl Layout {
             let rows = containers
                 .zip(group.size())
                 .map(|(containers, size)| containers.saturating_mul(size));
-            let (index, container, endpoints) = (
-                columns.add(fixed),
-                columns.add(fixed),
-                columns.several(group.endpoints().len(), fixed),
-            );
+            let index = columns.add(fixed);
+            let container = columns.add(fixed);
+            let endpoints = columns.several(group.endpoints().len(), fixed);
             groups.insert(id, GroupColumns { rows, index, container, endpoints, all: Vec::new() });
         }
         for (at, column) in columns.0.iter().enumerate() {
@@ -186,14 +179,11 @@ impl Layout {
 
     fn skew_large_columns(&mut self) {
         let variables = self.variables.values().flat_map(|it| [&it.current, &it.saved, &it.rates]);
-        let others = self
-            .contributions
-            .values()
-            .map(|it| &it.cells)
-            .chain(self.sites.iter().map(|it| &it.cells));
+        let contributions = self.contributions.values().map(|it| &it.cells);
+        let others = contributions.chain(self.sites.iter().map(|it| &it.cells));
         for (number, id) in variables.chain(others).flatten().enumerate() {
             let column = &mut self.columns[id.0 as usize];
-            if self.groups[column.group].rows.is_none_or(|rows| rows >= FEWEST_SKEWED_ROWS) {
+            if self.groups[column.group].rows.is_none_or(|rows| rows >= MIN_SKEWED_ROWS) {
                 column.skew = (number + 1) * 5 % LINES_IN_PAGE * CELLS_IN_LINE;
             }
         }
@@ -215,19 +205,12 @@ impl Layout {
         self.columns.get(id.0 as usize).map_or(0, |column| column.skew)
     }
 
-    pub fn load(&self, b: &mut Builder, ty: Type, id: BufferId, row: Value) -> Value {
-        let place = self.place(b, id, row);
-        b.load(ty, id, place, Span::NONE)
+    pub fn load(&self, b: &ExprBuilder, ty: Type, id: BufferId, row: Value) -> Value {
+        b.load((id, ty), b.iadd(row, self.skew(id) as i64))
     }
 
-    pub fn store(&self, b: &mut Builder, id: BufferId, row: Value, cell: Value) {
-        let place = self.place(b, id, row);
-        b.store(id, place, cell, Span::NONE);
-    }
-
-    fn place(&self, b: &mut Builder, id: BufferId, row: Value) -> Value {
-        let skew = b.int(self.skew(id) as i64);
-        b.iadd(row, skew)
+    pub fn store(&self, b: &ExprBuilder, id: BufferId, row: Value, cell: Value) {
+        b.store(id, b.iadd(row, self.skew(id) as i64), cell);
     }
 
     pub fn column(&self, id: BufferId) -> Column {
@@ -257,7 +240,7 @@ impl Layout {
     pub fn check_room(&self, model: &Model, group: GroupId, rows: usize) -> Result<()> {
         let cells = (rows as u64).saturating_mul(self.groups[group].all.len() as u64);
         let bytes = cells.saturating_add(self.allocated.load(Relaxed)).saturating_mul(8);
-        within(&model.unit.limits, Limit::Memory, bytes, model.parts[model.groups[group].root].span)
+        within(&model.cx.limits, Limit::Memory, bytes, model.parts[model.groups[group].root].span)
     }
 
     /// Gives each column of the group `rows` cells, keeping those that it has.

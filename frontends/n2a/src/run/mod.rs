@@ -24,12 +24,12 @@ use rustc_hash::FxHashSet;
 
 pub use self::calculator::Calculator;
 use self::layout::Layout;
-use self::pass::VectorPass;
-use self::row::Row;
+use self::pass::{RowFn, VectorPass};
+
 use self::schedule::TimeLoop;
 use self::table::Table;
 use crate::Result;
-use crate::lower::Code;
+
 use crate::model::Model;
 
 /// About how many instances' steps one call of [`Simulation::advance`] makes.
@@ -77,18 +77,20 @@ impl Simulation {
     pub fn new(model: Arc<Model>, options: RunOptions, runtime: &Runtime) -> Result<Simulation> {
         let layout = Layout::new(&model, options.integrator);
         let plan = Plan { model, layout, options, runtime: runtime.clone() };
-        let (mut memory, mut table) = (Memory::default(), Table::new());
+        let mut memory = Memory::default();
+        let mut table = Table::new();
         plan.start(&mut memory)?;
         table.visit(&plan, &memory, true)?;
         table.names_vary = plan.mark_possible_outputs(&mut memory)?;
         table.visit(&plan, &memory, false)?;
-        plan.model.unit.texts.check()?;
+        plan.model.cx.texts.check()?;
 
         let has_ended = plan.model.duration == Some(0.0);
         table.settle(has_ended);
         let rows: usize =
             plan.model.sequence.iter().map(|&group| plan.layout.rows(group, &memory)).sum();
-        let (time_loop, steps_in_slice) = (plan.time_loop(&memory)?, SLICE.div_ceil(rows) as u64);
+        let time_loop = plan.time_loop(&memory)?;
+        let steps_in_slice = SLICE.div_ceil(rows) as u64;
         Ok(Simulation { plan, memory, time_loop, steps_in_slice, table, has_ended })
     }
 
@@ -104,9 +106,10 @@ impl Simulation {
     }
 
     fn run_slice(&mut self) -> Result<bool> {
-        let (TimeLoop { function, tasks }, mut goes_on) = (&mut self.time_loop, [0]);
+        let TimeLoop { function, tasks } = &mut self.time_loop;
+        let mut goes_on = [0];
         function.call(&[self.steps_in_slice], &mut goes_on, &mut self.memory, tasks)?;
-        self.plan.model.unit.texts.check()?;
+        self.plan.model.cx.texts.check()?;
         if self.memory.floats(self.plan.layout.clock.has_output)[0] != 0.0 {
             self.table.visit(&self.plan, &self.memory, true)?;
         }
@@ -154,9 +157,7 @@ impl Plan {
         for group in groups.filter(|&group| seen.insert(group)) {
             let rows = self.layout.rows(group, memory);
             if rows > 0 {
-                let body = |code: &mut Code, row: &mut Row<'_>| {
-                    self.foresee(code, row, group, &names_vary)
-                };
+                let body: RowFn<'_> = &|code, row| self.find_outputs(code, row, group, &names_vary);
                 VectorPass::new(&self.layout, &self.runtime, body)?.run(rows, memory)?;
             }
         }

@@ -16,7 +16,8 @@ impl Plan {
         mut group: GroupId,
         mut row: usize,
     ) -> Result<Vec<String>> {
-        let (mut segments, mut length) = (Vec::new(), 0);
+        let mut segments = Vec::new();
+        let mut length = 0;
         while let Some(container) = self.model.parts[part].container {
             let mut name = self.model.parts[part].name.clone();
             if let Some(outer) =
@@ -37,7 +38,8 @@ impl Plan {
     }
 
     fn instance_suffix(&self, memory: &Memory, id: GroupId, row: usize) -> Result<String> {
-        let (model, group) = (&self.model, &self.model.groups[id]);
+        let model = &self.model;
+        let group = &self.model.groups[id];
         let is_single_sibling = |other: GroupId| {
             let other = &model.groups[other];
             matches!(other.multiplicity, Multiplicity::Single)
@@ -50,8 +52,8 @@ impl Plan {
             {
                 let paths = endpoints.iter().zip(&self.layout.groups[id].endpoints).map(
                     |(endpoint, &link)| {
-                        let (part, row) =
-                            (model.groups[endpoint.group].root, memory.ints(link)[row] as usize);
+                        let part = model.groups[endpoint.group].root;
+                        let row = memory.ints(link)[row] as usize;
                         with_stack(|| self.instance_path(memory, part, endpoint.group, row))
                             .map(|segments| segments.join("."))
                     },

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::layout::Layout;
 use super::row::{Access, Row, Source};
 use crate::Result;
-use crate::lower::Code;
+use crate::lower::ModuleBuilder;
 
 /// What a pass stores for an instance, after it has read all that it needs.
 #[derive(Default)]
@@ -24,8 +24,7 @@ impl Writes {
 }
 
 /// Builds a pass's code for one instance. It may be called more than once.
-pub trait Body: Fn(&mut Code, &mut Row<'_>) -> Result<Writes> {}
-impl<F: Fn(&mut Code, &mut Row<'_>) -> Result<Writes>> Body for F {}
+pub type RowFn<'f> = &'f dyn Fn(&mut ModuleBuilder, &mut Row<'_>) -> Result<Writes>;
 
 #[derive(Debug)]
 pub struct VectorPass {
@@ -49,14 +48,15 @@ struct Room {
 }
 
 impl VectorPass {
-    pub fn new(layout: &Layout, runtime: &Runtime, body: impl Body) -> Result<VectorPass> {
+    pub fn new(layout: &Layout, runtime: &Runtime, body: RowFn<'_>) -> Result<VectorPass> {
         let mut row = Row::new(layout, Access::Trial(FxHashMap::default()));
-        body(&mut Code::new(&[]), &mut row)?;
+        body(&mut ModuleBuilder::new(&[]), &mut row)?;
         let Access::Trial(places) = row.access else { unreachable!("a row keeps its access") };
         let mut sources: Vec<Source> = places.keys().copied().collect();
         sources.sort_by_key(|source| places[source]);
 
-        let mut code = Code::new(&sources.iter().map(|source| source.ty()).collect::<Vec<_>>());
+        let mut code =
+            ModuleBuilder::new(&sources.iter().map(|source| source.ty()).collect::<Vec<_>>());
         let writes = body(&mut code, &mut Row::new(layout, Access::Parameters(places)))?;
         let (outputs, mut results): (Vec<BufferId>, Vec<Value>) = writes.cells.into_iter().unzip();
         let mut sinks = vec![Output::Column; outputs.len()];
@@ -66,7 +66,8 @@ impl VectorPass {
         }
 
         let written: FxHashMap<BufferId, usize> = outputs.iter().copied().zip(0..).collect();
-        let (mut columns, mut uniforms) = (Vec::new(), Vec::new());
+        let mut columns = Vec::new();
+        let mut uniforms = Vec::new();
         let input = |source: &Source| match *source {
             Source::Row => Input::Row,
             Source::Column(id, _) => {
@@ -117,7 +118,8 @@ impl VectorPass {
             totals: &mut total[..usize::from(self.has_total)],
             resume: false,
         });
-        (room.columns, room.outputs) = (recycled(columns), recycled(outputs));
+        room.columns = recycled(columns);
+        room.outputs = recycled(outputs);
 
         for (&id, cells) in self.outputs.iter().zip(room.taken.drain(..)) {
             memory.replace(id, cells);

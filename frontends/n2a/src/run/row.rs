@@ -1,6 +1,6 @@
 //! Reads cells for one instance, the same way in a scalar loop and in a vector kernel.
 
-use exprc_ir::{BufferId, Builder, Span, Type, Value};
+use exprc_ir::{BufferId, ExprBuilder, Type, Value};
 use rustc_hash::FxHashMap;
 
 use super::layout::Layout;
@@ -45,30 +45,30 @@ impl<'a> Row<'a> {
     }
 
     /// The double in `column` for the instance that `path` leads to.
-    pub fn cell(&mut self, b: &mut Builder, path: &[Hop], column: BufferId) -> Value {
+    pub fn cell(&mut self, b: &ExprBuilder, path: &[Hop], column: BufferId) -> Value {
         let row = self.follow(b, path);
         self.read(b, row, column, Type::F64)
     }
 
     /// The integer in `column` for this instance.
-    pub fn integer(&mut self, b: &mut Builder, column: BufferId) -> Value {
+    pub fn integer(&mut self, b: &ExprBuilder, column: BufferId) -> Value {
         self.read(b, None, column, Type::I64)
     }
 
     /// The row that `path` leads to.
-    pub fn index(&mut self, b: &mut Builder, path: &[Hop]) -> Value {
+    pub fn index(&mut self, b: &ExprBuilder, path: &[Hop]) -> Value {
         self.follow(b, path).unwrap_or_else(|| self.own(b, Source::Row, 0))
     }
 
     /// The row that `path` leads to, unless that is the instance's own.
-    fn follow(&mut self, b: &mut Builder, path: &[Hop]) -> Option<Value> {
+    fn follow(&mut self, b: &ExprBuilder, path: &[Hop]) -> Option<Value> {
         let layout = self.layout;
         path.iter()
             .filter_map(|&hop| layout.link(hop))
             .fold(None, |row, link| Some(self.read(b, row, link, Type::I64)))
     }
 
-    fn read(&mut self, b: &mut Builder, row: Option<Value>, id: BufferId, ty: Type) -> Value {
+    fn read(&mut self, b: &ExprBuilder, row: Option<Value>, id: BufferId, ty: Type) -> Value {
         let column = self.layout.column(id);
         let group = &self.layout.groups[column.group];
         let time = if column.varies { TIME } else { 0 };
@@ -86,21 +86,17 @@ impl<'a> Row<'a> {
         }
     }
 
-    fn own(&mut self, b: &mut Builder, source: Source, causes: Causes) -> Value {
+    fn own(&mut self, b: &ExprBuilder, source: Source, causes: Causes) -> Value {
         let value = match (&mut self.access, source) {
             (Access::Loads(row), Source::Row) => *row,
             (Access::Loads(row), Source::Column(id, ty)) => self.layout.load(b, ty, id, *row),
-            (Access::Loads(_), Source::Uniform(id, ty)) => {
-                let first = b.int(0);
-                b.load(ty, id, first, Span::NONE)
-            }
+            (Access::Loads(_), Source::Uniform(id, ty)) => b.load((id, ty), 0),
             (Access::Parameters(sources), _) => b.param(sources[&source]),
             (Access::Trial(sources), _) => {
                 let next = sources.len();
                 // A load that stands in for the parameter keeps the sources apart.
                 let place = *sources.entry(source).or_insert(next);
-                let place = b.int(place as i64);
-                b.load(source.ty(), BufferId(u32::MAX), place, Span::NONE)
+                b.load((BufferId(u32::MAX), source.ty()), place as i64)
             }
         };
         self.leaves.insert(value, causes);
@@ -108,7 +104,7 @@ impl<'a> Row<'a> {
     }
 
     /// What `value` depends on, once all cells are read. A call's result may depend on anything.
-    pub fn causes(&mut self, b: &Builder, value: Value) -> Causes {
+    pub fn causes(&mut self, b: &ExprBuilder, value: Value) -> Causes {
         for next in (self.causes.len() as u32..=value.0).map(Value) {
             self.causes.push(match b.definition(next) {
                 _ if b.constant_of(next).is_some() => 0,

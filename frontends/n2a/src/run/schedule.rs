@@ -1,20 +1,21 @@
 //! Compiles the time loop. Small groups and scatters are part of it; large groups are kernels
 //! that it calls through the host.
 
-use exprc_ir::{BufferId, Builder, Fault, Host, Memory, Op, Signature, Span, Type, Value};
+use exprc_ir::{BufferId, ExprBuilder, Fault, Host, Memory, Signature, Span, Type, Value};
 use exprc_jit::Executable;
+use exprc_support::HostCalls;
 
 use super::layout::Layout;
-use super::pass::{Body, VectorPass, Writes};
+use super::pass::{RowFn, VectorPass, Writes};
 use super::row::{Access, Row};
 use super::sweep::Scope;
 use super::{Integrator, Plan};
 use crate::Result;
-use crate::lower::{Code, Datum};
+use crate::lower::{Datum, ModuleBuilder};
 use crate::model::{Choice, Definition, GroupId, Phase};
 
 /// From this many instances on, a kernel saves more than it costs to call.
-const FEWEST_VECTOR_ROWS: usize = 8;
+const MIN_VECTOR_ROWS: usize = 8;
 
 /// Takes the most steps to make, stops early after one that has output, and gives whether the run
 /// goes on.
@@ -23,9 +24,9 @@ pub struct TimeLoop {
     pub tasks: Tasks,
 }
 
-/// What the time loop asks of the host. A call's code is the place of its task.
+/// What the time loop asks of the host.
 #[derive(Debug, Default)]
-pub struct Tasks(Vec<Task>);
+pub struct Tasks(HostCalls<Task>);
 
 #[derive(Debug)]
 enum Task {
@@ -42,7 +43,7 @@ impl Host for Tasks {
         _: &[u64],
         memory: &mut Memory,
     ) -> std::result::Result<u64, Fault> {
-        match &mut self.0[code as usize] {
+        match &mut self.0[code] {
             Task::Kernel(pass, rows) => {
                 pass.run(*rows, memory).map(|has_output| f64::from(has_output).to_bits())
             }
@@ -60,7 +61,7 @@ impl Host for Tasks {
 
 pub struct Schedule<'a> {
     pub plan: &'a Plan,
-    pub code: Code,
+    pub code: ModuleBuilder,
     memory: &'a Memory,
     tasks: Tasks,
 }
@@ -68,23 +69,22 @@ pub struct Schedule<'a> {
 impl Plan {
     pub fn time_loop(&self, memory: &Memory) -> Result<TimeLoop> {
         let clock = self.layout.clock;
-        let mut schedule =
-            Schedule { plan: self, code: Code::new(&[Type::I64]), memory, tasks: Tasks::default() };
-        let b = &mut schedule.code.b;
-        let (yes, first, one, zero) = (b.bool(true), b.int(0), b.int(1), b.float(0.0));
-        let (goes_on, turns) = (b.local(yes), b.local(first));
-        b.store(clock.has_output, first, zero, Span::NONE);
-        b.begin_loop();
-        let (turn, has_output) =
-            (b.get(turns), b.load(Type::F64, clock.has_output, first, Span::NONE));
-        let terms = [b.get(goes_on), b.ilt(turn, b.param(0)), b.eq(has_output, zero)];
-        let condition = terms.into_iter().fold(yes, |all, term| b.and(all, term));
-        b.loop_while(condition, Span::NONE);
-        let (next_turn, step) =
-            (b.iadd(turn, one), b.load(Type::I64, clock.step, first, Span::NONE));
-        b.set(turns, next_turn);
-        let next_step = b.iadd(step, one);
-        b.store(clock.step, first, next_step, Span::NONE);
+        let mut schedule = Schedule {
+            plan: self,
+            code: ModuleBuilder::new(&[Type::I64]),
+            memory,
+            tasks: Tasks::default(),
+        };
+        let b = &schedule.code.b;
+        let goes_on = b.local(true);
+        let iterations = b.local(0);
+        b.store(clock.has_output, 0, 0.0);
+        b.raw().begin_loop();
+        let has_time = b.and(b.get(goes_on), b.ilt(b.get(iterations), b.param(0)));
+        let condition = b.and(has_time, b.eq(b.load(clock.has_output, 0), 0.0));
+        b.raw().loop_while(condition, Span::NONE);
+        b.set(iterations, b.iadd(b.get(iterations), 1));
+        b.store(clock.step, 0, b.iadd(b.load((clock.step, Type::I64), 0), 1));
 
         match self.options.integrator {
             Integrator::Euler => schedule.euler()?,
@@ -93,9 +93,9 @@ impl Plan {
         schedule.renew(Scope::Whole)?;
         let verdict = schedule.goes_on()?;
 
-        let Schedule { code: Code { mut b, mut module }, tasks, .. } = schedule;
+        let Schedule { code: ModuleBuilder { b, mut module }, tasks, .. } = schedule;
         b.set(goes_on, verdict);
-        b.end_loop();
+        b.raw().end_loop();
         let result = b.get(goes_on);
         let entry = module.add("steps", b.finish(&[result]));
         Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), tasks })
@@ -107,9 +107,7 @@ impl Schedule<'_> {
     pub fn renew(&mut self, scope: Scope<'_>) -> Result<()> {
         let plan = self.plan;
         for &group in &plan.model.sequence {
-            self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
-                plan.sweep(code, row, group, scope)
-            })?;
+            self.each_row(group, &|code, row| plan.sweep(code, row, group, scope))?;
         }
         plan.model.sequence.iter().try_for_each(|&group| self.scatter(group, scope))?;
         plan.model.sequence.iter().try_for_each(|&group| self.commit(group, scope))
@@ -123,38 +121,34 @@ impl Schedule<'_> {
         let pairs: Vec<_> = columns
             .flat_map(|it| it.current.iter().copied().zip(it.next.iter().copied()))
             .collect();
-        if layout.rows(group, self.memory) >= FEWEST_VECTOR_ROWS && !pairs.is_empty() {
+        if layout.rows(group, self.memory) >= MIN_VECTOR_ROWS && !pairs.is_empty() {
             self.add_task(Task::Swap(pairs));
             return Ok(());
         }
-        self.each_row(group, |code: &mut Code, row: &mut Row<'_>| {
-            let copy = |&(current, next): &_| (current, row.cell(&mut code.b, &[], next));
+        self.each_row(group, &|code, row| {
+            let copy = |&(current, next): &_| (current, row.cell(&code.b, &[], next));
             Ok(Writes { cells: pairs.iter().map(copy).collect(), has_output: None })
         })
     }
 
     fn add_task(&mut self, task: Task) -> Value {
-        let Code { b, module } = &mut self.code;
-        let callee = module
-            .add_host_call(self.tasks.0.len() as u32, Signature::new("task", &[], &[Type::F64]));
-        self.tasks.0.push(task);
-        b.call(module, callee, &[], Span::NONE)[0]
+        let ModuleBuilder { b, module } = &mut self.code;
+        let callee = self.tasks.0.declare(module, task, Signature::new("task", &[], &[Type::F64]));
+        b.raw().call(module, callee, &[], Span::NONE)[0]
     }
 
     /// Adds a pass over the group's instances.
-    pub fn each_row(&mut self, group: GroupId, body: impl Body) -> Result<()> {
+    pub fn each_row(&mut self, group: GroupId, body: RowFn<'_>) -> Result<()> {
         let Plan { layout, runtime, .. } = self.plan;
         let rows = layout.rows(group, self.memory);
-        if rows < FEWEST_VECTOR_ROWS {
+        if rows < MIN_VECTOR_ROWS {
             return self.scalar_loop(group, |code, row, index| {
                 let writes = body(code, row)?;
-                writes
-                    .cells
-                    .into_iter()
-                    .for_each(|(column, cell)| layout.store(&mut code.b, column, index, cell));
+                for (column, cell) in writes.cells {
+                    layout.store(&code.b, column, index, cell);
+                }
                 if let Some(has_output) = writes.has_output {
-                    let has_output = code.b.one_if(has_output);
-                    raise(&mut code.b, layout.clock.has_output, has_output);
+                    raise(&code.b, layout.clock.has_output, code.b.one_if(has_output));
                 }
                 Ok(())
             });
@@ -162,7 +156,7 @@ impl Schedule<'_> {
         let pass = VectorPass::new(layout, runtime, body)?;
         if !pass.outputs.is_empty() {
             let has_output = self.add_task(Task::Kernel(Box::new(pass), rows));
-            raise(&mut self.code.b, layout.clock.has_output, has_output);
+            raise(&self.code.b, layout.clock.has_output, has_output);
         }
         Ok(())
     }
@@ -170,15 +164,16 @@ impl Schedule<'_> {
     fn scalar_loop(
         &mut self,
         group: GroupId,
-        body: impl FnOnce(&mut Code, &mut Row<'_>, Value) -> Result<()>,
+        body: impl FnOnce(&mut ModuleBuilder, &mut Row<'_>, Value) -> Result<()>,
     ) -> Result<()> {
-        let (layout, code) = (&self.plan.layout, &mut self.code);
+        let layout = &self.plan.layout;
+        let code = &mut self.code;
         let rows = layout.rows(group, self.memory);
-        let (first, end) = (code.b.int(0), code.b.int(rows as i64));
-        let index = if rows == 1 { first } else { code.b.begin_range(first, end, Span::NONE) };
+        let index =
+            if rows == 1 { code.b.of(0) } else { code.b.begin_range(0, rows as i64, Span::NONE) };
         body(code, &mut Row::new(layout, Access::Loads(index)), index)?;
         if rows != 1 {
-            code.b.end_loop();
+            code.b.raw().end_loop();
         }
         Ok(())
     }
@@ -190,38 +185,33 @@ impl Schedule<'_> {
         if contributions.is_empty() {
             return Ok(());
         }
-        self.scalar_loop(group, |Code { b, .. }, row, _| {
+        self.scalar_loop(group, |ModuleBuilder { b, .. }, row, _| {
             for id in contributions {
-                let (definition, staging) = (&model.definitions[id], &layout.contributions[id]);
+                let definition = &model.definitions[id];
+                let staging = &layout.contributions[id];
                 let flag = staging.holds.map(|column| row.cell(b, &[], column));
-                let holds = flag.map(|flag| b.is_nonzero(flag)).unwrap_or_else(|| b.bool(true));
+                let holds = flag.map(|flag| b.is_nonzero(flag)).unwrap_or_else(|| b.of(true));
                 let cells = staging.cells.iter().map(|&column| row.cell(b, &[], column)).collect();
                 let choice = Choice {
                     holds,
                     value: Datum { kind: model.variables[definition.target].kind, cells },
                 };
                 let target = row.index(b, &definition.path);
-                deliver(
-                    b,
-                    layout,
-                    definition,
-                    &choice,
-                    &layout.variables[definition.target].next,
-                    target,
-                );
+                let columns = &layout.variables[definition.target].next;
+                deliver(b, layout, definition, &choice, columns, target);
             }
             Ok(())
         })
     }
 
     fn goes_on(&mut self) -> Result<Value> {
-        let (plan, model) = (self.plan, &self.plan.model);
+        let plan = self.plan;
+        let model = &self.plan.model;
         let Some(rule) = model.special(model.top(), "$p").filter(|_| model.duration.is_none())
         else {
-            let (time, end) = (self.time(), self.code.b.float(model.duration.unwrap_or_default()));
-            return Ok(self.code.b.lt(time, end));
+            return Ok(self.code.b.lt(self.time(), model.duration.unwrap_or_default()));
         };
-        let mut row = Row::new(&plan.layout, Access::Loads(self.code.b.int(0)));
+        let mut row = Row::new(&plan.layout, Access::Loads(self.code.b.of(0)));
         let mut lowering = plan.lowering(&mut self.code, &mut row, model.top(), Phase::Step);
         for variable in model
             .step_order([rule].into_iter().filter(|&rule| model.variables[rule].is_temporary()))
@@ -233,28 +223,23 @@ impl Schedule<'_> {
         Ok(self.code.b.is_nonzero(verdict))
     }
 
-    pub fn time(&mut self) -> Value {
-        let first = self.code.b.int(0);
-        self.code.b.load(Type::F64, self.plan.layout.clock.time, first, Span::NONE)
+    pub fn time(&self) -> Value {
+        self.code.b.load(self.plan.layout.clock.time, 0)
     }
 
-    pub fn set_clock(&mut self, column: BufferId, value: Value) {
-        let first = self.code.b.int(0);
-        self.code.b.store(column, first, value, Span::NONE);
+    pub fn set_clock(&self, column: BufferId, value: Value) {
+        self.code.b.store(column, 0, value);
     }
 }
 
 /// Raises the only cell of `column` to at least `value`.
-fn raise(b: &mut Builder, column: BufferId, value: Value) {
-    let first = b.int(0);
-    let old = b.load(Type::F64, column, first, Span::NONE);
-    let raised = b.op(Op::Greater, &[value, old]);
-    b.store(column, first, raised, Span::NONE);
+fn raise(b: &ExprBuilder, column: BufferId, value: Value) {
+    b.store(column, 0, b.greater(value, b.load(column, 0)));
 }
 
 /// Combines a contribution into row `target` of `columns`.
 pub fn deliver(
-    b: &mut Builder,
+    b: &ExprBuilder,
     layout: &Layout,
     definition: &Definition,
     choice: &Choice,

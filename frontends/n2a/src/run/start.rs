@@ -12,7 +12,7 @@ use super::pass::Writes;
 use super::row::{Access, Row};
 use super::schedule::deliver;
 use crate::Result;
-use crate::lower::Code;
+use crate::lower::ModuleBuilder;
 use crate::model::{GroupId, Phase};
 
 impl Plan {
@@ -32,7 +32,8 @@ impl Plan {
     }
 
     fn populate(&self, id: GroupId, memory: &mut Memory) -> Result<()> {
-        let (group, columns) = (&self.model.groups[id], &self.layout.groups[id]);
+        let group = &self.model.groups[id];
+        let columns = &self.layout.groups[id];
         match group.size() {
             Some(size) => {
                 let containers =
@@ -66,12 +67,8 @@ impl Plan {
         let inner: Vec<_> = self.model.groups[group].inner.iter().filter_map(sized).collect();
         let at_once = if inner.is_empty() { rows.len().max(1) } else { 1 };
         for row in rows.step_by(at_once) {
-            starters[group].call(
-                &[row as u64, (row + at_once) as u64],
-                &mut [],
-                memory,
-                &mut NoHost,
-            )?;
+            let range = [row as u64, (row + at_once) as u64];
+            starters[group].call(&range, &mut [], memory, &mut NoHost)?;
             for &(inner, size) in &inner {
                 with_stack(|| {
                     self.start_rows(inner, row * size..(row + 1) * size, starters, memory)
@@ -84,7 +81,7 @@ impl Plan {
     /// The function that starts a range of the group's rows.
     fn starter(&self, group: GroupId) -> Result<Executable> {
         let model = &self.model;
-        let mut code = Code::new(&[Type::I64; 2]);
+        let mut code = ModuleBuilder::new(&[Type::I64; 2]);
         let span = model.parts[model.groups[group].root].span;
         let index = code.b.begin_range(code.b.param(0), code.b.param(1), span);
         let mut row = Row::new(&self.layout, Access::Loads(index));
@@ -111,20 +108,14 @@ impl Plan {
         self.write_outputs(lowering.b, group, &lowering.environment.outputs, &mut writes);
 
         for (column, cell) in writes.cells {
-            self.layout.store(&mut code.b, column, index, cell);
+            self.layout.store(&code.b, column, index, cell);
         }
         for (definition, choice) in contributions {
-            let target = row.index(&mut code.b, &definition.path);
-            deliver(
-                &mut code.b,
-                &self.layout,
-                definition,
-                &choice,
-                &self.layout.variables[definition.target].current,
-                target,
-            );
+            let target = row.index(&code.b, &definition.path);
+            let columns = &self.layout.variables[definition.target].current;
+            deliver(&code.b, &self.layout, definition, &choice, columns, target);
         }
-        code.b.end_loop();
+        code.b.raw().end_loop();
         let entry = code.module.add("start", code.b.finish(&[]));
         Ok(Executable::new(&code.module, entry, &self.runtime))
     }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use exprc_ir::{Builder, Op, Value};
+use exprc_ir::{ExprBuilder, Op, Value};
 use exprc_support::with_stack;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -11,7 +11,7 @@ use super::pass::Writes;
 use super::row::{Row, TIME};
 use super::{Integrator, Plan};
 use crate::Result;
-use crate::lower::{Code, Datum, Lowering, Output};
+use crate::lower::{Datum, Lowering, ModuleBuilder, Output};
 use crate::model::{DefinitionId, GroupId, Phase, VariableId};
 
 /// Which state variables a sweep renews.
@@ -35,7 +35,7 @@ impl Plan {
     /// Evaluates an instance's equations. What others may still read goes to the `next` columns.
     pub fn sweep(
         &self,
-        code: &mut Code,
+        code: &mut ModuleBuilder,
         row: &mut Row<'_>,
         group: GroupId,
         scope: Scope<'_>,
@@ -47,7 +47,7 @@ impl Plan {
         if matches!(scope, Scope::Whole) {
             let Instance { row, mut outputs, .. } = lowering.environment;
             for output in &mut outputs {
-                // A name that never changes was written for good when the outputs were foreseen.
+                // A name that never changes was written for good when the outputs were found.
                 output.column.take_if(|name| row.causes(lowering.b, *name) & TIME == 0);
             }
             self.write_outputs(lowering.b, group, &outputs, &mut writes);
@@ -81,22 +81,17 @@ impl Plan {
             };
             let value = model.evaluate(lowering, variable, start, Phase::Step)?;
             let columns = &self.layout.variables[variable];
-            writes.add(
-                if columns.next.is_empty() { &columns.current } else { &columns.next },
-                &value.cells,
-            );
+            let target = if columns.next.is_empty() { &columns.current } else { &columns.next };
+            writes.add(target, &value.cells);
         }
         for id in self.contributions(group, scope) {
-            let (definition, staging) = (&model.definitions[id], &self.layout.contributions[id]);
+            let definition = &model.definitions[id];
+            let staging = &self.layout.contributions[id];
             let choice = model.choose(lowering, definition, Phase::Step)?;
-            let nothing = lowering.b.float(model.start_cell(definition.target));
-            writes.add(
-                &staging.cells,
-                &choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing)).cells,
-            );
-            writes
-                .cells
-                .extend(staging.holds.map(|column| (column, lowering.b.one_if(choice.holds))));
+            let nothing = model.start_cell(definition.target);
+            let value = choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing));
+            writes.add(&staging.cells, &value.cells);
+            writes.add(staging.holds.as_slice(), &[lowering.b.one_if(choice.holds)]);
         }
         Ok(writes)
     }
@@ -119,7 +114,7 @@ impl Plan {
         !self.integrates_in_sweep(id)
             && self.model.variables[id].combiner.is_none()
             && !self.model.is_written_from_outside(id)
-            && !equations.any(|equation| equation.may_hold(&self.model.unit.ast, Phase::Step))
+            && !equations.any(|equation| equation.may_hold(&self.model.cx.ast, Phase::Step))
     }
 
     pub fn contributions(&self, group: GroupId, scope: Scope<'_>) -> Vec<DefinitionId> {
@@ -148,23 +143,24 @@ impl Plan {
             self.model.variables[variable].derivative.expect("the variable is integrated");
         let [value, rate] =
             [variable, derivative].map(|id| lowering.environment.value(lowering.b, &[], id));
-        let step = lowering.b.float(self.model.time_step);
-        value.zip(&rate, |cell, rate| advanced(lowering.b, cell, rate, step))
+        let b = lowering.b;
+        value.zip(&rate, |cell, rate| b.add(cell, b.mul(rate, self.model.time_step)))
     }
 
     /// Writes the columns of all of the group's sites. One that is not in `outputs` did not run.
     pub fn write_outputs(
         &self,
-        b: &mut Builder,
+        b: &ExprBuilder,
         group: GroupId,
         outputs: &[Output],
         writes: &mut Writes,
     ) {
         let outputs: FxHashMap<_, _> = outputs.iter().map(|output| (output.call, output)).collect();
         for &at in &self.model.groups[group].sites {
-            let (site, columns) = (&self.model.sites[at], &self.layout.sites[at]);
+            let site = &self.model.sites[at];
+            let columns = &self.layout.sites[at];
             let Some(output) = outputs.get(&site.call) else {
-                writes.cells.push((columns.runs, b.float(0.0)));
+                writes.cells.push((columns.runs, b.of(0.0)));
                 continue;
             };
             writes.cells.push((columns.runs, b.one_if(output.runs)));
@@ -176,9 +172,9 @@ impl Plan {
     }
 
     /// Marks the outputs that may run in some step, and notes if one's name changes with time.
-    pub fn foresee(
+    pub fn find_outputs(
         &self,
-        code: &mut Code,
+        code: &mut ModuleBuilder,
         row: &mut Row<'_>,
         group: GroupId,
         names_vary: &Cell<bool>,
@@ -187,53 +183,48 @@ impl Plan {
         lowering.traps = false;
         self.step_equations(&mut lowering, group, Scope::Whole)?;
         let mut outputs = lowering.environment.outputs;
-        let mut bounds = Bounds { b: &mut code.b, row, found: FxHashMap::default() };
+        let mut bounds = Bounds { b: &code.b, row, found: FxHashMap::default() };
         for output in &mut outputs {
             output.runs = bounds.bound(output.runs, true);
             if output.column.is_some_and(|name| bounds.row.causes(bounds.b, name) & TIME != 0) {
                 names_vary.set(true);
-                output.runs = bounds.b.bool(false);
+                output.runs = bounds.b.of(false);
             }
             output.value.cells.clear();
         }
         let mut writes = Writes::default();
-        self.write_outputs(&mut code.b, group, &outputs, &mut writes);
+        self.write_outputs(&code.b, group, &outputs, &mut writes);
         Ok(writes)
     }
 }
 
-pub fn advanced(b: &mut Builder, value: Value, rate: Value, time: Value) -> Value {
-    let change = b.mul(rate, time);
-    b.add(value, change)
-}
-
 struct Bounds<'a, 'r> {
-    b: &'a mut Builder,
+    b: &'a ExprBuilder,
     row: &'a mut Row<'r>,
     found: FxHashMap<(Value, bool), Value>,
 }
 
 impl Bounds<'_, '_> {
-    /// `condition`, with whatever changes in time assumed to favour the result `hope`.
-    fn bound(&mut self, condition: Value, hope: bool) -> Value {
+    /// `condition`, with whatever changes in time assumed to favour the result `polarity`.
+    fn bound(&mut self, condition: Value, polarity: bool) -> Value {
         if self.row.causes(self.b, condition) & TIME == 0 {
             return condition;
         }
-        if let Some(&bound) = self.found.get(&(condition, hope)) {
+        if let Some(&bound) = self.found.get(&(condition, polarity)) {
             return bound;
         }
         let bound = match self.b.definition(condition).map(|apply| (apply.op, apply.slots())) {
             Some((op @ (Op::And | Op::Or), [left, right, _])) => {
-                let sides = [left, right].map(|side| with_stack(|| self.bound(side, hope)));
+                let sides = [left, right].map(|side| with_stack(|| self.bound(side, polarity)));
                 self.b.op(op, &sides)
             }
             Some((Op::Not, [opposite, ..])) => {
-                let opposite = with_stack(|| self.bound(opposite, !hope));
+                let opposite = with_stack(|| self.bound(opposite, !polarity));
                 self.b.not(opposite)
             }
-            _ => self.b.bool(hope),
+            _ => self.b.of(polarity),
         };
-        self.found.insert((condition, hope), bound);
+        self.found.insert((condition, polarity), bound);
         bound
     }
 }

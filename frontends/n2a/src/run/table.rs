@@ -13,7 +13,7 @@ use super::Plan;
 use crate::{Result, within};
 
 /// With this many cells held back, the header is written with all the columns that may come.
-const MOST_HELD: usize = 1 << 20;
+const MAX_HELD: usize = 1 << 20;
 /// What a column costs beyond its name's bytes.
 const COLUMN_BYTES: usize = 160;
 const TIME: usize = 0;
@@ -103,7 +103,7 @@ impl Table {
         }
         let site = &plan.model.sites[site];
         let name = match naming {
-            Naming::Explicit(handle) => plan.model.unit.texts.text(handle as f64).to_string(),
+            Naming::Explicit(handle) => plan.model.cx.texts.text(handle as f64).to_string(),
             Naming::Instance(row) => {
                 let definition = &plan.model.definitions[site.definition];
                 let mut segments =
@@ -127,7 +127,7 @@ impl Table {
 
     /// Fixes the header if it is time to.
     pub fn settle(&mut self, has_ended: bool) {
-        let is_due = !self.names_vary && (self.unwritten == 0 || self.held.len() > MOST_HELD);
+        let is_due = !self.names_vary && (self.unwritten == 0 || self.held.len() > MAX_HELD);
         if self.header.is_some() || !(has_ended || is_due) {
             return;
         }

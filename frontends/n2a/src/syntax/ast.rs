@@ -21,7 +21,7 @@ pub enum Node {
     /// A literal, in SI.
     Number(f64, Dimension),
     Text(String),
-    /// A path with its primes, and no spaces round its dots.
+    /// A path with its primes, and no spaces around its dots.
     Name(String),
     /// A name that is no built-in function, with its arguments.
     Index(ExprId, Vec<ExprId>),

@@ -1,5 +1,7 @@
 //! Tokens, and the values of literals.
 
+use exprc_support::Span;
+use exprc_support::cursor::Tokens;
 use exprc_support::number::strtod;
 use logos::{Lexer, Logos};
 
@@ -37,9 +39,40 @@ pub enum Token {
     End,
 }
 
+impl PartialEq<char> for Token {
+    fn eq(&self, mark: &char) -> bool {
+        *self == Token::Mark(*mark)
+    }
+}
+
+/// An expression's text, and where that lies in its file. A position is an offset in it.
+pub struct Text<'a> {
+    pub text: &'a str,
+    pub origin: Span,
+}
+
+impl<'a> Text<'a> {
+    pub fn slice(&self, span: Span) -> &'a str {
+        &self.text[(span.start - self.origin.start) as usize..][..span.range().len()]
+    }
+}
+
+impl Tokens for Text<'_> {
+    type Token = Token;
+
+    fn read(&self, position: usize) -> (Token, Span, usize) {
+        let mut lexer = Token::lexer(&self.text[position..]);
+        let token = lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Unknown));
+        let start = self.origin.start as usize + position + lexer.span().start;
+        let span = Span::new(self.origin.file, start..start + lexer.slice().trim_end().len());
+        (token, span, position + lexer.span().end)
+    }
+}
+
 /// Extends a number's token over its unit.
 fn take_unit(lexer: &mut Lexer<'_, Token>) -> usize {
-    let (number_length, rest) = (lexer.slice().len(), lexer.remainder());
+    let number_length = lexer.slice().len();
+    let rest = lexer.remainder();
     let unit = rest.trim_start_matches([' ', '\t']);
     if unit.starts_with(|c: char| c.is_ascii_digit()) {
         return number_length;
@@ -69,7 +102,7 @@ pub fn number_value(text: &str) -> f64 {
     }
 }
 
-/// The UCUM code in a unit's text: brackets round all of it only delimit it.
+/// The UCUM code in a unit's text: brackets around all of it only delimit it.
 pub fn unit_code(text: &str) -> &str {
     let Some(inner) = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')) else {
         return text;
@@ -101,7 +134,7 @@ pub fn unescape(quoted: &str) -> Result<String, char> {
     Ok(text)
 }
 
-/// `text` without the spaces round its dots, if it is a name.
+/// `text` without the spaces around its dots, if it is a name.
 pub fn normal_name(text: &str) -> Option<String> {
     let mut lexer = Token::lexer(text);
     if lexer.next() != Some(Ok(Token::Name)) || !lexer.remainder().trim().is_empty() {

@@ -1,32 +1,36 @@
 //! Reads expressions into an [`Ast`].
+//!
+//! ```text
+//! equation = expr ["@" [expr]]
+//! expr     = prefixed (operator prefixed)*
+//! prefixed = ("-" | "!" | "~") prefixed | ("-" number | primary) ["^" prefixed]
+//! primary  = number [unit] | string | name ["(" [argument ("," argument)*] ")"]
+//!          | "(" expr ")" | "[" row (";" row)* "]"
+//! argument = [name "="] expr
+//! row      = expr ("," expr)*
+//! ```
+//!
+//! `Binary::level` orders the operators. A minus is part of the number after it: `-3^2` is 9.
 
 use exprc_ir::{Limit, Limits, Span};
-use exprc_support::{Diagnostic, with_stack};
+use exprc_support::Diagnostic;
+use exprc_support::cursor::{Cursor, Parse};
 use exprc_units::Dimension;
-use logos::{Lexer, Logos};
 
-use super::lex::{Token, normal_name, number_value, unescape, unit_code};
+use super::lex::{Text, Token, normal_name, number_value, unescape, unit_code};
 use super::{Ast, Binary, Expr, ExprId, Function, Node, Prefix};
 use crate::{Result, unsupported, within};
 
 pub struct Parser<'a> {
     ast: &'a mut Ast,
     limits: &'a Limits,
-    lexer: Lexer<'a, Token>,
-    /// Where the text lies in its file.
-    origin: Span,
-    token: Token,
-    previous: Span,
-    depth: u64,
+    cursor: Cursor<Text<'a>>,
 }
 
 impl<'a> Parser<'a> {
+    /// `origin` is where the text lies in its file.
     pub fn new(ast: &'a mut Ast, text: &'a str, origin: Span, limits: &'a Limits) -> Parser<'a> {
-        let lexer = Token::lexer(text);
-        let mut parser =
-            Parser { ast, limits, lexer, origin, token: Token::End, previous: origin, depth: 0 };
-        parser.advance();
-        parser
+        Parser { ast, limits, cursor: Cursor::new(Text { text, origin }, 0, limits) }
     }
 
     /// The whole text as one expression.
@@ -38,23 +42,23 @@ impl<'a> Parser<'a> {
     /// The whole text as `value` or `value@condition`.
     pub fn equation(mut self) -> Result<(ExprId, Option<ExprId>)> {
         let value = self.chain(0)?;
-        let has_condition = self.eat('@') && self.token != Token::End;
+        let has_condition = self.eat('@') && self.peek() != Token::End;
         let condition = has_condition.then(|| self.chain(0)).transpose()?;
         self.finish((value, condition))
     }
 
     fn finish<T>(self, parsed: T) -> Result<T> {
-        if self.token == Token::End { Ok(parsed) } else { Err(self.expected("an operator")) }
+        if self.peek() == Token::End { Ok(parsed) } else { Err(self.unexpected("an operator")) }
     }
 
     fn chain(&mut self, level: u8) -> Result<ExprId> {
         if level > Binary::TIGHTEST {
-            return self.nested();
+            return self.prefixed();
         }
         let start = self.span();
         let first = self.chain(level + 1)?;
         let mut rest = Vec::new();
-        while let Token::Binary(operator) = self.token
+        while let Token::Binary(operator) = self.peek()
             && operator.level() == level
         {
             self.advance();
@@ -63,17 +67,14 @@ impl<'a> Parser<'a> {
         if rest.is_empty() { Ok(first) } else { self.add(Node::Chain(first, rest), start) }
     }
 
-    fn nested(&mut self) -> Result<ExprId> {
-        within(self.limits, Limit::Nesting, self.depth, self.span())?;
-        self.depth += 1;
-        let parsed = with_stack(|| self.prefixed());
-        self.depth -= 1;
-        parsed
+    /// An expression within brackets.
+    fn inner(&mut self) -> Result<ExprId> {
+        self.nested(|parser| parser.chain(0))
     }
 
     fn prefixed(&mut self) -> Result<ExprId> {
         let start = self.span();
-        let prefix = match self.token {
+        let prefix = match self.peek() {
             Token::Binary(Binary::Subtract) => Prefix::Negate,
             Token::Mark('!') => Prefix::Not,
             Token::Mark('~') => Prefix::Transpose,
@@ -83,12 +84,12 @@ impl<'a> Parser<'a> {
             }
         };
         self.advance();
-        if let (Prefix::Negate, Token::Number(length)) = (prefix, self.token) {
+        if let (Prefix::Negate, Token::Number(length)) = (prefix, self.peek()) {
             let (value, dimension) = self.quantity(length)?;
             let base = self.add(Node::Number(-value, dimension), start)?;
             return self.power(base, start);
         }
-        let operand = self.nested()?;
+        let operand = self.nested(Self::prefixed)?;
         self.add(Node::Prefix(prefix, operand), start)
     }
 
@@ -96,20 +97,20 @@ impl<'a> Parser<'a> {
         if !self.eat('^') {
             return Ok(base);
         }
-        let exponent = self.nested()?;
+        let exponent = self.nested(Self::prefixed)?;
         self.add(Node::Power(base, exponent), start)
     }
 
     fn primary(&mut self) -> Result<ExprId> {
         let start = self.span();
-        let node = match self.token {
+        let node = match self.peek() {
             Token::Number(length) => {
                 let (value, dimension) = self.quantity(length)?;
                 Node::Number(value, dimension)
             }
             Token::Text => {
                 let unknown = |c| Diagnostic::error(format!("unknown escape `\\{c}`"), start);
-                let text = unescape(self.lexer.slice()).map_err(unknown)?;
+                let text = unescape(self.slice()).map_err(unknown)?;
                 self.advance();
                 Node::Text(text)
             }
@@ -117,21 +118,23 @@ impl<'a> Parser<'a> {
             Token::Mark('[') => self.matrix()?,
             Token::Mark('(') => {
                 self.advance();
-                let inner = self.chain(0)?;
-                self.close(')', start)?;
+                let inner = self.inner()?;
+                self.close(')', "`)`", start)?;
                 if self.ast[inner].node.name().is_none() {
-                    self.ast[inner].span = start.to(self.previous);
+                    self.ast[inner].span = self.since(start);
                 }
                 return Ok(inner);
             }
-            _ => return Err(self.expected("a value")),
+            _ => return Err(self.unexpected("a value")),
         };
         self.add(node, start)
     }
 
     fn quantity(&mut self, length: usize) -> Result<(f64, Dimension)> {
-        let (number, unit) = self.lexer.slice().trim_end().split_at(length);
-        let (value, unit, span) = (number_value(number), unit.trim_start(), self.span());
+        let (number, unit) = self.slice().split_at(length);
+        let value = number_value(number);
+        let unit = unit.trim_start();
+        let span = self.span();
         self.advance();
         if unit.is_empty() {
             return Ok((value, Dimension::NONE));
@@ -150,26 +153,25 @@ impl<'a> Parser<'a> {
     }
 
     fn matrix(&mut self) -> Result<Node> {
-        let open = self.span();
-        self.advance();
+        let open = self.advance();
         let mut rows = Vec::new();
         while rows.is_empty() || self.eat(';') {
             let mut row = Vec::new();
             while row.is_empty() || self.eat(',') {
-                row.push(self.chain(0)?);
+                row.push(self.inner()?);
             }
             rows.push(row);
         }
-        self.close(']', open)?;
+        self.close(']', "`]`", open)?;
         Ok(Node::Matrix(rows))
     }
 
     fn name_or_call(&mut self) -> Result<Node> {
         let span = self.span();
-        let name = normal_name(self.lexer.slice())
+        let name = normal_name(self.slice())
             .ok_or_else(|| Diagnostic::error("a dot in a name needs a name on each side", span))?;
         self.advance();
-        if self.token != Token::Mark('(') {
+        if self.peek() != Token::Mark('(') {
             return Ok(Node::Name(name));
         }
         let (mut args, raw) = self.arguments()?;
@@ -187,10 +189,7 @@ impl<'a> Parser<'a> {
         args.truncate(*counts.end());
         if !counts.contains(&args.len()) {
             let needed = if *counts.start() == 1 { "an argument" } else { "two arguments" };
-            return Err(Diagnostic::error(
-                format!("`{name}` needs {needed}"),
-                span.to(self.previous),
-            ));
+            return Err(Diagnostic::error(format!("`{name}` needs {needed}"), self.since(span)));
         }
         if function == Function::Grid {
             let cooked = self.add(Node::Number(0.0, Dimension::NONE), span)?;
@@ -201,21 +200,21 @@ impl<'a> Parser<'a> {
 
     /// The positional arguments and the keyword `raw`. Other keywords are only hints.
     fn arguments(&mut self) -> Result<(Vec<ExprId>, Option<ExprId>)> {
-        let open = self.span();
-        self.advance();
-        let (mut args, mut raw) = (Vec::new(), None);
-        let mut more = self.token != Token::Mark(')');
+        let open = self.advance();
+        let mut args = Vec::new();
+        let mut raw = None;
+        let mut more = self.peek() != Token::Mark(')');
         while more {
-            let arg = self.chain(0)?;
+            let arg = self.inner()?;
             if self.ast[arg].node.name().is_some() && self.eat('=') {
-                let value = self.chain(0)?;
+                let value = self.inner()?;
                 raw = if self.ast[arg].node.name() == Some("raw") { Some(value) } else { raw };
             } else {
                 args.push(arg);
             }
             more = self.eat(',');
         }
-        self.close(')', open)?;
+        self.close(')', "`)`", open)?;
         Ok((args, raw))
     }
 
@@ -239,37 +238,30 @@ impl<'a> Parser<'a> {
 
     fn add(&mut self, node: Node, start: Span) -> Result<ExprId> {
         within(self.limits, Limit::Growth, self.ast.len() as u64, start)?;
-        Ok(self.ast.alloc(Expr { node, span: start.to(self.previous) }))
+        Ok(self.ast.alloc(Expr { node, span: self.since(start) }))
     }
 
-    fn span(&self) -> Span {
-        let start = self.origin.start as usize + self.lexer.span().start;
-        Span::new(self.origin.file, start..start + self.lexer.slice().trim_end().len())
+    /// The next token's text.
+    fn slice(&self) -> &'a str {
+        self.cursor.tokens().slice(self.span())
+    }
+}
+
+impl<'a> Parse for Parser<'a> {
+    type Tokens = Text<'a>;
+    type Error = Diagnostic;
+
+    fn cursor(&self) -> &Cursor<Text<'a>> {
+        &self.cursor
     }
 
-    fn advance(&mut self) {
-        self.previous = self.span();
-        self.token = self.lexer.next().map_or(Token::End, |token| token.unwrap_or(Token::Unknown));
+    fn cursor_mut(&mut self) -> &mut Cursor<Text<'a>> {
+        &mut self.cursor
     }
 
-    fn eat(&mut self, mark: char) -> bool {
-        let is_next = self.token == Token::Mark(mark);
-        if is_next {
-            self.advance();
-        }
-        is_next
-    }
-
-    fn close(&mut self, mark: char, open: Span) -> Result<()> {
-        if self.eat(mark) {
-            return Ok(());
-        }
-        Err(self.expected(&format!("`{mark}`")).with_label(open, "opened here"))
-    }
-
-    fn expected(&self, what: &str) -> Diagnostic {
-        let text = self.lexer.slice().trim_end();
-        let message = match self.token {
+    fn unexpected(&self, what: &str) -> Diagnostic {
+        let text = self.slice();
+        let message = match self.peek() {
             Token::End => format!("expected {what}, but the expression ends"),
             Token::Unknown if text.starts_with('"') => {
                 "this string has no closing quote".to_owned()
@@ -280,7 +272,7 @@ impl<'a> Parser<'a> {
             ),
         };
         let error = Diagnostic::error(message, self.span());
-        match self.token {
+        match self.peek() {
             Token::Unknown if text.starts_with('.') => {
                 error.with_help("a unit with an operator goes in brackets, as in `30(Ohm.cm)`")
             }

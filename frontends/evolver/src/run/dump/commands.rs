@@ -2,10 +2,10 @@
 
 use super::Dump;
 use super::top::SETTINGS;
-use crate::mesh::{Buffer, Cells};
+
 use crate::syntax::ast::{Kind, RoutineId};
-use crate::syntax::lex::{Literal, Quoted};
-use crate::syntax::symbols::{Form, Symbol, known};
+use crate::syntax::lex::Literal;
+use crate::syntax::symbols::{Form, Symbol, Symbols, known};
 use crate::syntax::vocabulary::Usage;
 
 impl Dump<'_> {
@@ -39,12 +39,10 @@ impl Dump<'_> {
         let routine = &self.symbols.routines[id];
         let Some(body) = &routine.body else { return String::new() };
         match routine.form {
-            Form::Command => format!(
-                "{} {} {}\n",
-                routine.name,
-                if routine.name.len() == 1 { ":::=" } else { ":=" },
-                body.source
-            ),
+            Form::Command if routine.name.len() == 1 => {
+                format!("{} :::= {}\n", routine.name, body.source)
+            }
+            Form::Command => format!("{} := {}\n", routine.name, body.source),
             _ => format!("{}\n{}\n", routine.heading, body.source),
         }
     }
@@ -53,7 +51,8 @@ impl Dump<'_> {
         let mut text = String::new();
         for (name, symbol) in self.symbols.iter() {
             let Symbol::Variable(id) = symbol else { continue };
-            let (variable, value) = (&self.symbols.variables[id], self.global(id));
+            let variable = &self.symbols.variables[id];
+            let value = self.global(id);
             let is_on_top = [known::SCALE, known::INTEGRAL_ORDER].contains(&id)
                 || SETTINGS.iter().any(|&(_, setting)| setting == id);
             match variable.usage {
@@ -74,11 +73,7 @@ impl Dump<'_> {
         text.extend(
             self.routines().filter(|&id| !self.belongs_on_top(id)).map(|id| self.definition(id)),
         );
-        text.extend(
-            self.computed_attributes()
-                .filter(|&(_, code)| !self.belongs_on_top(code))
-                .map(|(id, _)| self.attribute_code(id)),
-        );
+        text += &self.attribute_codes(false);
         for kind in [Kind::Edge, Kind::Facet] {
             if let Some(at) = (self.global(known::show_rule(kind)) as usize).checked_sub(1) {
                 text += &format!("show_expr {}\n", self.symbols.show_rules[at].1.sources[0]);
@@ -92,17 +87,12 @@ impl Dump<'_> {
 
     /// The commands that make again what `::=` has made.
     pub fn permanent(&self) -> Vec<String> {
+        let Symbols { variables, texts, .. } = self.symbols;
         let assignment = |(_, symbol)| match symbol {
-            Symbol::Variable(id) => Some(format!(
-                "{} ::= {}",
-                self.symbols.variables[id].name,
-                Literal(self.global(id))
-            )),
-            Symbol::Text(id) => Some(format!(
-                "{} ::= {}",
-                self.symbols.texts[id].name,
-                Quoted(self.strings.get(self.memory.reals(Buffer::Texts)[id]))
-            )),
+            Symbol::Variable(id) => {
+                Some(format!("{} ::= {}", variables[id].name, Literal(self.global(id))))
+            }
+            Symbol::Text(id) => Some(format!("{} ::= {}", texts[id].name, self.quoted(id))),
             Symbol::Routine(id) => Some(self.definition(id).replacen(":=", "::=", 1)),
             _ => None,
         };

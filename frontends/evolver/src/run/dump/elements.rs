@@ -30,10 +30,7 @@ impl Dump<'_> {
             Kind::Facet if self.symbols.model.is_string => {
                 line.parts(Kind::Edge, self.memory.related(Relation::Chain, index))
             }
-            Kind::Facet => line.parts(
-                Kind::Edge,
-                &[0, 1, 2].map(|side| self.memory.integers(Buffer::Side(side))[index]),
-            ),
+            Kind::Facet => line.parts(Kind::Edge, &self.memory.sides(index)),
             Kind::Body => line.parts(Kind::Facet, self.memory.related(Relation::BodyFacets, index)),
         }
         line.stored(size.is_some());
@@ -42,10 +39,8 @@ impl Dump<'_> {
         if let (Some(size), Some(what)) =
             (size, [None, Some("length"), Some("area"), Some("actual:")][kind as usize])
         {
-            line.push(format_args!(
-                "/*{what} {}*/",
-                general(size, if kind == Kind::Body { 15 } else { 6 })
-            ));
+            let digits = if kind == Kind::Body { 15 } else { 6 };
+            line.push(format_args!("/*{what} {}*/", general(size, digits)));
         }
         line.text + "\n"
     }
@@ -78,8 +73,9 @@ impl Line<'_> {
     }
 
     fn ends(&mut self) {
-        let (memory, model, edge) =
-            (self.dump.memory, &self.dump.symbols.model, 2 * self.index as i64);
+        let memory = self.dump.memory;
+        let model = &self.dump.symbols.model;
+        let edge = 2 * self.index as i64;
         for end in [edge, edge ^ 1] {
             self.push(memory.id(Kind::Vertex, memory.tail(end) as usize));
         }
@@ -87,12 +83,10 @@ impl Line<'_> {
             let signs: Option<Vec<char>> =
                 (0..model.dimension).map(|axis| wrap::sign(memory.wrap(edge), axis)).collect();
             match signs {
-                Some(signs) => signs.into_iter().for_each(|sign| self.push(sign)),
-                None => self.push(format_args!(
-                    "{}wrap {}",
-                    "* ".repeat(model.dimension),
-                    memory.wrap(edge)
-                )),
+                Some(signs) => self.text.extend(signs.into_iter().flat_map(|sign| [' ', sign])),
+                None => {
+                    self.push(format!("{}wrap {}", "* ".repeat(model.dimension), memory.wrap(edge)))
+                }
             }
         }
     }
@@ -107,7 +101,8 @@ impl Line<'_> {
     }
 
     fn stored(&mut self, is_listing: bool) {
-        let (model, kind) = (&self.dump.symbols.model, self.kind);
+        let model = &self.dump.symbols.model;
+        let kind = self.kind;
         let id = self.dump.memory.id(kind, self.index) as f64;
         let is_one_color = kind != Kind::Facet
             || self.real(Buffer::Stored(kind, Stored::Color))
@@ -136,7 +131,8 @@ impl Line<'_> {
     }
 
     fn marks(&mut self) {
-        let (model, kind) = (&self.dump.symbols.model, self.kind);
+        let model = &self.dump.symbols.model;
+        let kind = self.kind;
         let sign = |line: &Self, mark: crate::syntax::model::Mark| {
             if kind != Kind::Vertex && line.has(mark.companion()) { "-" } else { "" }
         };
@@ -161,11 +157,8 @@ impl Line<'_> {
         }
         for (id, instance) in model.instances.iter().enumerate() {
             let owner = || {
-                model
-                    .quantities
-                    .iter()
-                    .find(|quantity| quantity.instances.contains(&id))
-                    .map(|quantity| &quantity.name)
+                let owner = model.quantities.iter().find(|it| it.instances.contains(&id))?;
+                Some(&owner.name)
             };
             if self.has(instance.mark)
                 && let Some(name) = instance.name.as_ref().or_else(owner)
@@ -185,11 +178,8 @@ impl Line<'_> {
             let width: usize = sizes.iter().product();
             let cells = &memory.reals(Buffer::Array(id))[self.index * width..][..width];
             if cells.iter().any(|&cell| cell != array.initial()) {
-                self.push(format_args!(
-                    "{} {}",
-                    array.name,
-                    self.dump.array_literal(cells, &sizes, array.entry, " \\\n")
-                ));
+                let literal = self.dump.array_literal(cells, &sizes, array.entry, " \\\n");
+                self.push(format_args!("{} {literal}", array.name));
             }
         }
     }

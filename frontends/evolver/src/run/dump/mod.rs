@@ -11,7 +11,7 @@ use exprc_support::printf::general;
 
 use crate::mesh::{Buffer, Cells};
 use crate::strings::Strings;
-use crate::syntax::ast::{Entry, Kind, Listing, VariableId};
+use crate::syntax::ast::{Entry, Kind, Listing, TextId, VariableId};
 use crate::syntax::lex::{Literal, Quoted};
 use crate::syntax::symbols::{Array, Symbols};
 
@@ -24,7 +24,7 @@ pub struct Dump<'a> {
 
 /// Evolver reads lines of limited length, so a long list is broken after this many items.
 const ITEMS_PER_LINE: usize = 10;
-const LONGEST_NUMBER: usize = "-1.2345678901234567e-100".len();
+const MAX_NUMBER_LENGTH: usize = "-1.2345678901234567e-100".len();
 
 impl Dump<'_> {
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
@@ -40,23 +40,18 @@ impl Dump<'_> {
     /// What `list` shows of a definition. `number` is that of a constraint or boundary.
     pub fn listing(&self, listing: Listing, number: f64) -> Result<String, String> {
         let model = &self.symbols.model;
+        let missing = |what| format!("there is no {what} {number}");
         Ok(match listing {
             Listing::Top => self.top(),
             Listing::Bottom => self.bottom(),
             Listing::Procedures => self.headings(),
             Listing::Attributes => self.attribute_definitions(),
-            Listing::Constraint => self.constraint(
-                model
-                    .constraints
-                    .get(number)
-                    .ok_or_else(|| format!("there is no constraint {number}"))?,
-            ),
-            Listing::Boundary => self.boundary(
-                model
-                    .boundaries
-                    .get(number)
-                    .ok_or_else(|| format!("there is no boundary {number}"))?,
-            ),
+            Listing::Constraint => {
+                self.constraint(model.constraints.get(number).ok_or(missing("constraint"))?)
+            }
+            Listing::Boundary => {
+                self.boundary(model.boundaries.get(number).ok_or(missing("boundary"))?)
+            }
             Listing::Quantity(id) => self.quantity(&model.quantities[id]),
             Listing::Instance(id) => self.named_instance(&model.instances[id]),
             Listing::Routine(id) => self.definition(id),
@@ -68,7 +63,7 @@ impl Dump<'_> {
         let length = |&cell: &f64| match entry {
             Entry::Text => self.strings.get(cell).len(),
             _ if cell == 0.0 => 0,
-            _ => LONGEST_NUMBER,
+            _ => MAX_NUMBER_LENGTH,
         };
         let places: usize = sizes.iter().map(|&size| size.max(1)).product();
         3 * places + cells.iter().take(sizes.iter().product()).map(length).sum::<usize>()
@@ -113,6 +108,10 @@ impl Dump<'_> {
         braces(cells, sizes, &spell, &format!(",{line_end} "), ITEMS_PER_LINE)
     }
 
+    fn quoted(&self, id: TextId) -> Quoted<'_> {
+        Quoted(self.strings.get(self.memory.reals(Buffer::Texts)[id]))
+    }
+
     fn global(&self, id: VariableId) -> f64 {
         self.memory.reals(Buffer::Globals)[id]
     }
@@ -139,7 +138,8 @@ fn braces(
     let Some((&size, inner)) = sizes.split_first() else {
         return spell(cells.first().copied().unwrap_or(0.0));
     };
-    let (step, mut text) = (inner.iter().product::<usize>(), String::from("{"));
+    let step = inner.iter().product::<usize>();
+    let mut text = String::from("{");
     for at in 0..size {
         if at > 0 {
             text += if inner.is_empty() && at % per_line != 0 { "," } else { line_break };

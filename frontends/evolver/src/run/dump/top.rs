@@ -3,9 +3,9 @@
 use super::Dump;
 use crate::mesh::{Buffer, Cells};
 use crate::syntax::ast::{ArrayId, Entry, Formula, Role};
-use crate::syntax::lex::{Literal, Quoted};
+use crate::syntax::lex::Literal;
 use crate::syntax::model::{Boundary, Constraint, Instance, Measure, Quantity, Side, Wall};
-use crate::syntax::symbols::{Form, Symbol, known};
+use crate::syntax::symbols::{Array, Form, Symbol, known};
 use crate::syntax::vocabulary::Usage;
 
 /// The settings that shape the surface as it is read, as a datafile spells them.
@@ -45,11 +45,8 @@ fn words(options: &[(bool, &str)]) -> String {
 impl Dump<'_> {
     pub(super) fn top(&self) -> String {
         let model = &self.symbols.model;
-        let mut text = format!(
-            "space_dimension {}\n{}\n",
-            model.dimension,
-            if model.is_string { "string" } else { "soapfilm" }
-        );
+        let name = if model.is_string { "string" } else { "soapfilm" };
+        let mut text = format!("space_dimension {}\n{name}\n", model.dimension);
         let options = [
             (model.symmetric_content, "symmetric_content\n"),
             (model.keep_originals, "keep_originals\n"),
@@ -65,22 +62,16 @@ impl Dump<'_> {
                 self.changed(keyword, id).strip_prefix(' ').map(|line| format!("{line}\n")),
             );
         }
-        text += &format!(
-            "scale: {}{}\n",
-            Literal(self.global(known::SCALE)),
-            words(&[(self.global(known::SCALE_IS_FIXED) != 0.0, "fixed")])
-        );
+        let fixed = words(&[(self.global(known::SCALE_IS_FIXED) != 0.0, "fixed")]);
+        text += &format!("scale: {}{fixed}\n", Literal(self.global(known::SCALE)));
         if model.is_torus {
             text += if model.torus_filled { "torus_filled\n" } else { "torus\n" };
         }
         if let Some(periods) = &model.periods {
             text += "periods\n";
-            text.extend(
-                periods
-                    .sources
-                    .chunks(model.dimension)
-                    .map(|row| format!("({})\n", row.join("), ("))),
-            );
+            for row in periods.sources.chunks(model.dimension) {
+                text += &format!("({})\n", row.join("), ("));
+            }
         }
         let view = self.memory.reals(Buffer::Array(known::VIEW_MATRIX));
         if view.len() == (model.dimension + 1).pow(2) {
@@ -107,11 +98,7 @@ impl Dump<'_> {
         text.extend(model.instances.iter().map(|instance| self.named_instance(instance)));
         text.extend(model.quantities.iter().map(|quantity| self.quantity(quantity)));
 
-        text.extend(
-            self.computed_attributes()
-                .filter(|&(_, code)| self.belongs_on_top(code))
-                .map(|(id, _)| self.attribute_code(id)),
-        );
+        text += &self.attribute_codes(true);
         text
     }
 
@@ -125,35 +112,24 @@ impl Dump<'_> {
                 let call = variable
                     .on_assign
                     .map(|id| format!(" on_assign_call {}", self.symbols.routines[id].name));
-                format!(
-                    "{keyword} {} = {}{}\n",
-                    variable.name,
-                    Literal(self.global(id)),
-                    call.unwrap_or_default()
-                )
+                let value = Literal(self.global(id));
+                format!("{keyword} {} = {value}{}\n", variable.name, call.unwrap_or_default())
             }
             Symbol::Text(id) if self.symbols.texts[id].usage == Usage::User => {
-                format!(
-                    "parameter {} = {}\n",
-                    self.symbols.texts[id].name,
-                    Quoted(self.strings.get(self.memory.reals(Buffer::Texts)[id]))
-                )
+                format!("parameter {} = {}\n", self.symbols.texts[id].name, self.quoted(id))
             }
             Symbol::Array(id)
                 if self.symbols.arrays[id].usage == Usage::User
                     && self.symbols.arrays[id].owner.is_none() =>
             {
-                let (cells, entry) =
-                    (self.memory.reals(Buffer::Array(id)), self.symbols.arrays[id].entry);
+                let cells = self.memory.reals(Buffer::Array(id));
+                let entry = self.symbols.arrays[id].entry;
                 if cells.iter().all(|&cell| cell == 0.0) {
                     return self.array_heading(id) + "\n";
                 }
                 let sizes = self.memory.sizes(self.symbols, id);
-                format!(
-                    "{} = {}\n",
-                    self.array_heading(id),
-                    self.array_literal(cells, &sizes, entry, "\n")
-                )
+                let literal = self.array_literal(cells, &sizes, entry, "\n");
+                format!("{} = {literal}\n", self.array_heading(id))
             }
             _ => String::new(),
         }
@@ -181,16 +157,14 @@ impl Dump<'_> {
             .collect()
     }
 
-    /// The attributes that have code, each with that.
-    pub(super) fn computed_attributes(&self) -> impl Iterator<Item = (ArrayId, usize)> {
-        self.symbols.arrays.iter().enumerate().filter_map(|(id, array)| Some((id, array.code?)))
-    }
-
-    pub(super) fn attribute_code(&self, id: ArrayId) -> String {
-        let body =
-            self.symbols.arrays[id].code.and_then(|code| self.symbols.routines[code].body.as_ref());
-        body.map(|body| format!("{} function {}\n", self.array_heading(id), body.source))
-            .unwrap_or_default()
+    /// The code of the attributes that have some, for the top of the file or else for its end.
+    pub(super) fn attribute_codes(&self, is_for_top: bool) -> String {
+        let definition = |(id, array): (usize, &Array)| {
+            let code = array.code.filter(|&code| self.belongs_on_top(code) == is_for_top)?;
+            let body = self.symbols.routines[code].body.as_ref()?;
+            Some(format!("{} function {}\n", self.array_heading(id), body.source))
+        };
+        self.symbols.arrays.iter().enumerate().filter_map(definition).collect()
     }
 
     /// Whether a routine comes before the elements, where formulas can use it and commands do not
@@ -231,13 +205,10 @@ impl Dump<'_> {
         if wall.shape.sources.is_empty() {
             return format!("boundary {};\n", wall.label());
         }
-        let (convex, shape) = (words(&[(wall.convex, "convex")]), labelled("x", &wall.shape));
-        format!(
-            "\nboundary {} parameters {}{convex}\n{shape}{}",
-            wall.label(),
-            boundary.parameters,
-            integrands(wall)
-        )
+        let convex = words(&[(wall.convex, "convex")]);
+        let shape = labelled("x", &wall.shape);
+        let heading = format!("boundary {} parameters {}", wall.label(), boundary.parameters);
+        format!("\n{heading}{convex}\n{shape}{}", integrands(wall))
     }
 
     pub(super) fn named_instance(&self, instance: &Instance) -> String {
@@ -260,13 +231,10 @@ impl Dump<'_> {
                 source.map(|source| format!("scalar_integrand: {source}\n")).unwrap_or_default()
             }
         };
-        let (modulus, global) =
-            (self.changed("modulus", instance.modulus), words(&[(instance.global, "global")]));
-        format!(
-            "method {}{modulus}{}{global}\n{integrand}",
-            method.name,
-            factor.unwrap_or_default()
-        )
+        let modulus = self.changed("modulus", instance.modulus);
+        let global = words(&[(instance.global, "global")]);
+        let factor = factor.unwrap_or_default();
+        format!("method {}{modulus}{factor}{global}\n{integrand}", method.name)
     }
 
     pub(super) fn quantity(&self, quantity: &Quantity) -> String {

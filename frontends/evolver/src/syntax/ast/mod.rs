@@ -107,7 +107,7 @@ pub struct Local {
 
 /// The code of a command, function or procedure. Parameters are the first locals.
 #[derive(Debug)]
-pub struct Body {
+pub struct Definition {
     pub locals: Vec<Local>,
     pub statement: Statement,
     /// The definition, as a dump writes it.

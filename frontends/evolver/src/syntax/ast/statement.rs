@@ -5,8 +5,8 @@ use std::sync::Arc;
 use exprc_support::{Span, with_stack};
 
 use super::{
-    ArrayId, Body, Element, Expr, Generator, InstanceId, LocalId, Operator, QuantityId, RoutineId,
-    VariableId,
+    ArrayId, Definition, Element, Expr, Generator, InstanceId, LocalId, Operator, QuantityId,
+    RoutineId, VariableId,
 };
 
 #[derive(Debug)]
@@ -132,7 +132,7 @@ pub enum Action {
     Quit,
     Abort,
     /// `name := { ... }`.
-    DefineCommand(RoutineId, Arc<Body>),
+    DefineCommand(RoutineId, Arc<Definition>),
 
     SetRole(QuantityId, Role),
     List(Listing),

@@ -18,7 +18,7 @@ pub use continuation::PendingCommand;
 use token::Lexeme;
 pub use token::{Literal, Quoted, Token, TokenKind, Word, spell};
 
-const MOST_SHARED_WORDS: usize = 1 << 16;
+const MAX_SHARED_WORDS: usize = 1 << 16;
 
 /// What all inputs share: the texts read so far, the way to more, and the macros.
 pub struct Lexicon {
@@ -31,8 +31,13 @@ pub struct Lexicon {
 
 impl Lexicon {
     pub fn new(files: Arc<dyn Files>, limits: Limits) -> Self {
-        let (sources, macros, words) = Default::default();
-        Self { sources, files, limits, macros, words }
+        Self {
+            sources: Sources::default(),
+            files,
+            limits,
+            macros: FxHashMap::default(),
+            words: FxHashMap::default(),
+        }
     }
 
     /// Reads the first file that exists of `name` plus each of `endings`, looking in the current
@@ -53,7 +58,7 @@ impl Lexicon {
             return word.clone();
         }
         // Tokens keep their own words, so a long session can let go of these.
-        if self.words.len() == MOST_SHARED_WORDS {
+        if self.words.len() == MAX_SHARED_WORDS {
             self.words.clear();
         }
         let word = Arc::new(Word { exact: text.into(), lower: text.to_ascii_lowercase().into() });
@@ -121,7 +126,9 @@ impl Input {
         let mut continuation = Continuation::default();
         let mut seen = 0;
         while self.line(lexicon, &mut tokens)? {
-            tokens[seen..].iter().for_each(|token| continuation.push(token.key()));
+            for token in tokens[seen..].iter() {
+                continuation.push(token.key());
+            }
             seen = tokens.len();
             if continuation.is_complete() {
                 break;
@@ -219,13 +226,15 @@ impl Cursor {
 
     /// Appends one line's tokens as written, and gives the directive that starts it, if any.
     fn line(&mut self, lexicon: &mut Lexicon, tokens: &mut Vec<Token>) -> Result<Option<Token>> {
-        let (base, first) = (self.offset, tokens.len());
+        let base = self.offset;
+        let first = tokens.len();
         let mut lexer = Lexeme::lexer(&self.text[base..]);
         let mut directive = None;
         let mut previous_end = usize::MAX;
         self.offset = self.text.len();
         while let Some(lexeme) = lexer.next() {
-            let (range, text) = (lexer.span(), lexer.slice());
+            let range = lexer.span();
+            let text = lexer.slice();
             let span = Span::new(self.file, base + range.start..base + range.end);
             let spaced = range.start != previous_end;
             match lexeme {

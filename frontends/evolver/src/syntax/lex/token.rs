@@ -7,7 +7,7 @@ use exprc_support::{Span, number};
 use logos::Logos;
 
 /// One token, after macros and includes.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Token {
     pub kind: TokenKind,
     pub span: Span,
@@ -25,6 +25,8 @@ pub enum TokenKind {
     /// An operator or punctuation.
     Mark(&'static str),
     LineEnd,
+    /// What a parser finds after the last token.
+    End,
 }
 
 /// A name or keyword.
@@ -53,6 +55,12 @@ impl Token {
     }
 }
 
+impl PartialEq<str> for Token {
+    fn eq(&self, key: &str) -> bool {
+        self.key() == key
+    }
+}
+
 impl fmt::Display for TokenKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -61,7 +69,7 @@ impl fmt::Display for TokenKind {
             TokenKind::Text(text) => Quoted(text).fmt(f),
             TokenKind::Letter(letter) => write!(f, "'{letter}'"),
             TokenKind::Mark(mark) => f.write_str(mark),
-            TokenKind::LineEnd => f.write_str("\n"),
+            TokenKind::LineEnd | TokenKind::End => f.write_str("\n"),
         }
     }
 }

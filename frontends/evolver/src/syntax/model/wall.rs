@@ -72,8 +72,12 @@ pub enum Heading<'a> {
 
 impl<T> Default for Numbered<T> {
     fn default() -> Self {
-        let (walls, reserved, planned) = Default::default();
-        Numbered { walls, reserved, planned, lowest_free: 1 }
+        Numbered {
+            walls: BTreeMap::new(),
+            reserved: FxHashSet::default(),
+            planned: FxHashMap::default(),
+            lowest_free: 1,
+        }
     }
 }
 

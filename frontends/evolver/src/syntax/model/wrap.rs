@@ -1,4 +1,4 @@
-//! How an edge goes round the torus: for each axis, a signed count of 5 bits in a field of 6.
+//! How an edge goes around the torus: for each axis, a signed count of 5 bits in a field of 6.
 
 pub const FIELD_BITS: usize = 6;
 pub const COUNT_MASK: i64 = 31;

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use exprc_support::Diagnostic;
 
 use super::expr::mismatch;
-use super::{Parser, Scope};
+use super::{Parse, Parser, Scope};
 use crate::Result;
 use crate::syntax::ast::{
-    Action, Attribute, Body, Entry, Expr, ExprKind, Kind, Operator, RoutineId, StatementKind,
+    Action, Attribute, Definition, Entry, Expr, ExprKind, Kind, Operator, RoutineId, StatementKind,
     Stored, Type,
 };
-use crate::syntax::lex::{Token, TokenKind, Word};
+use crate::syntax::lex::{TokenKind, Word};
 use crate::syntax::symbols::{Form, Symbol};
 use crate::syntax::vocabulary::{self, Usage};
 
@@ -37,7 +37,7 @@ impl Parser<'_> {
             let target = self.operand()?;
             return self.checked_assignment(target, operator_of(key), one);
         }
-        let first = self.peek().and_then(Token::word);
+        let first = self.peek().word();
         match (first, self.key_at(1)) {
             (Some(word), ":::=") => return self.letter_definition(word),
             (Some(word), key @ (":=" | "::=")) => {
@@ -127,7 +127,8 @@ impl Parser<'_> {
 
     /// Whether what is this many tokens ahead is a command, as against an expression.
     fn starts_command(&self, ahead: usize) -> bool {
-        let (key, next) = (self.key_at(ahead), self.key_at(ahead + 1));
+        let key = self.key_at(ahead);
+        let next = self.key_at(ahead + 1);
         let ends_or_counts = matches!(next, "" | ";" | "}" | "on" | "off" | "else");
         if self.scope.local(key).is_some() || self.scope.element(key).is_some() {
             return false;
@@ -136,25 +137,18 @@ impl Parser<'_> {
             Some(Symbol::Routine(id)) => self.symbols.routines[id].form != Form::Function,
             Some(_) => self.is_toggle(key).is_some() && ends_or_counts,
             None if vocabulary::is_unreserved_command(key) => !vocabulary::is_unreserved_value(key),
-            None => match self.peek_at(ahead).map(|token| &token.kind) {
-                Some(TokenKind::Letter(_)) => true,
-                Some(TokenKind::Word(word)) if vocabulary::glued_count(&word.exact).is_some() => {
-                    true
-                }
-                Some(TokenKind::Word(word)) if key.len() == 1 => {
+            None => match &self.peek_at(ahead).kind {
+                TokenKind::Letter(_) => true,
+                TokenKind::Word(word) if vocabulary::glued_count(&word.exact).is_some() => true,
+                TokenKind::Word(word) if key.len() == 1 => {
                     let is_attribute =
                         vocabulary::is_attribute(key) && !self.scope.elements.is_empty();
                     !is_attribute && &*word.exact != "G"
                 }
                 _ => {
-                    matches!(
-                        key,
-                        "{" | "show"
-                            | "show_expr"
-                            | "show_trans"
-                            | "transform_expr"
-                            | "transform_depth"
-                    ) || (vocabulary::is_verb(key) && !vocabulary::is_unsupported_value(key))
+                    let is_view_array =
+                        matches!(key, "clip_coeff" | "slice_coeff" | "display_origin");
+                    key == "{" || (vocabulary::is_verb(key) && !is_view_array)
                 }
             },
         }
@@ -167,7 +161,7 @@ impl Parser<'_> {
         }
         // Within the new definition, the letter keeps its own meaning.
         let earlier = self.symbols.letters.remove(&word.exact);
-        if self.peek_at(1).is_none_or(|token| token.key() == ";") {
+        if self.peek_at(1).kind == TokenKind::End || self.key_at(1) == ";" {
             self.advance();
             return Ok(super::NOTHING);
         }
@@ -180,12 +174,12 @@ impl Parser<'_> {
     /// The `:=` and the command after it.
     fn command_definition(&mut self, id: RoutineId) -> Result<StatementKind> {
         self.advance();
-        let start = self.position;
+        let start = self.cursor.position();
         let scope = Scope { form: Some(Form::Command), ..Scope::default() };
         let in_read_section = std::mem::take(&mut self.in_read_section);
         let (statement, locals) = self.in_scope(scope, Self::statement)?;
         self.in_read_section = in_read_section;
-        let body = Body { locals, statement, source: self.spelled_since(start) };
+        let body = Definition { locals, statement, source: self.spelled_since(start) };
         Ok(StatementKind::Action(Action::DefineCommand(id, Arc::new(body)), None))
     }
 
@@ -228,8 +222,8 @@ impl Parser<'_> {
             &ExprKind::Array(id) => (&symbols.arrays[id].name, symbols.arrays[id].usage),
             _ => {
                 let from =
-                    self.tokens.iter().position(|token| token.span.start >= target.span.start);
-                let name = self.spelled_since(from.unwrap_or(0).min(self.position));
+                    self.tokens().iter().position(|token| token.span.start >= target.span.start);
+                let name = self.spelled_since(from.unwrap_or(0).min(self.cursor.position()));
                 return Err(Diagnostic::error(format!("`{name}` cannot be assigned"), target.span));
             }
         };

@@ -3,12 +3,12 @@
 use exprc_support::{Diagnostic, Span};
 
 use super::primary::check_arity;
-use super::{NOTHING, Parser, ROUND, expr, quoted};
+use super::{NOTHING, Parse, Parser, ROUND, expr, quoted};
 use crate::Result;
 use crate::syntax::ast::{
     Action, Expr, Foreach, Link, Listing, Operator, Statement, StatementKind, Stream, VariableId,
 };
-use crate::syntax::lex::{Token, TokenKind, Word};
+use crate::syntax::lex::{TokenKind, Word};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary;
 
@@ -18,11 +18,11 @@ impl Parser<'_> {
             return self.assignment();
         }
         let span = self.span();
-        if let Some(&TokenKind::Letter(letter)) = self.peek().map(|token| &token.kind) {
+        if let TokenKind::Letter(letter) = self.peek().kind {
             self.advance();
             return self.built_in_letter(&letter.to_string(), span);
         }
-        let word = self.peek().and_then(Token::word).ok_or_else(|| self.unexpected("a command"))?;
+        let word = self.peek().word().ok_or_else(|| self.unexpected("a command"))?;
         let name = &*word.lower;
         let is_assigned = super::assign::is_assignment(self.key_at(1));
         if vocabulary::is_view_command(name) {
@@ -87,7 +87,9 @@ impl Parser<'_> {
             "abort" => |_, _| Ok(S::Action(Action::Abort, None)),
             "exec" => |parser, _| Ok(S::Action(Action::Exec, Some(parser.text()?))),
             "load" => |parser, _| Ok(S::Action(Action::Load, Some(parser.text()?))),
-            "read" if self.in_read_section && self.peek_at(1).is_none() => |_, _| Ok(NOTHING),
+            "read" if self.in_read_section && self.peek_at(1).kind == TokenKind::End => {
+                |_, _| Ok(NOTHING)
+            }
             "read" => |parser, _| Ok(S::Action(Action::Read, Some(parser.text()?))),
             "dump" => |parser, _| Ok(S::Action(Action::Dump, parser.optional(Self::text)?)),
             "quit" | "exit" | "bye" => {
@@ -125,7 +127,7 @@ impl Parser<'_> {
             match self.key() {
                 ";" | ")" | "]" | "}" | "else" | "while" => return Ok(()),
                 "(" | "[" | "{" => self.skip_bracket()?,
-                _ if self.peek().is_none() => return Ok(()),
+                _ if self.at_end() => return Ok(()),
                 _ => _ = self.advance(),
             }
         }

@@ -2,7 +2,7 @@
 
 use exprc_support::{Diagnostic, Span};
 
-use super::{Dialect, NOTHING, Parser, SQUARE, Scope};
+use super::{Dialect, NOTHING, Parse, Parser, SQUARE, Scope};
 use crate::Result;
 use crate::syntax::ast::{
     ArrayId, Entry, Expr, ExprKind, Kind, Resizable, Statement, StatementKind, Type,
@@ -19,7 +19,7 @@ impl Parser<'_> {
     pub(super) fn define(&mut self) -> Result<StatementKind> {
         if let Some(kind) = vocabulary::kind(self.key()) {
             self.advance();
-            self.expect("attribute")?;
+            self.expect_key("attribute")?;
             return self.define_attribute(kind);
         }
         match self.key() {
@@ -57,7 +57,7 @@ impl Parser<'_> {
     /// Only the name is kept, so that a script which uses it in one command can be read.
     fn define_facet_edge_attribute(&mut self) -> Result<StatementKind> {
         self.advance();
-        self.expect("attribute")?;
+        self.expect_key("attribute")?;
         let span = self.span();
         let name = self.name()?;
         if self.symbols.get(&name.lower).is_some_and(|it| it != Symbol::FacetEdgeAttribute) {

@@ -3,7 +3,7 @@
 use exprc_support::{Diagnostic, Span};
 
 use super::expr::{Level, require};
-use super::{Binding, Parser, ROUND, SQUARE, quoted};
+use super::{Binding, Parse, Parser, ROUND, SQUARE, quoted};
 use crate::Result;
 use crate::syntax::ast::{
     Aggregate, ArrayId, Attribute, Domain, Element, Entry, Expr, ExprKind, Flag, Generator,
@@ -22,7 +22,8 @@ impl Parser<'_> {
     pub(super) fn element(&mut self) -> Result<Element> {
         let start = self.span();
         let mut element = if let Some(binding) = self.scope.element(self.key()) {
-            let (kind, origin) = (binding.kind, Origin::Bound(binding.slot));
+            let kind = binding.kind;
+            let origin = Origin::Bound(binding.slot);
             Element { kind, origin, span: self.advance() }
         } else {
             let kind = vocabulary::kind(self.key()).ok_or_else(|| self.unexpected("an element"))?;
@@ -36,7 +37,7 @@ impl Parser<'_> {
             && let Some(kind) = self.part_of(&element)?
         {
             steps += 1;
-            self.check_nesting(self.depth + steps)?;
+            self.check_nesting(steps)?;
             let index = Box::new(self.enclosed(SQUARE, Self::number)?);
             element = Element {
                 kind,
@@ -98,7 +99,7 @@ impl Parser<'_> {
 
     /// Takes the name that a generator may give to its element.
     pub(super) fn generator_name(&mut self) -> Result<Option<Box<str>>> {
-        let is_name = self.peek().is_some_and(|token| token.word().is_some())
+        let is_name = self.peek().word().is_some()
             && !vocabulary::is_reserved(self.key())
             && matches!(
                 self.symbols.get(self.key()),
@@ -133,7 +134,7 @@ impl Parser<'_> {
         self.enclosed(ROUND, |parser| {
             let mut generator = parser.open_generator()?;
             parser.filter(&mut generator)?;
-            parser.expect(",")?;
+            parser.expect_key(",")?;
             let value = parser.number()?;
             parser.close_generator();
             Ok(ExprKind::Aggregate(aggregate, Box::new(generator), Box::new(value)))
@@ -144,10 +145,8 @@ impl Parser<'_> {
     pub(super) fn default_element(&self, attribute: &Word, span: Span) -> Result<Element> {
         let binding = self.scope.elements.last().ok_or_else(|| {
             let name = &attribute.exact;
-            Diagnostic::error(
-                format!("`{name}` is an attribute, and there is no element here"),
-                span,
-            )
+            let message = format!("`{name}` is an attribute, and there is no element here");
+            Diagnostic::error(message, span)
         })?;
         Ok(Element { kind: binding.kind, origin: Origin::Bound(binding.slot), span })
     }
@@ -231,8 +230,8 @@ impl Parser<'_> {
             ("value_of_constraint", Vertex) => A::ConstraintValue(self.wall_number()?),
             ("constraint", Vertex) => {
                 let number = self.enclosed(SQUARE, Self::number)?;
-                self.expect(".")?;
-                self.expect("normal")?;
+                self.expect_key(".")?;
+                self.expect_key("normal")?;
                 A::ConstraintNormal(Box::new(number))
             }
             ("on_quantity", _) => A::OnQuantity(self.quantity_name()?),

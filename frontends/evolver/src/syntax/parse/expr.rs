@@ -2,7 +2,7 @@
 
 use exprc_support::{Diagnostic, Span};
 
-use super::{CURLY, Dialect, Parser, Point};
+use super::{CURLY, Dialect, Parse, Parser, Point};
 use crate::Result;
 use crate::syntax::ast::{Entry, Expr, ExprKind, Link, Operator, Type};
 use crate::syntax::lex::TokenKind;
@@ -50,7 +50,7 @@ impl Parser<'_> {
         let name = self.name()?;
         self.advance();
         let value = require(self.expr_at(Level::Equation)?, Type::Number)?;
-        self.expect(",")?;
+        self.expect_key(",")?;
         self.skip_line_ends();
         let local = self.scope.declare(name);
         self.scope.locals[local].ty = Some(Type::Number);
@@ -63,11 +63,12 @@ impl Parser<'_> {
         let mut items = Vec::new();
         self.enclosed(CURLY, |parser| {
             while parser.key() != "}" {
-                parser.skip_line_ends();
                 // A datafile may part the entries by spaces alone, as on an element's line.
-                let brackets = std::mem::take(&mut parser.brackets);
+                let brackets = parser.brackets();
+                parser.set_brackets(0);
+                parser.skip_line_ends();
                 let item = parser.value();
-                parser.brackets = brackets;
+                parser.set_brackets(brackets);
                 items.push(item?);
                 if !parser.eat(",") && parser.dialect == Dialect::Command {
                     break;
@@ -143,20 +144,22 @@ impl Parser<'_> {
 
     /// Whether the next token, a minus, is the sign of the next value of a list.
     fn starts_next_value(&self) -> bool {
-        let spaced = |ahead| self.peek_at(ahead).is_some_and(|token| token.spaced);
-        self.dialect == Dialect::List && self.brackets == 0 && spaced(0) && !spaced(1)
+        self.dialect == Dialect::List
+            && self.brackets() == 0
+            && self.peek().spaced
+            && !self.peek_at(1).spaced
     }
 
     /// Whether an expression could start this many tokens ahead.
     pub(super) fn starts_expression(&self, ahead: usize) -> bool {
-        self.peek_at(ahead).is_some_and(|token| match token.kind {
+        match &self.peek_at(ahead).kind {
             TokenKind::Number(_) | TokenKind::Text(_) | TokenKind::Letter(_) => true,
-            TokenKind::Word(_) => {
-                !matches!(token.key(), "else" | "while" | "where" | "do" | "then")
+            TokenKind::Word(word) => {
+                !matches!(&*word.lower, "else" | "while" | "where" | "do" | "then")
             }
-            TokenKind::Mark(mark) => matches!(mark, "(" | "-" | "!"),
-            TokenKind::LineEnd => false,
-        })
+            TokenKind::Mark(mark) => matches!(*mark, "(" | "-" | "!"),
+            TokenKind::LineEnd | TokenKind::End => false,
+        }
     }
 
     fn conditional(&mut self, test: Expr) -> Result<Expr> {
@@ -165,7 +168,7 @@ impl Parser<'_> {
         self.advance();
         self.skip_line_ends();
         let chosen = self.number()?;
-        self.expect(":")?;
+        self.expect_key(":")?;
         self.skip_line_ends();
         let otherwise = require(self.expr_at(Level::Conditional)?, Type::Number)?;
         let kind = ExprKind::Conditional(Box::new([test, chosen, otherwise]));
@@ -201,7 +204,8 @@ pub(super) fn mismatch(expr: &Expr, wanted: &str) -> Diagnostic {
 }
 
 fn negate(operand: Expr, sign: Span) -> Result<Expr> {
-    let (ty, span) = (operand.ty, sign.to(operand.span));
+    let ty = operand.ty;
+    let span = sign.to(operand.span);
     match operand.kind {
         ExprKind::Number(value) => Ok(Expr::number(-value, span)),
         _ if ty.entry() == Entry::Text => Err(mismatch(&operand, "a number")),
@@ -222,7 +226,8 @@ pub(super) fn link(mut left: Expr, link: Link) -> Result<Expr> {
         (Operator::Multiply | Operator::Divide, rank, 0) | (Operator::Multiply, 0, rank) => rank,
         (Operator::Multiply, first @ 1..=2, second @ 1..=2) => first + second - 2,
         _ => {
-            let (left, right) = (left.ty.describe(), link.operand.ty.describe());
+            let left = left.ty.describe();
+            let right = link.operand.ty.describe();
             let message = format!("this operator cannot combine {left} and {right}");
             return Err(Diagnostic::error(message, link.span));
         }

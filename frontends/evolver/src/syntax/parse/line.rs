@@ -2,7 +2,7 @@
 
 use exprc_support::{Diagnostic, Span};
 
-use super::{Parser, optional};
+use super::{Parse, Parser, optional};
 use crate::Result;
 use crate::syntax::ast::{ArrayId, Expr, Flag, Kind, Stored};
 use crate::syntax::lex::TokenKind;
@@ -52,7 +52,7 @@ impl Parser<'_> {
         }
         loop {
             self.skip_blanks();
-            if self.peek().is_none() {
+            if self.at_end() {
                 return Ok(line);
             }
             self.line_attribute(kind, &mut line)?;
@@ -69,17 +69,10 @@ impl Parser<'_> {
                 Some(Symbol::Variable(_) | Symbol::Routine(_) | Symbol::Text(_)) => false,
                 Some(_) => self.key_at(1) != ".",
                 None => {
-                    self.peek().is_some_and(|token| token.word().is_some())
+                    self.peek().word().is_some()
                         && (vocabulary::is_attribute(self.key())
-                            || matches!(
-                                self.key(),
-                                "constraint"
-                                    | "constraints"
-                                    | "boundary"
-                                    | "quantity"
-                                    | "method"
-                                    | "method_instance"
-                            ))
+                            || vocabulary::is_membership(self.key())
+                            || self.key() == "constraints")
                 }
             };
             if is_attribute || !(self.starts_expression(0) || matches!(self.key(), "+" | "{")) {
@@ -91,12 +84,13 @@ impl Parser<'_> {
 
     fn signed_number(&mut self) -> Result<Option<(i64, Span)>> {
         self.skip_blanks();
-        let (start, sign) = (self.span(), if self.key() == "-" { -1 } else { 1 });
+        let start = self.span();
+        let sign = if self.key() == "-" { -1 } else { 1 };
         let signs = usize::from(matches!(self.key(), "-" | "+"));
-        let Some(&TokenKind::Number(value)) = self.peek_at(signs).map(|token| &token.kind) else {
+        let TokenKind::Number(value) = self.peek_at(signs).kind else {
             return Ok(None);
         };
-        self.position += signs + 1;
+        self.skip(signs + 1);
         if value.fract() != 0.0 {
             return Err(Diagnostic::error("expected a whole number", self.since(start)));
         }
@@ -104,7 +98,9 @@ impl Parser<'_> {
     }
 
     fn wrap_signs(&mut self) -> Result<i64> {
-        let (dimension, mut code, mut axis) = (self.symbols.model.dimension, 0, 0);
+        let dimension = self.symbols.model.dimension;
+        let mut code = 0;
+        let mut axis = 0;
         self.skip_blanks();
         while axis < dimension && self.key() != "wrap" {
             let signs: Option<Vec<i64>> = (axis..)
@@ -117,7 +113,8 @@ impl Parser<'_> {
                     "one of `+`, `-` and `*` for each of the torus's {dimension} axes"
                 )));
             };
-            (code, axis) = (code + signs.iter().sum::<i64>(), axis + signs.len());
+            code = code + signs.iter().sum::<i64>();
+            axis = axis + signs.len();
             self.advance();
             self.skip_blanks();
         }
@@ -198,11 +195,9 @@ impl Parser<'_> {
             }
             (_, Some(Symbol::Instance(id))) => self.put_in_instances(&[id], kind, line),
             _ => {
-                let message = format!(
-                    "`{}` is not an attribute that this {} can have",
-                    word.exact,
-                    kind.name()
-                );
+                let owner = kind.name();
+                let message =
+                    format!("`{}` is not an attribute that this {owner} can have", word.exact);
                 line.marks.push(
                     vocabulary::flag(name).ok_or_else(|| Diagnostic::error(message, span))?.into(),
                 );
@@ -215,11 +210,12 @@ impl Parser<'_> {
     fn wall_numbers(&mut self, is_boundary: bool, kind: Kind, line: &mut Line) -> Result<()> {
         for count in 0.. {
             self.skip_blanks();
-            let (signs, start) = (usize::from(self.key() == "-"), self.span());
+            let signs = usize::from(self.key() == "-");
+            let start = self.span();
             let number = match (self.symbols.get(self.key_at(signs)), is_boundary) {
                 (Some(Symbol::Constraint(number)), false)
                 | (Some(Symbol::Boundary(number)), true) => {
-                    self.position += signs + 1;
+                    self.skip(signs + 1);
                     Some(i64::from(number) * (1 - 2 * signs as i64))
                 }
                 _ => self.signed_number()?.map(|(number, _)| number),
@@ -245,7 +241,8 @@ impl Parser<'_> {
         kind: Kind,
         line: &mut Line,
     ) -> Result<()> {
-        let (model, size) = (&self.symbols.model, number.unsigned_abs());
+        let model = &self.symbols.model;
+        let size = number.unsigned_abs();
         let missing =
             |what: &str| Diagnostic::error(format!("{what} {size} is not declared"), span);
         let mark = if is_boundary {
@@ -259,10 +256,9 @@ impl Parser<'_> {
         };
         line.marks.push(mark);
         // As in Evolver, this turns the element round for all its integrals.
-        line.marks.extend(
-            (number < 0 && !is_boundary && kind != Kind::Vertex)
-                .then_some(Mark::from(Flag::Reversed)),
-        );
+        if number < 0 && !is_boundary && kind != Kind::Vertex {
+            line.marks.push(Flag::Reversed.into());
+        }
         Ok(())
     }
 

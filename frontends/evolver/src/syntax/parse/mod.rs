@@ -1,4 +1,34 @@
-//! Tokens to syntax trees. Names are resolved on the way, because the grammar depends on them.
+//! Tokens to syntax trees. Names are resolved on the way, because the grammar depends on them:
+//! what `aa := bb` means turns on whether `bb` is a number, a string or a command.
+//!
+//! ```text
+//! datafile    = declaration* (heading line*)* ["read" sequence*]
+//! declaration = "parameter" name "=" expr | "define" ... | routine | setting [expr]
+//!             | ("constraint" | "boundary") (number | name) option* formula ["energy" ...]
+//!             | "quantity" name role ("method" method option*)+ | "method_instance" name ...
+//! line        = number (expr* | signed-number*) (attribute value*)*
+//!
+//! sequence    = statement (";" statement)*
+//! statement   = command ((">>" | ">>>") ["2"] expr)*
+//! command     = "{" sequence "}" [count] | letter [count] | name [count | arguments]
+//!             | "if" expr "then" statement ["else" statement]
+//!             | "while" expr "do" statement | "do" statement "while" expr
+//!             | "for" "(" statement ";" expr ";" statement ")" statement
+//!             | "foreach" generator "do" statement | ("break" | "continue") [number]
+//!             | ("set" | "unset") generator attribute [expr] ["where" expr]
+//!             | operand (":=" | "+=" | ...) expr | name ":=" command | toggle ["on" | "off"]
+//!             | "local" name ("," name)* | "return" [expr] | routine | verb operand*
+//! routine     = ("function" type | "procedure") name "(" [type name ("," type name)*] ")"
+//!               ("{" sequence "}" | ";")
+//! generator   = (kind | element ["." kind]) [name] ("where" expr)*
+//! element     = (name | kind "[" expr "]") ("." kind "[" expr "]")*
+//!
+//! expr        = ("-" | "not") expr | expr operator expr | expr "?" expr ":" expr | operand
+//! operand     = (number | string | name | [element "."] attribute | name arguments
+//!               | aggregate "(" generator "," expr ")" | "(" expr ")") ("[" expr "]")*
+//! ```
+//!
+//! `expr::Level` orders the operators. [`Dialect`] tells how a datafile's expressions differ.
 
 mod assign;
 mod command;
@@ -19,10 +49,11 @@ mod wall;
 use std::sync::Arc;
 
 use exprc_ir::{Limit, Limits};
-use exprc_support::{Diagnostic, Span, with_stack};
+use exprc_support::cursor::{Cursor, Parse, Tokens};
+use exprc_support::{Diagnostic, Span};
 
 use crate::Result;
-use crate::syntax::ast::{Body, Formula, Kind, Local, Statement, StatementKind};
+use crate::syntax::ast::{Definition, Formula, Kind, Local, Statement, StatementKind};
 use crate::syntax::lex::{Token, TokenKind, Word};
 use crate::syntax::symbols::Symbols;
 use crate::syntax::vocabulary;
@@ -40,18 +71,57 @@ pub enum Dialect {
     List,
 }
 
-pub struct Parser<'a> {
+/// A parser's tokens. Line ends mean nothing while a bracket is open.
+pub struct TokenList<'a> {
     tokens: &'a [Token],
-    position: usize,
+    brackets: usize,
+}
+
+impl<'a> Tokens for TokenList<'a> {
+    type Token = &'a Token;
+
+    fn read(&self, position: usize) -> (&'a Token, Span, usize) {
+        static END: Token = Token { kind: TokenKind::End, span: Span::NONE, spaced: false };
+        let mut rest = self.tokens[position..].iter().zip(position + 1..);
+        match rest.find(|(token, _)| self.brackets == 0 || token.kind != TokenKind::LineEnd) {
+            Some((token, next)) => (token, token.span, next),
+            None => {
+                let last = self.tokens.last().map_or(Span::NONE, |last| last.span);
+                (&END, Span { start: last.end, ..last }, self.tokens.len())
+            }
+        }
+    }
+}
+
+pub struct Parser<'a> {
+    pub cursor: Cursor<TokenList<'a>>,
     pub symbols: &'a mut Symbols,
     limits: &'a Limits,
     dialect: Dialect,
     /// Whether the text is the `read` section of a datafile.
     pub in_read_section: bool,
-    depth: usize,
-    /// Line ends mean nothing while a bracket is open.
-    brackets: usize,
     scope: Scope,
+}
+
+impl<'a> Parse for Parser<'a> {
+    type Tokens = TokenList<'a>;
+    type Error = Diagnostic;
+
+    fn cursor(&self) -> &Cursor<TokenList<'a>> {
+        &self.cursor
+    }
+
+    fn cursor_mut(&mut self) -> &mut Cursor<TokenList<'a>> {
+        &mut self.cursor
+    }
+
+    fn unexpected(&self, wanted: &str) -> Diagnostic {
+        let found = match &self.peek().kind {
+            TokenKind::LineEnd | TokenKind::End => "the end of the line".into(),
+            kind => format!("`{kind}`"),
+        };
+        Diagnostic::error(format!("expected {wanted}, found {found}"), self.span())
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -61,23 +131,12 @@ impl<'a> Parser<'a> {
         limits: &'a Limits,
         dialect: Dialect,
     ) -> Self {
-        let scope = Scope::default();
-        let (position, depth, brackets) = (0, 0, 0);
-        Self {
-            tokens,
-            position,
-            symbols,
-            limits,
-            dialect,
-            in_read_section: false,
-            depth,
-            brackets,
-            scope,
-        }
+        let cursor = Cursor::new(TokenList { tokens, brackets: 0 }, 0, limits);
+        Self { cursor, symbols, limits, dialect, in_read_section: false, scope: Scope::default() }
     }
 
     /// Parses all the tokens as one command. If that fails, it has declared no names.
-    pub fn whole_command(mut self) -> Result<Body> {
+    pub fn whole_command(mut self) -> Result<Definition> {
         let checkpoint = self.symbols.checkpoint();
         let parsed = self.sequence().and_then(|statement| self.expect_end().map(|()| statement));
         if parsed.is_err() {
@@ -86,8 +145,8 @@ impl<'a> Parser<'a> {
         Ok(self.into_body(parsed?))
     }
 
-    pub fn into_body(self, statement: Statement) -> Body {
-        Body { locals: self.scope.locals, statement, source: String::new() }
+    pub fn into_body(self, statement: Statement) -> Definition {
+        Definition { locals: self.scope.locals, statement, source: String::new() }
     }
 
     /// Parses all the tokens as a number. Bare attributes are those of an element of `kind`.
@@ -111,57 +170,40 @@ impl<'a> Parser<'a> {
         self
     }
 
-    pub fn starting_at(mut self, position: usize) -> Self {
-        self.position = position;
-        self
+    fn tokens(&self) -> &'a [Token] {
+        self.cursor.tokens().tokens
     }
 
-    pub fn position(&self) -> usize {
-        self.position
+    fn brackets(&self) -> usize {
+        self.cursor.tokens().brackets
     }
 
-    fn peek_at(&self, ahead: usize) -> Option<&'a Token> {
-        let rest = self.tokens.get(self.position..).unwrap_or_default().iter();
-        rest.filter(|token| self.brackets == 0 || token.kind != TokenKind::LineEnd).nth(ahead)
+    fn set_brackets(&mut self, count: usize) {
+        self.cursor.configure(|list| list.brackets = count);
     }
 
-    fn peek(&self) -> Option<&'a Token> {
-        self.peek_at(0)
+    fn at_end(&self) -> bool {
+        self.peek().kind == TokenKind::End
     }
 
     /// The next token's [`Token::key`].
     fn key(&self) -> &'a str {
-        self.key_at(0)
+        self.peek().key()
     }
 
     fn key_at(&self, ahead: usize) -> &'a str {
-        self.peek_at(ahead).map_or("", Token::key)
+        self.peek_at(ahead).key()
     }
 
-    /// Where the next token is, or the end of the last.
-    fn span(&self) -> Span {
-        let end = self.tokens.last().map(|last| Span { start: last.span.end, ..last.span });
-        self.peek().map(|token| token.span).or(end).unwrap_or(Span::NONE)
-    }
-
-    /// From `start` to the last token taken.
-    fn since(&self, start: Span) -> Span {
-        self.tokens[..self.position].last().map_or(start, |last| start.to(last.span))
-    }
-
-    /// Takes the next token, and gives its place.
-    fn advance(&mut self) -> Span {
-        let span = self.span();
-        if self.brackets > 0 {
-            self.skip_line_ends();
+    fn skip(&mut self, count: usize) {
+        for _ in 0..count {
+            self.advance();
         }
-        self.position = (self.position + 1).min(self.tokens.len());
-        span
     }
 
     fn skip_line_ends(&mut self) {
-        while self.tokens.get(self.position).is_some_and(|token| token.kind == TokenKind::LineEnd) {
-            self.position += 1;
+        while self.peek().kind == TokenKind::LineEnd {
+            self.advance();
         }
     }
 
@@ -175,32 +217,16 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn eat(&mut self, key: &str) -> bool {
-        let found = self.key() == key;
-        if found {
-            self.advance();
-        }
-        found
-    }
-
-    fn expect(&mut self, key: &str) -> Result<()> {
+    fn expect_key(&mut self, key: &str) -> Result<()> {
         if self.eat(key) { Ok(()) } else { Err(self.unexpected(&format!("`{key}`"))) }
     }
 
     fn expect_end(&self) -> Result<()> {
-        if self.peek().is_none() { Ok(()) } else { Err(self.unexpected("the end of the command")) }
-    }
-
-    fn unexpected(&self, wanted: &str) -> Diagnostic {
-        let found = match self.peek().map(|token| &token.kind) {
-            None | Some(TokenKind::LineEnd) => "the end of the line".into(),
-            Some(kind) => format!("`{kind}`"),
-        };
-        Diagnostic::error(format!("expected {wanted}, found {found}"), self.span())
+        if self.at_end() { Ok(()) } else { Err(self.unexpected("the end of the command")) }
     }
 
     fn word(&mut self, wanted: &str) -> Result<&'a Word> {
-        let word = self.peek().and_then(Token::word).ok_or_else(|| self.unexpected(wanted))?;
+        let word = self.peek().word().ok_or_else(|| self.unexpected(wanted))?;
         self.advance();
         Ok(word)
     }
@@ -228,17 +254,10 @@ impl<'a> Parser<'a> {
             .suggest(&word.lower, names.chain(locals))
     }
 
-    fn check_nesting(&self, depth: usize) -> Result<()> {
+    /// Fails if a tree that is built in a loop, `levels` deep from here, would be too deep.
+    fn check_nesting(&self, levels: usize) -> Result<()> {
+        let depth = self.cursor.depth() as usize + levels;
         crate::within(self.limits, Limit::Nesting, depth, self.span())
-    }
-
-    /// Parses one level further in.
-    fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.depth += 1;
-        self.check_nesting(self.depth)?;
-        let parsed = with_stack(|| parse(self))?;
-        self.depth -= 1;
-        Ok(parsed)
     }
 
     fn enclosed<T>(
@@ -247,11 +266,11 @@ impl<'a> Parser<'a> {
         parse: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let opening = self.span();
-        self.expect(open)?;
-        self.brackets += 1;
+        self.expect_key(open)?;
+        self.set_brackets(self.brackets() + 1);
         let parsed = parse(self)?;
-        self.expect(close).map_err(|error| error.with_label(opening, "opened here"))?;
-        self.brackets -= 1;
+        self.expect_key(close).map_err(|error| error.with_label(opening, "opened here"))?;
+        self.set_brackets(self.brackets() - 1);
         Ok(parsed)
     }
 
@@ -295,7 +314,7 @@ impl<'a> Parser<'a> {
 
     /// The source text from token `start` up to the next token.
     fn spelled_since(&self, start: usize) -> String {
-        crate::syntax::lex::spell(&self.tokens[start..self.position])
+        crate::syntax::lex::spell(&self.tokens()[start..self.cursor.position()])
     }
 
     /// Passes a bracket and all that it holds.
@@ -305,7 +324,7 @@ impl<'a> Parser<'a> {
             match self.key() {
                 "(" | "[" | "{" => depth += 1,
                 ")" | "]" | "}" => depth -= 1,
-                _ if self.peek().is_none() => return Err(self.unexpected("a closing bracket")),
+                _ if self.at_end() => return Err(self.unexpected("a closing bracket")),
                 _ => {}
             }
             self.advance();

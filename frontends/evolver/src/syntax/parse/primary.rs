@@ -4,7 +4,7 @@ use exprc_support::printf::Format;
 use exprc_support::{Diagnostic, Span};
 
 use super::expr::{Level, mismatch, require};
-use super::{Dialect, Parser, Point, ROUND, SQUARE, quoted};
+use super::{Dialect, Parse, Parser, Point, ROUND, SQUARE, quoted};
 use crate::Result;
 use crate::syntax::ast::{
     Attribute, Builtin, Computed, Entry, Expr, ExprKind, RoutineId, Type, VariableId,
@@ -36,14 +36,14 @@ impl Parser<'_> {
 
     fn unindexed(&mut self) -> Result<Expr> {
         let span = self.span();
-        match self.peek().map(|token| &token.kind) {
-            Some(&TokenKind::Number(value)) => Ok(Expr::number(value, self.advance())),
-            Some(&TokenKind::Letter(letter)) => {
+        match &self.peek().kind {
+            &TokenKind::Number(value) => Ok(Expr::number(value, self.advance())),
+            &TokenKind::Letter(letter) => {
                 Ok(Expr::number(u32::from(letter).into(), self.advance()))
             }
-            Some(TokenKind::Text(_)) => {
+            TokenKind::Text(_) => {
                 let mut text = String::new();
-                while let Some(TokenKind::Text(part)) = self.peek().map(|token| &token.kind) {
+                while let TokenKind::Text(part) = &self.peek().kind {
                     text.push_str(part);
                     self.advance();
                 }
@@ -53,8 +53,8 @@ impl Parser<'_> {
                     span: self.since(span),
                 })
             }
-            Some(TokenKind::Mark("(")) => self.enclosed(ROUND, Self::expr),
-            Some(TokenKind::Word(word)) => {
+            TokenKind::Mark("(") => self.enclosed(ROUND, Self::expr),
+            TokenKind::Word(word) => {
                 let (kind, ty) = self.named(word, span)?;
                 Ok(Expr { kind, ty, span: self.since(span) })
             }
@@ -71,10 +71,8 @@ impl Parser<'_> {
         }
         if let Some(local) = self.scope.local(name) {
             self.advance();
-            return Ok((
-                ExprKind::Local(local),
-                *self.scope.locals[local].ty.get_or_insert(Type::Number),
-            ));
+            let ty = *self.scope.locals[local].ty.get_or_insert(Type::Number);
+            return Ok((ExprKind::Local(local), ty));
         }
         if let Some(kind) = self.point_value(name) {
             self.advance();
@@ -101,9 +99,9 @@ impl Parser<'_> {
         }
         match self.scope.point {
             Point::Coordinates if name == "x" && self.key_at(1) == "[" => {
-                let TokenKind::Number(index) = self.peek_at(2)?.kind else { return None };
+                let TokenKind::Number(index) = self.peek_at(2).kind else { return None };
                 let axis = (index as usize).checked_sub(1).filter(|_| self.key_at(3) == "]")?;
-                (0..3).for_each(|_| _ = self.advance());
+                self.skip(3);
                 Some(ExprKind::Coordinate(axis))
             }
             Point::Coordinates => self.axis(name).map(ExprKind::Coordinate),
@@ -182,11 +180,8 @@ impl Parser<'_> {
         let arguments = self.separated(ROUND, Self::expr)?;
         let routine = &self.symbols.routines[routine];
         check_arity(&routine.name, routine.parameters.len(), arguments.len(), self.since(span))?;
-        arguments
-            .into_iter()
-            .zip(&routine.parameters)
-            .map(|(given, &ty)| require(given, ty))
-            .collect()
+        let pairs = arguments.into_iter().zip(&routine.parameters);
+        pairs.map(|(given, &ty)| require(given, ty)).collect()
     }
 
     fn keyword(&mut self, word: &Word, span: Span) -> Result<(ExprKind, Type)> {
@@ -216,8 +211,8 @@ impl Parser<'_> {
                 }
                 "is_constraint" => {
                     let number = self.enclosed(SQUARE, Self::number)?;
-                    self.expect(".")?;
-                    self.expect("fixed")?;
+                    self.expect_key(".")?;
+                    self.expect_key("fixed")?;
                     ExprKind::Builtin(Builtin::IsEquality, vec![number])
                 }
                 _ if vocabulary::REFUSED_TOGGLES.contains(&name) => ExprKind::Number(0.0),
@@ -238,10 +233,8 @@ impl Parser<'_> {
             let kind = if at_point {
                 ExprKind::Coordinate(axis)
             } else {
-                ExprKind::Attribute(
-                    Box::new(self.default_element(word, span)?),
-                    Attribute::Component(axis),
-                )
+                let element = Box::new(self.default_element(word, span)?);
+                ExprKind::Attribute(element, Attribute::Component(axis))
             };
             Ok(Expr::numeric(kind, span))
         };

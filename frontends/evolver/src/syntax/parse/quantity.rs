@@ -5,7 +5,7 @@ use std::sync::Arc;
 use exprc_support::Diagnostic;
 
 use super::command::{assign_value, unsupported};
-use super::{Dialect, Parser, Point};
+use super::{Dialect, Parse, Parser, Point};
 use crate::Result;
 use crate::syntax::ast::{Expr, InstanceId, QuantityId, Role, Statement, VariableId};
 use crate::syntax::model::{Instance, Measure, Method, Quantity};
@@ -22,7 +22,8 @@ impl Parser<'_> {
             return Ok(steps);
         }
         let mut quantity = self.symbols.model.quantities[id].clone();
-        (quantity.instances, quantity.function) = (Vec::new(), None);
+        quantity.instances = Vec::new();
+        quantity.function = None;
         self.skip_blanks();
         quantity.role = Role::named(self.key())
             .ok_or_else(|| self.unexpected("`energy`, `fixed`, `conserved` or `info_only`"))?;
@@ -69,10 +70,10 @@ impl Parser<'_> {
             }
             "function" if quantity.instances.is_empty() && quantity.function.is_none() => {
                 self.advance();
-                let first = self.position;
+                let first = self.cursor.position();
                 quantity.function = Some(self.formula(None, Point::Parameters, None)?);
                 let mut seen = rustc_hash::FxHashSet::default();
-                for token in &self.tokens[first..self.position] {
+                for token in &self.tokens()[first..self.cursor.position()] {
                     match self.symbols.get(token.key()) {
                         Some(Symbol::Instance(id)) if seen.insert(id) => {
                             quantity.instances.push(id)
@@ -159,7 +160,7 @@ impl Parser<'_> {
         let mut steps = Vec::new();
         if !self.is_forward() {
             self.skip_blanks();
-            self.expect("method")?;
+            self.expect_key("method")?;
             self.skip_blanks();
             self.instance_details(id, &mut steps)?;
             self.symbols.edition += 1;

@@ -4,7 +4,7 @@ use exprc_support::{Diagnostic, Span};
 
 use super::command::assign_value;
 use super::primary::no_field;
-use super::{NOTHING, Parser};
+use super::{NOTHING, Parse, Parser};
 use crate::Result;
 use crate::syntax::ast::{
     Action, Attribute, Element, Expr, ExprKind, Flag, Foreach, Kind, Role, Statement,
@@ -91,10 +91,7 @@ impl Parser<'_> {
     /// A constraint, boundary, quantity or method instance, if one comes next.
     fn membership(&mut self) -> Result<Option<Attribute>> {
         let keyword = self.key();
-        let is_keyword = matches!(
-            keyword,
-            "constraint" | "boundary" | "quantity" | "method" | "method_instance"
-        );
+        let is_keyword = crate::syntax::vocabulary::is_membership(keyword);
         if is_keyword {
             self.advance();
         }

@@ -2,7 +2,7 @@
 
 use exprc_support::Diagnostic;
 
-use super::{CURLY, NOTHING, Parser, ROUND};
+use super::{CURLY, NOTHING, Parse, Parser, ROUND};
 use crate::Result;
 use crate::syntax::ast::{Foreach, Loop, Redirection, Statement, StatementKind, Stream};
 use crate::syntax::lex::TokenKind;
@@ -16,13 +16,13 @@ impl Parser<'_> {
         let mut statements = Vec::new();
         loop {
             while self.eat(";") {}
-            if self.peek().is_none() || self.key() == "}" {
+            if self.at_end() || self.key() == "}" {
                 break;
             }
             let is_definition = matches!(self.key(), "function" | "procedure");
             statements.push(self.statement()?);
             self.eat(":");
-            if !is_definition && self.peek().is_some() && !matches!(self.key(), ";" | "}") {
+            if !is_definition && !self.at_end() && !matches!(self.key(), ";" | "}") {
                 return Err(self.unexpected("`;` or the end of the command"));
             }
         }
@@ -40,7 +40,7 @@ impl Parser<'_> {
         let mut layers = 0;
         while matches!(self.key(), ">>" | ">>>" | "|") {
             layers += 1;
-            self.check_nesting(self.depth + layers)?;
+            self.check_nesting(layers)?;
             kind = self.redirected(Statement { kind, span: self.since(start) })?;
         }
         Ok(Statement { kind, span: self.since(start) })
@@ -49,19 +49,16 @@ impl Parser<'_> {
     fn redirected(&mut self, body: Statement) -> Result<StatementKind> {
         let operator = self.key();
         self.advance();
-        let is_two = self.peek().is_some_and(|token| token.kind == TokenKind::Number(2.0));
+        let is_two = self.peek().kind == TokenKind::Number(2.0);
         if is_two {
             self.advance();
         }
         let stream = if is_two { Stream::Errors } else { Stream::Output };
+        let append = operator == ">>";
         let target = self.text()?;
         Ok(match operator {
             "|" => StatementKind::Unsupported("a pipe `|` to another program".into()),
-            _ => StatementKind::Redirect(
-                Box::new(body),
-                Redirection { stream, append: operator == ">>" },
-                target,
-            ),
+            _ => StatementKind::Redirect(Box::new(body), Redirection { stream, append }, target),
         })
     }
 
@@ -92,7 +89,7 @@ impl Parser<'_> {
     fn conditional_statement(&mut self) -> Result<StatementKind> {
         self.advance();
         let test = self.number()?;
-        self.expect("then")?;
+        self.expect_key("then")?;
         let chosen = Box::new(self.possibly_empty()?);
         let otherwise =
             if self.eat("else") { Some(Box::new(self.possibly_empty()?)) } else { None };
@@ -118,22 +115,22 @@ impl Parser<'_> {
         self.advance();
         if keyword == "do" {
             let body = self.loop_body()?;
-            self.expect("while")?;
+            self.expect_key("while")?;
             let test_after = Some(self.number()?);
             return Ok(Loop { start: None, test_before: None, body, step: None, test_after });
         }
         let (start, test_before, step) = if keyword == "while" {
             let test = self.number()?;
-            self.expect("do")?;
+            self.expect_key("do")?;
             (None, Some(test), None)
         } else {
             self.enclosed(ROUND, |parser| {
                 // The heading is no part of any loop that `break` could leave.
                 let loops = std::mem::take(&mut parser.scope.loops);
                 let start = parser.possibly_empty()?;
-                parser.expect(";")?;
+                parser.expect_key(";")?;
                 let test = if parser.key() == ";" { None } else { Some(parser.number()?) };
-                parser.expect(";")?;
+                parser.expect_key(";")?;
                 let step = parser.possibly_empty()?;
                 parser.scope.loops = loops;
                 Ok((Some(start), test, Some(step)))
@@ -146,7 +143,7 @@ impl Parser<'_> {
         self.advance();
         let mut generator = self.open_generator()?;
         self.filter(&mut generator)?;
-        self.expect("do")?;
+        self.expect_key("do")?;
         let body = self.loop_body()?;
         self.close_generator();
         Ok(StatementKind::Foreach(Box::new(Foreach { generator, body, tally: None })))
@@ -156,7 +153,7 @@ impl Parser<'_> {
         let keyword = self.key();
         let start = self.advance();
         let mut levels = 1;
-        if let Some(&TokenKind::Number(count)) = self.peek().map(|token| &token.kind) {
+        if let TokenKind::Number(count) = self.peek().kind {
             levels = count as usize;
             self.advance();
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use exprc_support::{Diagnostic, Span};
 
 use super::command::{assign_number, assign_value, unsupported};
-use super::{Dialect, Parser, Point, Scope};
+use super::{Dialect, Parse, Parser, Point, Scope};
 use crate::Result;
 use crate::syntax::ast::{
     Entry, Expr, ExprKind, Formula, Kind, Resizable, Statement, StatementKind, Type,
@@ -15,14 +15,17 @@ use crate::syntax::model::{Measure, Method};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary::{self, Usage};
 
-/// Code for a surface grows with the square of this.
+/// ExprBuilder for a surface grows with the square of this.
 const MAX_DIMENSION: u32 = 64;
 
 impl Parser<'_> {
     /// The next declaration, as the assignments that it calls for; `None` after the last.
     pub fn declaration(&mut self) -> Result<Option<Statement>> {
         self.skip_blanks();
-        let Some(token) = self.peek() else { return Ok(None) };
+        if self.at_end() {
+            return Ok(None);
+        }
+        let token = self.peek();
         let word = token.word().ok_or_else(|| self.unexpected("a declaration"))?;
         let mut steps = Vec::new();
         match &*word.lower {
@@ -64,10 +67,8 @@ impl Parser<'_> {
             "surface_dimension" => match self.whole_number(1..=MAX_DIMENSION, "a dimension")? {
                 dimension @ (1 | 2) => self.symbols.model.is_string = dimension == 1,
                 _ => {
-                    return Err(unsupported(
-                        "the simplex representation (`surface_dimension` above 2)",
-                        span,
-                    ));
+                    let what = "the simplex representation (`surface_dimension` above 2)";
+                    return Err(unsupported(what, span));
                 }
             },
             "length_method_name" | "area_method_name" | "volume_method_name" => {
@@ -85,11 +86,8 @@ impl Parser<'_> {
             }
             "scale" => {
                 steps.push(assign_value(known::SCALE, self.constant()?));
-                steps.push(assign_number(
-                    known::SCALE_IS_FIXED,
-                    f64::from(self.eat("fixed")),
-                    span,
-                ));
+                let is_fixed = self.eat("fixed");
+                steps.push(assign_number(known::SCALE_IS_FIXED, f64::from(is_fixed), span));
             }
             _ if self.pass_over(name)? => {}
             _ => steps.push(self.internal_setting(word, span)?),
@@ -165,7 +163,7 @@ impl Parser<'_> {
     /// Takes the name of a method that is to replace a built-in one. It must be that one's own.
     fn default_method(&mut self, keyword: &str, span: Span) -> Result<()> {
         self.skip_blanks();
-        let Some(TokenKind::Text(name)) = self.peek().map(|token| &token.kind) else {
+        let TokenKind::Text(name) = &self.peek().kind else {
             return Err(self.unexpected("the name of a method, in double quotes"));
         };
         self.advance();
@@ -260,10 +258,7 @@ impl Parser<'_> {
     /// Takes the number that may follow on the same line.
     fn pass_numbers(&mut self) -> Result<()> {
         self.eat(":");
-        let is_keyword = self.peek().is_some_and(|token| match &token.kind {
-            TokenKind::Word(word) => self.is_toggle(&word.lower).is_some(),
-            _ => false,
-        });
+        let is_keyword = self.is_toggle(self.key()).is_some();
         if self.starts_expression(0) && !is_keyword { self.pass_list(1) } else { Ok(()) }
     }
 }

@@ -1,7 +1,7 @@
 //! Commands that say how the surface is drawn. Nothing is, but exporting scripts ask what would be.
 
 use super::command::assign_number;
-use super::{Binding, NOTHING, Parser, Scope, quoted};
+use super::{Binding, NOTHING, Parse, Parser, Scope, quoted};
 use crate::Result;
 use crate::syntax::ast::{Expr, ExprKind, Formula, Kind, SUBJECT, StatementKind};
 use crate::syntax::lex::Word;
@@ -32,7 +32,7 @@ impl Parser<'_> {
     /// Takes `edges ee where ...`, and gives the value for [`known::show_rule`].
     fn show_rule(&mut self, kind: Kind) -> Result<usize> {
         let span = self.span();
-        let start = self.position;
+        let start = self.cursor.position();
         self.advance();
         let name = self.generator_name()?;
         if !self.eat("where") {
@@ -40,13 +40,15 @@ impl Parser<'_> {
         }
         let mut scope = Scope::about(kind);
         scope.elements.push(Binding { name, kind, slot: SUBJECT });
-        let before = (self.position, self.brackets, self.depth);
+        let test_start = self.cursor.position();
+        let brackets = self.brackets();
         let (test, locals) = match self.in_scope(scope, Self::number) {
             Ok(parsed) => parsed,
             Err(error) if !self.in_read_section && self.scope.form.is_none() => return Err(error),
             // It may use a local, which is gone by the time that the rule is tested.
             Err(_) => {
-                (self.position, self.brackets, self.depth) = before;
+                self.cursor.seek(test_start);
+                self.set_brackets(brackets);
                 self.skip_command()?;
                 let kind = ExprKind::Unsupported("this expression for `show`".into());
                 (Expr::numeric(kind, self.since(span)), Vec::new())

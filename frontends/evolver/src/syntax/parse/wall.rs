@@ -5,7 +5,7 @@ use std::sync::Arc;
 use exprc_support::Diagnostic;
 
 use super::command::unsupported;
-use super::{Dialect, Parser, Point, Scope};
+use super::{Dialect, Parse, Parser, Point, Scope};
 use crate::Result;
 use crate::syntax::ast::{Formula, Kind};
 use crate::syntax::lex::{Token, TokenKind};
@@ -88,7 +88,7 @@ impl<'a> Parser<'a> {
     fn wall_heading(&mut self, is_constraint: bool) -> Result<Wall> {
         self.advance();
         let span = self.span();
-        let name = self.peek().and_then(|token| token.word()).map(|_| self.name()).transpose()?;
+        let name = self.peek().word().map(|_| self.name()).transpose()?;
 
         let number = match name.map(|name| (name, self.symbols.get(&name.lower))) {
             None => self.whole_number(1..=i32::MAX as u32, "a number or a name")?,
@@ -130,8 +130,9 @@ impl<'a> Parser<'a> {
 
     /// Looks through the top of a datafile for the lines that declare walls, to number them.
     pub fn plan_wall_numbers(&mut self) {
+        let tokens = self.tokens();
         let headings = |keyword: &str| {
-            let lines = self.tokens.split(|token| token.kind == TokenKind::LineEnd);
+            let lines = tokens.split(|token| token.kind == TokenKind::LineEnd);
             let heading = |line: &'a [Token]| match line {
                 [first, second, rest @ ..] if first.key() == keyword => match second.kind {
                     TokenKind::Number(number) => Some(Heading::Numbered(number as u32)),
@@ -168,8 +169,8 @@ impl<'a> Parser<'a> {
         wanted: &str,
     ) -> Result<u32> {
         self.skip_blanks();
-        match self.peek().map(|token| &token.kind) {
-            Some(&TokenKind::Number(value))
+        match &self.peek().kind {
+            &TokenKind::Number(value)
                 if f64::from(value as u32) == value && range.contains(&(value as u32)) =>
             {
                 self.advance();
@@ -216,7 +217,7 @@ impl<'a> Parser<'a> {
 
     pub(super) fn component(&mut self, formula: &mut Formula, dialect: Dialect) -> Result<()> {
         self.skip_blanks();
-        let start = self.position;
+        let start = self.cursor.position();
         let component = self.in_dialect(dialect, Self::number)?;
         formula.components.push(component);
         formula.sources.push(self.spelled_since(start));

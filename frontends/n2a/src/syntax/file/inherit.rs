@@ -183,12 +183,14 @@ impl<'a> Loader<'a> {
     /// Replaces the variable at the dotted path `name`.
     fn set(&mut self, top: &mut Node, name: &str, value: &str) -> Result<()> {
         let span = Span::new(self.sources.add(format!("<{name}>"), value), 0..value.len());
-        let (mut part, mut key) = (top, name.trim());
+        let mut part = top;
+        let mut key = name.trim();
         while !part.children.contains_key(key)
             && let Some((first, rest)) = key.split_once('.')
             && part.children.get(first).is_some_and(|child| child.is_part(first))
         {
-            (part, key) = (part.children.get_mut(first).expect("it was just seen"), rest);
+            part = part.children.get_mut(first).expect("it was just seen");
+            key = rest;
         }
         let is_variable = part.children.get(key).is_some_and(|node| !node.is_part(key));
         if !is_variable && !["$t'", "$n", "$p"].contains(&key) {

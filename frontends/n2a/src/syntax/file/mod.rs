@@ -11,7 +11,7 @@ use exprc_support::with_stack;
 pub use inherit::Loader;
 
 /// Parts lie at most this deep within each other, so that dropping a tree needs little stack.
-const DEEPEST: u64 = 1024;
+const MAX_PART_DEPTH: u64 = 1024;
 /// What an inherited line counts for as growth, and how many of its bytes count for one more.
 const LINE_COST: u64 = 8;
 const BYTES_PER_COST: u32 = 4;
@@ -68,6 +68,6 @@ impl Node {
 }
 
 fn check_depth(depth: usize, limits: &Limits, span: Span) -> crate::Result<()> {
-    let deepest = limits.get(Limit::Nesting).min(DEEPEST);
+    let deepest = limits.get(Limit::Nesting).min(MAX_PART_DEPTH);
     crate::within(&limits.with(Limit::Nesting, deepest), Limit::Nesting, depth as u64, span)
 }

@@ -1,4 +1,10 @@
 //! Reads a file's indented lines into a tree.
+//!
+//! ```text
+//! file = "N2A.schema=" number node*
+//! node = key [":" value] node*     the inner nodes are indented further, all alike
+//!      | key ":|" line*            the further indented lines are the value
+//! ```
 
 use std::iter::Peekable;
 
@@ -25,10 +31,8 @@ pub fn read(
         Some("3") => false,
         Some(other) => return Err(crate::unsupported(&format!("schema `{other}`"), span)),
         None => {
-            return Err(Diagnostic::error(
-                "the first line of a model must be `N2A.schema=3` or `N2A.schema=2`",
-                span,
-            ));
+            let message = "the first line of a model must be `N2A.schema=3` or `N2A.schema=2`";
+            return Err(Diagnostic::error(message, span));
         }
     };
     let mut top = Node::new(span, None);
@@ -36,7 +40,7 @@ pub fn read(
     Ok(top)
 }
 
-/// A line that is not blank, without the white space round it.
+/// A line that is not blank, without the white space around it.
 #[derive(Clone, Copy)]
 struct Line<'a> {
     text: &'a str,
@@ -48,7 +52,8 @@ struct Line<'a> {
 fn lines(text: &str, file: FileId) -> Vec<Line<'_>> {
     let mut next_start = 0;
     let lines = text.split_inclusive('\n').map(|whole| {
-        let (text, indent) = (whole.trim(), whole.len() - whole.trim_start().len());
+        let text = whole.trim();
+        let indent = whole.len() - whole.trim_start().len();
         let start = next_start + indent;
         next_start += whole.len();
         let has_odd_indent = whole[..indent].contains(|c| c != ' ');
@@ -89,16 +94,12 @@ impl<'a> Reader<'a> {
         while let Some(line) = self.next_below(parent_indent) {
             check_depth(depth, self.limits, line.span)?;
             if line.has_odd_indent {
-                return Err(Diagnostic::error(
-                    "bad indentation: indent with spaces, not tabs",
-                    line.span,
-                ));
+                let message = "bad indentation: indent with spaces, not tabs";
+                return Err(Diagnostic::error(message, line.span));
             }
             if line.indent != *level.get_or_insert(line.indent) {
-                return Err(Diagnostic::error(
-                    "bad indentation: this line is level with none above it",
-                    line.span,
-                ));
+                let message = "bad indentation: this line is level with none above it";
+                return Err(Diagnostic::error(message, line.span));
             }
             let (key_span, value) = self.split(line)?;
             let key = self.sources.slice(key_span).to_owned();
@@ -114,10 +115,8 @@ impl<'a> Reader<'a> {
             let node =
                 parent.children.entry(key.clone()).or_insert_with(|| Node::new(key_span, None));
             if node.value.is_some() && value.is_some() {
-                let warning = Diagnostic::warning(
-                    format!("`{key}` is given twice; the later value is used"),
-                    key_span,
-                );
+                let message = format!("`{key}` is given twice; the later value is used");
+                let warning = Diagnostic::warning(message, key_span);
                 crate::warn(self.warnings, warning.with_label(node.key, "first given here"));
             }
             node.value = value.or(node.value);
@@ -175,7 +174,8 @@ impl<'a> Reader<'a> {
 
     /// Passes all that is below `head`, and gives the value of its child `duration`.
     fn skip_metadata(&mut self, head: Line<'_>) -> Result<Option<Entry>> {
-        let (mut level, mut duration) = (usize::MAX, None);
+        let mut level = usize::MAX;
+        let mut duration = None;
         while let Some(line) = self.next_below(Some(head.indent)) {
             level = level.min(line.indent);
             if line.indent == level
