@@ -349,7 +349,7 @@ mod command {
     fn an_unknown_option_never_makes_an_input_the_output() {
         let unknown =
             ["--in", "--inlcude", "--includes", "-inc", "-def", "-qI", "-WI", "-o", "--x="];
-        for option in unknown {
+        for option in unknown.into_iter().chain(["-config", "-com", "-c=", "--info="]) {
             for words in [[option, "size", "deck"], ["size", option, "deck"]] {
                 let folder = Folder::with(&[("size", "{L=4}"), ("deck", "{L}")]);
                 folder.run(&[&["aprepro"], &words[..]].concat(), "").says(2, &[option, "`deck`"]);

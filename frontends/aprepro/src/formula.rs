@@ -135,7 +135,8 @@ impl Formula {
                     return Ok(self.b.call(&self.module, callee, operands, Span::NONE)[0]);
                 }
                 other => {
-                    let (name, (arity, _)) = (other.name(), other.signature());
+                    let name = other.name();
+                    let (arity, _) = other.signature();
                     return Err(format!("`{name}` takes {arity} numbers, not {}", operands.len()));
                 }
             },

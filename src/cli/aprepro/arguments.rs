@@ -91,31 +91,32 @@ impl Arguments {
     pub fn parse(words: &[OsString]) -> Result<Arguments, Failure> {
         let mut arguments = Arguments::default();
         let mut words = words.iter();
-        // An unknown option that might take a value, if it was the last word.
-        let mut unknown = None;
+        // The last word, if it was an option that may have been misunderstood to take no value.
+        let mut suspect = None;
         // Such an option, and the word after it that has been taken for a file.
         let mut doubt = None;
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
-            let after_unknown = unknown.take();
+            let after_suspect = suspect.take();
             if text.len() > 1 && text.starts_with('-') {
                 match option(&text) {
                     Some((letter, joined)) if takes_value(letter) => {
                         let value = joined.map(OsStr::new).or_else(|| words.next().map(|it| &**it));
                         let missing = || Failure::usage(format!("`{text}` needs a value"));
                         arguments.take_value(letter, value.ok_or_else(missing)?);
+                        suspect = (joined.is_some() && is_doubtful(&text)).then_some(text);
                     }
                     Some((letter, None)) => arguments.take_flag(letter)?,
                     _ => {
                         arguments.take_unknown(&text);
-                        unknown = may_take_value(&text).then_some(text);
+                        suspect = may_take_value(&text).then_some(text);
                     }
                 }
             } else if let Some(variable) = variable(word.as_encoded_bytes()) {
                 arguments.variables.push(variable);
             } else {
                 arguments.take_file(word)?;
-                doubt = doubt.or(after_unknown.map(|option| (option, text)));
+                doubt = doubt.or(after_suspect.map(|option| (option, text)));
             }
         }
         // If that word was the option's value, then what looks like OUT is the user's deck.
@@ -123,8 +124,8 @@ impl Arguments {
             && output.is_file()
         {
             return Err(Failure::usage(format!(
-                "`{word}` may be the value of the unknown option `{option}`, so `{}` may be an \
-                 input, and is not overwritten; correct or remove the option",
+                "`{word}` may be meant as the value of `{option}`, so `{}` may be an input, and \
+                 is not overwritten; correct or remove the option",
                 output.display()
             )));
         }
@@ -231,6 +232,12 @@ fn may_take_value(word: &str) -> bool {
     let is_merged = word.starts_with("-q") || !word.contains(char::is_lowercase);
     let is_flags = is_merged && word[1..].chars().all(is_flag);
     !(has_value || is_flags || word == "--")
+}
+
+/// Whether an option with a joined value may be meant otherwise: `-config` reads as `-c onfig`.
+fn is_doubtful(word: &str) -> bool {
+    let is_word = |rest: &str| rest.len() > 1 && rest.bytes().all(|byte| byte.is_ascii_lowercase());
+    word.ends_with('=') || word.strip_prefix("-c").is_some_and(is_word)
 }
 
 /// The number that all of `text` spells. A hash such as `41e7302` is out of range, and so is none.

@@ -1,8 +1,8 @@
 //! Lowers a whole loop, with its text, branches and inner loops, to one function.
 //!
 //! An item that could change a variable's type, or that adds code, is left to the general path
-//! through [`Call::Interpret`]. If the guards no longer hold after it, the function returns where it
-//! is, and the run goes on from there.
+//! through [`Call::Interpret`]. If the guards no longer hold after it, the function returns where
+//! it is, and the run goes on from there.
 
 use exprc_ir::{Block, Limit, Limits, Op, Program, Span, Type, Value, Variable};
 
@@ -18,8 +18,8 @@ const MAX_INSTRUCTIONS: usize = 100_000;
 
 /// The loop that starts at `items[start]`, as a function from the iterations that remain.
 ///
-/// It starts an iteration. Its results are the item to go on at, and then the iterations that remain in each
-/// loop that is open there, from the outermost.
+/// It starts an iteration. Its results are the item to go on at, and then the iterations that
+/// remain in each loop that is open there, from the outermost.
 pub(crate) fn hot_loop(items: &[Item], start: usize, symbols: &Symbols) -> Option<Lowered> {
     let Action::Loop(header) = &items[start].action else { return None };
     let mut body = LoopLowering::new(Lowering::new(symbols, &[Type::I64]), false);

@@ -47,7 +47,7 @@ impl Run<'_> {
                         self.set_index(header, header.start);
                         let conditions = Conditions::default();
                         frames.push(Frame { start: at, header, remaining, conditions });
-                        // The very first iteration defines the variables, and so settles their types.
+                        // The first iteration defines the variables, and so settles their types.
                         let is_settled = std::mem::replace(&mut has_run[at], true);
                         let cache = is_settled.then_some(&mut cache);
                         self.begin_iteration(items, &mut frames, cache, ends[&at])?
@@ -102,7 +102,7 @@ impl Run<'_> {
         symbols.set(slot, Some(Value::Number(number)));
     }
 
-    /// Starts an iteration of the innermost loop, which ends at `end`, and gives the item to go on at.
+    /// Starts an iteration of the innermost loop, which ends at `end`. Gives the item to go on at.
     fn begin_iteration<'i>(
         &mut self,
         items: &'i [Item],

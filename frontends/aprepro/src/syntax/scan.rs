@@ -1,4 +1,17 @@
 //! Cuts a deck into text and items, as it streams past.
+//!
+//! ```text
+//! deck      = { text | "\{" | "\}" | "{" braces "}" | "{{" braces "}}" | "{" directive "}" }
+//! directive = ( "if" | "ifdef" | "ifndef" | "elseif" | "switch" | "case" ) "(" expression ")"
+//!           | "else" | "endif" | "default" | "endswitch"
+//!           | "loop" "(" count [ "," index [ "," start [ "," step ] ] ] ")" | "endloop" [ label ]
+//!           | ( "include" | "cinclude" ) "(" file ")"
+//!           | ( "ECHO" | "IMMUTABLE" | "VERBATIM" | "APREPRO" ) ( "(ON)" | "(OFF)" )
+//!           | "ECHO" | "NOECHO" | "#"
+//! ```
+//!
+//! `parse` has the grammar of `braces`. Items come one at a time and do not nest, because what a
+//! `{` means depends on whether the run is skipping it. Only a loop's body is collected.
 
 use std::io::Read;
 use std::ops::Range;

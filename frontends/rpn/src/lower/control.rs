@@ -134,8 +134,8 @@ impl Lowerer<'_> {
         Ok((Carried { before, variables, start: self.state.clone() }, begun))
     }
 
-    /// Ends an iteration, which must leave things as it found them but for the numbers. `exit` is the
-    /// state where the loop's test fails.
+    /// Ends an iteration, which must leave things as it found them but for the numbers. `exit` is
+    /// the state where the loop's test fails.
     fn close_loop(&mut self, carried: &Carried, mut exit: State) -> Lowering {
         let Carried { before, variables, start } = carried;
         if self.state.stack.len() != start.stack.len() {

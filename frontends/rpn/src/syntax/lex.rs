@@ -49,7 +49,8 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (Token<'_>, std::ops::Range<us
     }
     std::iter::from_fn(move || {
         rest = Some(rest.trim_start()).filter(|rest| !rest.is_empty())?;
-        let (start, (token, length)) = (text.len() - rest.len(), token(rest));
+        let start = text.len() - rest.len();
+        let (token, length) = token(rest);
         rest = &rest[length..];
         Some((token, start..start + length))
     })

@@ -37,7 +37,8 @@ fn locate(array: &Array, place: [f64; 2], base: f64) -> Result<[(usize, Real); 2
     let [row, column] = place.map(|index| Real(index) - Real(base));
     let is_inside = |index: Real, size: usize| index.0 >= 0.0 && index.0 <= size as f64 - 1.0;
     if !is_inside(row, array.rows) || !is_inside(column, array.columns) {
-        let ([row, column], shape) = (place.map(shortest), shape(array));
+        let [row, column] = place.map(shortest);
+        let shape = shape(array);
         return Err(format!(
             "[{row}, {column}] is outside a {shape} array that counts from {base}"
         ));
@@ -138,7 +139,8 @@ pub(super) fn transpose(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
 }
 
 pub(super) fn linear(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {
-    let ([first, last, _], count) = (arguments.numbers.map(Real), size(arguments.numbers[2])?);
+    let [first, last, _] = arguments.numbers.map(Real);
+    let count = size(arguments.numbers[2])?;
     let step = (last - first) / Real((count.max(2) - 1) as f64);
     build(run, count, 1, |i, _| first + Real(i as f64) * step)
 }

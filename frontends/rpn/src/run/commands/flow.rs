@@ -1,7 +1,7 @@
 //! Branches and loops in the evaluator.
 //!
-//! A loop offers the iterations that it has left to compiled code before its first iteration, and again
-//! after it: that iteration may define variables, or settle their types.
+//! A loop offers the iterations that it has left to compiled code before its first iteration, and
+//! again after it: that iteration may define variables, or settle their types.
 
 use crate::run::compiled::Job;
 use crate::run::machine::{Machine, Outcome};

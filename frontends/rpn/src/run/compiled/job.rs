@@ -204,8 +204,8 @@ fn refusal(why: &str) -> Halt {
 }
 
 impl Machine {
-    /// Runs `code`, whose guards hold, for `iterations` iterations. `items` are those of a `for`, `map` or
-    /// `filter`; the last two leave their results there.
+    /// Runs `code`, whose guards hold, for `iterations` iterations. `items` are those of a `for`,
+    /// `map` or `filter`; the last two leave their results there.
     pub fn run_code(
         &mut self,
         code: &CompiledJob,
