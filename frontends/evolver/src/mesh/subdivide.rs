@@ -55,9 +55,9 @@ impl Mesh<'_> {
                 self.set_facet(part + at, [side, spoke(at + 1), spoke(at) ^ 1]);
             }
             self.set_facet(face, [spoke(last) ^ 1, sides[last], spoke(0)]);
-            centre = centre + 1;
-            first_spoke = first_spoke + sides.len();
-            part = part + last;
+            centre += 1;
+            first_spoke += sides.len();
+            part += last;
         }
         self.forget(Relation::Chain);
         self.reindex()

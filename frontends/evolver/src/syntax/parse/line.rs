@@ -113,8 +113,8 @@ impl Parser<'_> {
                     "one of `+`, `-` and `*` for each of the torus's {dimension} axes"
                 )));
             };
-            code = code + signs.iter().sum::<i64>();
-            axis = axis + signs.len();
+            code += signs.iter().sum::<i64>();
+            axis += signs.len();
             self.advance();
             self.skip_blanks();
         }

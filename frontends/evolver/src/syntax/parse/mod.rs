@@ -1,5 +1,5 @@
 //! Tokens to syntax trees. Names are resolved on the way, because the grammar depends on them:
-//! what `aa := bb` means turns on whether `bb` is a number, a string or a command.
+//! what `aa := bb` means depends on whether `bb` is a number, a string or a command.
 //!
 //! ```text
 //! datafile    = declaration* (heading line*)* ["read" sequence*]
