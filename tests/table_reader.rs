@@ -300,6 +300,41 @@ fn what_exprc_writes_it_reads_back() {
 
 #[cfg(feature = "columnar")]
 #[test]
+fn narrow_columns_stay_narrow_and_give_the_results_of_doubles() {
+    use exprc_table::{Cells, Input};
+    let fields =
+        "('a','|i1'),('b','>u2'),('c','<i4'),('d','<u8'),('f','<f4'),('t','|b1'),('h','<f2')";
+    let header = format!("{{'descr':[{fields}],'fortran_order':False,'shape':(5000,)}}\n");
+    let mut npy =
+        [&b"\x93NUMPY\x01\0"[..], &(header.len() as u16).to_le_bytes(), header.as_bytes()].concat();
+    let mut csv = "a,b,c,d,f,t,h\n".to_owned();
+    for row in 1..=5000_u64 {
+        let d = row.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let (a, b, c, f, t) = (d as i8, d as u16, d as i32, row as f32 / 7.0, row as u8 & 1);
+        npy.extend([&a.to_le_bytes()[..], &b.to_be_bytes(), &c.to_le_bytes()].concat());
+        npy.extend([&d.to_le_bytes()[..], &f.to_le_bytes(), &[t, 0x00, 0x3e]].concat());
+        csv += &format!("{a},{b},{c},{d},{},{t},1.5\n", f64::from(f));
+    }
+    let folder = Folder::with(&[("t.csv", &csv)]);
+    std::fs::write(folder.path("t.npy"), npy).unwrap();
+
+    let input = Input::open(Some(&folder.path("t.npy"))).unwrap();
+    let mut source = input.source(TextOptions::default(), &[]).unwrap();
+    source.select(Selection { typed: true, ..Selection::of(vec![4, 0]) });
+    let mut batch = Batch::default();
+    source.next_batch().unwrap().unwrap()(&mut batch).unwrap();
+    assert!(matches!((batch.cells(0), batch.cells(1)), (Cells::F32(_), Cells::I8([21, ..]))));
+
+    let program = "p = a*b + c/f; q = t ? d : h; r = sin(f) - mean(a)";
+    let expected = folder.run(&["map", program, "t.csv"], "");
+    for engine in ["interp", "cranelift", "wide", "auto"] {
+        let ran = folder.run(&["map", program, "t.npy", "--engine", engine], "");
+        assert!(ran.clean() == expected.clean(), "on {engine}");
+    }
+}
+
+#[cfg(feature = "columnar")]
+#[test]
 fn a_pipe_may_give_a_signature_in_pieces() {
     use std::io::Write;
     let folder = Folder::with(&[]);

@@ -109,7 +109,7 @@ fn best(mut work: impl FnMut() -> Result<(), crate::Error>) -> Result<f64, Failu
         let started = Instant::now();
         work()?;
         best = best.min(started.elapsed());
-        runs = runs + 1;
+        runs += 1;
     }
     Ok(best.as_secs_f64())
 }

@@ -106,6 +106,12 @@ impl Formula {
         passes.last.for_arrays(&self.runtime).map(&all, outputs).map_err(|fault| self.fault(fault))
     }
 
+    /// The last of `passes`, which takes the columns and then all the uniforms.
+    #[cfg(feature = "cli")]
+    pub(crate) fn last_pass<'a>(&self, passes: &'a Passes) -> &'a ArrayKernel {
+        passes.last.for_arrays(&self.runtime)
+    }
+
     fn common_shape(&self, inputs: &[Array<'_>]) -> Result<Axes<usize>, Error> {
         check_count("input arrays", self.names.len(), inputs.len())?;
         broadcast_shape(inputs.iter().map(Array::shape)).ok_or_else(|| {

@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to exprc, and any release may change it.
 
+mod cells;
 #[cfg(feature = "columnar")]
 pub mod columnar;
 mod columns;
@@ -14,6 +15,7 @@ use std::io;
 
 use exprc_support::{Diagnostic, Span};
 
+pub use cells::Cells;
 pub use columns::{find_column, unknown_column};
 pub use format::Binary;
 pub use input::Input;
@@ -24,8 +26,12 @@ pub use null::{NULL, carry_nulls, is_null};
 pub struct Batch {
     /// How many there are.
     pub rows: usize,
-    /// The selected columns, in the order of their selection.
+    /// The selected columns, in the order of their selection. If that is `typed`, some may be
+    /// empty here, and [`Batch::cells`] gives them all.
     pub columns: Vec<Vec<f64>>,
+    /// Those that were left as the file's reader gave them.
+    #[cfg(feature = "columnar")]
+    typed: Vec<Option<arrow_array::ArrayRef>>,
     /// All of each row's cells as they were, if they were asked for.
     pub kept: KeptRows,
 }
@@ -48,12 +54,14 @@ pub struct Selection {
     pub keep: Keep,
     /// How many numbers will be computed from each row.
     pub result_count: usize,
+    /// Whether columns may come as any [`Cells`], and not only as doubles.
+    pub typed: bool,
 }
 
 impl Selection {
     /// Just these columns, for a reader that computes nothing from them.
     pub fn of(columns: Vec<usize>) -> Self {
-        Self { columns, keep: Keep::Nothing, result_count: 0 }
+        Self { columns, keep: Keep::Nothing, result_count: 0, typed: false }
     }
 
     /// The most rows in a batch. Its memory goes with its cells, the results included.
@@ -137,6 +145,8 @@ impl Batch {
         for column in &mut self.columns {
             column.clear();
         }
+        #[cfg(feature = "columnar")]
+        self.typed.clear();
         self.kept.text.clear();
         self.kept.ends.clear();
     }

@@ -63,7 +63,9 @@ impl Mapping {
             }
             let keep = if pass == stages { keep } else { Keep::Nothing };
             let result_count = if pass == stages { formula.outputs().len() } else { 0 };
-            source.select(Selection { columns: columns.clone(), keep, result_count });
+            // Totals gather their rows into whole blocks of doubles, and a fallback takes no others.
+            let typed = pass == stages && formula.fallback().is_none();
+            source.select(Selection { columns: columns.clone(), keep, result_count, typed });
             if threads > 1 {
                 source.allow_thread();
             }

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use exprc_ir::Fault;
-use exprc_jit::BLOCK_ROWS;
+use exprc_jit::{Array, ArrayMut, BLOCK_ROWS};
 use exprc_support::formula::{Fallback, Run};
 use exprc_support::{Diagnostic, pipeline};
-use exprc_table::{Batch, Decode, KeptRows, Sink, Source, carry_nulls};
+use exprc_table::{Batch, Cells, Decode, KeptRows, Sink, Source, carry_nulls};
 
 use super::{failure, unwritable};
 use crate::Formula;
@@ -186,23 +186,28 @@ impl<'a> Job<'a> {
         for column in results.iter_mut() {
             column.resize(batch.rows, 0.0);
         }
-        let columns: Vec<&[f64]> = batch.columns.iter().map(Vec::as_slice).collect();
+        let columns: Vec<Cells<'_>> = (0..batch.columns.len()).map(|at| batch.cells(at)).collect();
+        let doubles: Option<Vec<&[f64]>> = columns.iter().map(|cells| cells.doubles()).collect();
         let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
-        *fault = match &self.method {
-            Method::Staged(passes, totals) => {
-                passes.finish(&columns, batch.rows, totals, &mut outputs)
+        let outcome = match (&self.method, doubles) {
+            (Method::Staged(passes, totals), Some(doubles)) => {
+                passes.finish(&doubles, batch.rows, totals, &mut outputs)
             }
-            Method::Fallback(fallback) => {
-                run.get_or_insert_with(|| fallback.start()).map(&columns, &[], &mut outputs)
+            (Method::Staged(passes, totals), None) => {
+                let mut inputs: Vec<Array<'_>> = columns.iter().copied().map(as_array).collect();
+                inputs.extend(totals.iter().map(Array::scalar));
+                let mut outputs: Vec<_> = outputs.into_iter().map(ArrayMut::new).collect();
+                self.formula.last_pass(passes).map(&inputs, &mut outputs)
             }
-        }
-        .err();
+            (Method::Fallback(fallback), doubles) => {
+                let doubles = doubles.expect("a fallback's selection is not typed");
+                run.get_or_insert_with(|| fallback.start()).map(&doubles, &[], &mut outputs)
+            }
+        };
+        *fault = outcome.err();
         for (cells, dependence) in results.iter_mut().zip(&self.dependences) {
-            carry_nulls(
-                cells,
-                dependence.columns.iter().map(|&at| columns[at]),
-                dependence.tests_for_nan,
-            );
+            let sources = dependence.columns.iter().filter_map(|&at| columns[at].doubles());
+            carry_nulls(cells, sources, dependence.tests_for_nan);
         }
         sink.encode(&batch.kept, results, encoded);
     }
@@ -212,5 +217,20 @@ impl<'a> Job<'a> {
         let row = preceding + fault.row.unwrap_or(0) + 1;
         let error = self.formula.fault(fault);
         Failure::Error(format!("{error}\nnote: in data row {row} of {}", self.table))
+    }
+}
+
+fn as_array(cells: Cells<'_>) -> Array<'_> {
+    match cells {
+        Cells::I8(items) => Array::new(items),
+        Cells::U8(items) => Array::new(items),
+        Cells::I16(items) => Array::new(items),
+        Cells::U16(items) => Array::new(items),
+        Cells::I32(items) => Array::new(items),
+        Cells::U32(items) => Array::new(items),
+        Cells::I64(items) => Array::new(items),
+        Cells::U64(items) => Array::new(items),
+        Cells::F32(items) => Array::new(items),
+        Cells::F64(items) => Array::new(items),
     }
 }

@@ -5,15 +5,15 @@ use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{ArrowPrimitiveType, Float16Type, Float64Type};
-use arrow_array::{ArrayRef, Float64Array, RecordBatch, RecordBatchOptions, RecordBatchReader};
+use arrow_array::types::*;
+use arrow_array::{
+    ArrayRef, Float64Array, PrimitiveArray, RecordBatch, RecordBatchOptions, RecordBatchReader,
+};
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use exprc_support::files::Output;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::batch_rows;
-
-type Half = <Float16Type as ArrowPrimitiveType>::Native;
 
 const MAX_COLUMNS: u64 = 100_000;
 /// About how much of a file with long rows is read at a time.
@@ -39,7 +39,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn new(mut file: File, selected: Option<Vec<usize>>) -> io::Result<Reader> {
+    pub fn new(mut file: File, selected: Option<Vec<usize>>, narrow: bool) -> io::Result<Reader> {
         let header = NpyHeader::from_reader(&mut file)?;
         let start = file.stream_position()?;
         let kind = header.dtype();
@@ -80,8 +80,10 @@ impl Reader {
         if let Some(selected) = selected {
             columns = selected.into_iter().map(|at| columns[at].clone()).collect();
         }
-        let fields =
-            columns.iter().map(|column| Field::new(&column.name, DataType::Float64, false));
+        let fields = columns.iter().map(|column| {
+            let own = decoder(&column.kind).map(|decode| decode(&[], 0, 1).data_type().clone());
+            Field::new(&column.name, own.filter(|_| narrow).unwrap_or(DataType::Float64), false)
+        });
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
         let row_bytes = if by_column { item } else { item * width };
         Ok(Reader { rows: rows as usize, file, columns, schema, row_bytes, next_row: 0 })
@@ -91,7 +93,7 @@ impl Reader {
         let mut bytes = vec![0; rows * self.row_bytes];
         let mut held = None;
         let mut arrays = Vec::new();
-        for column in &self.columns {
+        for (column, field) in self.columns.iter().zip(self.schema.fields()) {
             if held.replace(column.stretch) != Some(column.stretch) {
                 self.file.seek(SeekFrom::Start(
                     column.stretch + (self.next_row * self.row_bytes) as u64,
@@ -106,8 +108,8 @@ impl Reader {
                 ))
             };
             let decode = decoder(&column.kind).ok_or_else(refused)?;
-            let cells = bytes.chunks(self.row_bytes).map(|row| decode(&row[column.offset..]));
-            arrays.push(Arc::new(Float64Array::from_iter_values(cells)) as ArrayRef);
+            let cells = decode(&bytes, column.offset, self.row_bytes);
+            arrays.push(arrow_cast::cast(&cells, field.data_type())?);
         }
         self.next_row += rows;
         RecordBatch::try_new_with_options(
@@ -118,36 +120,42 @@ impl Reader {
     }
 }
 
-/// What reads a number of this type from the start of some bytes.
-fn decoder(kind: &DType) -> Option<fn(&[u8]) -> f64> {
+/// Takes the number at an offset from each row of so many bytes.
+type Decode = fn(&[u8], usize, usize) -> ArrayRef;
+
+fn decoder(kind: &DType) -> Option<Decode> {
     let DType::Plain(kind) = kind else { return None };
     macro_rules! of {
         ($ty:ty) => {
-            Some(match kind.endianness() {
-                Endianness::Big => {
-                    |bytes| bytes.first_chunk().map_or(0.0, |&b| <$ty>::from_be_bytes(b) as f64)
-                }
-                _ => |bytes| bytes.first_chunk().map_or(0.0, |&b| <$ty>::from_le_bytes(b) as f64),
-            })
+            match kind.endianness() {
+                Endianness::Big => of!($ty, from_be_bytes),
+                _ => of!($ty, from_le_bytes),
+            }
+        };
+        ($ty:ty, $from_bytes:ident) => {
+            |bytes, offset, row_bytes| {
+                let items = bytes.chunks(row_bytes).map(|row| {
+                    let item = row[offset..].first_chunk().expect("a row holds all its fields");
+                    <$ty as ArrowPrimitiveType>::Native::$from_bytes(*item)
+                });
+                Arc::new(PrimitiveArray::<$ty>::from_iter_values(items))
+            }
         };
     }
-    match (kind.type_char(), kind.size_field()) {
-        (TypeChar::Float, 8) => of!(f64),
-        (TypeChar::Float, 4) => of!(f32),
-        (TypeChar::Float, 2) => Some(match kind.endianness() {
-            Endianness::Big => |bytes| Half::from_be_bytes([bytes[0], bytes[1]]).into(),
-            _ => |bytes| Half::from_le_bytes([bytes[0], bytes[1]]).into(),
-        }),
-        (TypeChar::Int, 8) => of!(i64),
-        (TypeChar::Int, 4) => of!(i32),
-        (TypeChar::Int, 2) => of!(i16),
-        (TypeChar::Int, 1) => of!(i8),
-        (TypeChar::Uint, 8) => of!(u64),
-        (TypeChar::Uint, 4) => of!(u32),
-        (TypeChar::Uint, 2) => of!(u16),
-        (TypeChar::Uint | TypeChar::Bool, 1) => of!(u8),
-        _ => None,
-    }
+    Some(match (kind.type_char(), kind.size_field()) {
+        (TypeChar::Float, 8) => of!(Float64Type),
+        (TypeChar::Float, 4) => of!(Float32Type),
+        (TypeChar::Float, 2) => of!(Float16Type),
+        (TypeChar::Int, 8) => of!(Int64Type),
+        (TypeChar::Int, 4) => of!(Int32Type),
+        (TypeChar::Int, 2) => of!(Int16Type),
+        (TypeChar::Int, 1) => of!(Int8Type),
+        (TypeChar::Uint, 8) => of!(UInt64Type),
+        (TypeChar::Uint, 4) => of!(UInt32Type),
+        (TypeChar::Uint, 2) => of!(UInt16Type),
+        (TypeChar::Uint | TypeChar::Bool, 1) => of!(UInt8Type),
+        _ => return None,
+    })
 }
 
 impl Iterator for Reader {

@@ -19,8 +19,14 @@ pub type Opened<T> = Result<T, Box<dyn Error>>;
 /// A reader, and the number of rows if the file states it.
 type Reader = (Box<dyn RecordBatchReader + Send>, Option<usize>);
 
-/// Reads `columns`, or all.
-pub fn reader(file: &File, format: Binary, columns: Option<Vec<usize>>) -> Opened<Reader> {
+/// Reads `columns`, or all. Those of a `.npy` are doubles, as `--keep` writes them, unless they may
+/// be `narrow`.
+pub fn reader(
+    file: &File,
+    format: Binary,
+    columns: Option<Vec<usize>>,
+    narrow: bool,
+) -> Opened<Reader> {
     let mut file = file.try_clone()?;
     file.rewind()?;
     Ok(match format {
@@ -31,7 +37,7 @@ pub fn reader(file: &File, format: Binary, columns: Option<Vec<usize>>) -> Opene
             (Box::new(StreamReader::try_new(BufReader::new(file), columns)?), None)
         }
         Binary::Npy => {
-            let reader = npy::Reader::new(file, columns)?;
+            let reader = npy::Reader::new(file, columns, narrow)?;
             let rows = reader.rows;
             (Box::new(reader), Some(rows))
         }

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float64Type;
@@ -16,7 +17,7 @@ use super::open::{self, Opened};
 use super::read_ahead::ReadAhead;
 use super::{BATCH_ROWS, DECIMAL_KEY};
 use crate::text::{DecimalMark, cell, write_cell};
-use crate::{Batch, Binary, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
+use crate::{Batch, Binary, Cells, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
 
 type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
 
@@ -51,7 +52,7 @@ impl ColumnarSource {
         decimal: Option<DecimalMark>,
         progress: Box<dyn FnMut(usize, Option<usize>) + Send>,
     ) -> Result<Self, Diagnostic> {
-        let (reader, rows) = attempt(name, || open::reader(&file, format, None))?;
+        let (reader, rows) = attempt(name, || open::reader(&file, format, None, false))?;
         let schema = reader.schema();
         Ok(ColumnarSource {
             name: name.into(),
@@ -84,13 +85,20 @@ impl ColumnarSource {
         }
         let is_read = |at: &usize| self.selection.keep != Keep::Nothing || selected.contains(at);
         let read: Vec<usize> = (0..self.names.len()).filter(is_read).collect();
-        let column =
-            |&at: &usize| (read.partition_point(|&other| other < at), self.decimal_mark(at));
+        let column = |&at: &usize| Selected {
+            place: read.partition_point(|&other| other < at),
+            mark: self.decimal_mark(at),
+            is_widened: AtomicBool::new(!self.selection.typed),
+        };
+        let narrow = self.selection.keep == Keep::Nothing;
         let columns = selected.iter().map(column).collect();
         let decoder =
             Arc::new(Decoder { table: self.name.clone(), columns, keep: self.selection.keep });
-        let open =
-            || attempt(&self.name, || open::reader(&self.file, self.format, Some(read.clone())));
+        let open = || {
+            attempt(&self.name, || {
+                open::reader(&self.file, self.format, Some(read.clone()), narrow)
+            })
+        };
         if let Some(count) = self.batches_ahead()
             && let Ok(batches) = ReadAhead::new(open()?.0, count)
         {
@@ -186,9 +194,33 @@ fn widen(column: &ArrayRef, cells: &mut Vec<f64>) -> Result<(), ArrowError> {
 /// What turns a file's record batches into ours.
 struct Decoder {
     table: Arc<str>,
-    /// Where each selected column lies in the record batches, and its decimal mark if it is text.
-    columns: Vec<(usize, Option<DecimalMark>)>,
+    columns: Vec<Selected>,
     keep: Keep,
+}
+
+struct Selected {
+    /// Where it lies in the record batches.
+    place: usize,
+    /// Its decimal mark, if it is text.
+    mark: Option<DecimalMark>,
+    /// Only doubles hold nulls. A column stays widened after its first, since each new mix of types
+    /// costs a compilation.
+    is_widened: AtomicBool,
+}
+
+impl Selected {
+    /// `column` as [`Cells`], unless it has to become doubles.
+    fn in_place(&self, column: &ArrayRef) -> Option<ArrayRef> {
+        let has_nulls = column.null_count() > 0;
+        if self.is_widened.fetch_or(has_nulls, Ordering::Relaxed) || has_nulls {
+            return None;
+        }
+        match column.data_type() {
+            // Arrow packs them as bits.
+            DataType::Boolean => arrow_cast::cast(column, &DataType::UInt8).ok(),
+            _ => Cells::of(column).map(|_| column.clone()),
+        }
+    }
 }
 
 impl Decoder {
@@ -201,8 +233,12 @@ impl Decoder {
     ) -> Result<(), Diagnostic> {
         batch.reset(self.columns.len());
         batch.rows = rows.num_rows();
-        for (cells, &(place, mark)) in batch.columns.iter_mut().zip(&self.columns) {
+        for (cells, selected) in batch.columns.iter_mut().zip(&self.columns) {
+            let &Selected { place, mark, .. } = selected;
             let column = rows.column(place);
+            if batch.typed.push_mut(selected.in_place(column)).is_some() {
+                continue;
+            }
             if !value_type(column.data_type()).is_string() {
                 attempt(&self.table, || Ok(widen(column, cells)?))?;
                 continue;
