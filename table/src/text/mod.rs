@@ -25,8 +25,8 @@ use super::{Decode, Selection, Source};
 use blocks::Blocks;
 pub use cell::DecimalMark;
 use layout::Layout;
+use records::Records;
 pub use records::Separator;
-use records::{Records, Syntax};
 use rows::RowParser;
 #[cfg(feature = "columnar")]
 pub(crate) use writer::write_cell;
@@ -37,7 +37,7 @@ pub use writer::{TextSink, separator_for};
 pub(crate) fn split_kept(row: &str, separator: u8) -> Vec<std::borrow::Cow<'_, str>> {
     let mut cells = Vec::new();
     // The row was whole when it was read.
-    _ = Records::new(row, Syntax::plain(Separator::Byte(separator))).next_into(&mut cells);
+    _ = Records::new(row, records::Syntax::plain(Separator::Byte(separator))).next_into(&mut cells);
     cells.into_iter().map(records::content).collect()
 }
 
