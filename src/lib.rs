@@ -11,7 +11,8 @@
 //! ```
 //!
 //! A [`Builder`] sets the language, precision, engine, threads, limits, constants and functions. Every
-//! engine and thread count gives the same bits. Nothing here reaches a file or an environment
+//! engine and thread count gives the same bits, apart from a NaN's sign and payload, as long as
+//! the threads keep the default floating-point mode. Nothing here reaches a file or an environment
 //! variable unless the caller hands it a way to.
 //!
 //! | feature | what it adds |

@@ -17,7 +17,7 @@ import sympy
 from measure import WORK
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 Prepared = Callable[[], Array]
 
 STRICT_GCC = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
@@ -42,8 +42,10 @@ def prepare_numexpr(job: Job) -> Prepared:
     return partial(numexpr.evaluate, job.text, local_dict=job.inputs, out=job.out)
 
 
-def _spelled(text: str, call: Callable[[str, list[str]], str], power: Callable[[str, str], str]) -> str:
-    """The formula with its calls and powers written another way, and all else in brackets."""
+def _spelled(
+    text: str, call: Callable[[str, list[str]], str], power: Callable[[str, str], str], literal: str = "{}"
+) -> str:
+    """The formula with its calls, powers and literals written another way, and all else in brackets."""
     signs = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.USub: "-"}
     signs |= {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="}
 
@@ -60,7 +62,7 @@ def _spelled(text: str, call: Callable[[str, list[str]], str], power: Callable[[
             case ast.Call(function, args):
                 return call(ast.unparse(function), [spell(arg) for arg in args])
             case ast.Constant(int(value) | float(value)):
-                return repr(float(value))
+                return literal.format(repr(float(value)))
         return f"{ast.unparse(node)}[i]"
 
     return spell(ast.parse(text, mode="eval").body)
@@ -72,7 +74,9 @@ def prepare_numba(job: Job) -> Prepared:
             f"({args[1]} if {args[0]} else {args[2]})" if name == "where" else f"np.{name}({', '.join(args)})"
         )
 
-    row = _spelled(job.text, call, lambda base, exponent: f"({base} ** {exponent})")
+    # A literal that is not cast would turn floats into doubles.
+    literal = "np.float32({})" if job.out.dtype == np.float32 else "{}"
+    row = _spelled(job.text, call, lambda base, exponent: f"({base} ** {exponent})", literal)
     source = (
         f"def loop(out, {', '.join(job.inputs)}):\n for i in range(out.size): out[i] = {row}\n return out"
     )

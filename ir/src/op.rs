@@ -13,6 +13,13 @@ type Float = f64;
 type Int = i64;
 type Unsigned = u64;
 
+/// The same names at 32 bits.
+mod narrow {
+    pub type Float = f32;
+    pub type Int = i32;
+    pub type Unsigned = u32;
+}
+
 /// Which variant of a library function an instruction asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Accuracy {
@@ -137,11 +144,24 @@ macro_rules! ops {
                 }
             }
 
+            /// [`Op::eval_at`] for the primitive op at position `OP` of the table. Only its own
+            /// code is generated, which keeps the math functions quick to build.
+            #[inline(always)]
+            pub(crate) fn eval_primitive<const OP: usize, const SINGLE: bool>(cells: [u64; 3]) -> u64 {
+                $(if const { OP == Op::$op as usize && !SINGLE } {
+                    return meaning!(cells, $($arg: $ty),+ => $out = $meaning);
+                })+
+                $(if const { OP == Op::$op as usize && SINGLE } {
+                    #[allow(unused_imports, reason = "not every meaning names every type")]
+                    use self::narrow::{Float, Int, Unsigned};
+                    return meaning!(cells, $($arg: $ty),+ => $out = $meaning);
+                })+
+                unreachable!("the op is not primitive")
+            }
+
             #[inline(always)]
             fn eval_32(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
-                type Float = f32;
-                type Int = i32;
-                type Unsigned = u32;
+                use self::narrow::{Float, Int, Unsigned};
                 match self {
                     $(Op::$op => meaning!(cells, $($arg: $ty),+ => $out = $meaning),)+
                     $(Op::$fn_op)|+ => call(math::scalar_at(self, Width::W32, accuracy), cells),

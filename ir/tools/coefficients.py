@@ -71,26 +71,28 @@ class Format:
 
 
 def exponential(f: Format) -> Iterator[str]:
-    powers = [mp.mpf(2) ** (mp.mpf(j) / 16) for j in range(16)]
-    yield f.constant("EXP_STEP", "ln(2)/16, with a short head.", f.split(mp.ln2 / 16, f.pick(42, 16)))
+    steps = f.pick(16, 8)
+    shift = f.fraction_bits - int(math.log2(steps))
+    powers = [mp.mpf(2) ** (mp.mpf(j % steps) / steps) for j in range(16)]
+    yield f.constant("EXP_STEP", f"ln(2)/{steps}, with a short head.", f.split(mp.ln2 / steps, f.pick(42, 16)))
     yield f.table(
         "EXP_SCALE",
-        f"The bits of 2^(j/16 - {f.bias - 32}), less j << {f.fraction_bits - 4}.",
-        (f.from_bits(f.bits(mp.ldexp(p, 32 - f.bias)) - (j << f.fraction_bits - 4)) for j, p in enumerate(powers)),
+        f"The bits of 2^(j/{steps} - {f.bias - 32}), less j << {shift}.",
+        (f.from_bits(f.bits(mp.ldexp(p, 32 - f.bias)) - (j % steps << shift)) for j, p in enumerate(powers)),
     )
     yield f.table(
         "EXP_SCALE_ERROR",
-        "The logarithm of 2^(j/16) over its nearest float.",
+        f"The logarithm of 2^(j/{steps}) over its nearest float.",
         (mp.log(p / f.nearest(p)) for p in powers),
     )
-    reach = mp.ln2 / 32 * 1.001
+    reach = mp.ln2 / steps / 2 * 1.001
 
     def target(r: Number) -> Number:
         return (mp.expm1(r) - r) / r**2
 
     doc = "exp(r) = 1 + r + r^2 P(r)"
-    yield f.polynomial("EXP", f"{doc}, fitted to expm1", Problem(target, abs, -reach, reach), 5e-18, 4e-9)
-    yield f.polynomial("EXP_FAST", doc, Problem(target, lambda r: r * r, -reach, reach), 3e-17, 2e-8)
+    yield f.polynomial("EXP", f"{doc}, fitted to expm1", Problem(target, abs, -reach, reach), 5e-18, 6e-9)
+    yield f.polynomial("EXP_FAST", doc, Problem(target, lambda r: r * r, -reach, reach), 3e-17, 3e-8)
 
 
 def log_inverse(f: Format, low: Number, high: Number) -> Number:

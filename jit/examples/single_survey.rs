@@ -1,7 +1,8 @@
 //! Measures the single-precision functions on every float, for the table in `docs/math.md`.
 //!
-//! `single_survey [STEP] [FUNCTION…]` takes every STEP-th bit pattern. For a function of two
-//! arguments the second is drawn from the first.
+//! `single_survey [FUNCTION…] [--slow-step N]`. Operands that take the slow path cost twenty times
+//! as much, and `--slow-step` takes only every Nth of those. A function of two arguments gets every
+//! 61st float, with a second argument that is drawn from the first.
 
 use exprc_ir::{Accuracy, Apply, Builder, Op, Program, Type, Value};
 use exprc_jit::{Array, ArrayKernel, ArrayMut, Engine, Fold, Reduction, Runtime};
@@ -9,30 +10,48 @@ use exprc_jit::{Array, ArrayKernel, ArrayMut, Engine, Fold, Reduction, Runtime};
 const FUNCTIONS: &str = "sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh exp exp2 expm1 \
     log log2 log10 log1p cbrt erf round atan2 hypot pow";
 const CHUNK: u64 = 1 << 20;
+const PAIR_STEP: u64 = 61;
 
 fn main() {
-    let mut arguments: Vec<String> = std::env::args().skip(1).collect();
-    let step = if arguments.is_empty() { 1 } else { arguments.remove(0).parse().expect("a step") };
-    if arguments.is_empty() {
-        arguments = FUNCTIONS.split(' ').map(String::from).collect();
+    let mut names: Vec<String> = std::env::args().skip(1).collect();
+    let mut slow_step = 1;
+    if let Some(at) = names.iter().position(|word| word == "--slow-step") {
+        slow_step = names.split_off(at).get(1).and_then(|step| step.parse().ok()).expect("a step");
+    }
+    if names.is_empty() {
+        names = FUNCTIONS.split(' ').map(String::from).collect();
     }
     println!("| function | standard | fast |\n|---|---|---|");
-    for name in arguments {
-        let [standard, fast] = worst_errors(Op::named(&name).expect("a function's name"), step);
+    for name in names {
+        let [standard, fast] =
+            worst_errors(Op::named(&name).expect("a function's name"), slow_step);
         println!("| {name} | {standard:.3} | {fast:.3} |");
     }
 }
 
-fn worst_errors(op: Op, step: u64) -> [f64; 2] {
+fn takes_slow_path(op: Op, x: f32) -> bool {
+    match op {
+        Op::Sin | Op::Cos | Op::Tan => x.abs() > 2f32.powi(17),
+        Op::Sinh | Op::Cosh => x.abs() > 128.0,
+        Op::Expm1 => x > 128.0,
+        Op::Asinh => x.abs() > 2f32.powi(60),
+        Op::Acosh => x > 2f32.powi(60),
+        _ => false,
+    }
+}
+
+fn worst_errors(op: Op, slow_step: u64) -> [f64; 2] {
     let kernel = ArrayKernel::new(&errors(op), &Runtime::on(Engine::Wide));
-    let offsets: Vec<u64> = (0..CHUNK).map(|at| at * step).collect();
     let mut worst = [0.0_f64; 2];
-    for first in (0..1_u64 << 32).step_by((CHUNK * step) as usize) {
+    let offsets = |step| (0..CHUNK as u32).step_by(step as usize).collect::<Vec<u32>>();
+    let [usual, slow] = if op.arity() == 2 { [PAIR_STEP; 2] } else { [1, slow_step] }.map(offsets);
+    for first in (0..=u32::MAX).step_by(CHUNK as usize) {
         let mut found = [[0.0]; 2];
         let mut outputs =
             found.each_mut().map(|one| ArrayMut::with_shape(one, &[]).expect("one item"));
         let reduction = Reduction { folds: &[Fold::Max; 2], axis: None, is_row_major: false };
-        let inputs = [Array::scalar(&first), Array::new(&offsets)];
+        let offsets = if takes_slow_path(op, f32::from_bits(first)) { &slow } else { &usual };
+        let inputs = [Array::scalar(&first), Array::new(offsets)];
         kernel.reduce(&inputs, reduction, &mut outputs).expect("nothing can fail");
         drop(outputs);
         worst = [0, 1].map(|at| worst[at].max(found[at][0]));

@@ -35,7 +35,8 @@ impl Element {
     }
 
     /// The element that holds a value of `ty` as it is.
-    pub(crate) const fn of(ty: Type) -> Element {
+    #[doc(hidden)]
+    pub const fn of(ty: Type) -> Element {
         match ty {
             Type::F64 => Element::F64,
             Type::I64 => Element::I64,

@@ -4,7 +4,7 @@ use exprc_ir::{BufferId, Fault, FuncId, Program, Run};
 
 use crate::kernel::{Plan, Rows};
 use crate::listing::Listing;
-use crate::runtime::Runtime;
+use crate::runtime::{Engine, Runtime};
 use crate::stats::Tier;
 
 fn refuse<T>() -> Result<T, String> {
@@ -58,7 +58,10 @@ impl NativeRows {
 }
 
 impl VectorCode {
-    pub fn compile(_: &Plan, _: &Runtime) -> Result<Self, String> {
+    pub fn can_prefetch(_: Engine) -> bool {
+        false
+    }
+    pub fn compile(_: &Plan, _: &Runtime, _: bool) -> Result<Self, String> {
         refuse()
     }
     pub fn listing(_: &Plan, _: &Runtime, _: Listing) -> Result<String, String> {

@@ -10,7 +10,7 @@ use exprc_ir::{Access, Cancel, Limits, Run};
 
 use crate::stats::Stats;
 
-/// What runs a program. Every engine gives the same bits.
+/// What runs a program. Every engine gives the same bits, apart from a NaN's sign and payload.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {

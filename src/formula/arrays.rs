@@ -42,13 +42,17 @@ impl Formula {
             )));
         }
         check_shapes(outputs, shape)?;
+        let kernel = passes.last.for_arrays(&self.runtime);
         let outcome = self.totals(passes, inputs, &common, None).and_then(|totals| {
+            if totals.is_empty() {
+                return kernel.map(inputs, outputs);
+            }
             let all: Vec<Array<'_>> = inputs
                 .iter()
                 .cloned()
                 .chain(totals.iter().map(|total| Array::scalar(&total[0])))
                 .collect();
-            passes.last.for_arrays(&self.runtime).map(&all, outputs)
+            kernel.map(&all, outputs)
         });
         match outcome {
             Err(_) if self.fallback().is_some() => self.map_copies(inputs, outputs),

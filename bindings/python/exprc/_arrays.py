@@ -1,6 +1,6 @@
-"""Runs a kernel on arrays of any shape, layout and type."""
+"""Turns arguments into arrays, and chooses the types of results."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -11,13 +11,12 @@ from ._native import Kernel
 Array = NDArray[Any]
 Casting = Literal["no", "equiv", "safe", "same_kind", "unsafe"]
 
-CHUNK_ROWS = 1 << 16
-"""How many rows are converted at a time."""
 LARGEST_EXACT_INTEGER = 2**53
 
 
 def as_array(name: str, value: Any) -> Array:
     """`value` as real numbers, with NaN for what is missing. It is not copied if it need not be."""
+    refuse_table(name, value)
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value.astype(np.float64), np.nan)
     array = np.asarray(value)
@@ -30,7 +29,26 @@ def as_array(name: str, value: Any) -> Array:
     if array.dtype.kind in "iu" and array.itemsize == 8 and array.size > 0:
         if max(int(array.max()), -int(array.min())) > LARGEST_EXACT_INTEGER:
             raise ValueError(f"`{name}` holds integers beyond 2**53; convert it to float to round them")
-    return array
+    return array.astype(np.float64) if array.itemsize > 8 else array
+
+
+def is_table(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.dtype.names is not None
+    return isinstance(value, dict) or hasattr(type(value), "columns")
+
+
+def refuse_table(name: str, value: Any) -> None:
+    if is_table(value):
+        raise TypeError(f"`{name}` is a whole table; give one of its columns")
+
+
+def column_names(table: Any) -> Collection[Any]:
+    if isinstance(table, np.ndarray):
+        return table.dtype.names or ()
+    if isinstance(table, dict):
+        return table
+    return list(table.column_names if hasattr(type(table), "column_names") else table.columns)
 
 
 def _from_objects(name: str, array: Array) -> Array:
@@ -44,74 +62,50 @@ def _from_objects(name: str, array: Array) -> Array:
     return np.fromiter(map(number, array.flat), np.float64, array.size).reshape(array.shape)
 
 
-def result_types(kernel: Kernel, types: Sequence[Any]) -> list[Any]:
-    """Tests are boolean. Numbers are doubles, unless every array of numbers is single."""
+def result_types(kernel: Kernel, types: Sequence[Any], precision: str) -> list[Any]:
+    """Tests are boolean. Numbers are doubles, unless the precision or every array of numbers is single."""
     numbers = [dtype for dtype in types if dtype != np.bool_]
-    number = np.float32 if numbers and all(dtype == np.float32 for dtype in numbers) else np.float64
-    return [np.bool_ if is_test else number for is_test in kernel.tests]
+    is_single = precision == "single" or (numbers and all(dtype == np.float32 for dtype in numbers))
+    return [np.bool_ if is_test else np.float32 if is_single else np.float64 for is_test in kernel.tests]
 
 
 def run(
     kernel: Kernel,
     columns: Sequence[Array],
     scalars: Sequence[float],
+    types: Sequence[Any],
     out: Sequence[Array] | None,
     casting: Casting,
 ) -> Sequence[Any]:
     """Each of the kernel's outputs."""
-    types = result_types(kernel, [column.dtype for column in columns])
-    for target, dtype in zip(out or (), types, strict=False):
+    args = [*columns, *scalars]
+    shapes = {column.shape for column in columns}
+    common = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    shape = () if kernel.is_summary else common
+    is_fortran = len(shape) > 1 and not kernel.spans_rows and all(map(np.isfortran, columns))
+    order: Literal["C", "F"] = "F" if is_fortran else "C"
+    if out is None:
+        results = [np.empty(shape, dtype, order) for dtype in types]
+        kernel.run(args, results)
+        return results if shape else [result[()] for result in results]
+
+    for target, dtype in zip(out, types, strict=True):
         if not np.can_cast(dtype, target.dtype, casting):
             raise TypeError(
                 f"cannot cast {np.dtype(dtype)} to the {target.dtype} of `out` with casting={casting!r}"
             )
-    if kernel.spans_rows or not columns:
-        return _deliver(_run_whole(kernel, columns, scalars), types, out)
-    if out is not None or all(dtype is np.float64 for dtype in types):
-        if (direct := kernel.map(columns, scalars, out)) is not None:
-            return direct
-    if out is None:
-        shape = np.broadcast_shapes(*(column.shape for column in columns))
-        order: Literal["C", "F"] = "F" if all(np.isfortran(column) for column in columns) else "C"
-        out = [np.empty(shape, dtype, order) for dtype in types]
-    _run_in_chunks(kernel, columns, scalars, out)
+        if target.shape != shape and np.broadcast_shapes(shape, target.shape) != target.shape:
+            raise ValueError(f"a result of shape {shape} does not broadcast to `out`, of shape {target.shape}")
+        if not target.flags.writeable:
+            raise ValueError("`out` is read-only")
+    # How a fraction or a NaN becomes an integer is left to NumPy.
+    is_plain = all(
+        target.shape == (out[0].shape if shape else ()) and (target.dtype.kind in "fb" or is_test)
+        for target, is_test in zip(out, kernel.tests, strict=True)
+    )
+    if not (is_plain and kernel.run(args, out)):
+        results = [np.empty(shape, np.float64, order) for _ in types]
+        kernel.run(args, results)
+        for target, result in zip(out, results, strict=True):
+            np.copyto(target, result, casting="unsafe")
     return out
-
-
-def _run_whole(kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float]) -> Sequence[Any]:
-    """A formula with reductions needs all its rows at once."""
-    whole = [np.require(column, np.float64, ["C", "A"]) for column in np.broadcast_arrays(*columns)]
-    if kernel.is_summary or not columns:
-        return kernel.reduce(whole, scalars)
-    results = kernel.map(whole, scalars, None)
-    assert results is not None
-    return results
-
-
-def _deliver(results: Sequence[Any], types: Sequence[Any], out: Sequence[Array] | None) -> Sequence[Any]:
-    if out is None:
-        return [np.asarray(result, dtype)[()] for result, dtype in zip(results, types, strict=True)]
-    for target, result in zip(out, results, strict=True):
-        np.copyto(target, result, casting="unsafe")
-    return out
-
-
-def _run_in_chunks(
-    kernel: Kernel, columns: Sequence[Array], scalars: Sequence[float], out: Sequence[Array]
-) -> None:
-    """NumPy's iterator broadcasts and converts, and copies an output that overlaps awkwardly."""
-    usage: list[Any] = [["readonly"]] * len(columns) + [["writeonly", "no_broadcast"]] * len(out)
-    iterate: Any = np.nditer  # Its stubs lack the flag "contig".
-    with iterate(
-        [*columns, *out],
-        flags=["external_loop", "buffered", "zerosize_ok", "copy_if_overlap"],
-        op_flags=[[*flags, "contig", "aligned", "overlap_assume_elementwise"] for flags in usage],
-        op_dtypes=[np.float64] * len(usage),
-        casting="unsafe",
-        buffersize=CHUNK_ROWS,
-    ) as chunks:
-        for chunk in chunks:
-            inputs, outputs = chunk[: len(columns)], chunk[len(columns) :]
-            if kernel.map(inputs, scalars, outputs) is None:
-                # An output is one of the inputs.
-                _deliver(_run_whole(kernel, inputs, scalars), (), outputs)

@@ -1,4 +1,4 @@
-"""`evaluate`, for those who come from numexpr."""
+"""An infix formula of the caller's variables."""
 
 import re
 import sys
@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from . import _native
-from ._arrays import Array, Casting
-from ._formula import Formula
+from ._arrays import Array, Casting, column_names, is_table
+from ._formula import _shared
 from ._options import Options
 
 LACKING = {
@@ -49,13 +49,15 @@ def evaluate(
         local_dict = caller.f_locals if local_dict is None else local_dict
         global_dict = caller.f_globals if global_dict is None else global_dict
     names, args = [], []
+    scopes = [variables, local_dict, global_dict]
     for name, is_optional in _mentions(ex):
-        for scope in (variables, local_dict, global_dict):
-            if name in scope and not (is_optional and isinstance(scope[name], BaseException)):
+        for scope in scopes:
+            known = scope if isinstance(scope, Mapping) or not is_table(scope) else column_names(scope)
+            if name in known and not (is_optional and isinstance(scope[name], BaseException)):
                 names.append(name)
                 args.append(scope[name])
                 break
-    result = _compiled(ex, tuple(names), threads, fast)._apply(args, out, casting)
+    result = _shared(ex, tuple(names), Options(threads=threads, fast=fast))._apply(args, out, casting)
     if order in "CF" and out is None and np.ndim(result) > 1 and isinstance(result, np.ndarray):
         return np.require(result, requirements="C" if order == "C" else "F")
     return result
@@ -66,10 +68,5 @@ def _mentions(source: str) -> list[tuple[str, bool]]:
     code = re.sub(r"`[^`]*`|#.*", " ", source)
     for feature, pattern in LACKING.items():
         if re.search(pattern, code):
-            raise NotImplementedError(f"exprc does not support {feature}")
+            raise NotImplementedError(f"exprc does not support {feature} here; `exprc.numexpr` does")
     return _native.mentions(source, "infix")
-
-
-@lru_cache(maxsize=256)
-def _compiled(source: str, variables: tuple[str, ...], threads: int | None, fast: bool) -> Formula:
-    return Formula(source, variables, Options(threads=threads, fast=fast))

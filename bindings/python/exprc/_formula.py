@@ -6,10 +6,11 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from . import _arrays, _dask, _native
 from ._arrays import Array, Casting
-from ._options import Options
+from ._options import Options, precision_of
 
 PICKLE_VERSION = 1
 
@@ -24,7 +25,11 @@ class Formula:
         self._outputs = tuple(self._kernel.outputs)
         if not self._outputs:
             raise ValueError("the formula has no outputs")
-        self._gives_doubles = not (self._kernel.is_summary or any(self._kernel.tests)) and bool(variables)
+        self._gives_doubles = (
+            bool(variables)
+            and options.precision == "double"
+            and not (self._kernel.is_summary or any(self._kernel.tests))
+        )
 
     @property
     def source(self) -> str:
@@ -47,9 +52,11 @@ class Formula:
         Arrays broadcast as in NumPy. Dask's arrays and frames give lazy results.
         """
         # A cheap formula's rows take so little time that one more Python call would show.
-        if type(out) is np.ndarray and self._gives_doubles and len(args) == len(self._variables):
-            if self._kernel.map(args, (), (out,)):
+        if type(out) is np.ndarray and args and len(args) == len(self._variables):
+            if (self._gives_doubles and self._kernel.map(args, (), (out,))) or self._kernel.map_arrays(args, (out,)):
                 return out
+        if len(args) == 1 and _arrays.is_table(args[0]):
+            return self._apply_to_table(args[0], out)
         return self._apply(args, out, "same_kind")
 
     def gradient(self, names: Iterable[str] | None = None) -> "Formula":
@@ -80,13 +87,30 @@ class Formula:
         )
 
     def __repr__(self) -> str:
-        return f"exprc.compile({self._source!r}, {list(self._variables)!r})"
+        given = [repr(self._source), repr(list(self._variables))]
+        for name, default in Options._field_defaults.items():
+            value = getattr(self._options, name)
+            if value != default and name != "gradient":
+                given.append("dtype='float32'" if name == "precision" else f"{name}={value!r}")
+        gradient = f".gradient({list(self._options.gradient)!r})" if self._options.gradient else ""
+        return f"exprc.compile({', '.join(given)}){gradient}"
+
+    def _apply_to_table(self, table: Any, out: Array | Sequence[Array] | None) -> Any:
+        """A column that is named like a constant, such as `tau`, hides it."""
+        names = _arrays.column_names(table)
+        hiding = tuple(name for name in _constants(self._source, self._options.lang) if name in names)
+        variables = tuple(dict.fromkeys(self._variables + hiding))
+        formula = self if variables == self._variables else _shared(self._source, variables, self._options)
+        return formula._apply([table[name] for name in variables], out, "same_kind")
 
     def _apply(self, args: Sequence[Any], out: Array | Sequence[Array] | None, casting: Casting) -> Any:
         targets = None if out is None else (out,) if isinstance(out, np.ndarray) else out
         results: Sequence[Any] | None = None
         if self._gives_doubles and len(args) == len(self._variables):
             results = self._kernel.map(args, (), targets)
+        if results is None and args and len(args) == len(self._variables):
+            if out is None or casting == "same_kind":
+                results = self._kernel.map_arrays(args, targets)
         if results is None:
             results = self._convert_and_run(args, targets, casting)
         return results[0] if len(results) == 1 else tuple(results)
@@ -94,16 +118,16 @@ class Formula:
     def _convert_and_run(
         self, args: Sequence[Any], out: Sequence[Array] | None, casting: Casting
     ) -> Sequence[Any]:
-        if len(args) == 1 and _is_table(args[0]):
-            args = [args[0][name] for name in self._variables]
         if len(args) != len(self._variables):
             raise TypeError(
                 f"the formula takes {len(self._variables)} arguments {self._variables}, not {len(args)}"
             )
         if any(map(_dask.is_lazy, args)):
+            for name, arg in zip(self._variables, args, strict=True):
+                _arrays.refuse_table(name, arg)
             if out is not None:
                 raise TypeError("`out` cannot be used with Dask")
-            return _dask.apply(self, self._kernel, self._outputs, args)
+            return _dask.apply(self, self._kernel, self._outputs, self._options.precision, args)
         if out is not None and (
             len(out) != len(self._outputs) or not all(isinstance(o, np.ndarray) for o in out)
         ):
@@ -111,7 +135,8 @@ class Formula:
         arrays = [_arrays.as_array(name, arg) for name, arg in zip(self._variables, args, strict=True)]
         kernel = self._kernel_for(tuple(array.ndim > 0 for array in arrays))
         columns, scalars = [a for a in arrays if a.ndim > 0], [float(a) for a in arrays if a.ndim == 0]
-        return _arrays.run(kernel, columns, scalars, out, casting)
+        types = _arrays.result_types(kernel, [column.dtype for column in columns], self._options.precision)
+        return _arrays.run(kernel, columns, scalars, types, out, casting)
 
     def _kernel_for(self, is_column: tuple[bool, ...]) -> _native.Kernel:
         """Work on numbers alone is done once a call, so each choice of them has its own code."""
@@ -131,32 +156,38 @@ def compile(
     *,
     engine: str = "auto",
     max_steps: int | None = None,
+    dtype: DTypeLike = np.float64,
 ) -> Formula:
     """Compiles a formula of `variables`, or of those that it needs, in the order of the text.
 
     `threads` is the most that a call may use; `None` means one for each core. `fast` allows fused
-    multiply-adds, regrouping and 4 ULP functions. `max_steps` bounds a row's loop turns and calls.
+    multiply-adds, regrouping and 4 ULP functions. `max_steps` bounds a row's loop iterations and
+    calls. With `dtype=np.float32` the arithmetic and the results are in single precision.
     A malformed formula raises `Error`.
     """
     if variables is None:
         variables = (name for name, is_optional in _native.mentions(source, lang) if not is_optional)
-    return Formula(source, _as_names(variables), Options(lang, engine, threads, fast, max_steps))
+    return Formula(source, _as_names(variables), Options(lang, engine, threads, fast, max_steps, (), precision_of(dtype)))
 
 
 def _as_names(names: Iterable[str]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(names)
 
 
-def _is_table(value: Any) -> bool:
-    has_fields = isinstance(value, np.ndarray) and value.dtype.names is not None
-    return has_fields or isinstance(value, dict) or hasattr(type(value), "columns")
+@lru_cache(maxsize=256)
+def _constants(source: str, lang: str) -> list[str]:
+    return [name for name, is_optional in _native.mentions(source, lang) if is_optional]
 
 
 @lru_cache(maxsize=256)
+def _shared(source: str, variables: tuple[str, ...], options: Options) -> Formula:
+    return Formula(source, variables, options)
+
+
 def _restore(
     version: int, source: str, variables: tuple[str, ...], options: tuple[tuple[str, Any], ...]
 ) -> Formula:
-    """Pickles name this function. Its cache makes a worker compile each formula once."""
+    """Pickles name this function. The cache makes a worker compile each formula once."""
     if version != PICKLE_VERSION:
         raise ValueError(f"this release of exprc cannot read a formula pickled in format {version}")
-    return Formula(source, variables, Options(**dict(options)))
+    return _shared(source, variables, Options(**dict(options)))

@@ -2,12 +2,14 @@
 //!
 //! Python runs its handlers only between bytecodes. So while the main thread is in a run that may
 //! be long, a handler of ours also cancels all runs. Those of other threads then start again.
+//! A run that works in place cannot, so while there is one, nothing is cancelled.
 
 use std::ffi::{c_int, c_ulong};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{LazyLock, atomic::AtomicBool};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 use exprc::{Cancel, ErrorKind};
+use exprc_ir::{Fault, FaultKind};
 use pyo3::ffi;
 use pyo3::prelude::*;
 
@@ -16,12 +18,13 @@ const SIGINT: c_int = 2;
 const LAST_BUILT_IN_HANDLER: usize = 1;
 
 /// Fewer rows than these take less time than giving up the GIL, and than anyone would wait.
-const FEWEST_DETACHED_ROWS: usize = 512;
-const FEWEST_WATCHED_ROWS: usize = 1 << 18;
+const MIN_DETACHED_ROWS: usize = 512;
+const MIN_WATCHED_ROWS: usize = 1 << 18;
 
 /// Every formula of this module watches this flag.
 pub static CANCEL: LazyLock<Cancel> = LazyLock::new(Cancel::default);
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static RUNS_IN_PLACE: AtomicUsize = AtomicUsize::new(0);
 static MAIN_THREAD: AtomicU64 = AtomicU64::new(0);
 
 // Python's headers declare the handler as a function, but it may also be 0 or 1.
@@ -39,8 +42,10 @@ pub fn note_main_thread(py: Python<'_>) -> PyResult<()> {
 }
 
 extern "C" fn on_interrupt(_: c_int) {
-    INTERRUPTED.store(true, Ordering::Relaxed);
-    CANCEL.cancel();
+    INTERRUPTED.store(true, Ordering::SeqCst);
+    if RUNS_IN_PLACE.load(Ordering::SeqCst) == 0 {
+        CANCEL.cancel();
+    }
     // SAFETY: Python documents this as safe in a signal handler.
     unsafe { ffi::PyErr_SetInterrupt() };
 }
@@ -64,31 +69,78 @@ impl Drop for Watch {
     fn drop(&mut self) {
         // SAFETY: this puts back the handler that was there.
         unsafe { PyOS_setsig(SIGINT, self.0) };
-        if INTERRUPTED.swap(false, Ordering::Relaxed) {
+        if INTERRUPTED.load(Ordering::SeqCst) {
             CANCEL.reset();
+            INTERRUPTED.store(false, Ordering::SeqCst);
         }
     }
 }
 
-/// Runs `work`, which must be repeatable, on about this many `rows`.
-pub fn run(
+/// Counts a run that works in place, while it lasts.
+struct InPlace;
+
+impl InPlace {
+    fn begin(py: Python<'_>) -> InPlace {
+        RUNS_IN_PLACE.fetch_add(1, Ordering::SeqCst);
+        // An interrupt that came just before may have cancelled already.
+        while INTERRUPTED.load(Ordering::SeqCst) {
+            py.detach(std::thread::yield_now);
+        }
+        InPlace
+    }
+}
+
+impl Drop for InPlace {
+    fn drop(&mut self) {
+        RUNS_IN_PLACE.fetch_sub(1, Ordering::SeqCst);
+    }
+}
+
+/// How a run can fail.
+pub trait Failure: Send {
+    fn is_cancellation(&self) -> bool;
+    fn exception(&self, py: Python<'_>) -> PyErr;
+}
+
+impl Failure for exprc::Error {
+    fn is_cancellation(&self) -> bool {
+        self.kind() == ErrorKind::Cancelled
+    }
+    fn exception(&self, py: Python<'_>) -> PyErr {
+        crate::exception(py, self)
+    }
+}
+
+impl Failure for Fault {
+    fn is_cancellation(&self) -> bool {
+        matches!(self.kind, FaultKind::Cancelled)
+    }
+    fn exception(&self, _: Python<'_>) -> PyErr {
+        crate::Error::new_err(self.to_string())
+    }
+}
+
+/// Runs `work` on about this many `rows`. Unless it is `in_place`, it must be repeatable.
+pub fn run<E: Failure>(
     py: Python<'_>,
     rows: usize,
-    mut work: impl FnMut() -> Result<(), exprc::Error> + Send,
+    in_place: bool,
+    mut work: impl FnMut() -> Result<(), E> + Send,
 ) -> PyResult<()> {
+    let _in_place = in_place.then(|| InPlace::begin(py));
     loop {
-        let outcome = if rows >= FEWEST_DETACHED_ROWS {
-            let _watch = (rows >= FEWEST_WATCHED_ROWS).then(|| Watch::begin(py));
+        let outcome = if rows >= MIN_DETACHED_ROWS {
+            let _watch = (rows >= MIN_WATCHED_ROWS && !in_place).then(|| Watch::begin(py));
             py.detach(&mut work)
         } else {
             work()
         };
         match outcome {
-            Err(error) if error.kind() == ErrorKind::Cancelled => {
+            Err(error) if error.is_cancellation() => {
                 py.check_signals()?;
                 py.detach(std::thread::yield_now);
             }
-            outcome => return outcome.map_err(|error| crate::exception(py, &error)),
+            outcome => return outcome.map_err(|error| error.exception(py)),
         }
     }
 }

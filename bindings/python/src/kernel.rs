@@ -1,16 +1,17 @@
 //! A formula, compiled for one choice of which variables are arrays.
 
 use std::ffi::c_int;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use exprc::{Builder, Formula, Limit};
+use exprc::{Builder, Element, Formula, Limit, Precision};
+use exprc_jit::broadcast_shape;
+use numpy::{PyUntypedArray, PyUntypedArrayMethods, dtype};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use smallvec::SmallVec;
 
-use crate::arrays::Column;
+use crate::column::Column;
+use crate::operand::{Few, Operand, Overlap};
 use crate::{exception, interrupt};
-
-type Few<T> = SmallVec<[T; 8]>;
 
 /// The settings, as the package's `Options` holds them.
 #[derive(FromPyObject)]
@@ -21,6 +22,7 @@ struct Options {
     fast: bool,
     max_steps: Option<u64>,
     gradient: Vec<String>,
+    precision: String,
 }
 
 #[pyclass(frozen, module = "exprc._native")]
@@ -39,10 +41,76 @@ fn borrowed(names: &[String]) -> Vec<&str> {
     names.iter().map(String::as_str).collect()
 }
 
+fn real<'py>(objects: &[Bound<'py, PyAny>]) -> Option<Few<Operand<'py>>> {
+    objects.iter().map(|object| Operand::of(object).filter(|operand| !operand.is_complex)).collect()
+}
+
+/// Real arrays with axes. A subclass, such as a masked array, may mean more than its items.
+fn plain_arrays<'py>(objects: &[Bound<'py, PyAny>]) -> Option<Few<Operand<'py>>> {
+    let are_exact = objects.iter().all(|object| object.is_exact_instance_of::<PyUntypedArray>());
+    are_exact.then(|| real(objects))?.filter(|all| all.iter().all(|array| !array.shape.is_empty()))
+}
+
 impl Kernel {
     /// How many plain rows a run is like: a row that loops may take any time.
     fn effort(&self, rows: usize) -> usize {
         if self.may_loop { usize::MAX } else { rows }
+    }
+
+    fn new_outputs<'py>(
+        &self,
+        py: Python<'py>,
+        columns: &[Bound<'py, PyAny>],
+        inputs: &[Operand<'py>],
+        shape: &[usize],
+    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let mut numbers = inputs.iter().filter(|input| input.element != Element::Bool).peekable();
+        let is_single = self.formula.precision() == Precision::Single
+            || numbers.peek().is_some()
+                && numbers.all(|input| input.element == Element::F32 && !input.is_swapped);
+        let is_fortran = |column: &Bound<'py, PyAny>| {
+            column
+                .cast::<PyUntypedArray>()
+                .is_ok_and(|array| array.is_fortran_contiguous() && !array.is_c_contiguous())
+        };
+        let mut order: Few<usize> = (0..shape.len()).collect();
+        if columns.iter().all(is_fortran) {
+            order.reverse();
+        }
+        let element = |is_test| match (is_test, is_single) {
+            (true, _) => dtype::<bool>(py),
+            (false, true) => dtype::<f32>(py),
+            (false, false) => dtype::<f64>(py),
+        };
+        self.tests.iter().map(|&is_test| Operand::unset(element(is_test), shape, &order)).collect()
+    }
+
+    /// Says whether it could.
+    fn write(
+        &self,
+        py: Python<'_>,
+        inputs: &[Operand<'_>],
+        outputs: &[Operand<'_>],
+    ) -> PyResult<bool> {
+        let in_place = match Overlap::of_run(inputs, outputs) {
+            Overlap::None => false,
+            Overlap::ItemForItem if !self.may_loop => true,
+            _ => return Ok(false),
+        };
+        // SAFETY: an output overlaps only the input that is the same array. As with NumPy's own
+        // loops, other threads must leave the arrays alone.
+        let (read, written): (Few<_>, Option<Few<_>>) = unsafe {
+            let written = outputs.iter().map(|output| output.parts_mut()?.pop());
+            (inputs.iter().flat_map(|input| input.parts()).collect(), written.collect())
+        };
+        let Some(mut written) = written else { return Ok(false) };
+        let sizes = inputs.iter().chain(outputs).map(|operand| &operand.shape[..]);
+        let rows = self.effort(broadcast_shape(sizes).map_or(0, |shape| shape.iter().product()));
+        interrupt::run(py, rows, in_place, || match self.is_summary {
+            true => self.formula.reduce_arrays(&read, None, &mut written),
+            false => self.formula.map_arrays(&read, &mut written),
+        })?;
+        Ok(true)
     }
 }
 
@@ -59,6 +127,7 @@ impl Kernel {
         let builder = Builder::new()
             .language(options.lang.parse().map_err(PyValueError::new_err)?)
             .engine(options.engine.parse().map_err(PyValueError::new_err)?)
+            .precision(options.precision.parse().map_err(PyValueError::new_err)?)
             .threads(options.threads.unwrap_or(0))
             .fast(options.fast)
             .limit(Limit::Steps, options.max_steps.unwrap_or(u64::MAX))
@@ -121,26 +190,50 @@ impl Kernel {
                 )
             };
             let rows = self.effort(shape.iter().product());
-            interrupt::run(py, rows, || self.formula.map_with(&read, &scalars, &mut written))?;
+            interrupt::run(py, rows, false, || {
+                self.formula.map_with(&read, &scalars, &mut written)
+            })?;
         }
         Ok(Some(outputs.into_iter().map(Column::into_any).collect()))
     }
 
-    /// The outputs of a summary, over contiguous doubles of one length.
-    fn reduce(
+    /// [`Kernel::map`] for real arrays of any shape, layout and type, with the result types that
+    /// `_arrays.py` would choose. It gives `None`, and does nothing, for all that needs more care.
+    fn map_arrays<'py>(
+        &self,
+        py: Python<'py>,
+        columns: Vec<Bound<'py, PyAny>>,
+        out: Option<Vec<Bound<'py, PyAny>>>,
+    ) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
+        let Some(inputs) = plain_arrays(&columns).filter(|_| !self.spans_rows) else {
+            return Ok(None);
+        };
+        let shape = broadcast_shape(inputs.iter().map(|input| &input.shape[..]));
+        // Integers of 64 bits have their range checked first.
+        let is_usual = |input: &Operand<'_>| !matches!(input.element, Element::I64 | Element::U64);
+        let Some(shape) = shape.filter(|_| inputs.iter().all(is_usual)) else { return Ok(None) };
+        let out = out.map_or_else(|| self.new_outputs(py, &columns, &inputs, &shape), Ok)?;
+        let Some(outputs) = plain_arrays(&out).filter(|all| all.len() == self.tests.len()) else {
+            return Ok(None);
+        };
+        let fits = |(output, &is_test): (&Operand<'_>, &bool)| {
+            output.shape == shape
+                && (is_test || matches!(output.element, Element::F32 | Element::F64))
+        };
+        let ran = outputs.iter().zip(&self.tests).all(fits) && self.write(py, &inputs, &outputs)?;
+        Ok(ran.then_some(out))
+    }
+
+    /// Computes the outputs into `out`, from real arrays for the columns and then numbers for the
+    /// scalars. It gives false, and does nothing, if it cannot write `out` as it is.
+    fn run(
         &self,
         py: Python<'_>,
-        columns: Vec<Bound<'_, PyAny>>,
-        scalars: Vec<f64>,
-    ) -> PyResult<Vec<f64>> {
-        let inputs: Option<Few<_>> = columns.iter().map(Column::of).collect();
-        let inputs = inputs.ok_or_else(|| PyValueError::new_err("expected contiguous doubles"))?;
-        // SAFETY: as with NumPy's own loops, other threads must leave the arrays alone.
-        let read: Few<&[f64]> = inputs.iter().map(|column| unsafe { column.cells() }).collect();
-        let mut results = vec![0.0; self.tests.len()];
-        let rows = self.effort(read.first().map_or(1, |cells| cells.len()));
-        interrupt::run(py, rows, || self.formula.reduce_into(&read, &scalars, &mut results))?;
-        Ok(results)
+        args: Vec<Bound<'_, PyAny>>,
+        out: Vec<Bound<'_, PyAny>>,
+    ) -> PyResult<bool> {
+        let inputs = real(&args).ok_or_else(|| PyValueError::new_err("expected real arrays"))?;
+        real(&out).map_or(Ok(false), |outputs| self.write(py, &inputs, &outputs))
     }
 
     /// The addresses of a C function `double (int, double *, void *)` and of its last argument.
@@ -154,5 +247,5 @@ impl Kernel {
 unsafe extern "C" fn call_back(count: c_int, args: *const f64, formula: &Formula) -> f64 {
     // SAFETY: the signature's contract is that `args` holds `count` doubles.
     let args = unsafe { std::slice::from_raw_parts(args, count.max(0) as usize) };
-    formula.call(args).unwrap_or(f64::NAN)
+    catch_unwind(AssertUnwindSafe(|| formula.call(args).ok())).ok().flatten().unwrap_or(f64::NAN)
 }

@@ -1,11 +1,13 @@
-//! The native module of the Python package. The package's own files handle all that is not a
-//! contiguous array of doubles.
+//! The native module of the Python package. The package's own files turn other objects into
+//! NumPy's arrays, and choose the results' types.
 
 #![allow(unsafe_code, reason = "this crate hands NumPy's memory to native code")]
 
-mod arrays;
+mod column;
+mod expression;
 mod interrupt;
 mod kernel;
+mod operand;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -33,7 +35,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::{Error, kernel::Kernel};
+    use super::{Error, expression::Expression, kernel::Kernel};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -14,6 +14,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray
 from numpy.testing import assert_array_equal
 from scipy.integrate import quad
 
@@ -58,11 +59,14 @@ def test_out_may_overlap_an_input(source, inputs, target):
     assert_array_equal(out, 2 * X[inputs])
 
 
-def test_contiguous_doubles_are_not_copied():
+def test_arrays_are_not_copied():
     out = np.empty_like(X)
+    odd = X.astype(">f4")[::-1], Y.astype(np.int16)
     tracemalloc.start()
     AFFINE(X, Y, out=out)
     AFFINE(X, 1.0, out=out)
+    AFFINE(*odd, out=out)
+    AFFINE(out, Y, out=out)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < X.nbytes / 20
@@ -95,6 +99,53 @@ def test_columns_and_tables(table):
 
 def test_masked_cells_are_nan():
     assert_array_equal(AFFINE(np.ma.array([1.0, 2.0], mask=[False, True]), np.ones(2)), [1, np.nan])
+
+
+def test_missing_truths_are_nan_and_so_count_as_true():
+    for mask in (np.ma.array([False, False], mask=[False, True]), pd.array([False, None], "boolean")):
+        assert_array_equal(exprc.compile("m * 2")(mask), [0, np.nan])
+        assert_array_equal(exprc.compile("m ? 1 : 2")(mask), [2, 1])
+        assert_array_equal(exprc.compile("m == 1")(mask), [False, False])
+
+
+def test_xarray_is_lazy_only_if_dask_holds_its_data():
+    labelled = xarray.DataArray(X[:6], dims="t")
+    assert_array_equal(AFFINE(labelled, 1), 2 * X[:6] - 1, strict=True)
+    assert type(AFFINE(labelled, 1)) is np.ndarray
+    assert_array_equal(AFFINE(labelled.chunk(2), 1).compute(), 2 * X[:6] - 1)
+
+
+@pytest.mark.parametrize(
+    "table", [pd.DataFrame, pl.DataFrame, pa.table, dict, lambda columns: pd.DataFrame(columns).to_records()]
+)
+def test_a_table_is_never_an_operand_and_its_columns_hide_constants(table):
+    data = table({"t": [1.0, 2.0], "tau": [2.0, 4.0]})
+    assert_array_equal(exprc.compile("t / tau")(data), [0.5, 0.5])
+    assert_array_equal(exprc.evaluate("t / tau", data), [0.5, 0.5])
+    for wrong in (lambda: exprc.evaluate("t * 2", {"t": data}), lambda: AFFINE(data, 1)):
+        with pytest.raises(TypeError, match="whole table"):
+            wrong()
+
+
+def test_a_constant_test_is_still_boolean():
+    assert_array_equal(exprc.evaluate("(X > 0) | True"), np.ones(len(X), bool), strict=True)
+
+
+def test_repr_gives_the_formula_back():
+    formula = exprc.compile("x y *", lang="rpn", threads=1, fast=True, max_steps=9, dtype=np.float32).gradient("x")
+    assert "lang='rpn'" in repr(formula) and eval(repr(formula)).__reduce__() == formula.__reduce__()
+    assert repr(AFFINE) == "exprc.compile('2*x - y', ['x', 'y'])"
+
+
+def test_single_precision():
+    x, y = X.astype(np.float32), Y.astype(np.float32)
+    formula = pickle.loads(pickle.dumps(exprc.compile("x*0.1 + y*y", dtype=np.float32)))
+    for args in [(x, y), (X, Y)]:
+        assert_array_equal(formula(*args), x * np.float32(0.1) + y * y, strict=True)
+    assert type(formula(1, 2)) is np.float32
+    assert_array_equal(exprc.compile("x*0.1 + y*y")(x, y), (np.float64(x) * 0.1 + np.float64(y) ** 2).astype("f4"))
+    with pytest.raises(ValueError, match="dtype"):
+        exprc.compile("x", dtype=int)
 
 
 def test_bad_arguments_are_refused():
@@ -143,6 +194,12 @@ def test_pickles():
     assert pickle.loads(first_format % 1)(4) == 8
     with pytest.raises(ValueError, match="format 9"):
         pickle.loads(first_format % 9)
+
+
+def test_a_pickle_of_the_first_release_opens():
+    slope = pickle.loads((Path(__file__).parents[3] / "tests" / "stored" / "formula-1.pickle").read_bytes())
+    assert slope([2.0], 3.0)[0] == 12
+    assert repr(slope) == "exprc.compile('x^2*y', ['x', 'y'], threads=1, fast=True).gradient(['x'])"
 
 
 def test_the_command_is_installed():

@@ -1,4 +1,24 @@
-//! Branches and loops.
+//! Branches and loops, and how assignments in them become SSA.
+//!
+//! The builder keeps a stack of open regions. Each notes the outer variables that it assigns, with
+//! the values that they had. Closing an arm rolls those back, and closing the `if` joins the two
+//! arms' values into new results. A loop gets a parameter for each variable that it changes.
+//!
+//! The IR has no jumps, so an early exit is a flag (see `blocks`). After code that may have cleared
+//! a flag, the builder opens a *guard*: an `if` on that flag, which stays open to the end of the
+//! enclosing region. A loop inside a block also tests the flags before its own header. So
+//! `while p { if q { break }; work }` becomes:
+//!
+//! ```text
+//! staying = loop true
+//!   more = if staying { p } else { false }
+//! while more
+//!   still = if q { false } else { staying }
+//!   if still { work }                          the guard
+//! endloop still
+//! ```
+//!
+//! Each region hands the blocks that it may have left to its parent, which opens the next guard.
 
 use rustc_hash::FxHashMap;
 

@@ -1,7 +1,7 @@
 //! Short spellings of what front ends build most.
 
 use super::Builder;
-use crate::op::Op;
+use crate::op::{Accuracy, Op};
 use crate::span::Span;
 use crate::value::{Scalar, Type, Value};
 
@@ -134,6 +134,17 @@ impl Builder {
             }
         }
         if exponent < 0.0 { self.div(one, power) } else { power }
+    }
+
+    /// The double after `from` in the direction of `to`.
+    pub fn next_after(&mut self, from: Value, to: Value) -> Value {
+        // Doubles of one sign are ordered as their bit patterns are.
+        const NEIGHBOUR: &str =
+            "a 0 eq 5e-324 b copysign a bits a b lt a 0 lt xor c d select iadd frombits select";
+        let operands = [from, to, self.int(1), self.int(-1)];
+        let neighbour = self.postfix(NEIGHBOUR, Accuracy::Standard, &operands);
+        let formula = "a b lt b a lt or c a b eq b nan select select";
+        self.postfix(formula, Accuracy::Standard, &[from, to, neighbour])
     }
 
     /// Opens a loop over the integers from `start` up to but not including `end`, and gives the

@@ -1,13 +1,27 @@
 //! Exponentials: `exp(x) = 2^(k/16) exp(r)`, with `k` whole and `|r| <= ln(2)/32`.
+//!
+//! Singles take eight steps to a power of two where doubles take 16, so that with AVX2 a look-up is
+//! one permutation.
 
 use std::f64::consts::{LN_2, LOG2_E};
 
 use super::double_word::DoubleWord;
-use super::lane::{Bits, Lane, Outcome, Real};
+use super::lane::{Bits, Lane, Outcome, Real, two_to};
 use super::tables::{constant, table};
 use crate::op::Accuracy::{self, Fast};
 
-const STEPS_PER_UNIT: f64 = 16.0 * LOG2_E;
+/// How many low bits of `k` choose a table's entry.
+const fn step_bits<L: Lane>() -> u64 {
+    L::WIDTH.pick(4, 3)
+}
+
+const fn steps_per_power<L: Lane>() -> f64 {
+    two_to(step_bits::<L>() as i64)
+}
+
+const fn steps_per_unit<L: Lane>() -> f64 {
+    steps_per_power::<L>() * LOG2_E
+}
 
 /// Up to here `exp(x)` and `exp(-x)` are normal floats, with room to spare.
 pub const fn normal_range<L: Lane>() -> f64 {
@@ -17,13 +31,13 @@ pub const fn normal_range<L: Lane>() -> f64 {
 /// Biases `k` so that, shifted up to the exponent field, it turns an entry of `EXP_SCALE` (whose
 /// field is 32) into `2^(k/16)`.
 const fn one_factor<L: Lane>() -> f64 {
-    L::ROUNDER + (L::BIAS - 32.0) * 16.0
+    L::ROUNDER + (L::BIAS - 32.0) * steps_per_power::<L>()
 }
 
 /// Biases `k` so that `k >> 5` is the exponent field of a factor near `2^(k/32)`, and taking that
 /// field from what `k` makes of the table's entry leaves the other factor.
 const fn two_factors<L: Lane>() -> f64 {
-    L::ROUNDER + (L::BIAS - 16.0) * 32.0
+    L::ROUNDER + (L::BIAS - 16.0) * 2.0 * steps_per_power::<L>()
 }
 
 /// The whole number `k`.
@@ -42,7 +56,8 @@ impl<L: Lane> Steps<L> {
 
     #[inline(always)]
     fn scale(self) -> Bits<L> {
-        self.biased.lookup(table!(EXP_SCALE)).bits() + (self.biased << (L::FRACTION_BITS - 4))
+        self.biased.lookup(table!(EXP_SCALE)).bits()
+            + (self.biased << (L::FRACTION_BITS - step_bits::<L>()))
     }
 
     /// `x - k ln(2)/16`, by Cody and Waite's method.
@@ -65,7 +80,7 @@ impl<L: Lane> Steps<L> {
     /// Scales in two steps, so that overflow and gradual underflow happen by themselves.
     #[inline(always)]
     fn grow_to_any_size(self, r: Real<L>, accuracy: Accuracy) -> Real<L> {
-        let factor = (self.biased >> 5) << L::FRACTION_BITS;
+        let factor = (self.biased >> (step_bits::<L>() + 1)) << L::FRACTION_BITS;
         self.grow(self.scale() - factor, r, accuracy) * factor.real()
     }
 }
@@ -77,7 +92,7 @@ pub fn exp<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
     }
     let limit = L::WIDTH.pick(750.0, 110.0);
     let x = x.at_least(-limit).at_most(limit);
-    let steps = Steps::nearest(x, STEPS_PER_UNIT, two_factors::<L>());
+    let steps = Steps::nearest(x, steps_per_unit::<L>(), two_factors::<L>());
     steps.grow_to_any_size(steps.rest_of(x), accuracy)
 }
 
@@ -85,8 +100,8 @@ pub fn exp<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
 pub fn exp2<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
     let limit = L::WIDTH.pick(1100.0, 160.0);
     let x = x.at_least(-limit).at_most(limit);
-    let steps = Steps::nearest(x, 16.0, two_factors::<L>());
-    steps.grow_to_any_size(steps.count.fma(-1.0 / 16.0, x) * LN_2, accuracy)
+    let steps = Steps::nearest(x, steps_per_power::<L>(), two_factors::<L>());
+    steps.grow_to_any_size(steps.count.fma(-1.0 / steps_per_power::<L>(), x) * LN_2, accuracy)
 }
 
 #[inline(always)]
@@ -107,14 +122,14 @@ pub fn expm1<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
 /// `exp(x)` within [`normal_range`].
 #[inline(always)]
 pub fn exp_in_range<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
-    let steps = Steps::nearest(x, STEPS_PER_UNIT, one_factor::<L>());
+    let steps = Steps::nearest(x, steps_per_unit::<L>(), one_factor::<L>());
     steps.grow(steps.scale(), steps.rest_of(x), accuracy)
 }
 
 /// `exp(a * b + small)` within [`normal_range`], without rounding the product.
 #[inline(always)]
 pub fn exp_of_fma<L: Lane>(a: Real<L>, b: Real<L>, small: Real<L>, accuracy: Accuracy) -> Real<L> {
-    let steps = Steps::nearest(a.fma(b, small), STEPS_PER_UNIT, one_factor::<L>());
+    let steps = Steps::nearest(a.fma(b, small), steps_per_unit::<L>(), one_factor::<L>());
     let r = a.fma(b, steps.count * -constant!(EXP_STEP)[0])
         + steps.count.fma(-constant!(EXP_STEP)[1], small);
     steps.grow(steps.scale(), r, accuracy)
@@ -132,7 +147,7 @@ impl<L: Lane> Parts<L> {
     /// For `x` within [`normal_range`].
     #[inline(always)]
     pub fn of(x: Real<L>) -> Self {
-        let steps = Steps::nearest(x, STEPS_PER_UNIT, one_factor::<L>());
+        let steps = Steps::nearest(x, steps_per_unit::<L>(), one_factor::<L>());
         let linear = steps.count.fma(-constant!(EXP_STEP)[0], x);
         let small =
             steps.count.fma(-constant!(EXP_STEP)[1], steps.biased.lookup(table!(EXP_SCALE_ERROR)));

@@ -5,7 +5,7 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Not, Shl, Shr, Sub};
 
-use crate::op::{Accuracy, Op};
+use crate::op::Op;
 use crate::value::{Type, Width};
 
 /// A value of any type, which is either computed or recorded, in one precision.
@@ -20,8 +20,8 @@ pub trait Lane: Copy {
     const ROUNDER: f64 = 1.5 * two_to(Self::FRACTION_BITS as i64);
 
     fn constant(ty: Type, cell: u64) -> Self;
-    /// Applies a primitive op. Operands beyond its arity are ignored.
-    fn apply(op: Op, operands: [Self; 3]) -> Self;
+    /// Applies the primitive op at this position of the table. Operands beyond its arity are ignored.
+    fn apply<const OP: usize>(operands: [Self; 3]) -> Self;
     fn lookup(self, table: &'static [f64; 16]) -> Self;
     /// The cell, if it is known already.
     fn known(self) -> Option<u64>;
@@ -43,8 +43,8 @@ impl<const SINGLE: bool> Lane for Computed<SINGLE> {
         Computed(cell)
     }
     #[inline(always)]
-    fn apply(op: Op, [a, b, c]: [Self; 3]) -> Self {
-        Computed(op.eval_at(Self::WIDTH, Accuracy::Standard, [a.0, b.0, c.0]))
+    fn apply<const OP: usize>([a, b, c]: [Self; 3]) -> Self {
+        Computed(Op::eval_primitive::<OP, SINGLE>([a.0, b.0, c.0]))
     }
     #[inline(always)]
     fn lookup(self, table: &'static [f64; 16]) -> Self {
@@ -103,7 +103,7 @@ macro_rules! unary {
     ($($vis:vis $method:ident -> $out:ident = $op:ident;)+) => { $(
         #[inline(always)]
         $vis fn $method(self) -> $out<L> {
-            $out(L::apply(Op::$op, [self.0; 3]))
+            $out(L::apply::<{ Op::$op as usize }>([self.0; 3]))
         }
     )+ };
 }
@@ -113,7 +113,7 @@ macro_rules! binary {
         #[inline(always)]
         $vis fn $method(self, other: $other) -> $out<L> {
             let other: Self = other.into();
-            $out(L::apply(Op::$op, [self.0, other.0, other.0]))
+            $out(L::apply::<{ Op::$op as usize }>([self.0, other.0, other.0]))
         }
     )+ };
 }
@@ -181,7 +181,7 @@ impl<L: Lane> Real<L> {
     /// `self * factor + addend`, rounded once.
     #[inline(always)]
     pub fn fma(self, factor: impl Into<Self>, addend: impl Into<Self>) -> Self {
-        Real(L::apply(Op::Fma, [self.0, factor.into().0, addend.into().0]))
+        Real(L::apply::<{ Op::Fma as usize }>([self.0, factor.into().0, addend.into().0]))
     }
 
     /// Keeps a NaN.
@@ -257,7 +257,7 @@ impl<L: Lane> Bits<L> {
 impl<L: Lane> Mask<L> {
     #[inline(always)]
     pub fn select(self, yes: impl Into<Real<L>>, no: impl Into<Real<L>>) -> Real<L> {
-        Real(L::apply(Op::Select, [self.0, yes.into().0, no.into().0]))
+        Real(L::apply::<{ Op::Select as usize }>([self.0, yes.into().0, no.into().0]))
     }
 
     /// Whether this is known to hold, as it is for a single row or a constant. A shortcut taken on

@@ -39,6 +39,20 @@ impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
         }
     }
 
+    fn record(op: Op, operands: [Self; 3]) -> Self {
+        let used = &operands[..op.arity()];
+        if let Some(result) = Self::simplified(op, used) {
+            return result;
+        }
+        let Some(recorder) = used.iter().find_map(|operand| operand.recorder()) else {
+            let cells = operands.map(|operand| operand.known().unwrap_or(0));
+            return Constant(op.result_type().at(Self::WIDTH), eval(op, Self::WIDTH, cells));
+        };
+        let values = operands.map(|operand| operand.value(recorder));
+        let value = recorder.borrow_mut().primitive(op, &values[..used.len()]);
+        Varying { value, negation_of: (op == Op::Neg).then_some(values[0]), recorder }
+    }
+
     /// A cheaper way to the same result, if there is one.
     fn simplified(op: Op, operands: &[Self]) -> Option<Self> {
         match (op, operands) {
@@ -51,7 +65,7 @@ impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
                 Some(Varying { value, negation_of: None, recorder })
             }
             (Op::Add, &[a, b @ Varying { negation_of: Some(_), .. }]) => {
-                Some(Self::apply(Op::Sub, [a, Self::apply(Op::Neg, [b; 3]), a]))
+                Some(Self::record(Op::Sub, [a, Self::record(Op::Neg, [b; 3]), a]))
             }
             _ => None,
         }
@@ -65,18 +79,8 @@ impl<const SINGLE: bool> Lane for Recorded<'_, '_, SINGLE> {
         Constant(ty, cell)
     }
 
-    fn apply(op: Op, operands: [Self; 3]) -> Self {
-        let used = &operands[..op.arity()];
-        if let Some(result) = Self::simplified(op, used) {
-            return result;
-        }
-        let Some(recorder) = used.iter().find_map(|operand| operand.recorder()) else {
-            let cells = operands.map(|operand| operand.known().unwrap_or(0));
-            return Constant(op.result_type().at(Self::WIDTH), eval(op, Self::WIDTH, cells));
-        };
-        let values = operands.map(|operand| operand.value(recorder));
-        let value = recorder.borrow_mut().primitive(op, &values[..used.len()]);
-        Varying { value, negation_of: (op == Op::Neg).then_some(values[0]), recorder }
+    fn apply<const OP: usize>(operands: [Self; 3]) -> Self {
+        Self::record(Op::ALL[OP], operands)
     }
 
     fn lookup(self, table: &'static [f64; 16]) -> Self {

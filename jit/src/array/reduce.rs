@@ -400,8 +400,11 @@ fn fold_into_lanes<T: Copy>(
     let (head, rest) = items.split_at(items.len().min((LANES - first_lane) % LANES));
     combine_each(&mut lanes[first_lane..], head, &combine);
     let (whole, tail) = rest.as_chunks::<LANES>();
+    // A copy can stay in registers.
+    let mut held: [T; LANES] = std::array::from_fn(|lane| lanes[lane]);
     for chunk in whole {
-        combine_each(&mut lanes[..LANES], chunk, &combine);
+        combine_each(&mut held, chunk, &combine);
     }
+    lanes.copy_from_slice(&held);
     combine_each(lanes, tail, &combine);
 }

@@ -106,7 +106,11 @@ impl Tiling {
     }
 
     pub fn code(&self) -> &BulkCode {
-        self.kernel.code_for(self.rows)
+        // Buffers are in the cache already.
+        self.kernel.code_for(
+            self.rows,
+            self.columns.iter().all(|walk| walk.has_contiguous_runs() && walk.is_one_run()),
+        )
     }
 
     pub fn threads(&self, code: &BulkCode, rows: usize) -> usize {

@@ -99,6 +99,10 @@ impl Walk {
     /// # Safety
     /// The row must be one of the job's.
     pub unsafe fn word(&self, row: usize) -> u64 {
+        if !self.is_swapped {
+            // SAFETY: the caller vouches for the row.
+            return unsafe { self.element.load(self.address(row)) };
+        }
         let mut item = [0_u64];
         // SAFETY: the caller vouches for the row, and a word has room for any item.
         unsafe {

@@ -1,14 +1,17 @@
 //! How a batch is cut into blocks, to suit the memory that it lies in.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::{BLOCK_ROWS, Plan};
 
-const CACHE_LINE: usize = 64;
+pub(crate) const CACHE_LINE: usize = 64;
 /// Fewer rows than this gain less from aligned vectors than their extra block costs.
 const MIN_ALIGNED_ROWS: usize = 2048;
-/// A batch of this size pushes its own outputs out of any cache before they could be read.
-const MIN_STREAMED_BYTES: usize = 64 << 20;
+/// A batch of this size does not fit the caches that are near a core.
+const MIN_PREFETCHED_BYTES: usize = 4 << 20;
+/// Costlier rows than this leave the hardware time to prefetch by itself.
+const MAX_PREFETCHED_COST: usize = 40;
 
 /// Cheaper rows than this come in longer blocks, so that starting each is a small part of it.
 const MIN_BLOCK_COST: usize = 128;
@@ -39,8 +42,7 @@ impl Layout {
         if plan.total_count() > 0 || rows < MIN_ALIGNED_ROWS || !lead.is_multiple_of(size) {
             return Layout::plain(rows);
         }
-        let row_bytes: usize = plan.elements.iter().map(|element| element.size()).sum();
-        let streams = rows.saturating_mul(row_bytes) >= MIN_STREAMED_BYTES
+        let streams = batch_bytes(plan, rows) > last_cache_bytes()
             && outputs.all(|other| other == (size, lead));
         let block_rows = BLOCK_ROWS * (MIN_BLOCK_COST / plan.cost).max(1);
         Layout {
@@ -66,4 +68,42 @@ impl Layout {
             |number: usize| (number * self.block_rows).saturating_sub(self.shift).min(self.rows);
         start(number)..start(number + 1)
     }
+}
+
+pub(super) fn is_worth_prefetching(plan: &Plan, rows: usize) -> bool {
+    plan.cost <= MAX_PREFETCHED_COST
+        && plan.input_columns > 0
+        && batch_bytes(plan, rows) >= MIN_PREFETCHED_BYTES
+}
+
+fn batch_bytes(plan: &Plan, rows: usize) -> usize {
+    let columns = &plan.elements[..plan.input_columns + plan.output_columns];
+    rows.saturating_mul(columns.iter().map(|element| element.size()).sum())
+}
+
+/// A larger batch pushes its own outputs out of the last cache before they could be read.
+fn last_cache_bytes() -> usize {
+    const MIN_BYTES: usize = 8 << 20;
+    const MAX_BYTES: usize = 64 << 20;
+    static BYTES: OnceLock<usize> = OnceLock::new();
+    *BYTES
+        .get_or_init(|| third_level_cache_bytes().unwrap_or(MAX_BYTES).clamp(MIN_BYTES, MAX_BYTES))
+}
+
+#[cfg(target_arch = "x86_64")]
+fn third_level_cache_bytes() -> Option<usize> {
+    use std::arch::x86_64::__cpuid_count;
+    // Intel and AMD describe their caches alike, each in a leaf of its own.
+    let leaves = [4_u32, 0x8000_001d]
+        .into_iter()
+        .filter(|&leaf| __cpuid_count(leaf & 0x8000_0000, 0).eax >= leaf);
+    let cache = leaves.map(|leaf| __cpuid_count(leaf, 3)).find(|cache| cache.eax >> 5 & 7 == 3)?;
+    let ways_partitions_line_sets =
+        [cache.ebx >> 22, cache.ebx >> 12 & 0x3ff, cache.ebx & 0xfff, cache.ecx];
+    Some(ways_partitions_line_sets.into_iter().map(|less_one| less_one as usize + 1).product())
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn third_level_cache_bytes() -> Option<usize> {
+    None
 }

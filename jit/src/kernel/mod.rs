@@ -15,11 +15,11 @@ use exprc_ir::{Access, Fault, FuncId, Memory, Module, Program};
 
 pub(crate) use block::Rows;
 pub(crate) use parallel::share;
-#[cfg(feature = "native")]
-pub(crate) use plan::Source;
 pub(crate) use plan::{Plan, cost, has_effects};
 pub(crate) use scratch::Lease;
 pub(crate) use totals::{LANES, fold_lanes};
+#[cfg(feature = "native")]
+pub(crate) use {layout::CACHE_LINE, plan::Source};
 
 use crate::element::Element;
 use crate::executable::Executable;
@@ -94,7 +94,8 @@ pub struct Kernel {
     /// Runs rows one by one: a batch that is not worth compiling, or one that vectors gave up on.
     row: Executable,
     rows_seen: AtomicUsize,
-    code: OnceLock<BulkCode>,
+    /// For batches that fit the caches, and for those that are worth prefetching.
+    code: [OnceLock<BulkCode>; 2],
 }
 
 /// What runs the bulk of a kernel's rows.
@@ -139,7 +140,7 @@ impl Kernel {
             plan,
             runtime: runtime.clone(),
             rows_seen: AtomicUsize::new(0),
-            code: OnceLock::new(),
+            code: Default::default(),
         }
     }
 
@@ -192,7 +193,7 @@ impl Kernel {
         memory: &Memory,
         totals: &mut [f64],
     ) -> Result<(), Fault> {
-        let code = self.code_for(rows);
+        let code = self.code_for(rows, true);
         let mut scratch = Lease::take();
         let scratch::Scratch { shared, cells, .. } = &mut *scratch;
         self.fill_shared(shared, uniforms, rows, memory, code)?;
@@ -266,21 +267,26 @@ impl Kernel {
     }
 
     /// What runs the next `rows` rows. It compiles once enough have been seen.
-    pub(crate) fn code_for(&self, rows: usize) -> &BulkCode {
-        if let Some(code) = self.code.get() {
+    pub(crate) fn code_for(&self, rows: usize, may_prefetch: bool) -> &BulkCode {
+        let prefetches = may_prefetch
+            && layout::is_worth_prefetching(&self.plan, rows)
+            && VectorCode::can_prefetch(self.runtime.engine);
+        let slot = &self.code[usize::from(prefetches)];
+        if let Some(code) = slot.get() {
             return code;
         }
         let seen = self.rows_seen.fetch_add(rows, Ordering::Relaxed) + rows;
         match self.runtime.engine {
             Engine::Interp => &BulkCode::RowByRow,
             Engine::Auto if seen < VectorCode::break_even_rows() => &BulkCode::RowByRow,
-            _ => self.code.get_or_init(|| self.compile()),
+            _ => slot.get_or_init(|| self.compile(prefetches)),
         }
     }
 
-    fn compile(&self) -> BulkCode {
+    fn compile(&self, prefetches: bool) -> BulkCode {
         let Kernel { plan, runtime, .. } = self;
-        let vector = runtime.compiling("vector loop", || VectorCode::compile(plan, runtime));
+        let vector =
+            runtime.compiling("vector loop", || VectorCode::compile(plan, runtime, prefetches));
         let scalar = || runtime.compiling("native code", || NativeRows::compile(plan, runtime));
         vector
             .map(BulkCode::Vector)

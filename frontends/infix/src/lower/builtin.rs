@@ -226,17 +226,6 @@ fn heaviside(b: &mut Builder, x: &[Value]) -> Value {
     postfix(b, "a 0 eq b a sign 0 max select", &[x[0], at_zero])
 }
 
-/// Doubles of one sign are ordered as their bit patterns are.
-pub(super) fn next_after(b: &mut Builder, x: &[Value]) -> Value {
-    let is_outward = postfix(b, "a b lt a 0 lt xor", x);
-    let outward = b.int(1);
-    let inward = b.int(-1);
-    let step = b.select(is_outward, outward, inward);
-    let neighbour =
-        postfix(b, "a 0 eq 5e-324 b copysign a bits c iadd frombits select", &[x[0], x[1], step]);
-    postfix(b, "a b lt b a lt or c a b eq b nan select select", &[x[0], x[1], neighbour])
-}
-
 fn nan_to_num(b: &mut Builder, x: &[Value]) -> Value {
     let largest = b.float(f64::MAX);
     postfix(b, "a a eq a b min b neg max 0 select", &[x[0], largest])

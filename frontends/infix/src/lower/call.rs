@@ -65,9 +65,7 @@ impl Lowerer<'_> {
             Builtin::NextAfter if self.is_single => {
                 Err(Diagnostic::error("`nextafter` is only for double precision", span))
             }
-            Builtin::NextAfter => {
-                self.numbers(frame, args).map(|x| builtin::next_after(&mut frame.b, &x))
-            }
+            Builtin::NextAfter => self.numbers(frame, args).map(|x| frame.b.next_after(x[0], x[1])),
             Builtin::Mean => self.numbers(frame, args).map(|x| builtin::mean(&mut frame.b, &x)),
             Builtin::Aggregate(pairwise, rows) => {
                 let x = self.numbers(frame, args)?;

@@ -38,7 +38,10 @@ struct EmitContext<'a> {
     calls: &'a [LaneCall],
     /// How many rows the code takes at once, and the most that interleaving may make of that.
     rows: usize,
+    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
     max_step: usize,
+    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
+    prefetches: bool,
     cancel_flag: usize,
     /// The iterations of loops after which vector code leaves the count to scalar code.
     max_iterations: Option<u64>,
@@ -65,19 +68,21 @@ pub(crate) struct VectorCode {
 }
 
 impl VectorCode {
-    pub fn compile(plan: &Plan, runtime: &Runtime) -> Result<Self, String> {
-        VectorCode::emit(plan, runtime, widest(runtime.engine), None)
+    /// Code that `prefetches` is faster on columns that come from memory, and slower on others.
+    pub fn compile(plan: &Plan, runtime: &Runtime, prefetches: bool) -> Result<Self, String> {
+        VectorCode::emit(plan, runtime, widest(runtime.engine), prefetches, None)
     }
 
     pub fn listing(plan: &Plan, runtime: &Runtime, form: Listing) -> Result<String, String> {
         let tier = if form == Listing::Clif { Tier::Vector128 } else { widest(runtime.engine) };
-        VectorCode::emit(plan, runtime, tier, Some(form)).map(|code| code.emitted.listing)
+        VectorCode::emit(plan, runtime, tier, false, Some(form)).map(|code| code.emitted.listing)
     }
 
     fn emit(
         plan: &Plan,
         runtime: &Runtime,
         tier: Tier,
+        prefetches: bool,
         listing: Option<Listing>,
     ) -> Result<Self, String> {
         // Beyond these sizes, compiling takes longer than vectors are likely to save.
@@ -87,6 +92,7 @@ impl VectorCode {
         let (code, rows) = halves::split(code, vector_bytes(tier));
         let context = EmitContext {
             calls: &calls,
+            prefetches,
             rows,
             max_step: if plan.total_count() > 0 { LANES } else { usize::MAX },
             cancel_flag: runtime.cancel.flag().as_ptr() as usize,
@@ -105,6 +111,11 @@ impl VectorCode {
     /// From about this many rows, compiling is sooner than interpreting.
     pub fn break_even_rows() -> usize {
         if widest(Engine::Auto) == Tier::Vector128 { 8192 } else { 512 }
+    }
+
+    /// Whether this CPU's code would be any different if it prefetched.
+    pub fn can_prefetch(engine: Engine) -> bool {
+        widest(engine) != Tier::Vector128
     }
 
     pub fn tier(&self) -> Tier {

@@ -205,6 +205,10 @@ impl Selector<'_> {
                 let operands = [index, self.table(&table[..8]), self.table(&table[8..])];
                 self.compute(ty, Machine::Tied(EVEX_Vpermi2pd_zmm_k1z_zmm_zmmm512b64), &operands)
             }
+            (Isa::Avx2, Width::W32) if repeats_after_eight(table) => {
+                let operands = [index, self.table(&table[..8])];
+                self.simple(ty, VEX_Vpermps_ymm_ymm_ymmm256, None, &operands)
+            }
             (Isa::Avx2, Width::W32) => {
                 let [low, high] = [&table[..8], &table[8..]].map(|half| {
                     let operands = [index, self.table(half)];
@@ -275,4 +279,8 @@ impl Selector<'_> {
         }
         self.plain(Op::And, Type::Bool, x)
     }
+}
+
+fn repeats_after_eight(table: &[f64; 16]) -> bool {
+    (0..8).all(|at| table[at].to_bits() == table[at + 8].to_bits())
 }

@@ -10,9 +10,12 @@ use super::assembler::{Jump, Operand, POINTERS, ROW, SHARED};
 use super::encodings;
 use super::registers::{Contents, Header, Registers};
 use super::select::Machine;
-use crate::kernel::LANES;
+use crate::kernel::{CACHE_LINE, LANES};
 use crate::native::vector::EmitContext;
 use crate::native::vector::code::{Kind, Place, Step, VectorBody};
+
+/// How many bytes ahead a column is prefetched.
+const PREFETCH_DISTANCE: usize = 1024;
 
 /// Counts down the iterations that loops may still take.
 pub(super) const ITERATIONS: Register = Register::R9;
@@ -78,7 +81,7 @@ impl<'a> Steps<'a> {
                 Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => self.control(step),
                 Kind::Write(place) => {
                     let value = self.registers.load(step.operands[0]);
-                    let memory = self.address(place, step.row);
+                    let memory = self.address(place, step.row, true);
                     self.write(place, memory, value);
                     self.registers.release(&step.operands);
                 }
@@ -106,7 +109,7 @@ impl<'a> Steps<'a> {
             }
             Kind::Read(place) => {
                 let result = self.registers.fresh(ty);
-                let memory = self.address(place, step.row);
+                let memory = self.address(place, step.row, false);
                 match encodings::widening_load(place.element()) {
                     Some(load) => {
                         self.registers.asm.emit(self.isa.pick(load), &[result.into(), memory])
@@ -338,7 +341,7 @@ impl<'a> Steps<'a> {
         asm.emit(store, &[memory, self.isa.low_half(packed).into()]);
     }
 
-    fn address(&mut self, place: Place, rows_on: usize) -> Operand {
+    fn address(&mut self, place: Place, rows_on: usize, is_write: bool) -> Operand {
         let asm = &mut self.registers.asm;
         let (pointer, index) = match place {
             Place::Column(pointer, _) => (pointer, ROW),
@@ -350,7 +353,12 @@ impl<'a> Steps<'a> {
         };
         asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
         let size = place.element().size();
-        Operand::item(RAX, index, size).plus(rows_on * size)
+        let memory = Operand::item(RAX, index, size).plus(rows_on * size);
+        let starts_line = (rows_on * size).is_multiple_of(CACHE_LINE);
+        if self.context.prefetches && !is_write && index == ROW && starts_line {
+            asm.emit(Prefetcht0_m8, &[memory.plus(PREFETCH_DISTANCE)]);
+        }
+        memory
     }
 
     /// Clears the zero flag if a lane of any of up to four masks is set.

@@ -1,4 +1,4 @@
-//! NumPy arrays that native code can use where they lie.
+//! Contiguous doubles, which have the shortest way to a kernel.
 
 use std::ops::Range;
 
