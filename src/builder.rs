@@ -205,7 +205,8 @@ impl Builder {
         text: &str,
         front_end: impl FnOnce(&Source<'_>) -> Result<T, Diagnostic>,
     ) -> Result<(T, Sources), Error> {
-        let (limits, mut sources) = (&self.runtime.limits, Sources::default());
+        let limits = &self.runtime.limits;
+        let mut sources = Sources::default();
         let read = check_size(text, limits)
             .map_err(|exceeded| Diagnostic::exceeded(exceeded, Span::NONE))
             .and_then(|()| {

@@ -95,7 +95,8 @@ impl Error {
 
     #[cold]
     pub(crate) fn from_fault(fault: Fault, sources: &Sources) -> Error {
-        let (row, cancelled) = (fault.row, matches!(fault.kind, FaultKind::Cancelled));
+        let row = fault.row;
+        let cancelled = matches!(fault.kind, FaultKind::Cancelled);
         let mut error = Error::from_diagnostic(&fault.into(), sources);
         error.0.row = row;
         if cancelled {

@@ -65,7 +65,8 @@ fn calls(
 ) -> Vec<Result<[u64; RESULTS], String>> {
     let executable = Executable::new(&program.module, program.entry, runtime);
     let call = |row: usize| {
-        let (args, mut results) = ([x[row], y[row], n[row], y[0]].map(f64::to_bits), [0; RESULTS]);
+        let args = [x[row], y[row], n[row], y[0]].map(f64::to_bits);
+        let mut results = [0; RESULTS];
         let outcome = executable.call(&args, &mut results, &mut memory(), &mut NoHost);
         outcome.map_err(|fault| format!("{fault} at {:?}", fault.span))?;
         Ok(results.map(|result| bits(f64::from_bits(result))))
@@ -81,7 +82,9 @@ fn batch(
 ) -> Result<Vec<u64>, Option<usize>> {
     let inputs = [Input::Column, Input::Column, Input::Column, Input::Uniform];
     let outputs = [Output::Column, Output::Column, Output::Sum];
-    let (mut first, mut second, mut total) = ([0.0; ROWS], [0.0; ROWS], [0.0]);
+    let mut first = [0.0; ROWS];
+    let mut second = [0.0; ROWS];
+    let mut total = [0.0];
     let batch = Batch {
         rows: ROWS,
         columns: &[x, y, n],

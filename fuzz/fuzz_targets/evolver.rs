@@ -11,7 +11,8 @@ use libfuzzer_sys::fuzz_target;
 const SURFACE: &str = include_str!("../seeds/evolver/tetrahedron");
 
 fuzz_target!(|data: &[u8]| {
-    let (text, settings) = (decode(data), builder().engine(Engine::Interp));
+    let text = decode(data);
+    let settings = builder().engine(Engine::Interp);
     if let Some(formula) = text.strip_prefix('=') {
         check_formula(Language::Evolver, formula);
     } else if let Some(commands) = text.strip_prefix('!') {

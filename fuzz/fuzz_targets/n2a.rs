@@ -9,7 +9,8 @@ use exprc_support::decode::decode;
 use libfuzzer_sys::fuzz_target;
 
 fuzz_target!(|data: &[u8]| {
-    let (text, settings) = (decode(data), builder().engine(Engine::Interp));
+    let text = decode(data);
+    let settings = builder().engine(Engine::Interp);
     if text.starts_with("N2A") {
         drop(shown(simulate(&text, &settings)));
     } else {

@@ -13,7 +13,8 @@ fuzz_target!(|data: &[u8]| {
     let input = parts.pop().unwrap_or_default();
     let argument = |part: &&[u8]| String::from_utf8_lossy(part).into_owned().into();
     let arguments: Vec<OsString> = parts.iter().map(argument).collect();
-    let (mut session, mut output) = (cal_session(), [0; 1 << 14]);
+    let mut session = cal_session();
+    let mut output = [0; 1 << 14];
     let outcome = rcalc::run(&mut session, &arguments, input, &mut output.as_mut_slice());
     if let Err(rcalc::Error::Program(why)) = outcome {
         why.render(&session.sources);

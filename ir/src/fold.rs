@@ -8,12 +8,12 @@ use crate::value::{Type, Value, Width};
 pub trait Folder {
     /// The type of `value`.
     fn type_of(&self, value: Value) -> Type;
-    /// The cell of `value`, if it is a constant.
+    /// The word of `value`, if it is a constant.
     fn constant_of(&self, value: Value) -> Option<u64>;
     /// The op that made `value`, if one did.
     fn definition(&self, value: Value) -> Option<Apply>;
-    /// A constant with this cell.
-    fn constant(&mut self, ty: Type, cell: u64) -> Value;
+    /// A constant with this word.
+    fn constant(&mut self, ty: Type, word: u64) -> Value;
     /// Applies an op, folding it too.
     fn op(&mut self, op: Op, operands: &[Value]) -> Value;
 }
@@ -60,8 +60,8 @@ pub fn simplify(code: &mut impl Folder, apply: Apply) -> Option<Value> {
 }
 
 #[inline(never)]
-fn eval(width: Width, apply: Apply, cells: [u64; 3]) -> u64 {
-    apply.op.eval_at(width, apply.accuracy, cells)
+fn eval(width: Width, apply: Apply, words: [u64; 3]) -> u64 {
+    apply.op.eval_at(width, apply.accuracy, words)
 }
 
 fn conversion(code: &mut impl Folder, apply: Apply) -> Option<Value> {
@@ -90,7 +90,7 @@ fn undo(code: &impl Folder, op: Op, value: Value) -> Option<Value> {
 fn arithmetic(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     let [a, b, _] = apply.slots();
     let width = width(code, apply);
-    let right = code.constant_of(b).map(|cell| width.float_in(cell));
+    let right = code.constant_of(b).map(|word| width.float_in(word));
     let right_is = |x: f64| right.is_some_and(|k| k.to_bits() == x.to_bits());
     match (apply.op, undo(code, Op::Neg, a), undo(code, Op::Neg, b)) {
         (Op::Add, ..) if right_is(-0.0) => Some(a),
@@ -157,11 +157,11 @@ fn comparison(code: &mut impl Folder, apply: Apply) -> Option<Value> {
     let [condition, if_true, if_false] = choice.slots();
     let width = width(code, apply);
     let outcome = |code: &_, choice: Value| {
-        let cell = |v: Value| Folder::constant_of(code, if v == chosen { choice } else { v });
-        Some(eval(width, apply, [cell(a)?, cell(b)?, 0]))
+        let word = |v: Value| Folder::constant_of(code, if v == chosen { choice } else { v });
+        Some(eval(width, apply, [word(a)?, word(b)?, 0]))
     };
     let outcomes = [outcome(&*code, if_true)?, outcome(&*code, if_false)?];
-    let [if_true, if_false] = outcomes.map(|cell| code.constant(Type::Bool, cell));
+    let [if_true, if_false] = outcomes.map(|word| code.constant(Type::Bool, word));
     Some(code.op(Op::Select, &[condition, if_true, if_false]))
 }
 

@@ -57,11 +57,11 @@ impl Apply {
 pub enum Inst {
     /// A pure op.
     Op { result: Value, apply: Apply },
-    /// The number of cells in a buffer.
+    /// The number of words in a buffer.
     Length { result: Value, buffer: BufferId },
-    /// Reads a cell; an index outside the buffer is a fault at `span`.
+    /// Reads a word; an index outside the buffer is a fault at `span`.
     Load { result: Value, buffer: BufferId, index: Value, span: Span },
-    /// Writes a cell; an index outside the buffer is a fault at `span`.
+    /// Writes a word; an index outside the buffer is a fault at `span`.
     Store { buffer: BufferId, index: Value, value: Value, span: Span },
     /// Calls a function of the module, an extern or the host.
     Call { results: Vec<Value>, callee: Callee, args: Vec<Value>, span: Span },
@@ -73,11 +73,11 @@ pub enum Inst {
     Else { yields: Vec<Value> },
     /// Closes the second arm; `results` are the yields of the arm that ran.
     EndIf { results: Vec<Value>, yields: Vec<Value> },
-    /// Opens a loop's header. `params` are `inits` on the first turn.
+    /// Opens a loop's header. `params` are `inits` on the first iteration.
     Loop { params: Vec<Value>, inits: Vec<Value> },
     /// Leaves the loop unless `condition` holds. The header's values stay visible after the loop.
     While { condition: Value, span: Span },
-    /// Closes the body and starts the next turn with `next` as the parameters.
+    /// Closes the body and starts the next iteration with `next` as the parameters.
     EndLoop { next: Vec<Value> },
 }
 
@@ -172,7 +172,7 @@ impl Inst {
 pub struct ValueInfo {
     /// Its type.
     pub ty: Type,
-    /// Its cell, if it is a constant. Constants have no instruction and are visible everywhere.
+    /// Its word, if it is a constant. Constants have no instruction and are visible everywhere.
     pub constant: Option<u64>,
 }
 
@@ -216,7 +216,7 @@ impl Function {
         apply.op.width(self.type_of(apply.last()))
     }
 
-    /// The cell of `value`, if it is a constant.
+    /// The word of `value`, if it is a constant.
     pub fn constant_of(&self, value: Value) -> Option<u64> {
         self.values[value.index()].constant
     }

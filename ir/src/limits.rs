@@ -20,7 +20,7 @@ pub enum Limit {
     Growth,
     /// Bytes for a program's arrays, lists, strings, meshes and populations.
     Memory,
-    /// Loop turns and calls, in one run or one row.
+    /// Loop iterations and calls, in one run or one row.
     Steps,
 }
 
@@ -105,7 +105,7 @@ impl std::error::Error for LimitExceeded {}
 pub struct Cancel(Arc<AtomicBool>);
 
 impl Cancel {
-    /// Makes every run that watches this flag fail at its next loop turn, call or block of rows.
+    /// Makes every run that watches this flag fail at its next loop iteration, call or block of rows.
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
     }

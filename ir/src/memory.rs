@@ -6,13 +6,13 @@ use crate::fault::Fault;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct BufferId(pub u32);
 
-/// Buffers of 64-bit cells, each seen as doubles or as integers, and the run's use of its limits.
+/// Buffers of 64-bit words, each seen as doubles or as integers, and the run's use of its limits.
 ///
-/// A buffer that was never given cells is empty, so any [`BufferId`] is valid.
+/// A buffer that was never given words is empty, so any [`BufferId`] is valid.
 #[derive(Clone, Debug, Default)]
 pub struct Memory {
     buffers: Vec<Vec<f64>>,
-    /// Loop turns and calls made so far, which count against the step limit.
+    /// Loop iterations and calls made so far, which count against the step limit.
     pub steps: u64,
     /// Calls now in progress, which count against the call depth limit.
     pub depth: u64,
@@ -43,7 +43,7 @@ impl Memory {
         bytemuck::cast_slice_mut(self.floats_mut(id))
     }
 
-    /// The buffer itself, to resize. An integer's cell is `f64::from_bits(i as u64)`.
+    /// The buffer itself, to resize. An integer's word is `f64::from_bits(i as u64)`.
     pub fn vec_mut(&mut self, id: BufferId) -> &mut Vec<f64> {
         let index = id.0 as usize;
         if index >= self.buffers.len() {
@@ -52,12 +52,12 @@ impl Memory {
         &mut self.buffers[index]
     }
 
-    /// Gives a buffer new cells, and returns the old ones.
-    pub fn replace(&mut self, id: BufferId, cells: Vec<f64>) -> Vec<f64> {
-        std::mem::replace(self.vec_mut(id), cells)
+    /// Gives a buffer new words, and returns the old ones.
+    pub fn replace(&mut self, id: BufferId, words: Vec<f64>) -> Vec<f64> {
+        std::mem::replace(self.vec_mut(id), words)
     }
 
-    /// Takes a buffer's cells out, for example to be a kernel's output, and leaves it empty.
+    /// Takes a buffer's words out, for example to be a kernel's output, and leaves it empty.
     pub fn take(&mut self, id: BufferId) -> Vec<f64> {
         self.replace(id, Vec::new())
     }
@@ -65,9 +65,9 @@ impl Memory {
 
 /// The front end's runtime, which IR code calls for text, lists, files and look-ups.
 pub trait Host {
-    /// Carries out the call declared with `code`, on the arguments' cells.
+    /// Carries out the call declared with `code`, on the arguments' words.
     ///
-    /// It may resize buffers, and run other functions and kernels. The result's cell is ignored
+    /// It may resize buffers, and run other functions and kernels. The result's word is ignored
     /// if the call was declared without one. A fault with no span gets that of the call.
     fn call(&mut self, code: u32, args: &[u64], memory: &mut Memory) -> Result<u64, Fault>;
 }

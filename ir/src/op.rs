@@ -65,11 +65,11 @@ macro_rules! derivative {
 }
 
 macro_rules! meaning {
-    ($cells:ident, $($arg:ident: $ty:ty),+ => $out:ty = $meaning:expr) => {{
-        let [$($arg),+, ..] = $cells;
-        $(let $arg = <$ty>::from_cell($arg);)+
+    ($words:ident, $($arg:ident: $ty:ty),+ => $out:ty = $meaning:expr) => {{
+        let [$($arg),+, ..] = $words;
+        $(let $arg = <$ty>::from_word($arg);)+
         let result: $out = $meaning;
-        result.to_cell()
+        result.to_word()
     }};
 }
 
@@ -137,34 +137,34 @@ macro_rules! ops {
 
             /// The op's meaning at 64 bits, on words. Words beyond its arity are ignored.
             #[inline(always)]
-            pub fn eval(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+            pub fn eval(self, accuracy: Accuracy, words: [u64; 3]) -> u64 {
                 match self {
-                    $(Op::$op => meaning!(cells, $($arg: $ty),+ => $out = $meaning),)+
-                    $(Op::$fn_op)|+ => call(math::scalar(self, accuracy), cells),
+                    $(Op::$op => meaning!(words, $($arg: $ty),+ => $out = $meaning),)+
+                    $(Op::$fn_op)|+ => call(math::scalar(self, accuracy), words),
                 }
             }
 
             /// [`Op::eval_at`] for the primitive op at position `OP` of the table. Only its own
             /// code is generated, which keeps the math functions quick to build.
             #[inline(always)]
-            pub(crate) fn eval_primitive<const OP: usize, const SINGLE: bool>(cells: [u64; 3]) -> u64 {
+            pub(crate) fn eval_primitive<const OP: usize, const SINGLE: bool>(words: [u64; 3]) -> u64 {
                 $(if const { OP == Op::$op as usize && !SINGLE } {
-                    return meaning!(cells, $($arg: $ty),+ => $out = $meaning);
+                    return meaning!(words, $($arg: $ty),+ => $out = $meaning);
                 })+
                 $(if const { OP == Op::$op as usize && SINGLE } {
                     #[allow(unused_imports, reason = "not every meaning names every type")]
                     use self::narrow::{Float, Int, Unsigned};
-                    return meaning!(cells, $($arg: $ty),+ => $out = $meaning);
+                    return meaning!(words, $($arg: $ty),+ => $out = $meaning);
                 })+
                 unreachable!("the op is not primitive")
             }
 
             #[inline(always)]
-            fn eval_32(self, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+            fn eval_32(self, accuracy: Accuracy, words: [u64; 3]) -> u64 {
                 use self::narrow::{Float, Int, Unsigned};
                 match self {
-                    $(Op::$op => meaning!(cells, $($arg: $ty),+ => $out = $meaning),)+
-                    $(Op::$fn_op)|+ => call(math::scalar_at(self, Width::W32, accuracy), cells),
+                    $(Op::$op => meaning!(words, $($arg: $ty),+ => $out = $meaning),)+
+                    $(Op::$fn_op)|+ => call(math::scalar_at(self, Width::W32, accuracy), words),
                 }
             }
         }
@@ -192,10 +192,10 @@ ops! {
             = if a > b { a } else { b }, Chosen, "a if a > b, else b";
         // Either choice may be the NaN or the negative zero, and each survives a bitwise or.
         Primitive Min "min" (a: Float, b: Float) -> Float
-            = Float::from_cell(lesser(a, b).to_cell() | lesser(b, a).to_cell()),
+            = Float::from_word(lesser(a, b).to_word() | lesser(b, a).to_word()),
             Chosen, "the smaller; NaN if either is, and -0 is below 0";
         Primitive Max "max" (a: Float, b: Float) -> Float
-            = -Float::from_cell(lesser(-a, -b).to_cell() | lesser(-b, -a).to_cell()),
+            = -Float::from_word(lesser(-a, -b).to_word() | lesser(-b, -a).to_word()),
             Chosen, "the larger; NaN if either is, and 0 is above -0";
         Primitive CopySign "copysign" (a: Float, b: Float) -> Float
             = if b < 0.0 || b.to_bits() == 1 << (Int::BITS - 1) { -a.abs() } else { a.abs() },
@@ -319,10 +319,10 @@ impl Op {
 
     /// [`Op::eval`] at either width.
     #[inline(always)]
-    pub fn eval_at(self, width: Width, accuracy: Accuracy, cells: [u64; 3]) -> u64 {
+    pub fn eval_at(self, width: Width, accuracy: Accuracy, words: [u64; 3]) -> u64 {
         match width {
-            Width::W64 => self.eval(accuracy, cells),
-            Width::W32 => self.eval_32(accuracy, cells),
+            Width::W64 => self.eval(accuracy, words),
+            Width::W32 => self.eval_32(accuracy, words),
         }
     }
 
@@ -334,8 +334,8 @@ impl Op {
     /// The meaning of an op from doubles to a double, for a front end's one-off arithmetic.
     #[inline]
     pub fn apply(self, accuracy: Accuracy, operands: &[f64]) -> f64 {
-        let cells = std::array::from_fn(|i| operands.get(i).map_or(0, |x| x.to_bits()));
-        f64::from_bits(self.eval(accuracy, cells))
+        let words = std::array::from_fn(|i| operands.get(i).map_or(0, |x| x.to_bits()));
+        f64::from_bits(self.eval(accuracy, words))
     }
 
     /// Whether swapping the first two operands keeps the result.

@@ -13,7 +13,7 @@ pub enum Access<'a> {
     Exclusive(&'a mut Memory, &'a mut dyn Host),
 }
 
-/// The surroundings of one run.
+/// The context of one run.
 pub struct Run<'a> {
     /// The buffers and the host.
     pub access: Access<'a>,
@@ -21,7 +21,7 @@ pub struct Run<'a> {
     pub limits: &'a Limits,
     /// Polled at every step.
     pub cancel: &'a Cancel,
-    /// Loop turns and calls so far.
+    /// Loop iterations and calls so far.
     pub steps: u64,
     /// Calls in progress.
     pub depth: u64,
@@ -37,7 +37,7 @@ impl Run<'_> {
         }
     }
 
-    /// Counts a loop turn or a call.
+    /// Counts a loop iteration or a call.
     #[inline]
     pub fn step(&mut self) -> Result<(), Fault> {
         self.steps += 1;
@@ -47,21 +47,21 @@ impl Run<'_> {
         Ok(self.limits.check(Limit::Steps, self.steps)?)
     }
 
-    /// Reads a cell.
+    /// Reads a word.
     #[inline]
     pub fn load(&self, buffer: BufferId, index: u64) -> Result<u64, Fault> {
-        let cell = usize::try_from(index).ok().and_then(|at| self.memory().floats(buffer).get(at));
-        cell.map(|cell| cell.to_bits()).ok_or_else(|| self.out_of_bounds(buffer, index))
+        let word = usize::try_from(index).ok().and_then(|at| self.memory().floats(buffer).get(at));
+        word.map(|word| word.to_bits()).ok_or_else(|| self.out_of_bounds(buffer, index))
     }
 
-    /// Writes a cell.
+    /// Writes a word.
     #[inline]
     pub fn store(&mut self, buffer: BufferId, index: u64, value: u64) -> Result<(), Fault> {
         let Access::Exclusive(memory, _) = &mut self.access else {
             return Err(Fault::message("a kernel cannot store"));
         };
         match usize::try_from(index).ok().and_then(|at| memory.floats_mut(buffer).get_mut(at)) {
-            Some(cell) => *cell = f64::from_bits(value),
+            Some(word) => *word = f64::from_bits(value),
             None => return Err(self.out_of_bounds(buffer, index)),
         }
         Ok(())

@@ -121,24 +121,24 @@ impl Value {
     }
 }
 
-/// A Rust type that a 64-bit cell can hold.
+/// A Rust type that a 64-bit word can hold.
 pub trait Scalar: Copy {
     /// The matching IR type.
     const TYPE: Type;
-    /// Reads a cell.
-    fn from_cell(cell: u64) -> Self;
-    /// Makes a cell.
-    fn to_cell(self) -> u64;
+    /// Reads a word.
+    fn from_word(word: u64) -> Self;
+    /// Makes a word.
+    fn to_word(self) -> u64;
 }
 
 impl Scalar for f64 {
     const TYPE: Type = Type::F64;
     #[inline(always)]
-    fn from_cell(cell: u64) -> f64 {
-        f64::from_bits(cell)
+    fn from_word(word: u64) -> f64 {
+        f64::from_bits(word)
     }
     #[inline(always)]
-    fn to_cell(self) -> u64 {
+    fn to_word(self) -> u64 {
         self.to_bits()
     }
 }
@@ -146,11 +146,11 @@ impl Scalar for f64 {
 impl Scalar for i64 {
     const TYPE: Type = Type::I64;
     #[inline(always)]
-    fn from_cell(cell: u64) -> i64 {
-        cell as i64
+    fn from_word(word: u64) -> i64 {
+        word as i64
     }
     #[inline(always)]
-    fn to_cell(self) -> u64 {
+    fn to_word(self) -> u64 {
         self as u64
     }
 }
@@ -158,11 +158,11 @@ impl Scalar for i64 {
 impl Scalar for f32 {
     const TYPE: Type = Type::F32;
     #[inline(always)]
-    fn from_cell(cell: u64) -> f32 {
-        f32::from_bits(cell as u32)
+    fn from_word(word: u64) -> f32 {
+        f32::from_bits(word as u32)
     }
     #[inline(always)]
-    fn to_cell(self) -> u64 {
+    fn to_word(self) -> u64 {
         self.to_bits().into()
     }
 }
@@ -170,11 +170,11 @@ impl Scalar for f32 {
 impl Scalar for i32 {
     const TYPE: Type = Type::I32;
     #[inline(always)]
-    fn from_cell(cell: u64) -> i32 {
-        cell as i32
+    fn from_word(word: u64) -> i32 {
+        word as i32
     }
     #[inline(always)]
-    fn to_cell(self) -> u64 {
+    fn to_word(self) -> u64 {
         (self as u32).into()
     }
 }
@@ -182,11 +182,11 @@ impl Scalar for i32 {
 impl Scalar for bool {
     const TYPE: Type = Type::Bool;
     #[inline(always)]
-    fn from_cell(cell: u64) -> bool {
-        cell != 0
+    fn from_word(word: u64) -> bool {
+        word != 0
     }
     #[inline(always)]
-    fn to_cell(self) -> u64 {
+    fn to_word(self) -> u64 {
         u64::from(self)
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use exprc_ir::interp::{Bytecode, Handover, NextTier, Straight};
+use exprc_ir::interp::{Bytecode, NextTier, Straight, TierUp};
 use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
 use rustc_hash::FxHashMap;
@@ -30,7 +30,7 @@ pub struct Executable {
     bytecode: OnceLock<Bytecode>,
     straight: OnceLock<Option<Box<Straight>>>,
     /// How many more instructions to interpret before compiling.
-    patience: AtomicI64,
+    budget: AtomicI64,
     native: OnceLock<Option<NativeProgram>>,
     direct: Direct,
     loops: Mutex<LoopCache>,
@@ -43,7 +43,7 @@ impl Executable {
     }
 
     pub(crate) fn of_optimized(program: Program, runtime: &Runtime) -> Executable {
-        let patience = match runtime.engine {
+        let budget = match runtime.engine {
             Engine::Interp => i64::MAX,
             Engine::Auto => COMPILE_BASE_COST + COMPILE_COST_PER_INST * program.size() as i64,
             _ => -1,
@@ -53,7 +53,7 @@ impl Executable {
             runtime: runtime.clone(),
             bytecode: OnceLock::new(),
             straight: OnceLock::new(),
-            patience: AtomicI64::new(patience),
+            budget: AtomicI64::new(budget),
             native: OnceLock::new(),
             direct: Direct::default(),
             loops: Mutex::default(),
@@ -70,8 +70,8 @@ impl Executable {
         NativeProgram::listing(&self.program, &self.runtime, listing)
     }
 
-    /// Runs the function on its arguments' cells (see [`exprc_ir::Scalar`]), and writes its
-    /// results' cells. The steps that it takes are added to `memory.steps`.
+    /// Runs the function on its arguments' words (see [`exprc_ir::Scalar`]), and writes its
+    /// results' words. The steps that it takes are added to `memory.steps`.
     ///
     /// # Panics
     /// If the counts differ from the function's, or when a closure or the host panics.
@@ -82,7 +82,8 @@ impl Executable {
         memory: &mut Memory,
         host: &mut dyn Host,
     ) -> Result<(), Fault> {
-        let (steps, depth) = (memory.steps, memory.depth);
+        let steps = memory.steps;
+        let depth = memory.depth;
         let mut run =
             Run { steps, depth, ..self.runtime.begin_run(Access::Exclusive(memory, host)) };
         if let Some(stats) = &self.runtime.stats {
@@ -120,11 +121,11 @@ impl Executable {
             || Straight::new(self.program.function()).filter(|_| self.runtime.stats.is_none());
         let straight = self.straight.get_or_init(|| translate().map(Box::new)).as_ref()?;
         if self.runtime.engine != Engine::Interp {
-            let patience = self.patience.load(Ordering::Relaxed);
-            if patience < 0 {
+            let budget = self.budget.load(Ordering::Relaxed);
+            if budget < 0 {
                 return None;
             }
-            self.patience.store(patience - CALL_COST - straight.size() as i64, Ordering::Relaxed);
+            self.budget.store(budget - CALL_COST - straight.size() as i64, Ordering::Relaxed);
         }
         straight.call(args)
     }
@@ -149,23 +150,23 @@ impl Executable {
         if let Some(native) = self.hot_code() {
             return native.call(self.program.entry, args, results, run);
         }
-        let patience = self.patience.load(Ordering::Relaxed) - CALL_COST;
-        let mut handover = Handover { patience, to: Some(self) };
+        let budget = self.budget.load(Ordering::Relaxed) - CALL_COST;
+        let mut tier_up = TierUp { budget, to: Some(self) };
         let bytecode = self.bytecode.get_or_init(|| Bytecode::new(&self.program));
-        let outcome = bytecode.call(args, results, run, &mut handover);
+        let outcome = bytecode.call(args, results, run, &mut tier_up);
         if self.runtime.engine == Engine::Auto {
-            self.patience.store(handover.patience, Ordering::Relaxed);
+            self.budget.store(tier_up.budget, Ordering::Relaxed);
         }
         outcome
     }
 
     fn hot_code(&self) -> Option<&NativeProgram> {
-        if self.patience.load(Ordering::Relaxed) >= 0 {
+        if self.budget.load(Ordering::Relaxed) >= 0 {
             return None;
         }
         let native = self.native_code();
         if native.is_none() {
-            self.patience.store(i64::MAX, Ordering::Relaxed);
+            self.budget.store(i64::MAX, Ordering::Relaxed);
         }
         native
     }
@@ -183,9 +184,9 @@ impl Executable {
         self.native.get_or_init(compile_once).as_ref()
     }
 
-    fn count_handover(&self) {
+    fn count_tier_up(&self) {
         if let Some(stats) = &self.runtime.stats {
-            stats.update(|counts| counts.handovers += 1);
+            stats.update(|counts| counts.tier_ups += 1);
         }
     }
 }
@@ -203,7 +204,7 @@ impl NextTier for Executable {
             .entry((function, start))
             .or_insert_with(|| self.runtime.compiling("native code", compile).map(Arc::new))
             .clone()?;
-        self.count_handover();
+        self.count_tier_up();
         Some(native.run(frame, run))
     }
 
@@ -215,7 +216,7 @@ impl NextTier for Executable {
         run: &mut Run<'_>,
     ) -> Option<Result<(), Fault>> {
         let native = self.native_code()?;
-        self.count_handover();
+        self.count_tier_up();
         Some(native.call(function, args, results, run))
     }
 }

@@ -45,7 +45,7 @@ pub struct Counts {
     /// Calls of functions, by what began them.
     pub calls: BTreeMap<Tier, u64>,
     /// Loops and recursive calls that moved to native code in the middle of a run.
-    pub handovers: u64,
+    pub tier_ups: u64,
     /// The threads that ran rows.
     pub threads: HashSet<ThreadId>,
     /// What was vectorised, and why anything was not compiled.
@@ -67,8 +67,8 @@ impl fmt::Display for Counts {
         for (unit, counts) in [("calls", &self.calls), ("rows", &self.rows)] {
             counts.iter().try_for_each(|(tier, count)| writeln!(f, "{unit} on {tier}: {count}"))?;
         }
-        if self.handovers > 0 {
-            writeln!(f, "loops and calls moved to cranelift while running: {}", self.handovers)?;
+        if self.tier_ups > 0 {
+            writeln!(f, "loops and calls moved to cranelift while running: {}", self.tier_ups)?;
         }
         if !self.threads.is_empty() {
             writeln!(f, "threads that ran rows: {}", self.threads.len())?;

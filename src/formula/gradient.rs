@@ -50,7 +50,8 @@ impl Formula {
             reduction: self.lowered.reduction,
             fallback: self.fallback_of_gradient(&places)?,
         };
-        let (sources, names) = (self.sources.clone(), self.names.clone());
+        let sources = self.sources.clone();
+        let names = self.names.clone();
         Ok(Formula::new(
             lowered,
             sources,

@@ -127,7 +127,8 @@ impl Formula {
         check_count("outputs", self.outputs().len(), outputs.len())?;
         let all =
             self.all_outputs.get_or_init(|| executable(&self.output_program(), &self.runtime));
-        let (cells, results) = (bytemuck::cast_slice(args), bytemuck::cast_slice_mut(outputs));
+        let cells = bytemuck::cast_slice(args);
+        let results = bytemuck::cast_slice_mut(outputs);
         all.call(cells, results, &mut Memory::default(), &mut NoHost)
             .or_else(|fault| self.recover_row(fault, args, outputs))
     }

@@ -33,7 +33,8 @@ impl<'py> Column<'py> {
     }
 
     pub fn overlaps(&self, other: &Column<'_>) -> bool {
-        let (own, other) = (self.addresses(), other.addresses());
+        let own = self.addresses();
+        let other = other.addresses();
         own.start < other.end && other.start < own.end
     }
 

@@ -16,7 +16,8 @@ pyo3::create_exception!(exprc, Error, PyValueError, "A formula cannot be compile
 
 /// The exception for `error`, with its parts as attributes.
 fn exception(py: Python<'_>, error: &exprc::Error) -> PyErr {
-    let (raised, place) = (Error::new_err(error.to_string()), error.location());
+    let raised = Error::new_err(error.to_string());
+    let place = error.location();
     let describe = |instance: &Bound<'_, PyAny>| {
         instance.setattr("message", error.message())?;
         instance.setattr("kind", format!("{:?}", error.kind()).to_lowercase())?;

@@ -23,7 +23,7 @@ pub(super) struct OpenBlock {
 }
 
 impl Builder {
-    /// Opens a block. Round a loop it serves `break`, round a loop's body `continue`, and round
+    /// Opens a block. Around a loop it serves `break`, around its body `continue`, and around
     /// a function's body `return`. Only variables carry values out of it.
     pub fn begin_block(&mut self) -> Block {
         let id = Block { depth: self.blocks.len(), serial: self.variables.len() };

@@ -134,7 +134,7 @@ impl Builder {
         self.function.body.len()
     }
 
-    /// How often a variable has been carried round a loop or out of a branch. This grows as the
+    /// How often a variable has been carried around a loop or out of a branch. This grows as the
     /// number of variables times their depth, and [`Builder::size`] does not show it.
     pub fn merges(&self) -> usize {
         self.merges
@@ -145,7 +145,7 @@ impl Builder {
         self.function.type_of(value)
     }
 
-    /// The cell of `value`, if it is a constant.
+    /// The word of `value`, if it is a constant.
     pub fn constant_of(&self, value: Value) -> Option<u64> {
         self.function.constant_of(value)
     }
@@ -155,13 +155,13 @@ impl Builder {
         self.definitions[value.index()]
     }
 
-    /// A constant with this cell. Constants are visible everywhere.
-    pub fn constant(&mut self, ty: Type, cell: u64) -> Value {
-        if let Some(&known) = self.constants.get(&(ty, cell)) {
+    /// A constant with this word. Constants are visible everywhere.
+    pub fn constant(&mut self, ty: Type, word: u64) -> Value {
+        if let Some(&known) = self.constants.get(&(ty, word)) {
             return known;
         }
-        let value = self.new_value(ty, Some(cell));
-        self.constants.insert((ty, cell), value);
+        let value = self.new_value(ty, Some(word));
+        self.constants.insert((ty, word), value);
         value
     }
 
@@ -197,13 +197,13 @@ impl Builder {
         result
     }
 
-    /// The number of cells in `buffer`.
+    /// The number of words in `buffer`.
     pub fn length(&mut self, buffer: BufferId) -> Value {
         let work = Work::Length { buffer, epoch: self.memory_epoch };
         self.shared(work, Type::I64, |result| Inst::Length { result, buffer })
     }
 
-    /// Reads a cell of `buffer` as an `F64` or `I64`.
+    /// Reads a word of `buffer` as an `F64` or `I64`.
     pub fn load(&mut self, ty: Type, buffer: BufferId, index: Value, span: Span) -> Value {
         assert!(
             matches!(ty, Type::F64 | Type::I64) && self.type_of(index) == Type::I64,
@@ -213,7 +213,7 @@ impl Builder {
         self.shared(work, ty, |result| Inst::Load { result, buffer, index, span })
     }
 
-    /// Writes an `F64` or `I64` to a cell of `buffer`.
+    /// Writes an `F64` or `I64` to a word of `buffer`.
     pub fn store(&mut self, buffer: BufferId, index: Value, value: Value, span: Span) {
         let ty = self.type_of(value);
         assert!(
@@ -272,7 +272,7 @@ impl Builder {
 
     /// The truth of `condition`, if it is a constant and folding is on.
     fn known(&self, condition: Value) -> Option<bool> {
-        self.constant_of(condition).filter(|_| self.folding).map(|cell| cell != 0)
+        self.constant_of(condition).filter(|_| self.folding).map(|word| word != 0)
     }
 
     fn new_value(&mut self, ty: Type, constant: Option<u64>) -> Value {
@@ -316,8 +316,8 @@ impl Folder for Builder {
     fn definition(&self, value: Value) -> Option<Apply> {
         self.definition(value)
     }
-    fn constant(&mut self, ty: Type, cell: u64) -> Value {
-        self.constant(ty, cell)
+    fn constant(&mut self, ty: Type, word: u64) -> Value {
+        self.constant(ty, word)
     }
     fn op(&mut self, op: Op, operands: &[Value]) -> Value {
         self.op(op, operands)

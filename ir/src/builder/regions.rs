@@ -68,11 +68,11 @@ impl Builder {
 
     /// Closes the first arm, which gives `yields`, and opens the second.
     pub fn begin_else(&mut self, yields: &[Value]) {
-        let home = self.regions.iter().rposition(|r| !r.is_guard()).expect("an if is open");
+        let own = self.regions.iter().rposition(|r| !r.is_guard()).expect("an if is open");
         let mut variables = Vec::with_capacity(yields.len());
         for &value in yields {
             let unset = self.constant(self.type_of(value), 0);
-            let variable = self.local_at(unset, home);
+            let variable = self.local_at(unset, own);
             self.set(variable, value);
             variables.push(variable);
         }
@@ -88,7 +88,7 @@ impl Builder {
         results
     }
 
-    /// Opens a loop's header, which computes the condition on every turn.
+    /// Opens a loop's header, which computes the condition on every iteration.
     ///
     /// Inside a [`Block`], only variables carry values from the header to the body and beyond.
     pub fn begin_loop(&mut self) {
@@ -159,7 +159,8 @@ impl Builder {
     }
 
     fn push_region(&mut self, kind: Kind) {
-        let (start, numbered) = (self.size(), self.numbered_order.len());
+        let start = self.size();
+        let numbered = self.numbered_order.len();
         self.regions.push(Region {
             kind,
             start,
@@ -214,7 +215,8 @@ impl Builder {
         let Kind::Else { condition, then_values, .. } = &mut region.kind else {
             panic!("no second arm is open");
         };
-        let (known, then_values) = (self.known(*condition), std::mem::take(then_values));
+        let known = self.known(*condition);
+        let then_values = std::mem::take(then_values);
         let else_values = self.end_arm(&region, known == Some(true));
         match known {
             Some(true) => then_values.into_iter().for_each(|(name, value)| self.set(name, value)),
@@ -237,7 +239,9 @@ impl Builder {
             choices.push((variable, self.get(variable), value));
         }
         self.merges += choices.len();
-        let (mut results, mut then_yields, mut else_yields) = (Vec::new(), Vec::new(), Vec::new());
+        let mut results = Vec::new();
+        let mut then_yields = Vec::new();
+        let mut else_yields = Vec::new();
         for (variable, if_true, if_false) in choices {
             let mut merged = if_true;
             if if_true != if_false {

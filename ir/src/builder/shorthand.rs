@@ -25,22 +25,22 @@ impl Builder {
 
     /// A constant double.
     pub fn float(&mut self, value: f64) -> Value {
-        self.constant(Type::F64, value.to_cell())
+        self.constant(Type::F64, value.to_word())
     }
 
     /// A constant integer.
     pub fn int(&mut self, value: i64) -> Value {
-        self.constant(Type::I64, value.to_cell())
+        self.constant(Type::I64, value.to_word())
     }
 
     /// A constant truth value.
     pub fn bool(&mut self, value: bool) -> Value {
-        self.constant(Type::Bool, value.to_cell())
+        self.constant(Type::Bool, value.to_word())
     }
 
     /// What `value` holds, if it is a constant of type `T`.
     pub fn as_constant<T: Scalar>(&self, value: Value) -> Option<T> {
-        self.constant_of(value).filter(|_| self.type_of(value) == T::TYPE).map(T::from_cell)
+        self.constant_of(value).filter(|_| self.type_of(value) == T::TYPE).map(T::from_word)
     }
 
     /// The constant of the float type of `model` that is nearest to `value`.
@@ -58,7 +58,7 @@ impl Builder {
     /// What `value` holds, if it is a constant float of either width.
     pub fn as_float(&self, value: Value) -> Option<f64> {
         let ty = self.type_of(value);
-        self.constant_of(value).filter(|_| ty.is_float()).map(|cell| ty.width().float_in(cell))
+        self.constant_of(value).filter(|_| ty.is_float()).map(|word| ty.width().float_in(word))
     }
 
     /// `value` in another type, as a cast in C gives it. Floats saturate at 64-bit integers.
@@ -73,7 +73,7 @@ impl Builder {
             }
             (Type::Bool, _) => {
                 let one = if to.is_float() { to.width().float_word(1.0) } else { 1 };
-                let [one, zero] = [one, 0].map(|cell| self.constant(to, cell));
+                let [one, zero] = [one, 0].map(|word| self.constant(to, word));
                 return self.select(value, one, zero);
             }
             (Type::I32, Type::F32) | (Type::I64, Type::F32 | Type::F64) => Op::ToFloat,
@@ -110,7 +110,8 @@ impl Builder {
 
     /// 1.0 if `condition` holds, else 0.0.
     pub fn one_if(&mut self, condition: Value) -> Value {
-        let (one, zero) = (self.float(1.0), self.float(0.0));
+        let one = self.float(1.0);
+        let zero = self.float(0.0);
         self.select(condition, one, zero)
     }
 
@@ -148,7 +149,7 @@ impl Builder {
     }
 
     /// Opens a loop over the integers from `start` up to but not including `end`, and gives the
-    /// turn's index. [`Builder::end_loop`] closes it.
+    /// iteration's index. [`Builder::end_loop`] closes it.
     pub fn begin_range(&mut self, start: Value, end: Value, span: Span) -> Value {
         let counter = self.local(start);
         self.begin_loop();

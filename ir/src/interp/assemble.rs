@@ -1,6 +1,6 @@
 //! Translates a function to bytecode.
 
-use super::code::{Binary, Code, Reg, Routine};
+use super::code::{Binary, Instruction, Reg, Routine};
 use crate::function::{Function, Inst};
 use crate::math;
 use crate::op::OpKind;
@@ -16,7 +16,7 @@ pub(super) fn assemble(function: &Function) -> Routine {
         match inst {
             Inst::Else { yields } => {
                 assembler.moves(function.body[extent.end].results(), yields);
-                assembler.code.push(Code::Jump { target: 0 });
+                assembler.code.push(Instruction::Jump { target: 0 });
                 assembler.land(after[extent.start] - 1);
             }
             Inst::EndIf { results, yields } => {
@@ -27,14 +27,14 @@ pub(super) fn assemble(function: &Function) -> Routine {
                 assembler.simultaneous_moves(function.body[extent.start].results(), next);
                 let [target, start, at] =
                     [after[extent.start], extent.start, extent.middle].map(|n| n as u32);
-                assembler.code.push(Code::Repeat { target, start, at });
+                assembler.code.push(Instruction::Repeat { target, start, at });
                 assembler.land(after[extent.middle] - 1);
             }
             _ => assembler.inst(inst, at as u32),
         }
         after.push(assembler.code.len());
     }
-    assembler.code.push(Code::Return);
+    assembler.code.push(Instruction::Return);
     Routine {
         code: assembler.code,
         constants: (0..)
@@ -48,7 +48,7 @@ pub(super) fn assemble(function: &Function) -> Routine {
 
 struct Assembler<'a> {
     function: &'a Function,
-    code: Vec<Code>,
+    code: Vec<Instruction>,
     spare_registers: usize,
 }
 
@@ -59,25 +59,25 @@ impl Assembler<'_> {
                 let operands @ [a, b, _] = apply.slots().map(|value| value.0);
                 let op = apply.op;
                 match (op.kind(), self.function.width_of(apply)) {
-                    (OpKind::Library, width) => Code::Library(
+                    (OpKind::Library, width) => Instruction::Library(
                         Binary { to, a, b },
                         math::scalar_at(op, width, apply.accuracy),
                     ),
-                    (_, Width::W64) => Code::primitive(op, to, operands),
-                    (_, Width::W32) => Code::Primitive32 { op, to, operands },
+                    (_, Width::W64) => Instruction::primitive(op, to, operands),
+                    (_, Width::W32) => Instruction::Primitive32 { op, to, operands },
                 }
             }
-            Inst::Length { result, buffer } => Code::Length { to: result.0, buffer },
+            Inst::Length { result, buffer } => Instruction::Length { to: result.0, buffer },
             Inst::Load { result, buffer, index, .. } => {
-                Code::Load { to: result.0, buffer, index: index.0, at }
+                Instruction::Load { to: result.0, buffer, index: index.0, at }
             }
             Inst::Store { buffer, index, value, .. } => {
-                Code::Store { buffer, index: index.0, value: value.0, at }
+                Instruction::Store { buffer, index: index.0, value: value.0, at }
             }
-            Inst::Call { .. } => Code::Call { at },
-            Inst::Trap { condition, .. } => Code::Trap { condition: condition.0, at },
+            Inst::Call { .. } => Instruction::Call { at },
+            Inst::Trap { condition, .. } => Instruction::Trap { condition: condition.0, at },
             Inst::If { condition } | Inst::While { condition, .. } => {
-                Code::JumpUnless { condition: condition.0, target: 0 }
+                Instruction::JumpUnless { condition: condition.0, target: 0 }
             }
             Inst::Loop { ref params, ref inits } => return self.moves(params, inits),
             Inst::Else { .. } | Inst::EndIf { .. } | Inst::EndLoop { .. } => {
@@ -90,24 +90,26 @@ impl Assembler<'_> {
     /// Makes the jump at `jump` go to the next instruction.
     fn land(&mut self, jump: usize) {
         let here = self.code.len() as u32;
-        if let Code::Jump { target } | Code::JumpUnless { target, .. } = &mut self.code[jump] {
+        if let Instruction::Jump { target } | Instruction::JumpUnless { target, .. } =
+            &mut self.code[jump]
+        {
             *target = here;
         }
     }
 
     fn moves(&mut self, targets: &[Value], sources: &[Value]) {
         let pairs = targets.iter().zip(sources).filter(|(to, from)| to != from);
-        self.code.extend(pairs.map(|(to, from)| Code::Move { to: to.0, from: from.0 }));
+        self.code.extend(pairs.map(|(to, from)| Instruction::Move { to: to.0, from: from.0 }));
     }
 
-    /// Moves for a loop's next turn, where a source may be another of the targets.
+    /// Moves for a loop's next iteration, where a source may be another of the targets.
     fn simultaneous_moves(&mut self, targets: &[Value], sources: &[Value]) {
         let overwritten: rustc_hash::FxHashSet<Value> = targets.iter().copied().collect();
         let mut sources = sources.to_vec();
         let clashing = sources.iter_mut().filter(|source| overwritten.contains(source));
         for (count, source) in clashing.enumerate() {
             let spare = (self.function.values.len() + count) as Reg;
-            self.code.push(Code::Move { to: spare, from: source.0 });
+            self.code.push(Instruction::Move { to: spare, from: source.0 });
             self.spare_registers = self.spare_registers.max(count + 1);
             *source = Value(spare);
         }

@@ -27,7 +27,7 @@ macro_rules! define_code {
     ($($op:ident)+) => {
         /// One instruction. `at` is the position in the function's body of what it stands for.
         #[derive(Clone, Copy, Debug)]
-        pub(super) enum Code {
+        pub(super) enum Instruction {
             $($op(Binary),)+
             Primitive { op: Op, to: Reg, operands: [Reg; 3] },
             Primitive32 { op: Op, to: Reg, operands: [Reg; 3] },
@@ -45,12 +45,12 @@ macro_rules! define_code {
             Return,
         }
 
-        impl Code {
-            pub fn primitive(op: Op, to: Reg, operands: [Reg; 3]) -> Code {
+        impl Instruction {
+            pub fn primitive(op: Op, to: Reg, operands: [Reg; 3]) -> Instruction {
                 let [a, b, _] = operands;
                 match op {
-                    $(Op::$op => Code::$op(Binary { to, a, b }),)+
-                    _ => Code::Primitive { op, to, operands },
+                    $(Op::$op => Instruction::$op(Binary { to, a, b }),)+
+                    _ => Instruction::Primitive { op, to, operands },
                 }
             }
         }
@@ -61,7 +61,7 @@ with_common_ops!(define_code);
 /// One function as bytecode.
 #[derive(Debug)]
 pub(super) struct Routine {
-    pub code: Vec<Code>,
+    pub code: Vec<Instruction>,
     pub constants: Vec<(Reg, u64)>,
     pub results: Vec<Reg>,
     pub frame_size: usize,

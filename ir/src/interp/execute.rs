@@ -4,8 +4,8 @@ use std::cell::Cell;
 
 use smallvec::SmallVec;
 
-use super::code::{Binary, Code, Routine, with_common_ops};
-use super::{Bytecode, Handover};
+use super::code::{Binary, Instruction, Routine, with_common_ops};
+use super::{Bytecode, TierUp};
 use crate::fault::Fault;
 use crate::function::Inst;
 use crate::limits::Limit;
@@ -14,7 +14,7 @@ use crate::op::{Accuracy, Op};
 use crate::run::Run;
 use crate::value::{Value, Width};
 
-type Cells = SmallVec<[u64; 16]>;
+type Words = SmallVec<[u64; 16]>;
 
 /// The registers and the suspended callers of a run.
 #[derive(Default)]
@@ -31,7 +31,7 @@ struct Frame {
 }
 
 /// A stack that has grown past this many registers is freed after its run.
-const LARGEST_KEPT_STACK: usize = 1 << 20;
+const MAX_KEPT_STACK: usize = 1 << 20;
 
 thread_local! {
     /// Stacks are reused, so that a call allocates nothing. Nested runs each take their own.
@@ -39,21 +39,21 @@ thread_local! {
 }
 
 impl Bytecode {
-    /// Runs the entry function on the cells of its arguments.
+    /// Runs the entry function on the words of its arguments.
     pub fn call(
         &self,
         args: &[u64],
         results: &mut [u64],
         run: &mut Run<'_>,
-        handover: &mut Handover<'_>,
+        tier_up: &mut TierUp<'_>,
     ) -> Result<(), Fault> {
         let mut spare = SPARE_STACKS.take();
         let mut stack = spare.pop().unwrap_or_default();
         SPARE_STACKS.set(spare);
         stack.callers.clear();
         let outcome =
-            Machine { bytecode: self, stack: &mut stack, run, handover }.call(args, results);
-        if stack.registers.len() <= LARGEST_KEPT_STACK {
+            Machine { bytecode: self, stack: &mut stack, run, tier_up }.call(args, results);
+        if stack.registers.len() <= MAX_KEPT_STACK {
             let mut spare = SPARE_STACKS.take();
             spare.push(stack);
             SPARE_STACKS.set(spare);
@@ -75,7 +75,7 @@ struct Machine<'a, 'r, 'h> {
     bytecode: &'a Bytecode,
     stack: &'a mut Stack,
     run: &'a mut Run<'r>,
-    handover: &'a mut Handover<'h>,
+    tier_up: &'a mut TierUp<'h>,
 }
 
 impl<'a> Machine<'a, '_, '_> {
@@ -90,12 +90,12 @@ impl<'a> Machine<'a, '_, '_> {
             let returned = self.routine(frame).results.iter();
             let returned = returned.map(|&reg| self.stack.registers[frame.base + reg as usize]);
             let Some(caller) = self.stack.callers.pop() else {
-                results.iter_mut().zip(returned).for_each(|(result, cell)| *result = cell);
+                results.iter_mut().zip(returned).for_each(|(result, word)| *result = word);
                 return Ok(());
             };
-            let cells: Cells = returned.collect();
-            if let Code::Call { at } = self.routine(caller).code[caller.next - 1] {
-                self.write(caller, self.bytecode.inst(caller.function, at).results(), &cells);
+            let words: Words = returned.collect();
+            if let Instruction::Call { at } = self.routine(caller).code[caller.next - 1] {
+                self.write(caller, self.bytecode.inst(caller.function, at).results(), &words);
             }
             self.run.depth -= 1;
             frame = caller;
@@ -106,9 +106,9 @@ impl<'a> Machine<'a, '_, '_> {
         &self.bytecode.routines[frame.function.index()]
     }
 
-    fn write(&mut self, frame: Frame, values: &[Value], cells: &[u64]) {
-        for (value, &cell) in values.iter().zip(cells) {
-            self.stack.registers[frame.base + value.index()] = cell;
+    fn write(&mut self, frame: Frame, values: &[Value], words: &[u64]) {
+        for (value, &word) in values.iter().zip(words) {
+            self.stack.registers[frame.base + value.index()] = word;
         }
     }
 
@@ -122,8 +122,8 @@ impl<'a> Machine<'a, '_, '_> {
         }
         let registers = &mut self.stack.registers[base..end];
         registers.iter_mut().zip(args).for_each(|(register, &arg)| *register = arg);
-        routine.constants.iter().for_each(|&(reg, cell)| registers[reg as usize] = cell);
-        self.handover.patience -= routine.code.len() as i64;
+        routine.constants.iter().for_each(|&(reg, word)| registers[reg as usize] = word);
+        self.tier_up.budget -= routine.code.len() as i64;
         Ok(frame)
     }
 
@@ -133,21 +133,21 @@ impl<'a> Machine<'a, '_, '_> {
         else {
             unreachable!("bytecode calls stand for calls");
         };
-        let args: Cells =
+        let args: Words =
             args.iter().map(|v| self.stack.registers[frame.base + v.index()]).collect();
         let module = &self.bytecode.module;
-        let cell = match *callee {
+        let word = match *callee {
             Callee::Extern(index) => {
                 (module.extern_at(index).function)(bytemuck::cast_slice(&args)).to_bits()
             }
             Callee::Host(index) => {
-                let cell = self.run.call_host(module.host_code(index), &args)?;
+                let word = self.run.call_host(module.host_code(index), &args)?;
                 let is_bool = module.signature(*callee).results == [crate::Type::Bool];
-                if is_bool { u64::from(cell != 0) } else { cell }
+                if is_bool { u64::from(word != 0) } else { word }
             }
             Callee::Function(id) => return self.call_function(frame, id, &args, results),
         };
-        self.write(frame, results, &[cell]);
+        self.write(frame, results, &[word]);
         Ok(frame)
     }
 
@@ -161,15 +161,15 @@ impl<'a> Machine<'a, '_, '_> {
         self.run.step()?;
         self.run.depth += 1;
         self.run.limits.check(Limit::CallDepth, self.run.depth)?;
-        if self.handover.patience < 0 {
-            let mut cells = Cells::from_elem(0, results.len());
-            match self.handover.to.and_then(|to| to.run_function(id, args, &mut cells, self.run)) {
+        if self.tier_up.budget < 0 {
+            let mut words = Words::from_elem(0, results.len());
+            match self.tier_up.to.and_then(|to| to.run_function(id, args, &mut words, self.run)) {
                 Some(outcome) => {
                     self.run.depth -= 1;
-                    self.write(caller, results, &cells);
+                    self.write(caller, results, &words);
                     return outcome.map(|()| caller);
                 }
-                None => *self.handover = Handover::NEVER,
+                None => *self.tier_up = TierUp::NEVER,
             }
         }
         self.stack.callers.push(caller);
@@ -180,57 +180,59 @@ impl<'a> Machine<'a, '_, '_> {
     fn run_to_call_or_return(&mut self, frame: &mut Frame) -> Result<Option<u32>, Fault> {
         let Routine { code, frame_size, .. } = self.routine(*frame);
         let r = &mut self.stack.registers[frame.base..frame.base + frame_size];
-        let (bytecode, function, mut next) = (self.bytecode, frame.function, frame.next);
+        let bytecode = self.bytecode;
+        let function = frame.function;
+        let mut next = frame.next;
         let place = |at: u32| move |fault| bytecode.place(fault, function, at);
         macro_rules! dispatch {
             ($($op:ident)+) => {
                 loop {
                     next += 1;
                     match code[next - 1] {
-                        $(Code::$op(Binary { to, a, b }) => {
-                            let cells = [r[a as usize], r[b as usize], 0];
-                            r[to as usize] = Op::$op.eval(Accuracy::Standard, cells);
+                        $(Instruction::$op(Binary { to, a, b }) => {
+                            let words = [r[a as usize], r[b as usize], 0];
+                            r[to as usize] = Op::$op.eval(Accuracy::Standard, words);
                         })+
-                        Code::Primitive { op, to, operands } => {
+                        Instruction::Primitive { op, to, operands } => {
                             r[to as usize] = op.eval(Accuracy::Standard, operands.map(|o| r[o as usize]));
                         }
-                        Code::Primitive32 { op, to, operands } => {
+                        Instruction::Primitive32 { op, to, operands } => {
                             r[to as usize] = eval_32(op, operands.map(|o| r[o as usize]));
                         }
-                        Code::Library(Binary { to, a, b }, call) => {
+                        Instruction::Library(Binary { to, a, b }, call) => {
                             let [a, b] = [a, b].map(|o| f64::from_bits(r[o as usize]));
                             r[to as usize] = call(a, b).to_bits();
                         }
-                        Code::Move { to, from } => r[to as usize] = r[from as usize],
-                        Code::Length { to, buffer } => {
+                        Instruction::Move { to, from } => r[to as usize] = r[from as usize],
+                        Instruction::Length { to, buffer } => {
                             r[to as usize] = self.run.memory().floats(buffer).len() as u64;
                         }
-                        Code::Load { to, buffer, index, at } => {
+                        Instruction::Load { to, buffer, index, at } => {
                             r[to as usize] = self.run.load(buffer, r[index as usize]).map_err(place(at))?;
                         }
-                        Code::Store { buffer, index, value, at } => {
+                        Instruction::Store { buffer, index, value, at } => {
                             self.run.store(buffer, r[index as usize], r[value as usize]).map_err(place(at))?;
                         }
-                        Code::Trap { condition, at } if r[condition as usize] != 0 => {
+                        Instruction::Trap { condition, at } if r[condition as usize] != 0 => {
                             return Err(trap_fault(bytecode.inst(function, at), r));
                         }
-                        Code::JumpUnless { condition, target } if r[condition as usize] == 0 => {
+                        Instruction::JumpUnless { condition, target } if r[condition as usize] == 0 => {
                             next = target as usize;
                         }
-                        Code::Trap { .. } | Code::JumpUnless { .. } => {}
-                        Code::Jump { target } => next = target as usize,
-                        Code::Repeat { target, start, at } => {
+                        Instruction::Trap { .. } | Instruction::JumpUnless { .. } => {}
+                        Instruction::Jump { target } => next = target as usize,
+                        Instruction::Repeat { target, start, at } => {
                             self.run.step().map_err(place(at))?;
-                            self.handover.patience -= next as i64 - i64::from(target);
-                            if !self.handover.finish_loop(function, start, r, self.run)? {
+                            self.tier_up.budget -= next as i64 - i64::from(target);
+                            if !self.tier_up.finish_loop(function, start, r, self.run)? {
                                 next = target as usize;
                             }
                         }
-                        Code::Call { at } => {
+                        Instruction::Call { at } => {
                             frame.next = next;
                             return Ok(Some(at));
                         }
-                        Code::Return => return Ok(None),
+                        Instruction::Return => return Ok(None),
                     }
                 }
             };
@@ -239,8 +241,8 @@ impl<'a> Machine<'a, '_, '_> {
     }
 }
 
-impl Handover<'_> {
-    /// Has the next tier run the rest of a loop if patience is used up, and says whether it did.
+impl TierUp<'_> {
+    /// Has the next tier run the rest of a loop if budget is used up, and says whether it did.
     #[inline]
     fn finish_loop(
         &mut self,
@@ -249,12 +251,12 @@ impl Handover<'_> {
         frame: &mut [u64],
         run: &mut Run<'_>,
     ) -> Result<bool, Fault> {
-        if self.patience >= 0 {
+        if self.budget >= 0 {
             return Ok(false);
         }
         let outcome = self.to.and_then(|to| to.run_loop(function, start as usize, frame, run));
         if outcome.is_none() {
-            *self = Handover::NEVER;
+            *self = TierUp::NEVER;
         }
         outcome.transpose().map(|ran| ran.is_some())
     }
@@ -262,8 +264,8 @@ impl Handover<'_> {
 
 /// Kept out of line, so that the hot loop stays small.
 #[inline(never)]
-fn eval_32(op: Op, cells: [u64; 3]) -> u64 {
-    op.eval_at(Width::W32, Accuracy::Standard, cells)
+fn eval_32(op: Op, words: [u64; 3]) -> u64 {
+    op.eval_at(Width::W32, Accuracy::Standard, words)
 }
 
 #[cold]

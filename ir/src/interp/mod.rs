@@ -31,7 +31,7 @@ impl Bytecode {
     }
 }
 
-/// A faster engine, to which the interpreter hands work once it has used up its patience.
+/// A faster engine, to which the interpreter hands work once it has used up its budget.
 pub trait NextTier {
     /// Runs the loop that opens at instruction `start` of `function` to its end. It reads its
     /// parameters and outer values from `frame`, and leaves its header's values there.
@@ -55,14 +55,14 @@ pub trait NextTier {
 }
 
 /// When the interpreter hands over, and to what.
-pub struct Handover<'a> {
+pub struct TierUp<'a> {
     /// How many more instructions to interpret. It is counted down, and may go below zero.
-    pub patience: i64,
+    pub budget: i64,
     /// The engine that takes over.
     pub to: Option<&'a dyn NextTier>,
 }
 
-impl Handover<'_> {
+impl TierUp<'_> {
     /// Interprets to the end.
-    pub const NEVER: Handover<'static> = Handover { patience: i64::MAX, to: None };
+    pub const NEVER: TierUp<'static> = TierUp { budget: i64::MAX, to: None };
 }

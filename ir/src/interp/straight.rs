@@ -8,7 +8,7 @@ use crate::math::{self, ScalarFn};
 use crate::op::{Accuracy, Op, OpKind};
 use crate::value::{Type, Value, Width};
 
-const LONGEST: usize = 256;
+const MAX_STEPS: usize = 256;
 /// How many results can wait for a later step than the next. Slot 0 takes all others.
 const SLOTS: usize = 16;
 
@@ -24,17 +24,17 @@ const LIBRARY: usize = COMMON.len();
 const OTHER: usize = LIBRARY + 1;
 
 type Slots = [f64; SLOTS];
-type Code = fn(f64, &Step, &[f64], &Slots) -> f64;
+type StepFn = fn(f64, &Step, &[f64], &Slots) -> f64;
 
 #[derive(Clone, Copy, Debug)]
 struct Operand {
     kind: u8,
-    /// A constant's cell, or the place of an argument or a slot.
+    /// A constant's word, or the place of an argument or a slot.
     payload: u64,
 }
 
 impl Operand {
-    /// Any value's cell is held as the double with its bits.
+    /// Any value's word is held as the double with its bits.
     #[inline(always)]
     fn read(self, kind: u8, previous: f64, args: &[f64], slots: &Slots) -> f64 {
         match kind {
@@ -48,7 +48,7 @@ impl Operand {
 
 #[derive(Debug)]
 struct Step {
-    code: Code,
+    code: StepFn,
     operands: [Operand; 3],
     slot: u8,
     op: Op,
@@ -62,7 +62,8 @@ fn run<const OP: usize, const A: u8, const B: u8>(
     slots: &Slots,
 ) -> f64 {
     let read = |at: usize, kind| step.operands[at].read(kind, previous, args, slots);
-    let (a, b) = (read(0, A), read(1, B));
+    let a = read(0, A);
+    let b = read(1, B);
     match COMMON.get(OP) {
         Some(op) => op.apply(Accuracy::Standard, &[a, b]),
         None if OP == LIBRARY => step.library.map_or(a, |function| function(a, b)),
@@ -76,7 +77,7 @@ fn uncommon(op: Op, operands: [f64; 3]) -> f64 {
 }
 
 /// The code for each op, and for each kind of its first and of its second operand.
-static CODES: [[[Code; 4]; 4]; OTHER + 1] = {
+static CODES: [[[StepFn; 4]; 4]; OTHER + 1] = {
     macro_rules! codes {
         ($($op:literal)+) => { [$([codes!($op, 0), codes!($op, 1), codes!($op, 2), codes!($op, 3)]),+] };
         ($op:literal, $a:literal) => { [run::<$op, $a, 0>, run::<$op, $a, 1>, run::<$op, $a, 2>, run::<$op, $a, 3>] };
@@ -99,7 +100,7 @@ impl Straight {
         let all_doubles =
             function.params().chain([result]).all(|v| function.type_of(v) == Type::F64);
         let has_32_bits = function.values.iter().any(|info| info.ty.width() == Width::W32);
-        if !all_doubles || has_32_bits || function.body.len() > LONGEST {
+        if !all_doubles || has_32_bits || function.body.len() > MAX_STEPS {
             return None;
         }
         let mut assembler = Assembler { function, steps: Vec::new(), slots_taken: 0 };
@@ -120,7 +121,8 @@ impl Straight {
     #[inline]
     pub fn call(&self, args: &[f64]) -> Option<f64> {
         (args.len() == self.arity).then(|| {
-            let (mut previous, mut slots) = (0.0, [0.0; SLOTS]);
+            let mut previous = 0.0;
+            let mut slots = [0.0; SLOTS];
             for step in &self.steps {
                 previous = (step.code)(previous, step, args, &slots);
                 slots[usize::from(step.slot) % SLOTS] = previous;
@@ -158,8 +160,8 @@ impl Assembler<'_> {
 
     /// Fails if the slots run out.
     fn operand(&mut self, value: Value) -> Option<Operand> {
-        if let Some(cell) = self.function.constant_of(value) {
-            return Some(Operand { kind: CONSTANT, payload: cell });
+        if let Some(word) = self.function.constant_of(value) {
+            return Some(Operand { kind: CONSTANT, payload: word });
         }
         let Some(maker) = self.function.body[..self.steps.len()]
             .iter()

@@ -10,7 +10,8 @@ use crate::op::Accuracy::{self, Fast};
 #[inline(always)]
 pub fn asin<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
     let is_steep = x.abs().gt(0.5);
-    let (right_angles, factor) = (is_steep.select(1.0, 0.0), is_steep.select(-2.0, 1.0));
+    let right_angles = is_steep.select(1.0, 0.0);
+    let factor = is_steep.select(-2.0, 1.0);
     add_arcsine(right_angles, factor, x.abs(), is_steep, accuracy).times_sign_of(x)
 }
 
@@ -33,7 +34,8 @@ fn add_arcsine<L: Lane>(
     accuracy: Accuracy,
 ) -> Real<L> {
     let folded = size.fma(-0.5, 0.5);
-    let (square, root) = (folded.lesser(size * size), folded.sqrt());
+    let square = folded.lesser(size * size);
+    let root = folded.sqrt();
     let s = is_steep.select(root, size);
     if accuracy == Fast {
         let arcsine = (s * square).fma(square.polynomial(constant!(ASIN_FAST)), s);
@@ -50,7 +52,8 @@ fn add_arcsine<L: Lane>(
 #[inline(always)]
 pub fn atan<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
     let size = x.abs();
-    let (rise, run) = (size.at_most(1.0), size.greater(1.0).lesser(two_to(L::WIDTH.pick(60, 30))));
+    let rise = size.at_most(1.0);
+    let run = size.greater(1.0).lesser(two_to(L::WIDTH.pick(60, 30)));
     let right_angles = size.gt(1.0).select(1.0, 0.0);
     angle_from(right_angles, rise, run, accuracy).times_sign_of(x)
 }
@@ -60,8 +63,10 @@ pub fn atan2<L: Lane>(y: Real<L>, x: Real<L>, accuracy: Accuracy) -> Outcome<L> 
     let tiny = two_to(L::WIDTH.pick(-900, -80));
     let huge = two_to(L::WIDTH.pick(1000, 120));
     // Beside a NaN these are the two operands in some order, so that it comes through.
-    let (rise, run) = (x.abs().lesser(y.abs()), y.abs().greater(x.abs()));
-    let (is_steep, is_left) = (y.abs().gt(x.abs()), x.bits().signed_lt(0));
+    let rise = x.abs().lesser(y.abs());
+    let run = y.abs().greater(x.abs());
+    let is_steep = y.abs().gt(x.abs());
+    let is_left = x.bits().signed_lt(0);
     let right_angles = is_steep.select(is_left.select(-1.0, 1.0), is_left.select(2.0, 0.0));
     let angle = angle_from(right_angles, rise, run.at_least(tiny), accuracy);
     angle.times_sign_of(y).unless((rise.lt(tiny) & rise.ne(0.0)) | run.gt(huge))
@@ -81,7 +86,8 @@ fn angle_from<L: Lane>(
     let estimate =
         (rise.bits() - run.bits() + (L::ONE - (3 << (L::FRACTION_BITS - 4)))).real().greater(0.0);
     let shifted = estimate + L::ROUNDER / 16.0;
-    let (c, index) = (shifted - L::ROUNDER / 16.0, shifted.bits());
+    let c = shifted - L::ROUNDER / 16.0;
+    let index = shifted.bits();
     let (rise, run) = ((-c).fma(run, rise), DoubleWord::fma(c, rise, run));
     if accuracy == Fast {
         let t = rise / run.head;

@@ -11,14 +11,16 @@ pub fn erf<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Real<L> {
     let size = x.abs().at_most(6.0);
     let step = constant!(ERF_STEP);
     let shifted = size.fma(1.0 / step, L::ROUNDER);
-    let (piece, t) = (shifted.bits(), (shifted - L::ROUNDER).fma(-step, size));
+    let piece = shifted.bits();
+    let t = (shifted - L::ROUNDER).fma(-step, size);
 
     let terms = constant!(ERF);
     let mut curve = piece.lookup(&terms[terms.len() - 1]);
     for coefficients in terms[..terms.len() - 1].iter().rev() {
         curve = curve.fma(t, piece.lookup(coefficients));
     }
-    let (value, slope) = (piece.lookup(table!(ERF_HEAD)), piece.lookup(table!(ERF_SLOPE_HEAD)));
+    let value = piece.lookup(table!(ERF_HEAD));
+    let slope = piece.lookup(table!(ERF_SLOPE_HEAD));
     let result = if accuracy == Fast {
         curve.fma(t, slope).fma(t, value)
     } else {

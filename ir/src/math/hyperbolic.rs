@@ -77,7 +77,8 @@ pub fn asinh<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
 pub fn acosh<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     // Everything below 1 then meets the root of a negative number.
     let x = x.at_least(0.0);
-    let (square, head) = (DoubleWord::product(x, x), x.fma(x, -1.0));
+    let square = DoubleWord::product(x, x);
+    let head = x.fma(x, -1.0);
     let root = DoubleWord { head, tail: ((square.head - 1.0) - head) + square.tail }.sqrt();
     let result =
         log_of_double_word(DoubleWord::ordered_sum(x, root.head).plus(root.tail), accuracy);

@@ -19,11 +19,11 @@ pub trait Lane: Copy {
     /// Adding this to a small float rounds it to a whole number, and leaves that in the low bits.
     const ROUNDER: f64 = 1.5 * two_to(Self::FRACTION_BITS as i64);
 
-    fn constant(ty: Type, cell: u64) -> Self;
+    fn constant(ty: Type, word: u64) -> Self;
     /// Applies the primitive op at this position of the table. Operands beyond its arity are ignored.
     fn apply<const OP: usize>(operands: [Self; 3]) -> Self;
     fn lookup(self, table: &'static [f64; 16]) -> Self;
-    /// The cell, if it is known already.
+    /// The word, if it is known already.
     fn known(self) -> Option<u64>;
 }
 
@@ -39,8 +39,8 @@ impl<const SINGLE: bool> Lane for Computed<SINGLE> {
     const WIDTH: Width = width_of(SINGLE);
 
     #[inline(always)]
-    fn constant(_: Type, cell: u64) -> Self {
-        Computed(cell)
+    fn constant(_: Type, word: u64) -> Self {
+        Computed(word)
     }
     #[inline(always)]
     fn apply<const OP: usize>([a, b, c]: [Self; 3]) -> Self {

@@ -63,7 +63,8 @@ fn times<L: Lane>(x: DoubleWord<L>, [head, tail]: [f64; 2]) -> Real<L> {
 
 #[inline(always)]
 fn with_special_cases<L: Lane>(x: Real<L>, result: Real<L>) -> Outcome<L> {
-    let (is_finite, is_small) = (x.lt(f64::INFINITY), x.lt(L::MIN_POSITIVE));
+    let is_finite = x.lt(f64::INFINITY);
+    let is_small = x.lt(L::MIN_POSITIVE);
     if is_finite.surely() && (!is_small).surely() {
         return result.into();
     }
@@ -95,14 +96,16 @@ impl<L: Lane> Reduced<L> {
     /// The logarithm, with an error of a few units in the last place of its tail.
     #[inline(always)]
     pub fn log(self) -> DoubleWord<L> {
-        let (DoubleWord { head, tail }, r) = (self.to_first_order(), self.r);
+        let DoubleWord { head, tail } = self.to_first_order();
+        let r = self.r;
         DoubleWord { head, tail: (r * r).fma(r.polynomial(constant!(LOG)), tail) }
     }
 
     /// The same with a far smaller tail, as the square term goes into the head.
     #[inline(always)]
     pub fn fine_log(self) -> DoubleWord<L> {
-        let (first, r) = (self.to_first_order(), self.r);
+        let first = self.to_first_order();
+        let r = self.r;
         let DoubleWord { head, tail } = DoubleWord::fma(r * -0.5, r, first.head).plus(first.tail);
         DoubleWord { head, tail: (r * r * r).fma(r.polynomial(constant!(LOG_FINE)), tail) }
     }

@@ -43,9 +43,9 @@ pub type ScalarFn = extern "C" fn(f64, f64) -> f64;
 
 /// Receives the branch-free code that a library function expands to.
 pub trait Emitter {
-    /// A constant with this cell.
-    fn constant(&mut self, ty: Type, cell: u64) -> Value;
-    /// The cell of `value`, if it is a constant.
+    /// A constant with this word.
+    fn constant(&mut self, ty: Type, word: u64) -> Value;
+    /// The word of `value`, if it is a constant.
     fn constant_of(&self, value: Value) -> Option<u64>;
     /// Applies a primitive op.
     fn primitive(&mut self, op: Op, operands: &[Value]) -> Value;
@@ -85,7 +85,8 @@ fn record<const SINGLE: bool>(
     }
     let recorder = Recorder::new(emitter);
     let operand = |&value| Real(Recorded::<SINGLE>::operand(value, &recorder));
-    let (a, b) = (operand(operands.first()?), operand(operands.last()?));
+    let a = operand(operands.first()?);
+    let b = operand(operands.last()?);
     let Outcome { usual, rare } = outcome(op, accuracy, a, b)?;
     let usual = usual.0.value(&recorder);
     if (!rare).surely() {

@@ -81,7 +81,8 @@ pub fn cbrt<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
 #[inline(always)]
 pub fn hypot<L: Lane>(x: Real<L>, y: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     // Beside a NaN these are the two operands in some order, so neither a NaN nor an infinity hides.
-    let (short, long) = (x.abs().lesser(y.abs()), y.abs().greater(x.abs()));
+    let short = x.abs().lesser(y.abs());
+    let long = y.abs().greater(x.abs());
     let huge = two_to(L::WIDTH.pick(500, 60));
     let overflows = long.gt(huge) | short.gt(huge);
     let underflows = long.lt(two_to(L::WIDTH.pick(-450, -50))) & long.ne(0.0);

@@ -20,14 +20,14 @@ use Recorded::{Constant, Varying};
 impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
     pub fn operand(value: Value, recorder: &'r Recorder<'e>) -> Self {
         match recorder.borrow().constant_of(value) {
-            Some(cell) => Constant(Type::F64.at(Self::WIDTH), cell),
+            Some(word) => Constant(Type::F64.at(Self::WIDTH), word),
             None => Varying { value, negation_of: None, recorder },
         }
     }
 
     pub fn value(self, recorder: &Recorder<'e>) -> Value {
         match self {
-            Constant(ty, cell) => recorder.borrow_mut().constant(ty, cell),
+            Constant(ty, word) => recorder.borrow_mut().constant(ty, word),
             Varying { value, .. } => value,
         }
     }
@@ -45,8 +45,8 @@ impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
             return result;
         }
         let Some(recorder) = used.iter().find_map(|operand| operand.recorder()) else {
-            let cells = operands.map(|operand| operand.known().unwrap_or(0));
-            return Constant(op.result_type().at(Self::WIDTH), eval(op, Self::WIDTH, cells));
+            let words = operands.map(|operand| operand.known().unwrap_or(0));
+            return Constant(op.result_type().at(Self::WIDTH), eval(op, Self::WIDTH, words));
         };
         let values = operands.map(|operand| operand.value(recorder));
         let value = recorder.borrow_mut().primitive(op, &values[..used.len()]);
@@ -75,8 +75,8 @@ impl<'r, 'e, const SINGLE: bool> Recorded<'r, 'e, SINGLE> {
 impl<const SINGLE: bool> Lane for Recorded<'_, '_, SINGLE> {
     const WIDTH: Width = width_of(SINGLE);
 
-    fn constant(ty: Type, cell: u64) -> Self {
-        Constant(ty, cell)
+    fn constant(ty: Type, word: u64) -> Self {
+        Constant(ty, word)
     }
 
     fn apply<const OP: usize>(operands: [Self; 3]) -> Self {
@@ -97,13 +97,13 @@ impl<const SINGLE: bool> Lane for Recorded<'_, '_, SINGLE> {
 
     fn known(self) -> Option<u64> {
         match self {
-            Constant(_, cell) => Some(cell),
+            Constant(_, word) => Some(word),
             Varying { .. } => None,
         }
     }
 }
 
 #[inline(never)]
-fn eval(op: Op, width: Width, cells: [u64; 3]) -> u64 {
-    op.eval_at(width, Accuracy::Standard, cells)
+fn eval(op: Op, width: Width, words: [u64; 3]) -> u64 {
+    op.eval_at(width, Accuracy::Standard, words)
 }

@@ -40,7 +40,8 @@ pub fn cos<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
 pub fn tan<L: Lane>(x: Real<L>, accuracy: Accuracy) -> Outcome<L> {
     let angle = Angle::of(x);
     let (sine, cosine) = angle.table();
-    let (rise, run) = (angle.advance(sine, cosine), angle.advance(cosine, negated(sine)));
+    let rise = angle.advance(sine, cosine);
+    let run = angle.advance(cosine, negated(sine));
     let result = match accuracy {
         Fast => rise.rounded() / run.rounded(),
         _ => rise.over(run).rounded(),

@@ -18,7 +18,8 @@ pub(super) struct CallGraph {
 
 impl CallGraph {
     pub fn new(module: &Module, entry: FuncId) -> CallGraph {
-        let (mut order, mut cycle_heads) = (Vec::new(), FxHashSet::default());
+        let mut order = Vec::new();
+        let mut cycle_heads = FxHashSet::default();
         let mut call_sites = FxHashMap::from_iter([(entry, 1)]);
         let mut in_progress = FxHashSet::from_iter([entry]);
         let mut path = vec![(entry, module.function(entry).callees())];

@@ -42,7 +42,7 @@ struct Marker<'a> {
     extents: Vec<Extent>,
     /// For each value, its instruction and its position among that one's results.
     definitions: Vec<Option<(u32, u32)>>,
-    /// For each instruction, where the region round it starts.
+    /// For each instruction, where the region around it starts.
     parents: Vec<Option<u32>>,
     live_values: Vec<bool>,
     live_insts: Vec<bool>,

@@ -185,7 +185,8 @@ fn chosen_tangent(b: &mut Builder, apply: Apply, result: Value, slopes: &[Value]
         Op::Select => b.select(first, slopes[1], slopes[2]),
         Op::RowSum => b.op(Op::RowSum, slopes),
         Op::RowMin | Op::RowMax => {
-            let (is_chosen, zero) = (b.eq(first, result), b.float(0.0));
+            let is_chosen = b.eq(first, result);
+            let zero = b.float(0.0);
             let terms = [b.select(is_chosen, slopes[0], zero), b.one_if(is_chosen)];
             let [total, ties] = terms.map(|term| b.op(Op::RowSum, &[term]));
             b.div(total, ties)

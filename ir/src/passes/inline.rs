@@ -9,9 +9,9 @@ use crate::module::{Callee, FuncId, Module};
 /// A call costs about as much as this many instructions, so such a body is always inlined.
 const TINY: usize = 8;
 /// The largest body with effects that is copied to several places. Larger ones gain little.
-const LARGEST_WITH_EFFECTS: usize = 200;
+const MAX_SIZE_WITH_EFFECTS: usize = 200;
 /// Pure bodies are worth more, as a kernel vectorises only when no call is left.
-const LARGEST_PURE: usize = 20_000;
+const MAX_PURE_SIZE: usize = 20_000;
 /// How many instructions inlining may copy into one function, and in all.
 const CALLER_BUDGET: usize = 60_000;
 const TOTAL_BUDGET: usize = 500_000;
@@ -67,8 +67,8 @@ impl Inliner<'_> {
         if self.graph.cycle_heads.contains(&id) || body.len() > room.max(TINY) {
             return false;
         }
-        body.len() <= LARGEST_WITH_EFFECTS
+        body.len() <= MAX_SIZE_WITH_EFFECTS
             || self.graph.call_sites[&id] == 1
-            || body.len() <= LARGEST_PURE && !body.iter().any(Inst::stores_or_calls_host)
+            || body.len() <= MAX_PURE_SIZE && !body.iter().any(Inst::stores_or_calls_host)
     }
 }

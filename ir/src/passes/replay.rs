@@ -39,7 +39,7 @@ impl<'a> Replay<'a> {
     /// The copy of `value`.
     pub fn value(&self, builder: &mut Builder, value: Value) -> Value {
         match self.source.constant_of(value) {
-            Some(cell) => builder.constant(self.source.type_of(value), cell),
+            Some(word) => builder.constant(self.source.type_of(value), word),
             None => self.copies[value.index()].expect("a value is defined before its use"),
         }
     }

@@ -42,8 +42,8 @@ fn narrowed(source: &Function) -> Function {
 }
 
 /// The largest double stands for "the largest number", and so does not overflow.
-fn rounded(cell: u64) -> u64 {
-    let x = f64::from_bits(cell);
+fn rounded(word: u64) -> u64 {
+    let x = f64::from_bits(word);
     Width::W32.float_word(if x.abs() == f64::MAX { f64::from(f32::MAX).copysign(x) } else { x })
 }
 

@@ -31,7 +31,7 @@ pub struct Stage {
 /// Why a function cannot be staged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unstageable {
-    /// A reduction would need a pass over the rows for every turn of a loop, or every call.
+    /// A reduction would need a pass over the rows for every iteration of a loop, or every call.
     Nested,
     /// Each stage is cut from a copy of the whole, and there would be too many.
     TooLarge(LimitExceeded),
@@ -41,7 +41,7 @@ impl fmt::Display for Unstageable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Unstageable::Nested => f.write_str(
-                "a reduction over rows cannot depend on the turn of this loop or recursion",
+                "a reduction over rows cannot depend on the iteration of this loop or recursion",
             ),
             Unstageable::TooLarge(exceeded) => exceeded.fmt(f),
         }
@@ -91,7 +91,8 @@ fn reduction(inst: &Inst) -> Option<(Op, Value)> {
 fn find_totals(function: &Function) -> Result<Vec<Total>, Unstageable> {
     let extents = function.extents();
     let mut levels = vec![0; function.values.len()];
-    let (mut totals, mut at) = (Vec::new(), 0);
+    let mut totals = Vec::new();
+    let mut at = 0;
     while let Some(inst) = function.body.get(at) {
         let extent = extents[at];
         // A loop is one step: anything that it makes may depend on anything that it reads.

@@ -10,7 +10,7 @@ use crate::passes::Program;
 use crate::value::{Type, Value};
 
 /// Deeper regions are not indented further, which keeps the text linear in the program's size.
-const DEEPEST_INDENT: usize = 16;
+const MAX_INDENT: usize = 16;
 
 /// The text of `program`, whose functions must all be defined. Source spans are left out.
 pub fn print(program: &Program) -> String {
@@ -64,17 +64,18 @@ struct Printer<'a> {
 
 impl Printer<'_> {
     fn function(&mut self, id: FuncId, is_entry: bool, lines: &mut Vec<String>) {
-        let (function, signature) = (self.function, self.module.signature(id));
+        let function = self.function;
+        let signature = self.module.signature(id);
         let params = self.define(&function.params().collect::<Vec<_>>(), true);
-        let (kind, results) =
-            (if is_entry { "entry" } else { "function" }, list(signature.results.iter()));
+        let kind = if is_entry { "entry" } else { "function" };
+        let results = list(signature.results.iter());
         lines.push(format!("\n{kind} f{} {:?}({params}) -> ({results})", id.0, signature.name));
         let mut depth = 1;
         for inst in &function.body {
             let closes = matches!(inst, Inst::EndIf { .. } | Inst::EndLoop { .. });
             let divides = matches!(inst, Inst::Else { .. } | Inst::While { .. });
             depth -= usize::from(closes);
-            let indent = "  ".repeat((depth - usize::from(divides)).min(DEEPEST_INDENT));
+            let indent = "  ".repeat((depth - usize::from(divides)).min(MAX_INDENT));
             lines.push(indent + self.inst(inst).trim_end());
             depth += usize::from(matches!(inst, Inst::If { .. } | Inst::Loop { .. }));
         }
@@ -122,16 +123,16 @@ impl Printer<'_> {
     }
 
     fn operand(&self, value: Value) -> String {
-        let Some(cell) = self.function.constant_of(value) else {
+        let Some(word) = self.function.constant_of(value) else {
             return format!("v{}", self.numbers[value.index()]);
         };
         match self.function.type_of(value) {
-            Type::F64 if f64::from_bits(cell).is_nan() => format!("nan.{cell:x}"),
-            Type::F64 => format!("{:?}", f64::from_bits(cell)),
-            Type::I64 => (cell as i64).to_string(),
-            Type::F32 => format!("{:?}_f32", f32::from_bits(cell as u32)),
-            Type::I32 => format!("{}_i32", cell as i32),
-            Type::Bool => (cell != 0).to_string(),
+            Type::F64 if f64::from_bits(word).is_nan() => format!("nan.{word:x}"),
+            Type::F64 => format!("{:?}", f64::from_bits(word)),
+            Type::I64 => (word as i64).to_string(),
+            Type::F32 => format!("{:?}_f32", f32::from_bits(word as u32)),
+            Type::I32 => format!("{}_i32", word as i32),
+            Type::Bool => (word != 0).to_string(),
         }
     }
 }

@@ -54,7 +54,7 @@ struct Reader<'a> {
     externs: &'a [Extern],
     module: Module,
     entry: Option<FuncId>,
-    open: Option<(FuncId, Body)>,
+    open: Option<(FuncId, FunctionReader)>,
 }
 
 impl Reader<'_> {
@@ -73,7 +73,7 @@ impl Reader<'_> {
             (None, ["import", label, rest @ ..]) => self.import(label, &quoted, rest)?,
             (None, [kind @ ("function" | "entry"), label, rest @ ..]) => {
                 let (params, results) = split_at_word(rest, "->").ok_or("expected `->`")?;
-                let mut body = Body::default();
+                let mut body = FunctionReader::default();
                 let params = body.define(params)?;
                 body.function.param_count = params.len();
                 let params: Vec<Type> = params.iter().map(|&v| body.function.type_of(v)).collect();
@@ -128,12 +128,12 @@ impl Reader<'_> {
 }
 
 #[derive(Default)]
-struct Body {
+struct FunctionReader {
     function: Function,
     names: FxHashMap<String, Value>,
 }
 
-impl Body {
+impl FunctionReader {
     fn inst(&mut self, words: &[&str], quoted: String) -> Read<()> {
         let (targets, words) = split_at_word(words, "=").unwrap_or((&[], words));
         let (&verb, mut rest) = words.split_first().ok_or("expected an instruction")?;
@@ -145,7 +145,8 @@ impl Body {
         if let Some((op, accuracy)) = op_named(verb) {
             return self.op(op, accuracy, &operands, targets);
         }
-        let (results, span) = (self.define(targets)?, Span::NONE);
+        let results = self.define(targets)?;
+        let span = Span::NONE;
         let buffer = || numbered(label, 'b').map(BufferId).ok_or("expected a buffer");
         let inst = match (verb, results.as_slice(), operands.as_slice()) {
             ("length", &[result], []) => Inst::Length { result, buffer: buffer()? },
@@ -199,8 +200,8 @@ impl Body {
             if let Some(&known) = self.names.get(word) {
                 return Ok(known);
             }
-            let (ty, cell) = constant(word).ok_or(format!("unknown value `{word}`"))?;
-            let value = self.function.add_value(ty, Some(cell));
+            let (ty, bits) = constant(word).ok_or(format!("unknown value `{word}`"))?;
+            let value = self.function.add_value(ty, Some(bits));
             self.names.insert(word.to_owned(), value);
             Ok(value)
         };
@@ -222,7 +223,8 @@ fn split_at_word<'a, 'w>(
 /// What lies before a line's quoted string, the string's text, and what follows it.
 fn split_at_string(line: &str) -> Read<(&str, String, &str)> {
     let Some((before, rest)) = line.split_once('"') else { return Ok((line, String::new(), "")) };
-    let (mut text, mut chars) = (String::new(), rest.chars());
+    let mut text = String::new();
+    let mut chars = rest.chars();
     loop {
         let next = match chars.next() {
             Some('"') => return Ok((before, text, chars.as_str())),
@@ -252,8 +254,8 @@ fn constant(word: &str) -> Option<(Type, u64)> {
     let integer = || Some((Type::I64, word.parse::<i64>().ok()? as u64));
     let nan = || Some((Type::F64, u64::from_str_radix(word.strip_prefix("nan.")?, 16).ok()?));
     let double = || Some((Type::F64, word.parse::<f64>().ok()?.to_bits()));
-    let single = || Some((Type::F32, word.strip_suffix("_f32")?.parse::<f32>().ok()?.to_cell()));
-    let short = || Some((Type::I32, word.strip_suffix("_i32")?.parse::<i32>().ok()?.to_cell()));
+    let single = || Some((Type::F32, word.strip_suffix("_f32")?.parse::<f32>().ok()?.to_word()));
+    let short = || Some((Type::I32, word.strip_suffix("_i32")?.parse::<i32>().ok()?.to_word()));
     truth().or_else(integer).or_else(nan).or_else(double).or_else(single).or_else(short)
 }
 

@@ -38,28 +38,28 @@ impl Tape {
 
     /// The result, and whether it came from the slow path.
     pub fn run(&self, a: f64, b: f64) -> (f64, bool) {
-        let mut cells: Vec<u64> = Vec::with_capacity(self.steps.len());
+        let mut words: Vec<u64> = Vec::with_capacity(self.steps.len());
         let mut patched = false;
         for step in &self.steps {
-            let cell = |value: &Value| cells[value.index()];
-            cells.push(match step {
+            let word = |value: &Value| words[value.index()];
+            words.push(match step {
                 Step::Operand(i) => [a, b][*i].to_bits(),
                 Step::Constant(_, constant) => *constant,
                 Step::Primitive(op, operands) => {
-                    op.eval(self.accuracy, std::array::from_fn(|i| operands.get(i).map_or(0, cell)))
+                    op.eval(self.accuracy, std::array::from_fn(|i| operands.get(i).map_or(0, word)))
                 }
                 Step::Lookup(address, index) => {
                     let table = self.tables.iter().find(|table| std::ptr::eq(**table, *address));
-                    table.unwrap()[cell(index) as usize & 15].to_bits()
+                    table.unwrap()[word(index) as usize & 15].to_bits()
                 }
-                Step::SlowPath(rare, usual) if cell(rare) == 0 => cell(usual),
+                Step::SlowPath(rare, usual) if word(rare) == 0 => word(usual),
                 Step::SlowPath(..) => {
                     patched = true;
                     math::scalar(self.op, self.accuracy)(a, b).to_bits()
                 }
             });
         }
-        (f64::from_bits(cells[self.result.index()]), patched)
+        (f64::from_bits(words[self.result.index()]), patched)
     }
 
     /// The steps that the result depends on.
@@ -91,13 +91,13 @@ impl Tape {
 }
 
 impl Emitter for Tape {
-    fn constant(&mut self, ty: Type, cell: u64) -> Value {
-        self.push(Step::Constant(ty, cell), ty)
+    fn constant(&mut self, ty: Type, word: u64) -> Value {
+        self.push(Step::Constant(ty, word), ty)
     }
 
     fn constant_of(&self, value: Value) -> Option<u64> {
         match self.steps[value.index()] {
-            Step::Constant(_, cell) => Some(cell),
+            Step::Constant(_, word) => Some(word),
             _ => None,
         }
     }

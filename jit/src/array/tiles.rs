@@ -120,8 +120,8 @@ impl Tiling {
     pub fn runner<'a>(&'a self, code: &'a BulkCode) -> Runner<'a> {
         let mut scratch = Lease::take();
         let words = BUFFER_WORDS * (self.columns.len() + self.result_count + 1);
-        if scratch.cells.len() < words {
-            scratch.cells.resize(words, 0.0);
+        if scratch.words.len() < words {
+            scratch.words.resize(words, 0.0);
         }
         let buffered = Few::from_elem(0..0, self.columns.len());
         Runner {
@@ -178,7 +178,7 @@ impl Runner<'_> {
     ) -> Result<(), Fault> {
         let Tiling { run, tile_rows, ref columns, .. } = *self.tiling;
         assert!(rows.end <= self.tiling.rows);
-        let first_word = self.scratch.cells.as_ptr().align_offset(64);
+        let first_word = self.scratch.words.as_ptr().align_offset(64);
         let mut start = rows.start;
         while start < rows.end {
             let end = rows.end.min(start + tile_rows).min(start - start % run + run);
@@ -187,7 +187,7 @@ impl Runner<'_> {
                 fault
             })?;
             let words = bytemuck::cast_slice(
-                &self.scratch.cells[first_word + BUFFER_WORDS * columns.len()..],
+                &self.scratch.words[first_word + BUFFER_WORDS * columns.len()..],
             );
             consume(start..end, Results { words, rows: end - start });
             start = end;
@@ -212,7 +212,7 @@ impl Runner<'_> {
             self.uniforms = Some(words);
         }
 
-        let buffers = scratch.cells[first_word..].as_mut_ptr();
+        let buffers = scratch.words[first_word..].as_mut_ptr();
         let buffer = |at: usize| buffers.wrapping_add(at * BUFFER_WORDS).cast::<u8>();
         scratch.pointers.clear();
         for (at, (walk, buffered)) in columns.iter().zip(&mut self.buffered).enumerate() {

@@ -45,7 +45,7 @@ pub(super) struct Worker<'a> {
 impl<'a> Worker<'a> {
     pub fn new(job: &'a Job<'a>) -> Worker<'a> {
         let mut scratch = Lease::take();
-        scratch.cells.resize(LANES * job.kernel.plan.total_count(), 0.0);
+        scratch.words.resize(LANES * job.kernel.plan.total_count(), 0.0);
         Worker { job, scratch, bulk_rows: 0 }
     }
 
@@ -63,14 +63,14 @@ impl<'a> Worker<'a> {
         let scratch = &mut *self.scratch;
         scratch.pointers.clear();
         scratch.pointers.extend(columns);
-        for (lanes, op) in scratch.cells.chunks_mut(LANES).zip(kernel.plan.reductions()) {
+        for (lanes, op) in scratch.words.chunks_mut(LANES).zip(kernel.plan.reductions()) {
             lanes.fill(totals::identity(op));
             scratch.pointers.push(lanes.as_mut_ptr().cast());
         }
         let rows = Rows { pointers: &scratch.pointers, shared, range };
         // SAFETY: the table is the caller's columns and this worker's accumulators.
         self.bulk_rows += unsafe { self.job.run_rows(&rows) }?;
-        let accumulators = scratch.cells.chunks_mut(LANES).zip(kernel.plan.reductions());
+        let accumulators = scratch.words.chunks_mut(LANES).zip(kernel.plan.reductions());
         for (total, (lanes, op)) in block_totals.iter_mut().zip(accumulators) {
             *total = totals::fold_lanes(lanes, |a, b| totals::combine(op, a, b));
         }
@@ -156,8 +156,8 @@ impl Job<'_> {
         let plan = &self.kernel.plan;
         let mut lease = Lease::take();
         let scratch = &mut *lease;
-        scratch.cells.resize(step * rows.pointers.len(), 0.0);
-        let copies = scratch.cells.as_mut_ptr();
+        scratch.words.resize(step * rows.pointers.len(), 0.0);
+        let copies = scratch.words.as_mut_ptr();
         let copy_of = |index: usize| copies.wrapping_add(index * step).cast::<u8>();
         scratch.pointers.clear();
         for (index, element) in plan.elements.iter().enumerate() {
@@ -198,13 +198,13 @@ impl Job<'_> {
     unsafe fn run_row_by_row(&self, rows: &Rows<'_>) -> Result<(), Fault> {
         let Kernel { plan, runtime, row: function, .. } = self.kernel;
         let mut scratch = Lease::take();
-        let cells = &mut scratch.shared;
-        cells.clear();
-        cells.resize(plan.sources.len(), 0);
-        cells.extend(&rows.shared[..plan.shared_count()]);
-        let arg_count = cells.len();
-        cells.resize(arg_count + plan.sinks.len(), 0);
-        let (args, results) = cells.split_at_mut(arg_count);
+        let words = &mut scratch.shared;
+        words.clear();
+        words.resize(plan.sources.len(), 0);
+        words.extend(&rows.shared[..plan.shared_count()]);
+        let arg_count = words.len();
+        words.resize(arg_count + plan.sinks.len(), 0);
+        let (args, results) = words.split_at_mut(arg_count);
         if let Some(stats) = &runtime.stats {
             stats.count_rows(function.tier(), rows.range.len());
         }

@@ -61,7 +61,7 @@ pub enum Output {
     Max,
 }
 
-/// The data for one run of a kernel. `I64` cells are passed as the doubles with their bits, which
+/// The data for one run of a kernel. `I64` words are passed as the doubles with their bits, which
 /// is how [`Memory::floats`] gives them.
 #[derive(Debug, Default)]
 pub struct Batch<'a, 'b> {
@@ -195,12 +195,12 @@ impl Kernel {
     ) -> Result<(), Fault> {
         let code = self.code_for(rows, true);
         let mut scratch = Lease::take();
-        let scratch::Scratch { shared, cells, .. } = &mut *scratch;
+        let scratch::Scratch { shared, words, .. } = &mut *scratch;
         self.fill_shared(shared, uniforms, rows, memory, code)?;
         let layout = layout::Layout::new(&self.plan, columns, rows);
         let job = block::Job { kernel: self, code, memory, columns, shared, layout };
         // SAFETY: the caller vouches for the columns.
-        unsafe { parallel::run(&job, totals, cells) }
+        unsafe { parallel::run(&job, totals, words) }
     }
 
     /// Runs a few rows of a kernel without totals on this thread.
@@ -257,10 +257,10 @@ impl Kernel {
         shared.push(rows as u64 - 1);
         if let BulkCode::Vector(vector) = code {
             for &buffer in vector.buffers() {
-                // Lanes that are switched off gather cell 0, so even an empty buffer needs one.
-                let cells = memory.floats(buffer);
-                let base = if cells.is_empty() { &[0.0] } else { cells };
-                shared.extend([base.as_ptr() as u64, cells.len() as u64]);
+                // Lanes that are switched off gather word 0, so even an empty buffer needs one.
+                let words = memory.floats(buffer);
+                let base = if words.is_empty() { &[0.0] } else { words };
+                shared.extend([base.as_ptr() as u64, words.len() as u64]);
             }
         }
         Ok(())

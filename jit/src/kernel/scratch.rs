@@ -7,7 +7,7 @@ use std::ops::{Deref, DerefMut};
 pub(crate) struct Scratch {
     pub pointers: Vec<*mut u8>,
     pub shared: Vec<u64>,
-    pub cells: Vec<f64>,
+    pub words: Vec<f64>,
 }
 
 thread_local! {

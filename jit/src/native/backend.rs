@@ -10,10 +10,10 @@ use cranelift::frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
 
-use super::effort::{MOST_EFFORT, effort};
+use super::effort::{MAX_EFFORT, effort};
 use crate::listing::Listing;
 
-/// Addresses are as wide as cells: other targets are interpreted.
+/// Addresses are as wide as words: other targets are interpreted.
 pub(super) const POINTER: ir::Type = types::I64;
 
 /// Code pages, which are freed on drop.
@@ -73,7 +73,7 @@ impl Backend {
         b.finalize(module.target_config());
         self.effort = self.effort.saturating_add(effort(&self.context.func));
         // A listing is asked for by name, and has no interpreter to fall back on.
-        if self.effort > MOST_EFFORT && self.listing.is_none() {
+        if self.effort > MAX_EFFORT && self.listing.is_none() {
             return Err("the program would take too long to compile".to_owned());
         }
         if self.listing == Some(Listing::Clif) {

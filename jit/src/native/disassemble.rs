@@ -6,7 +6,8 @@ use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
 
 /// One instruction a line, each with its offset.
 pub(super) fn disassemble(code: &[u8]) -> String {
-    let (mut text, mut formatter) = (String::new(), IntelFormatter::new());
+    let mut text = String::new();
+    let mut formatter = IntelFormatter::new();
     formatter.options_mut().set_space_after_operand_separator(true);
     formatter.options_mut().set_branch_leading_zeros(false);
     for instruction in Decoder::new(64, code, DecoderOptions::NONE) {

@@ -5,14 +5,14 @@ use cranelift::codegen::entity::SecondaryMap;
 use cranelift::codegen::ir::{Block, Function, Value};
 
 /// The most that one compilation may take, in plain instructions of about 5 µs and 1 kB each.
-pub(super) const MOST_EFFORT: u64 = 500_000;
+pub(super) const MAX_EFFORT: u64 = 500_000;
 
 /// The effort of compiling `function`.
 pub(super) fn effort(function: &Function) -> u64 {
-    let (instructions, blocks) =
-        (function.dfg.num_insts() as u64, function.dfg.num_blocks() as u64);
+    let instructions = function.dfg.num_insts() as u64;
+    let blocks = function.dfg.num_blocks() as u64;
     let at_worst = blocks.saturating_mul(crowding(function.dfg.num_values() as u64));
-    if at_worst < MOST_EFFORT / 100 {
+    if at_worst < MAX_EFFORT / 100 {
         return instructions;
     }
     live_counts(function).map(crowding).fold(instructions, u64::saturating_add)
@@ -26,19 +26,20 @@ fn crowding(live: u64) -> u64 {
 /// How many values enter each block. Blocks are in the order of the source, so a value lives from
 /// its definition to its last use, or to the end of a loop around that use.
 fn live_counts(function: &Function) -> impl Iterator<Item = u64> {
-    let (dfg, layout) = (&function.dfg, &function.layout);
+    let dfg = &function.dfg;
+    let layout = &function.layout;
     // Cold blocks lie out of order, and only leave or rejoin at once.
     let blocks: Vec<Block> = layout.blocks().filter(|&block| !layout.is_cold(block)).collect();
-    let mut last_turns: SecondaryMap<Block, usize> = SecondaryMap::new();
+    let mut loop_ends: SecondaryMap<Block, usize> = SecondaryMap::new();
     for (at, &block) in blocks.iter().enumerate() {
-        function.block_successors(block).for_each(|successor| last_turns[successor] = at);
+        function.block_successors(block).for_each(|successor| loop_ends[successor] = at);
     }
     let mut lives: SecondaryMap<Value, (usize, usize)> = SecondaryMap::new();
     let mut open_loops: Vec<(usize, usize)> = Vec::new();
     for (at, &block) in blocks.iter().enumerate() {
         while open_loops.pop_if(|(_, end)| *end < at).is_some() {}
-        if last_turns[block] > at {
-            open_loops.push((at, last_turns[block]));
+        if loop_ends[block] > at {
+            open_loops.push((at, loop_ends[block]));
         }
         dfg.block_params(block).iter().for_each(|&param| lives[param] = (at, at));
         for inst in layout.block_insts(block) {

@@ -20,15 +20,15 @@ fn any_alignment_and_size_writes_just_its_own_rows() {
                 &[Output::Column],
                 &Runtime::on(engine),
             );
-            let mut cells = vec![0.5; rows + 16];
+            let mut words = vec![0.5; rows + 16];
             kernel
-                .run(Batch { rows, outputs: &mut [&mut cells[offset..]], ..Batch::default() })
+                .run(Batch { rows, outputs: &mut [&mut words[offset..]], ..Batch::default() })
                 .unwrap();
             let expected = |at: usize| {
                 0.5 + at.checked_sub(offset).filter(|&row| row < rows).unwrap_or(0) as f64
             };
             assert!(
-                cells.iter().enumerate().all(|(at, &cell)| cell == expected(at)),
+                words.iter().enumerate().all(|(at, &word)| word == expected(at)),
                 "{engine} {offset}"
             );
         }
@@ -50,12 +50,12 @@ fn steps_of_any_length_write_past_the_caches_from_any_alignment() {
         for engine in [Engine::Avx2, Engine::Wide] {
             let (inputs, runtime) = ([Input::Column; COLUMNS], Runtime::on(engine));
             let kernel = Kernel::new(&module, entry, &inputs, &[Output::Column], &runtime);
-            let mut cells = vec![0.0; ROWS + 8];
+            let mut words = vec![0.0; ROWS + 8];
             for offset in 0..8 {
-                let (columns, outputs) = (&[&column[..]; COLUMNS], &mut [&mut cells[offset..]]);
+                let (columns, outputs) = (&[&column[..]; COLUMNS], &mut [&mut words[offset..]]);
                 kernel.run(Batch { rows: ROWS, columns, outputs, ..Batch::default() }).unwrap();
                 let expected = column.iter().map(|x| x * 4.0 * kept as f64);
-                assert!(cells[offset..][..ROWS].iter().copied().eq(expected), "{engine} {kept}");
+                assert!(words[offset..][..ROWS].iter().copied().eq(expected), "{engine} {kept}");
             }
         }
     }

@@ -200,7 +200,7 @@ fn a_switch_to_native_code_in_mid_loop_changes_nothing() {
                 "{}",
                 text::print(&program)
             );
-            switches.set(switches.get() + auto.stats.unwrap().counts().handovers);
+            switches.set(switches.get() + auto.stats.unwrap().counts().tier_ups);
             Ok(())
         },
     );

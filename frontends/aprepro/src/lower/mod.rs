@@ -86,7 +86,7 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    pub fn from_cell(cell: u64) -> Site {
+    pub fn from_word(cell: u64) -> Site {
         Site { item: (cell >> 32) as usize, node: cell as u32 as usize }
     }
 

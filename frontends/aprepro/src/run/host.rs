@@ -222,7 +222,7 @@ struct Server<'s, 'a> {
 
 impl Host for Server<'_, '_> {
     fn call(&mut self, code: u32, args: &[u64], memory: &mut Memory) -> Result<u64, Fault> {
-        let site = Site::from_cell(args[0]);
+        let site = Site::from_word(args[0]);
         let run = &mut *self.run;
         let item = &self.items[site.item];
         let result = match (PRELUDE.calls[code], &item.action) {

@@ -14,28 +14,28 @@ use super::unit::Unit;
 use super::{expand, object, ops};
 use crate::native::backend::{POINTER, block_args, call_rust, is_cancelled};
 
-/// The context's fields, as cells.
+/// The context's fields, as words.
 const FAILED: usize = offset_of!(Context, failed) / 8;
 pub(super) const STEPS: usize = offset_of!(Context, steps) / 8;
 pub(super) const STACK_LIMIT: usize = offset_of!(Context, stack_limit) / 8;
 const VIEWS: usize = offset_of!(Context, views) / 8;
 
 /// Each library function that is written in place adds about 0.1 ms of compiling.
-const MOST_EXPANSIONS: usize = 6;
-const LONGEST_WITH_EXPANSIONS: usize = 200;
+const MAX_EXPANSIONS: usize = 6;
+const MAX_SIZE_WITH_EXPANSIONS: usize = 200;
 
 /// One machine function under construction.
-pub(super) struct Body<'a, 'f, 'u> {
+pub(super) struct Translator<'a, 'f, 'u> {
     pub b: &'a mut FunctionBuilder<'f>,
     pub unit: &'a mut Unit<'u>,
     pub function: &'u Function,
     module: &'a mut dyn Module,
     values: Vec<Option<ir::Value>>,
     /// The context and the call depth; a plain function has neither.
-    surroundings: Option<[ir::Value; 2]>,
+    context_and_depth: Option<[ir::Value; 2]>,
     open: Vec<Region>,
     callees: FxHashMap<FuncId, ir::FuncRef>,
-    /// Cells through which calls pass arguments and results, and how many.
+    /// Words through which calls pass arguments and results, and how many.
     exchange: Option<(ir::StackSlot, usize)>,
     /// Blocks that raise a site's fault, with the value that it shows.
     raising: Vec<(Block, usize, Option<ir::Value>)>,
@@ -48,7 +48,7 @@ enum Region {
     Loop { header: Block, exit: Block, span: Span },
 }
 
-impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
+impl<'a, 'f, 'u> Translator<'a, 'f, 'u> {
     pub fn new(
         b: &'a mut FunctionBuilder<'f>,
         module: &'a mut dyn Module,
@@ -56,20 +56,20 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
         function: FuncId,
     ) -> Self {
         let function = unit.program.module.function(function);
-        Body {
+        Translator {
             b,
             unit,
             function,
             module,
             values: vec![None; function.values.len()],
-            surroundings: None,
+            context_and_depth: None,
             open: Vec::new(),
             callees: FxHashMap::default(),
             exchange: None,
             raising: Vec::new(),
             failed: None,
-            expansions_left: if function.body.len() <= LONGEST_WITH_EXPANSIONS {
-                MOST_EXPANSIONS
+            expansions_left: if function.body.len() <= MAX_SIZE_WITH_EXPANSIONS {
+                MAX_EXPANSIONS
             } else {
                 0
             },
@@ -77,15 +77,15 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     }
 
     pub fn enter(&mut self, context: ir::Value, depth: ir::Value) {
-        self.surroundings = Some([context, depth]);
+        self.context_and_depth = Some([context, depth]);
     }
 
     pub fn bind(&mut self, values: &[Value], to: &[ir::Value]) {
         values.iter().zip(to).for_each(|(value, &to)| self.values[value.index()] = Some(to));
     }
 
-    /// Binds `value` to cell `at` of `array`.
-    pub fn bind_cell(&mut self, value: Value, array: ir::Value, at: usize) {
+    /// Binds `value` to word `at` of `array`.
+    pub fn bind_word(&mut self, value: Value, array: ir::Value, at: usize) {
         let loaded = ops::load(self.b, self.function.type_of(value), array, at);
         self.bind(&[value], &[loaded]);
     }
@@ -93,7 +93,7 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     /// A constant is made anew at each use, so that it holds no register between them.
     pub fn value(&mut self, value: Value) -> ir::Value {
         match self.function.constant_of(value) {
-            Some(cell) => ops::constant(self.b, self.function.type_of(value), cell),
+            Some(word) => ops::constant(self.b, self.function.type_of(value), word),
             None => self.values[value.index()].expect("a value is defined before its use"),
         }
     }
@@ -113,9 +113,10 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     pub fn finish(mut self, leave: impl FnOnce(&mut FunctionBuilder<'_>)) {
         for (block, site, shown) in std::mem::take(&mut self.raising) {
             self.b.switch_to_block(block);
-            let ([context, _], failed) = (self.surroundings(), self.failed());
+            let [context, _] = self.context_and_depth();
+            let failed = self.failed();
             let site = self.b.ins().iconst(POINTER, site as i64);
-            let detail = shown.map_or(site, |shown| ops::to_cell(self.b, shown));
+            let detail = shown.map_or(site, |shown| ops::to_word(self.b, shown));
             call_rust(
                 self.b,
                 context::raise as *const () as usize,
@@ -151,15 +152,16 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
             }
             Inst::Length { result, buffer } => {
                 let (views, at) = self.view(*buffer);
-                self.bind_cell(*result, views, at + offset_of!(View, len) / 8);
+                self.bind_word(*result, views, at + offset_of!(View, len) / 8);
             }
             Inst::Load { result, buffer, index, span } => {
-                let cell = self.checked_cell(*buffer, *index, *span);
-                self.bind_cell(*result, cell, 0);
+                let word = self.checked_address(*buffer, *index, *span);
+                self.bind_word(*result, word, 0);
             }
             Inst::Store { buffer, index, value, span } => {
-                let (cell, value) = (self.checked_cell(*buffer, *index, *span), self.value(*value));
-                ops::store(self.b, value, cell, 0);
+                let word = self.checked_address(*buffer, *index, *span);
+                let value = self.value(*value);
+                ops::store(self.b, value, word, 0);
             }
             Inst::Call { results, callee, args, span } => {
                 let args = self.values(args);
@@ -170,7 +172,8 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
                 self.bind(results, &values);
             }
             Inst::Trap { condition, message, shown, span } => {
-                let (condition, shown) = (self.value(*condition), shown.map(|v| self.value(v)));
+                let condition = self.value(*condition);
+                let shown = shown.map(|v| self.value(v));
                 let cause = Cause::Trap { message: message.clone(), shows: shown.is_some() };
                 self.raise_if(condition, cause, shown, *span);
             }
@@ -183,7 +186,8 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     }
 
     pub fn begin_loop(&mut self, params: &[Value], inits: &[ir::Value]) {
-        let (header, exit) = (self.b.create_block(), self.b.create_block());
+        let header = self.b.create_block();
+        let exit = self.b.create_block();
         self.b.ins().jump(header, &block_args(inits));
         self.switch_to(header, params);
         self.open.push(Region::Loop { header, exit, span: Span::NONE });
@@ -232,27 +236,28 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
         self.b.switch_to_block(block);
     }
 
-    fn surroundings(&self) -> [ir::Value; 2] {
-        self.surroundings.expect("only a function with a context can fail")
+    fn context_and_depth(&self) -> [ir::Value; 2] {
+        self.context_and_depth.expect("only a function with a context can fail")
     }
 
-    /// The views, and the cell at which that of `buffer` starts.
+    /// The views, and the word at which that of `buffer` starts.
     fn view(&mut self, buffer: BufferId) -> (ir::Value, usize) {
-        let [context, _] = self.surroundings();
+        let [context, _] = self.context_and_depth();
         let at = self.unit.view_of(buffer) * size_of::<View>() / 8;
         (ops::load(self.b, Type::I64, context, VIEWS), at)
     }
 
-    fn checked_cell(&mut self, buffer: BufferId, index: Value, span: Span) -> ir::Value {
-        let (index, (views, at)) = (self.value(index), self.view(buffer));
+    fn checked_address(&mut self, buffer: BufferId, index: Value, span: Span) -> ir::Value {
+        let index = self.value(index);
+        let (views, at) = self.view(buffer);
         let len = ops::load(self.b, Type::I64, views, at + offset_of!(View, len) / 8);
         let outside = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, len);
         self.raise_if(outside, Cause::OutOfBounds(buffer), Some(index), span);
-        let cells = ops::load(self.b, Type::I64, views, at + offset_of!(View, cells) / 8);
-        ops::element(self.b, cells, index)
+        let words = ops::load(self.b, Type::I64, views, at + offset_of!(View, words) / 8);
+        ops::element(self.b, words, index)
     }
 
-    /// Counts a loop turn or a call.
+    /// Counts a loop iteration or a call.
     fn step(&mut self, span: Span) {
         if self.unit.stands_alone {
             return;
@@ -260,7 +265,7 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
         let cancelled = is_cancelled(self.b, self.unit.cancel_flag);
         self.raise_if(cancelled, Cause::Cancelled, None, span);
         if self.unit.limits.get(Limit::Steps) != u64::MAX {
-            let [context, _] = self.surroundings();
+            let [context, _] = self.context_and_depth();
             let steps = ops::load(self.b, Type::I64, context, STEPS);
             let steps = self.b.ins().iadd_imm_s(steps, 1);
             ops::store(self.b, steps, context, STEPS);
@@ -276,7 +281,7 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
 
     fn call_deeper(&mut self, id: FuncId, args: &[ir::Value], span: Span) -> Vec<ir::Value> {
         self.step(span);
-        let [_, depth] = self.surroundings();
+        let [_, depth] = self.context_and_depth();
         let deeper = self.b.ins().iadd_imm_s(depth, 1);
         self.check(Limit::CallDepth, deeper, span);
         self.call(id, args, deeper)
@@ -292,8 +297,10 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
         });
         let types = &self.unit.program.module.signature(id).results;
         let place = (types.len() != 1).then(|| self.exchange(types.len()));
-        let all =
-            [self.surroundings()[0], depth].into_iter().chain(place).chain(args.iter().copied());
+        let all = [self.context_and_depth()[0], depth]
+            .into_iter()
+            .chain(place)
+            .chain(args.iter().copied());
         let call = self.b.ins().call(callee, &all.collect::<Vec<_>>());
         let returned = self.b.inst_results(call).to_vec();
         self.leave_if_failed();
@@ -305,18 +312,19 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
     }
 
     fn call_out(&mut self, callee: Callee, args: &[ir::Value], span: Span) -> Vec<ir::Value> {
-        let ([context, depth], cells) = (self.surroundings(), self.exchange(args.len()));
-        args.iter().enumerate().for_each(|(at, &arg)| ops::store(self.b, arg, cells, at));
+        let [context, depth] = self.context_and_depth();
+        let words = self.exchange(args.len());
+        args.iter().enumerate().for_each(|(at, &arg)| ops::store(self.b, arg, words, at));
         let site = self.site(Cause::Call(callee), span);
         let site = self.b.ins().iconst(POINTER, site as i64);
         let helper = context::call_out as *const () as usize;
-        let cell = call_rust(self.b, helper, &[context, site, cells, depth], types::I64);
+        let word = call_rust(self.b, helper, &[context, site, words, depth], types::I64);
         self.leave_if_failed();
         let types = &self.unit.program.module.signature(callee).results;
-        types.iter().map(|&ty| ops::from_cell(self.b, ty, cell)).collect()
+        types.iter().map(|&ty| ops::from_word(self.b, ty, word)).collect()
     }
 
-    /// The address of `count` cells on the stack, which hold until the next call.
+    /// The address of `count` words on the stack, which hold until the next call.
     pub fn exchange(&mut self, count: usize) -> ir::Value {
         let (slot, _) = match self.exchange {
             Some(roomy) if roomy.1 >= count => roomy,
@@ -341,14 +349,16 @@ impl<'a, 'f, 'u> Body<'a, 'f, 'u> {
         shown: Option<ir::Value>,
         span: Span,
     ) {
-        let (raising, site) = (self.cold_block(), self.site(cause, span));
+        let raising = self.cold_block();
+        let site = self.site(cause, span);
         self.raising.push((raising, site, shown));
         self.branch_if(condition, raising);
     }
 
     fn leave_if_failed(&mut self) {
-        let [context, _] = self.surroundings();
-        let (has_failed, failed) = (ops::load(self.b, Type::I64, context, FAILED), self.failed());
+        let [context, _] = self.context_and_depth();
+        let has_failed = ops::load(self.b, Type::I64, context, FAILED);
+        let failed = self.failed();
         self.branch_if(has_failed, failed);
     }
 

@@ -46,7 +46,7 @@ pub(super) struct Tables {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub(super) struct View {
-    pub cells: *mut f64,
+    pub words: *mut f64,
     pub len: usize,
 }
 
@@ -77,9 +77,11 @@ impl Context<'_, '_> {
         run: &mut Run<'_>,
         enter: impl FnOnce(*mut Context<'_, '_>, u64),
     ) -> Result<(), Fault> {
-        let unset = View { cells: std::ptr::null_mut(), len: 0 };
+        let unset = View { words: std::ptr::null_mut(), len: 0 };
         let mut views: SmallVec<[View; 64]> = SmallVec::from_elem(unset, tables.buffers.len());
-        let (steps, depth, views) = (run.steps, run.depth, views.as_mut_ptr());
+        let steps = run.steps;
+        let depth = run.depth;
+        let views = views.as_mut_ptr();
         let mut context = Context {
             failed: 0,
             steps,
@@ -114,12 +116,12 @@ impl Context<'_, '_> {
             let view = match &mut self.run.access {
                 // Code that stores is never run with shared access.
                 Access::Shared(memory) => {
-                    let cells = memory.floats(buffer);
-                    View { cells: cells.as_ptr().cast_mut(), len: cells.len() }
+                    let words = memory.floats(buffer);
+                    View { words: words.as_ptr().cast_mut(), len: words.len() }
                 }
                 Access::Exclusive(memory, _) => {
-                    let cells = memory.floats_mut(buffer);
-                    View { cells: cells.as_mut_ptr(), len: cells.len() }
+                    let words = memory.floats_mut(buffer);
+                    View { words: words.as_mut_ptr(), len: words.len() }
                 }
             };
             // SAFETY: `run` made room for a view of each buffer, which outlives the context.
@@ -140,11 +142,11 @@ impl Context<'_, '_> {
             }
             Callee::Host(index) => {
                 (self.run.steps, self.run.depth) = (self.steps, depth);
-                let cell = self.run.call_host(module.host_code(index), args)?;
+                let word = self.run.call_host(module.host_code(index), args)?;
                 self.steps = self.run.steps;
                 self.refresh_views();
                 let is_bool = module.signature(callee).results == [Type::Bool];
-                Ok(if is_bool { u64::from(cell != 0) } else { cell })
+                Ok(if is_bool { u64::from(word != 0) } else { word })
             }
             Callee::Function(_) => unreachable!("native code calls functions itself"),
         }
@@ -171,10 +173,10 @@ pub(super) extern "C" fn raise(context: &mut Context<'_, '_>, site: usize, detai
     context.fail(Failure::Fault(fault.or_at(*span)))
 }
 
-/// Makes a site's call to an extern or the host, and gives the result's cell.
+/// Makes a site's call to an extern or the host, and gives the result's word.
 ///
 /// # Safety
-/// `args` must point at a cell for each of the callee's parameters.
+/// `args` must point at a word for each of the callee's parameters.
 pub(super) unsafe extern "C" fn call_out(
     context: &mut Context<'_, '_>,
     site: usize,
@@ -188,7 +190,7 @@ pub(super) unsafe extern "C" fn call_out(
     // SAFETY: the caller vouches for the count.
     let args = unsafe { std::slice::from_raw_parts(args, count) };
     match catch_unwind(AssertUnwindSafe(|| context.call(callee, args, depth))) {
-        Ok(Ok(cell)) => cell,
+        Ok(Ok(word)) => word,
         Ok(Err(fault)) => context.fail(Failure::Fault(fault.or_at(span))),
         Err(payload) => context.fail(Failure::Panic(payload)),
     }
@@ -197,7 +199,7 @@ pub(super) unsafe extern "C" fn call_out(
 /// Calls a function on a new segment of stack.
 ///
 /// # Safety
-/// `args` and `results` must point at as many cells as `function` has.
+/// `args` and `results` must point at as many words as `function` has.
 pub(super) unsafe extern "C" fn call_on_new_stack(
     context: &mut Context<'_, '_>,
     function: usize,
@@ -206,7 +208,8 @@ pub(super) unsafe extern "C" fn call_on_new_stack(
     depth: u64,
 ) -> u64 {
     let frames = context.tables.frames.unwrap_or(0);
-    let (size, outer_limit) = (STACK_SEGMENT + 4 * frames, context.stack_limit);
+    let size = STACK_SEGMENT + 4 * frames;
+    let outer_limit = context.stack_limit;
     context.stack_bytes += size as u64;
     if let Err(exceeded) = context.run.limits.check(Limit::Memory, context.stack_bytes) {
         return context.fail(Failure::Fault(exceeded.into()));
@@ -214,7 +217,7 @@ pub(super) unsafe extern "C" fn call_on_new_stack(
     let grown = catch_unwind(AssertUnwindSafe(|| {
         stacker::grow(size, || {
             context.stack_limit = stack_limit(frames);
-            // SAFETY: every function that is called has an entry, and the caller passes its cells.
+            // SAFETY: every function that is called has an entry, and the caller passes its words.
             unsafe {
                 let entry: Entry = std::mem::transmute(context.tables.entries[function]);
                 entry(args, results, context, depth);

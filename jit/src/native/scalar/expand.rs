@@ -29,7 +29,7 @@ pub(super) fn expand(
 ) -> ir::Value {
     let mut builder = VectorBuilder::new(Tier::Vector512);
     let input = |(at, &operand): (usize, &Value)| match function.constant_of(operand) {
-        Some(cell) => builder.constant(Type::F64, cell),
+        Some(word) => builder.constant(Type::F64, word),
         None => builder.code.add_value(Type::F64, Origin::Shared(at)),
     };
     let inputs: Vec<Value> = apply.operands().iter().enumerate().map(input).collect();
@@ -39,10 +39,11 @@ pub(super) fn expand(
     code.push(Kind::Bail, &[], &[result]);
     code.prune();
 
-    let (mut values, mut last) = (vec![None; code.values.len()], operands[0]);
+    let mut values = vec![None; code.values.len()];
+    let mut last = operands[0];
     for step in &code.body {
         let mut value = |value: Value| match code.origin(value) {
-            Origin::Constant(cell) => ops::constant(b, code.type_of(value), cell),
+            Origin::Constant(word) => ops::constant(b, code.type_of(value), word),
             Origin::Shared(at) => operands[at],
             _ => values[value.index()].expect("a value is defined before its use"),
         };
@@ -58,8 +59,8 @@ pub(super) fn expand(
             Kind::Op(Lanewise::Lookup(table)) => {
                 let index = b.ins().band_imm_u(x[0], table.len() as i64 - 1);
                 let table = b.ins().iconst(POINTER, table.as_ptr() as i64);
-                let cell = ops::element(b, table, index);
-                ops::load(b, Type::F64, cell, 0)
+                let word = ops::element(b, table, index);
+                ops::load(b, Type::F64, word, 0)
             }
             Kind::SlowPath(_) => call_if(b, x[0], x[1], apply, operands),
             Kind::Bail => x[0],
@@ -77,7 +78,8 @@ fn call_if(
     apply: Apply,
     operands: [ir::Value; 3],
 ) -> ir::Value {
-    let (call, join) = (b.create_block(), b.create_block());
+    let call = b.create_block();
+    let join = b.create_block();
     b.set_cold_block(call);
     b.ins().brif(rare, call, &[], join, &[usual.into()]);
     b.switch_to_block(call);

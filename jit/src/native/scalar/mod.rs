@@ -19,7 +19,7 @@ use crate::listing::Listing;
 use crate::runtime::Runtime;
 
 /// A function with more values than this may have a frame that needs a look at the stack.
-const MOST_UNWATCHED_VALUES: usize = 2_000;
+const MAX_UNWATCHED_VALUES: usize = 2_000;
 
 /// Every function of a program.
 pub(crate) enum NativeProgram {
@@ -70,15 +70,15 @@ impl NativeProgram {
                 return Ok(());
             }
         };
-        let (signature, entry) =
-            (code.tables.module.signature(function), code.tables.entries[function.index()]);
+        let signature = code.tables.module.signature(function);
+        let entry = code.tables.entries[function.index()];
         assert!(
             entry != 0
                 && args.len() == signature.params.len()
                 && results.len() == signature.results.len()
         );
         Context::run(&code.tables, run, |context, depth| {
-            // SAFETY: this is the function's entry, and the counts of cells were checked above.
+            // SAFETY: this is the function's entry, and the counts of words were checked above.
             unsafe {
                 let entry = std::mem::transmute::<usize, Entry>(entry);
                 entry(args.as_ptr(), results.as_mut_ptr(), context, depth);
@@ -88,18 +88,19 @@ impl NativeProgram {
 }
 
 fn root_of(program: &Program) -> Root<'_> {
-    let (function, signature) = (program.function(), program.module.signature(program.entry));
+    let function = program.function();
+    let signature = program.module.signature(program.entry);
     let cannot_fail = |inst: &Inst| {
         matches!(inst, Inst::Op { .. } | Inst::If { .. } | Inst::Else { .. } | Inst::EndIf { .. })
     };
     let is_plain = signature.results == [Type::F64]
         && signature.params.iter().all(|&ty| ty == Type::F64)
-        && function.values.len() <= MOST_UNWATCHED_VALUES
+        && function.values.len() <= MAX_UNWATCHED_VALUES
         && function.body.iter().all(cannot_fail);
     if is_plain { Root::Plain } else { Root::Function }
 }
 
-/// One loop, which takes over from the interpreter at the start of a turn.
+/// One loop, which takes over from the interpreter at the start of an iteration.
 pub(crate) struct NativeLoop {
     code: Compiled,
     frame_size: usize,
@@ -119,7 +120,7 @@ impl NativeLoop {
     pub fn run(&self, frame: &mut [u64], run: &mut Run<'_>) -> Result<(), Fault> {
         let frame = frame[..self.frame_size].as_mut_ptr();
         Context::run(&self.code.tables, run, |context, depth| {
-            // SAFETY: a loop's root is an entry that reads and writes one cell for each value.
+            // SAFETY: a loop's root is an entry that reads and writes one word for each value.
             unsafe {
                 std::mem::transmute::<usize, Entry>(self.code.root)(frame, frame, context, depth)
             }
@@ -146,7 +147,8 @@ impl NativeRows {
     /// # Safety
     /// `rows` must be as its fields say, for the plan that this was compiled from.
     pub unsafe fn run(&self, rows: &Rows<'_>, run: &mut Run<'_>) -> Result<(), Fault> {
-        let (Rows { pointers, shared, range }, mut reached) = (rows, 0);
+        let Rows { pointers, shared, range } = rows;
+        let mut reached = 0;
         let outcome = Context::run(&self.0.tables, run, |context, _| {
             // SAFETY: a root of rows has this signature, and the caller vouches for the memory.
             reached = unsafe {

@@ -6,7 +6,7 @@ use cranelift_module::{Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use exprc_ir::{Callee, Inst, Op, OpKind, Program, Type};
 
-use super::body::Body;
+use super::body::Translator;
 use super::ops;
 use super::unit::Unit;
 use crate::native::backend::{POINTER, portable_host};
@@ -30,7 +30,8 @@ pub fn object_file(program: &Program, symbol: &str) -> Result<Vec<u8>, String> {
     let id =
         module.declare_function(symbol, Linkage::Export, abi).map_err(|error| error.to_string())?;
 
-    let (runtime, mut builder_context) = (Runtime::default(), FunctionBuilderContext::new());
+    let runtime = Runtime::default();
+    let mut builder_context = FunctionBuilderContext::new();
     let mut b = FunctionBuilder::new(&mut context.func, &mut builder_context);
     let entry = b.create_block();
     b.append_block_params_for_function_params(entry);
@@ -39,7 +40,7 @@ pub fn object_file(program: &Program, symbol: &str) -> Result<Vec<u8>, String> {
     let (args, places) = params.split_at(signature.params.len());
     let mut unit = Unit::new(program, &runtime);
     unit.stands_alone = true;
-    let mut body = Body::new(&mut b, &mut module, &mut unit, program.entry);
+    let mut body = Translator::new(&mut b, &mut module, &mut unit, program.entry);
     body.bind(&program.function().params().collect::<Vec<_>>(), args);
     let results = body.translate();
     results.iter().zip(places).for_each(|(&result, &place)| ops::store(&mut b, result, place, 0));

@@ -18,16 +18,16 @@ pub(super) fn machine_type(ty: Type) -> ir::Type {
     }
 }
 
-pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: Type, cell: u64) -> ir::Value {
+pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: Type, word: u64) -> ir::Value {
     match ty {
-        Type::F64 => b.ins().f64const(f64::from_bits(cell)),
-        Type::F32 => b.ins().f32const(f32::from_bits(cell as u32)),
-        Type::I64 | Type::I32 | Type::Bool => b.ins().iconst(machine_type(ty), cell as i64),
+        Type::F64 => b.ins().f64const(f64::from_bits(word)),
+        Type::F32 => b.ins().f32const(f32::from_bits(word as u32)),
+        Type::I64 | Type::I32 | Type::Bool => b.ins().iconst(machine_type(ty), word as i64),
     }
 }
 
-/// `value` as the 64 bits of its cell.
-pub(super) fn to_cell(b: &mut FunctionBuilder<'_>, value: ir::Value) -> ir::Value {
+/// `value` as the 64 bits of its word.
+pub(super) fn to_word(b: &mut FunctionBuilder<'_>, value: ir::Value) -> ir::Value {
     match b.func.dfg.value_type(value) {
         types::F64 => b.ins().bitcast(types::I64, MemFlagsData::new(), value),
         types::F32 => {
@@ -39,19 +39,19 @@ pub(super) fn to_cell(b: &mut FunctionBuilder<'_>, value: ir::Value) -> ir::Valu
     }
 }
 
-pub(super) fn from_cell(b: &mut FunctionBuilder<'_>, ty: Type, cell: ir::Value) -> ir::Value {
+pub(super) fn from_word(b: &mut FunctionBuilder<'_>, ty: Type, word: ir::Value) -> ir::Value {
     match ty {
-        Type::F64 => b.ins().bitcast(types::F64, MemFlagsData::new(), cell),
-        Type::I64 => cell,
-        Type::Bool | Type::I32 => b.ins().ireduce(machine_type(ty), cell),
+        Type::F64 => b.ins().bitcast(types::F64, MemFlagsData::new(), word),
+        Type::I64 => word,
+        Type::Bool | Type::I32 => b.ins().ireduce(machine_type(ty), word),
         Type::F32 => {
-            let bits = b.ins().ireduce(types::I32, cell);
+            let bits = b.ins().ireduce(types::I32, word);
             b.ins().bitcast(types::F32, MemFlagsData::new(), bits)
         }
     }
 }
 
-/// Reads cell `at` of `array`.
+/// Reads word `at` of `array`.
 pub(super) fn load(
     b: &mut FunctionBuilder<'_>,
     ty: Type,
@@ -59,17 +59,17 @@ pub(super) fn load(
     at: usize,
 ) -> ir::Value {
     let stored = if ty == Type::F64 { types::F64 } else { types::I64 };
-    let cell = b.ins().load(stored, MemFlagsData::trusted(), array, 8 * at as i32);
-    if ty == Type::F64 { cell } else { from_cell(b, ty, cell) }
+    let word = b.ins().load(stored, MemFlagsData::trusted(), array, 8 * at as i32);
+    if ty == Type::F64 { word } else { from_word(b, ty, word) }
 }
 
-/// Writes cell `at` of `array`.
+/// Writes word `at` of `array`.
 pub(super) fn store(b: &mut FunctionBuilder<'_>, value: ir::Value, array: ir::Value, at: usize) {
-    let cell = if b.func.dfg.value_type(value) == types::F64 { value } else { to_cell(b, value) };
-    b.ins().store(MemFlagsData::trusted(), cell, array, 8 * at as i32);
+    let word = if b.func.dfg.value_type(value) == types::F64 { value } else { to_word(b, value) };
+    b.ins().store(MemFlagsData::trusted(), word, array, 8 * at as i32);
 }
 
-/// The address of the cell at `index` of `array`.
+/// The address of the word at `index` of `array`.
 pub(super) fn element(
     b: &mut FunctionBuilder<'_>,
     array: ir::Value,
@@ -154,7 +154,8 @@ pub(super) fn apply(
         }
         Op::Sign => {
             let [zero, one] = [0.0, 1.0].map(|x| constant(b, float, width.float_word(x)));
-            let (unit, zero_or_nan) = (b.ins().fcopysign(one, x), b.ins().fadd(x, zero));
+            let unit = b.ins().fcopysign(one, x);
+            let zero_or_nan = b.ins().fadd(x, zero);
             let magnitude = b.ins().fabs(x);
             choose(b, FloatCC::LessThan, [zero, magnitude], [unit, zero_or_nan])
         }
@@ -198,13 +199,13 @@ pub(super) fn apply(
         }
         library_op!() => {
             let args = [x, y].map(|single| {
-                let cell = to_cell(b, single);
-                from_cell(b, Type::F64, cell)
+                let word = to_word(b, single);
+                from_word(b, Type::F64, word)
             });
             let result =
                 call_rust(b, math::scalar_at(op, width, accuracy) as usize, &args, types::F64);
-            let cell = to_cell(b, result);
-            from_cell(b, float, cell)
+            let word = to_word(b, result);
+            from_word(b, float, word)
         }
     }
 }

@@ -6,7 +6,7 @@ use cranelift::frontend::FunctionBuilder;
 use exprc_ir::{Accuracy, Callee, FuncId, Function, Inst, Type, Value};
 use rustc_hash::FxHashSet;
 
-use super::body::{Body, STACK_LIMIT, STEPS};
+use super::body::{STACK_LIMIT, STEPS, Translator};
 use super::{context, ops};
 use crate::kernel::{LANES, Plan, Source};
 use crate::native::backend::{POINTER, call_rust};
@@ -20,17 +20,17 @@ fn store_all(b: &mut FunctionBuilder<'_>, values: &[ir::Value], array: ir::Value
 }
 
 /// From an array of doubles to a double.
-pub(super) fn plain(mut body: Body<'_, '_, '_>, params: &[ir::Value]) {
-    body.function.params().for_each(|param| body.bind_cell(param, params[0], param.index()));
+pub(super) fn plain(mut body: Translator<'_, '_, '_>, params: &[ir::Value]) {
+    body.function.params().for_each(|param| body.bind_word(param, params[0], param.index()));
     let results = body.translate();
     body.b.ins().return_(&results);
 }
 
 /// An [`Entry`](context::Entry) that holds the function's own code.
-pub(super) fn function(mut body: Body<'_, '_, '_>, params: &[ir::Value]) {
+pub(super) fn function(mut body: Translator<'_, '_, '_>, params: &[ir::Value]) {
     let &[args, results, context, depth] = params else { unreachable!("an entry's parameters") };
     body.enter(context, depth);
-    body.function.params().for_each(|param| body.bind_cell(param, args, param.index()));
+    body.function.params().for_each(|param| body.bind_word(param, args, param.index()));
     let values = body.translate();
     store_all(body.b, &values, results);
     return_nothing(body.b);
@@ -38,7 +38,7 @@ pub(super) fn function(mut body: Body<'_, '_, '_>, params: &[ir::Value]) {
 }
 
 /// An [`Entry`](context::Entry) that calls [`callee`].
-pub(super) fn entry_of_callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], id: FuncId) {
+pub(super) fn entry_of_callee(mut body: Translator<'_, '_, '_>, params: &[ir::Value], id: FuncId) {
     let &[args, results, context, depth] = params else { unreachable!("an entry's parameters") };
     body.enter(context, depth);
     let function = body.function;
@@ -51,11 +51,13 @@ pub(super) fn entry_of_callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], 
 }
 
 /// A function that native code calls, with its arguments in registers.
-pub(super) fn callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], id: FuncId) {
+pub(super) fn callee(mut body: Translator<'_, '_, '_>, params: &[ir::Value], id: FuncId) {
     let function = body.function;
     let types: Vec<Type> = function.results.iter().map(|&value| function.type_of(value)).collect();
     let (leading, args) = params.split_at(params.len() - function.param_count);
-    let (context, depth, place) = (leading[0], leading[1], leading.get(2).copied());
+    let context = leading[0];
+    let depth = leading[1];
+    let place = leading.get(2).copied();
     let give = |b: &mut FunctionBuilder<'_>, values: &[ir::Value]| {
         if let Some(place) = place {
             store_all(b, values, place);
@@ -64,21 +66,20 @@ pub(super) fn callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], id: FuncI
     };
     body.enter(context, depth);
     if function.callees().any(|callee| matches!(callee, Callee::Function(_))) {
-        let (short, roomy) = (body.cold_block(), body.b.create_block());
-        let (top, limit) = (
-            body.b.ins().get_stack_pointer(POINTER),
-            ops::load(body.b, Type::I64, context, STACK_LIMIT),
-        );
+        let short = body.cold_block();
+        let roomy = body.b.create_block();
+        let top = body.b.ins().get_stack_pointer(POINTER);
+        let limit = ops::load(body.b, Type::I64, context, STACK_LIMIT);
         let is_short = body.b.ins().icmp(IntCC::UnsignedLessThan, top, limit);
         body.b.ins().brif(is_short, short, &[], roomy, &[]);
         body.b.switch_to_block(short);
         // An entry reads all its arguments before it writes a result.
-        let cells = body.exchange(args.len().max(types.len()));
-        store_all(body.b, args, cells);
+        let words = body.exchange(args.len().max(types.len()));
+        store_all(body.b, args, words);
         let index = body.b.ins().iconst(POINTER, id.index() as i64);
         let helper = context::call_on_new_stack as *const () as usize;
-        call_rust(body.b, helper, &[context, index, cells, cells, depth], POINTER);
-        let values = types.iter().enumerate().map(|(at, &ty)| ops::load(body.b, ty, cells, at));
+        call_rust(body.b, helper, &[context, index, words, words, depth], POINTER);
+        let values = types.iter().enumerate().map(|(at, &ty)| ops::load(body.b, ty, words, at));
         let values: Vec<ir::Value> = values.collect();
         give(body.b, &values);
         body.b.switch_to_block(roomy);
@@ -93,16 +94,17 @@ pub(super) fn callee(mut body: Body<'_, '_, '_>, params: &[ir::Value], id: FuncI
 }
 
 /// An [`Entry`](context::Entry) that finishes the loop at `start`, on the interpreter's frame.
-pub(super) fn running_loop(mut body: Body<'_, '_, '_>, params: &[ir::Value], start: usize) {
+pub(super) fn running_loop(mut body: Translator<'_, '_, '_>, params: &[ir::Value], start: usize) {
     let &[frame, _, context, depth] = params else { unreachable!("an entry's parameters") };
     body.enter(context, depth);
-    let (function, extents) = (body.function, body.function.extents());
-    let (carried, inside) =
-        (function.body[start].results(), &function.body[start + 1..=extents[start].end]);
+    let function = body.function;
+    let extents = body.function.extents();
+    let carried = function.body[start].results();
+    let inside = &function.body[start + 1..=extents[start].end];
     let mut known: FxHashSet<Value> = inside.iter().flat_map(Inst::results).copied().collect();
     for value in carried.iter().copied().chain(inside.iter().flat_map(Inst::operands)) {
         if function.constant_of(value).is_none() && known.insert(value) {
-            body.bind_cell(value, frame, value.index());
+            body.bind_word(value, frame, value.index());
         }
     }
     let current = body.values(carried);
@@ -118,7 +120,8 @@ pub(super) fn running_loop(mut body: Body<'_, '_, '_>, params: &[ir::Value], sta
 
 /// The values of the loop at `start` that code after it may read.
 fn visible_after(function: &Function, extents: &[exprc_ir::Extent], start: usize) -> Vec<Value> {
-    let (mut visible, mut at) = (Vec::new(), start);
+    let mut visible = Vec::new();
+    let mut at = start;
     while at < extents[start].middle {
         visible.extend(function.body[at].results());
         let hides_what_follows = matches!(function.body[at], Inst::If { .. } | Inst::While { .. });
@@ -128,7 +131,7 @@ fn visible_after(function: &Function, extents: &[exprc_ir::Extent], start: usize
 }
 
 /// A loop over a kernel's rows.
-pub(super) fn rows(mut body: Body<'_, '_, '_>, params: &[ir::Value], plan: &Plan) {
+pub(super) fn rows(mut body: Translator<'_, '_, '_>, params: &[ir::Value], plan: &Plan) {
     let &[pointers, shared, context, start, end] = params else {
         unreachable!("a row loop's parameters")
     };
@@ -152,7 +155,7 @@ pub(super) fn rows(mut body: Body<'_, '_, '_>, params: &[ir::Value], plan: &Plan
                 body.bind(&[param], &[item]);
             }
             Some(Source::Row) => body.bind(&[param], &[row]),
-            None => body.bind_cell(param, shared, param.index() - plan.sources.len()),
+            None => body.bind_word(param, shared, param.index() - plan.sources.len()),
         }
     }
     for (mut result, sink) in body.translate().into_iter().zip(&plan.sinks) {

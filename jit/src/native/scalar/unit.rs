@@ -5,10 +5,10 @@ use cranelift_module::Module;
 use exprc_ir::{BufferId, Cancel, FuncId, Limits, Program, Signature};
 use rustc_hash::FxHashMap;
 
-use super::body::Body;
+use super::body::Translator;
 use super::context::{Site, Tables};
 use super::ops::machine_type;
-use super::{MOST_UNWATCHED_VALUES, roots};
+use super::{MAX_UNWATCHED_VALUES, roots};
 use crate::kernel::Plan;
 use crate::listing::Listing;
 use crate::native::backend::{self, Backend, POINTER, Pages};
@@ -99,7 +99,8 @@ pub(super) fn compile(
     runtime: &Runtime,
     listing: Option<Listing>,
 ) -> Result<Compiled, String> {
-    let (module, mut backend) = (&program.module, Backend::new(listing)?);
+    let module = &program.module;
+    let mut backend = Backend::new(listing)?;
     let mut unit = Unit::new(program, runtime);
     let (root_id, function) = match root {
         Root::Plain => (backend.declare(&[POINTER], &[types::F64])?, program.entry),
@@ -108,7 +109,7 @@ pub(super) fn compile(
         Root::Rows(_) => (backend.declare(&[POINTER; 5], &[POINTER])?, program.entry),
     };
     backend.define(root_id, &module.signature(function).name, |b, jit, params| {
-        let body = Body::new(b, jit, &mut unit, function);
+        let body = Translator::new(b, jit, &mut unit, function);
         match root {
             Root::Plain => roots::plain(body, params),
             Root::Function => roots::function(body, params),
@@ -121,11 +122,11 @@ pub(super) fn compile(
     while let Some(id) = unit.pending.pop() {
         let name = &module.signature(id).name;
         backend.define(unit.called[&id], name, |b, jit, params| {
-            roots::callee(Body::new(b, jit, &mut unit, id), params, id);
+            roots::callee(Translator::new(b, jit, &mut unit, id), params, id);
         })?;
         let entry = backend.declare(&[POINTER; 4], &[])?;
         backend.define(entry, &format!("entry of {name}"), |b, jit, params| {
-            roots::entry_of_callee(Body::new(b, jit, &mut unit, id), params, id);
+            roots::entry_of_callee(Translator::new(b, jit, &mut unit, id), params, id);
         })?;
         entry_ids.push((id, entry));
     }
@@ -134,9 +135,9 @@ pub(super) fn compile(
     let mut entries = vec![0; module.function_ids().len()];
     entry_ids.into_iter().for_each(|(id, entry)| entries[id.index()] = backend.address(entry));
     let sizes = unit.called.keys().chain([&function]).map(|&id| module.function(id).values.len());
-    let most_values = sizes.max().unwrap_or(0);
-    let frames = (!unit.called.is_empty() || most_values > MOST_UNWATCHED_VALUES)
-        .then_some(2 * (FRAME_BYTES + FRAME_BYTES_PER_VALUE * most_values));
+    let max_values = sizes.max().unwrap_or(0);
+    let frames = (!unit.called.is_empty() || max_values > MAX_UNWATCHED_VALUES)
+        .then_some(2 * (FRAME_BYTES + FRAME_BYTES_PER_VALUE * max_values));
     let tables = Tables {
         module: module.clone(),
         sites: unit.sites,

@@ -109,7 +109,7 @@ pub(in crate::native) struct Step<O> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::native) enum Origin {
     Step,
-    /// This cell in every lane; a true mask is 1.
+    /// This word in every lane; a true mask is 1.
     Constant(u64),
     /// This shared value in every lane.
     Shared(usize),
@@ -155,7 +155,7 @@ impl<O: Copy> VectorBody<O> {
     }
 
     pub fn constant_of(&self, value: Value) -> Option<u64> {
-        if let Origin::Constant(cell) = self.origin(value) { Some(cell) } else { None }
+        if let Origin::Constant(word) = self.origin(value) { Some(word) } else { None }
     }
 
     pub fn push(&mut self, kind: Kind<O>, results: &[Value], operands: &[Value]) {

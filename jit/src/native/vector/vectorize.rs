@@ -78,8 +78,8 @@ enum Region {
 
 impl Vectorizer<'_> {
     fn value(&mut self, value: Value) -> Value {
-        if let Some(cell) = self.function.constant_of(value) {
-            return self.out.constant(self.function.type_of(value), cell);
+        if let Some(word) = self.function.constant_of(value) {
+            return self.out.constant(self.function.type_of(value), word);
         }
         let copy = self.copies[value.index()].unwrap_or_else(|| self.param(value));
         *self.copies[value.index()].insert(copy)
@@ -228,7 +228,7 @@ impl Vectorizer<'_> {
     fn gather(&mut self, result: Value, buffer: BufferId, mut index: Value) -> Value {
         let (address, length) = self.buffer(buffer);
         let out = &mut self.out;
-        let [zero, minus_one] = [0, u64::MAX].map(|cell| out.int(cell));
+        let [zero, minus_one] = [0, u64::MAX].map(|word| out.int(word));
         let bounds = [out.op(Op::ILt, &[minus_one, index]), out.op(Op::ILt, &[index, length])];
         let inside = out.op(Op::And, &bounds);
         let outside = out.op(Op::Not, &[inside]);

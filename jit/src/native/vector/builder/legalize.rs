@@ -90,8 +90,8 @@ impl VectorBuilder {
     }
 
     /// Applies `op` to `a` and the constant of its type that has this word.
-    fn with(&mut self, op: Op, a: Value, cell: u64) -> Value {
-        let constant = self.constant(self.type_of(a), cell);
+    fn with(&mut self, op: Op, a: Value, word: u64) -> Value {
+        let constant = self.constant(self.type_of(a), word);
         self.op(op, &[a, constant])
     }
 
@@ -103,7 +103,7 @@ impl VectorBuilder {
     fn extreme(&mut self, op: Op, a: Value, b: Value) -> Value {
         // Against a constant that is neither zero nor NaN, one comparison settles every case.
         let width = self.code.width_of(b);
-        if self.constant_of(b).is_some_and(|cell| width.float_in(cell).abs() > 0.0) {
+        if self.constant_of(b).is_some_and(|word| width.float_in(word).abs() > 0.0) {
             return self.op(if op == Op::Min { Op::Lesser } else { Op::Greater }, &[b, a]);
         }
         let flip = |this: &mut Self, x| if op == Op::Max { this.op(Op::Neg, &[x]) } else { x };

@@ -57,8 +57,8 @@ impl VectorBuilder {
         }
     }
 
-    pub fn int(&mut self, cell: u64) -> Value {
-        self.constant(Type::I64, cell)
+    pub fn int(&mut self, word: u64) -> Value {
+        self.constant(Type::I64, word)
     }
 
     pub fn apply(&mut self, apply: Apply) -> Value {
@@ -140,11 +140,11 @@ impl Folder for VectorBuilder {
     fn definition(&self, value: Value) -> Option<Apply> {
         self.definitions.get(&value).copied()
     }
-    fn constant(&mut self, ty: Type, cell: u64) -> Value {
+    fn constant(&mut self, ty: Type, word: u64) -> Value {
         *self
             .constants
-            .entry((ty, cell))
-            .or_insert_with(|| self.code.add_value(ty, Origin::Constant(cell)))
+            .entry((ty, word))
+            .or_insert_with(|| self.code.add_value(ty, Origin::Constant(word)))
     }
     fn op(&mut self, op: Op, operands: &[Value]) -> Value {
         self.apply(Apply::new(op, Accuracy::Standard, operands))
@@ -155,8 +155,8 @@ impl Folder for VectorBuilder {
 struct Expansion<'a>(&'a mut VectorBuilder, Apply);
 
 impl Emitter for Expansion<'_> {
-    fn constant(&mut self, ty: Type, cell: u64) -> Value {
-        self.0.constant(ty, cell)
+    fn constant(&mut self, ty: Type, word: u64) -> Value {
+        self.0.constant(ty, word)
     }
     fn constant_of(&self, value: Value) -> Option<u64> {
         self.0.code.constant_of(value)

@@ -24,9 +24,9 @@ pub(super) fn words(b: &mut FunctionBuilder<'_>, ty: ir::Type, words: [u64; 2]) 
     b.ins().vconst(ty, constant)
 }
 
-/// `cell` in every lane.
-pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: ir::Type, cell: u64) -> ir::Value {
-    words(b, ty, [if ty.lane_bits() == 32 { cell | cell << 32 } else { cell }; 2])
+/// `word` in every lane.
+pub(super) fn constant(b: &mut FunctionBuilder<'_>, ty: ir::Type, word: u64) -> ir::Value {
+    words(b, ty, [if ty.lane_bits() == 32 { word | word << 32 } else { word }; 2])
 }
 
 fn cast(b: &mut FunctionBuilder<'_>, ty: ir::Type, value: ir::Value) -> ir::Value {
@@ -88,7 +88,7 @@ pub(super) fn store(
 pub(super) fn gather(
     b: &mut FunctionBuilder<'_>,
     ty: ir::Type,
-    cells: ir::Value,
+    words: ir::Value,
     indices: ir::Value,
 ) -> ir::Value {
     let is_single = ty == F32X4;
@@ -99,7 +99,7 @@ pub(super) fn gather(
             index = b.ins().uextend(I64, index);
         }
         let offset = b.ins().ishl_imm_u(index, 3);
-        let address = b.ins().iadd(cells, offset);
+        let address = b.ins().iadd(words, offset);
         let mut item = b.ins().load(F64, valid(), address, 0);
         if is_single {
             item = b.ins().fdemote(F32, item);

@@ -30,7 +30,8 @@ pub(super) fn emit(
     let id = backend.declare(&[POINTER; 5], &[POINTER])?;
     backend.define(id, "rows", |b, _, params| {
         let &[pointers, shared, start, end, _] = params else { unreachable!("five were declared") };
-        let (top, exit) = (b.create_block(), b.create_block());
+        let top = b.create_block();
+        let exit = b.create_block();
         let [row, reached] = [top, exit].map(|block| b.append_block_param(block, POINTER));
         let slow_paths = code.body.iter().filter(|step| matches!(step.kind, Kind::SlowPath(_)));
         let area_bytes =
@@ -97,10 +98,10 @@ impl Emitter<'_, '_> {
             Origin::Constant(1) if self.code.type_of(value) == Type::Bool => {
                 lanes::constant(self.b, ty, u64::MAX)
             }
-            Origin::Constant(cell) => lanes::constant(self.b, ty, cell),
+            Origin::Constant(word) => lanes::constant(self.b, ty, word),
             Origin::Shared(at) => {
-                let cell = self.b.ins().load(ty.lane_type(), valid(), self.shared, 8 * at as i32);
-                self.b.ins().splat(ty, cell)
+                let word = self.b.ins().load(ty.lane_type(), valid(), self.shared, 8 * at as i32);
+                self.b.ins().splat(ty, word)
             }
             _ => self.values[value.index()].expect("a value is defined before its use"),
         }
@@ -127,8 +128,8 @@ impl Emitter<'_, '_> {
                 self.b.ins().iadd(row, offsets)
             }
             Kind::Gather(at) => {
-                let cells = self.b.ins().load(POINTER, valid(), self.shared, 8 * at as i32);
-                lanes::gather(self.b, ty, cells, operands[0])
+                let words = self.b.ins().load(POINTER, valid(), self.shared, 8 * at as i32);
+                lanes::gather(self.b, ty, words, operands[0])
             }
             Kind::SlowPath(call) => self.slow_path(ty, call, &operands),
             Kind::Write(place) => {
@@ -145,7 +146,8 @@ impl Emitter<'_, '_> {
     fn control(&mut self, step: &Step<Lanewise>, operands: &[ir::Value]) {
         match step.kind {
             Kind::Loop => {
-                let (header, exit) = (self.b.create_block(), self.b.create_block());
+                let header = self.b.create_block();
+                let exit = self.b.create_block();
                 self.b.ins().jump(header, &block_args(operands));
                 for &param in &step.results {
                     let ty = self.type_of(param);
@@ -155,7 +157,8 @@ impl Emitter<'_, '_> {
                 self.loops.push((header, exit));
             }
             Kind::While => {
-                let (any, body) = (self.any(operands), self.b.create_block());
+                let any = self.any(operands);
+                let body = self.b.create_block();
                 self.b.ins().brif(any, body, &[], self.loops[self.loops.len() - 1].1, &[]);
                 self.b.switch_to_block(body);
             }
@@ -213,8 +216,9 @@ impl Emitter<'_, '_> {
     }
 
     fn slow_path(&mut self, ty: ir::Type, call: usize, operands: &[ir::Value]) -> ir::Value {
-        let (lanes, rare, join) =
-            (self.any(&operands[..1]), self.b.create_block(), self.b.create_block());
+        let lanes = self.any(&operands[..1]);
+        let rare = self.b.create_block();
+        let join = self.b.create_block();
         let result = self.b.append_block_param(join, ty);
         self.b.set_cold_block(rare);
         self.b.ins().brif(lanes, rare, &[], join, &[operands[1].into()]);

@@ -166,12 +166,12 @@ impl Assembler {
         self.copy(to, from);
     }
 
-    pub fn broadcast(&mut self, width: Width, to: Register, cell: Operand) {
+    pub fn broadcast(&mut self, width: Width, to: Register, word: Operand) {
         let code = self.isa.pick(width.pick(
             [VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64],
             [VEX_Vbroadcastss_ymm_m32, EVEX_Vbroadcastss_zmm_k1z_xmmm32],
         ));
-        self.emit(code, &[to.into(), cell]);
+        self.emit(code, &[to.into(), word]);
     }
 
     pub fn here(&self) -> usize {

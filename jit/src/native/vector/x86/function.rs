@@ -40,7 +40,8 @@ pub(super) fn lay_out(
     asm.emit(Cmp_r64_rm64, &[ROW.into(), END.into()]);
     asm.jump_to(Jb_rel32_64, 0);
 
-    let (exit, callers_stack) = (asm.here(), asm.reserve(1));
+    let exit = asm.here();
+    let callers_stack = asm.reserve(1);
     bails.into_iter().for_each(|bail| asm.aim(bail, exit));
     // Streamed writes are not ordered with others until a fence, which is slow.
     asm.emit(Test_rm64_r64, &[STREAMS.into(); 2]);
@@ -61,8 +62,9 @@ pub(super) fn lay_out(
         );
         asm.jump_to(Jmp_rel32_64, back);
     }
-    if let Some(most_args) = detours.iter().map(|detour| detour.args.len()).max() {
-        let (area, thunk) = (asm.reserve((1 + most_args) * VECTOR_BYTES / isa.bytes()), asm.here());
+    if let Some(max_args) = detours.iter().map(|detour| detour.args.len()).max() {
+        let area = asm.reserve((1 + max_args) * VECTOR_BYTES / isa.bytes());
+        let thunk = asm.here();
         call_keeping_registers(&mut asm, area);
         for Detour { jump, back, call, mask, width, result, args } in detours {
             asm.aim(jump, asm.here());
@@ -108,7 +110,8 @@ fn call_keeping_registers(asm: &mut Assembler, area: Operand) {
 impl Unfinished {
     /// Adds the entry, for constants that lie at `pool`, and gives its position.
     pub fn add_entry(&mut self, pool: usize) -> usize {
-        let (entry, asm) = (self.asm.here(), &mut self.asm);
+        let entry = self.asm.here();
+        let asm = &mut self.asm;
         CALLERS_REGISTERS.into_iter().for_each(|register| asm.emit(Push_r64, &[register.into()]));
         asm.emit(Mov_r64_rm64, &[RAX.into(), RSP.into()]);
         asm.emit_with(And_rm64_imm8, RSP, -(ALIGNMENT as i64));

@@ -319,7 +319,7 @@ impl<'a> Registers<'a> {
         *self.spill_slots[value.index()].get_or_insert_with(|| match origin {
             Origin::Step => self.free_slots.pop().unwrap_or_else(|| self.asm.reserve(1)),
             Origin::Constant(1) if ty == Type::Bool => self.asm.constant(width, |_| u64::MAX),
-            Origin::Constant(cell) => self.asm.constant(width, |_| cell),
+            Origin::Constant(word) => self.asm.constant(width, |_| word),
             Origin::Table(lanes) => self.asm.constant(width, |lane| width.float_word(lanes[lane])),
             Origin::Shared(shared) => {
                 let slot = self.asm.reserve(1);

@@ -162,8 +162,8 @@ impl Selector<'_> {
         self.compute(ty, Machine::Blend(self.pick(encodings::primitive(Op::Select))), x)
     }
 
-    fn with(&mut self, op: Op, x: Value, cell: u64) -> Value {
-        let constant = self.constant(0, cell, Origin::Constant(cell));
+    fn with(&mut self, op: Op, x: Value, word: u64) -> Value {
+        let constant = self.constant(0, word, Origin::Constant(word));
         self.plain(op, self.out.type_of(x), &[x, constant])
     }
 
@@ -171,9 +171,9 @@ impl Selector<'_> {
         self.constant(lanes.as_ptr() as usize, 0, Origin::Table(lanes))
     }
 
-    fn constant(&mut self, address: usize, cell: u64, origin: Origin) -> Value {
+    fn constant(&mut self, address: usize, word: u64, origin: Origin) -> Value {
         let ty = Type::I64.at(self.width);
-        let known = self.constants.entry((self.width, address, cell));
+        let known = self.constants.entry((self.width, address, word));
         *known.or_insert_with(|| self.out.add_value(ty, origin))
     }
 

@@ -121,10 +121,10 @@ impl<'a> Steps<'a> {
             Kind::Row => {
                 let result = self.registers.fresh(ty);
                 let asm = &mut self.registers.asm;
-                let cell = asm.reserve(1);
+                let word = asm.reserve(1);
                 let lanes = asm.constant(Width::W64, |lane| (step.row + lane) as u64);
-                asm.emit(Mov_rm64_r64, &[cell, ROW.into()]);
-                asm.broadcast(Width::W64, result, cell);
+                asm.emit(Mov_rm64_r64, &[word, ROW.into()]);
+                asm.broadcast(Width::W64, result, word);
                 let add =
                     self.isa.pick([VEX_Vpaddq_ymm_ymm_ymmm256, EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64]);
                 asm.emit(add, &[result.into(), result.into(), lanes]);
@@ -137,7 +137,8 @@ impl<'a> Steps<'a> {
                 let args = x[2..].iter().map(|&arg| self.registers.find(arg)).collect();
                 self.test_any(&[mask.into()]);
                 let asm = &mut self.registers.asm;
-                let (jump, back) = (asm.jump(Jne_rel32_64), asm.here());
+                let jump = asm.jump(Jne_rel32_64);
+                let back = asm.here();
                 let width = self.code.width_of(step.results[0]);
                 self.detours.push(Detour { jump, back, call, mask, width, result, args });
                 result
@@ -170,8 +171,9 @@ impl<'a> Steps<'a> {
                 )
             }
             (Machine::Blend(code), &[condition, set, clear]) => {
-                let (condition, clear, set) =
-                    (r.load(condition), r.load(clear).into(), r.read(set));
+                let condition = r.load(condition);
+                let clear = r.load(clear).into();
+                let set = r.read(set);
                 if self.isa == Isa::Avx512 {
                     mask = condition;
                     (code, [clear, set][..].into())
@@ -195,7 +197,8 @@ impl<'a> Steps<'a> {
     /// An instruction that replaces its first operand, and may read its last from memory.
     fn tied(&mut self, code: iced_x86::Code, [replaced, second, last]: [Value; 3]) -> Register {
         let r = &mut self.registers;
-        let (second, last) = (r.load(second), r.read(last));
+        let second = r.load(second);
+        let last = r.read(last);
         let result = r.consume(replaced);
         r.asm.emit(code, &[result.into(), second.into(), last]);
         result
@@ -265,7 +268,9 @@ impl<'a> Steps<'a> {
     /// AVX2 permutes only within four doubles, and plain loads are faster than four of those.
     fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Register {
         let r = &mut self.registers;
-        let (indices, result, next) = (r.spill(index), r.fresh(Type::F64), self.isa.scratch());
+        let indices = r.spill(index);
+        let result = r.fresh(Type::F64);
+        let next = self.isa.scratch();
         r.asm.emit_with(Mov_r64_imm64, Register::RCX, table.as_ptr() as i64);
         for lane in 0..self.isa.words() {
             r.asm.emit(Mov_r32_rm32, &[EAX.into(), indices.plus(8 * lane)]);
@@ -283,13 +288,14 @@ impl<'a> Steps<'a> {
     fn gather(&mut self, address: usize, ty: Type, index: Value) -> Register {
         let r = &mut self.registers;
         let mut indices = r.load(index);
-        // QEMU 7.2 takes this register for "no index", and gives every lane the first cell.
+        // QEMU 7.2 takes this register for "no index", and gives every lane the first word.
         if indices == Register::YMM4 {
             indices = r.fresh(Type::I64);
             r.asm.copy(indices.into(), Register::YMM4.into());
         }
-        let (cells, result, all) =
-            (Operand::item(RAX, indices, 8), r.fresh(ty), r.fresh(Type::Bool));
+        let words = Operand::item(RAX, indices, 8);
+        let result = r.fresh(ty);
+        let all = r.fresh(Type::Bool);
         r.asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(SHARED, 8 * address)]);
         // A gather merges into its result, so clearing that cuts a false dependency.
         let clear = self.isa.pick([VEX_Vpxor_ymm_ymm_ymmm256, EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64]);
@@ -297,10 +303,10 @@ impl<'a> Steps<'a> {
         if self.isa == Isa::Avx512 {
             r.asm
                 .emit(VEX_Kxnorb_kr_kr_kr, &[all.into(), Register::K0.into(), Register::K0.into()]);
-            r.asm.emit_masked(EVEX_Vgatherqpd_zmm_k1_vm64z, &[result.into(), cells], all);
+            r.asm.emit_masked(EVEX_Vgatherqpd_zmm_k1_vm64z, &[result.into(), words], all);
         } else {
             r.asm.emit(VEX_Vpcmpeqq_ymm_ymm_ymmm256, &[all.into(); 3]);
-            r.asm.emit(VEX_Vgatherqpd_ymm_vm64y_ymm, &[result.into(), cells, all.into()]);
+            r.asm.emit(VEX_Vgatherqpd_ymm_vm64y_ymm, &[result.into(), words, all.into()]);
         }
         result
     }
