@@ -61,14 +61,18 @@ impl Formula {
         self.recover(fault, &[], args, &mut results.chunks_mut(1).collect::<Vec<_>>())
     }
 
-    /// The fallback for a gradient with respect to the variables at `places`.
-    pub(super) fn fallback_of_gradient(
+    /// The fallback with an output for each of `orders`: the value's derivative with respect to
+    /// the variables at those places, one after the other.
+    pub(super) fn fallback_of_slopes(
         &self,
-        places: &[usize],
+        orders: impl Iterator<Item = impl AsRef<[usize]>>,
     ) -> Result<Option<Arc<dyn Fallback>>, Error> {
-        let Some(fallback) = self.fallback() else { return Ok(None) };
-        let derivatives: Result<_, _> = places.iter().map(|&at| fallback.derivative(at)).collect();
-        Ok(Some(Arc::new(PerOutput(derivatives.map_err(|why| self.error(&why))?))))
+        let Some(fallback) = &self.lowered.fallback else { return Ok(None) };
+        let slopes = orders.map(|places| {
+            places.as_ref().iter().try_fold(fallback.clone(), |code, &at| code.derivative(at))
+        });
+        let slopes: Result<_, _> = slopes.collect();
+        Ok(Some(Arc::new(PerOutput(slopes.map_err(|why| self.error(&why))?))))
     }
 }
 

@@ -1,8 +1,9 @@
 //! Infix, the library and the general commands.
 
-#[cfg(feature = "cli")]
 mod arrays;
+#[cfg(feature = "cli")]
 mod cli;
+mod derivatives;
 mod diagnostics;
 mod infix;
 mod ir;

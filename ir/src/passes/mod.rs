@@ -1,10 +1,9 @@
 //! Passes over the IR. All are iterative, and none of [`optimize`]'s changes a result unless
 //! [`Tuning::fast`] allows it. Debug builds verify the code after each.
 
-mod activity;
 mod call_graph;
 mod dead_code;
-mod differentiate;
+mod derive;
 mod hoist;
 mod if_convert;
 mod inline;
@@ -14,7 +13,7 @@ mod single;
 mod stages;
 mod uniform;
 
-pub use differentiate::{NotDifferentiable, differentiate};
+pub use derive::{NotDifferentiable, differentiate, jacobian};
 pub use single::in_single_precision;
 pub use stages::{Stage, Staged, Unstageable, stage};
 pub use uniform::{Split, split_uniform};

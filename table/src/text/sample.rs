@@ -8,6 +8,8 @@ use super::records::{Records, Separator, Syntax, content};
 
 /// How many rows are looked at to choose the separator and the header.
 const SAMPLE_ROWS: usize = 200;
+/// Any comment may be the header. Of very many, only so many are tried at each end.
+const END_COMMENTS: usize = 200;
 
 /// A record that is not blank.
 #[derive(Clone)]
@@ -99,6 +101,11 @@ impl<'a> Sample<'a> {
             }
             start += length;
         }
+        let middle = END_COMMENTS..(rows.len() - count).saturating_sub(END_COMMENTS);
+        let mut comments = 0..;
+        rows.retain(|row| {
+            !row.is_comment || comments.next().is_some_and(|at| !middle.contains(&at))
+        });
         Self { separator, rows }
     }
 

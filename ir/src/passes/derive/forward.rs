@@ -1,30 +1,17 @@
 //! Forward differentiation, through branches, loops and recursive calls.
 
-use std::fmt;
-
 use rustc_hash::FxHashMap;
 
+use super::NotDifferentiable;
 use super::activity::{Variant, active_values};
-use super::builder_for;
-use super::replay::Replay;
 use crate::builder::Builder;
 use crate::function::{Apply, Function, Inst};
 use crate::module::{Callee, FuncId, Module, Signature};
 use crate::op::{Derivative, Op, OpKind};
+use crate::passes::replay::Replay;
+use crate::passes::{builder_for, checked};
 use crate::span::Span;
 use crate::value::{Type, Value};
-
-/// The name of a function that has no known derivative.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct NotDifferentiable(pub String);
-
-impl fmt::Display for NotDifferentiable {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "cannot differentiate through `{}`", self.0)
-    }
-}
-
-impl std::error::Error for NotDifferentiable {}
 
 /// Adds a function with the parameters of `function` that returns each result's derivative with
 /// respect to the parameter at `wrt`. What is loaded from a buffer counts as constant.
@@ -128,7 +115,7 @@ impl Work<'_> {
         }
         let mut results = copy.values(&mut b, &source.results);
         results.extend(source.results.iter().map(|value| tangents[value.index()]));
-        Ok(super::checked("differentiation", self.module, b.finish(&results)))
+        Ok(checked("differentiation", self.module, b.finish(&results)))
     }
 
     fn callee_for(
@@ -179,7 +166,12 @@ fn has_poles(op: Op) -> bool {
     op.kind() == OpKind::Library || matches!(op, Op::Div | Op::Sqrt)
 }
 
-fn chosen_tangent(b: &mut Builder, apply: Apply, result: Value, slopes: &[Value]) -> Value {
+pub(super) fn chosen_tangent(
+    b: &mut Builder,
+    apply: Apply,
+    result: Value,
+    slopes: &[Value],
+) -> Value {
     let first = apply.operands()[0];
     match apply.op {
         Op::Select => b.select(first, slopes[1], slopes[2]),
