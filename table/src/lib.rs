@@ -56,12 +56,14 @@ pub struct Selection {
     pub result_count: usize,
     /// Whether columns may come as any [`Cells`], and not only as doubles.
     pub typed: bool,
+    /// One of the `columns` that holds dates, which are read as seconds since 1970.
+    pub times: Option<usize>,
 }
 
 impl Selection {
     /// Just these columns, for a reader that computes nothing from them.
     pub fn of(columns: Vec<usize>) -> Self {
-        Self { columns, keep: Keep::Nothing, result_count: 0, typed: false }
+        Self { columns, keep: Keep::Nothing, result_count: 0, typed: false, times: None }
     }
 
     /// The most rows in a batch. Its memory goes with its cells, the results included.

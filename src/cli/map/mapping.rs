@@ -65,7 +65,12 @@ impl Mapping {
             let result_count = if pass == stages { formula.outputs().len() } else { 0 };
             // Totals gather their rows into whole blocks of doubles, and a fallback takes no others.
             let typed = pass == stages && formula.fallback().is_none();
-            source.select(Selection { columns: columns.clone(), keep, result_count, typed });
+            source.select(Selection {
+                keep,
+                result_count,
+                typed,
+                ..Selection::of(columns.clone())
+            });
             if threads > 1 {
                 source.allow_thread();
             }

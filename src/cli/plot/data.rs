@@ -10,15 +10,15 @@ use exprc_support::number::parse_decimal;
 use exprc_table::{Batch, Keep, KeptRows, Selection, Sink, find_column, unknown_column};
 
 use super::Args;
-use super::figure::{Figure, Series, is_drawn};
+use super::axis::Axis;
+use super::figure::{Figure, Series, extent, is_drawn};
+use super::trace::Traces;
 use crate::Language;
 use crate::cli::failure::{Failure, to_stderr};
 use crate::cli::input::Input;
 use crate::cli::map::{Mapping, Operands, failure, print_warnings};
 use crate::cli::settings::Settings;
 
-/// With more rows than this, only every second, fourth, … is kept.
-const MAX_ROWS: usize = 100_000;
 const MIN_CURVE_POINTS: usize = 640;
 
 /// `samples` is how many points a range gets across, and how many up.
@@ -33,31 +33,15 @@ pub(super) fn gather(
     let file = Some(Path::new(&args.subject)).filter(|path| path.is_file() || *path == "-");
     let input =
         file.map_or_else(|| Input::Text(args.subject.clone()), |path| Input::File(path.into()));
-    let mut columns = match (file, settings.language.or(file.and_then(Language::of_path))) {
-        _ if !ranges.is_empty() => {
-            return over_ranges(
-                &input,
-                &ranges,
-                &Operands::split(&operands)?,
-                args,
-                samples,
-                settings,
-            );
-        }
-        (Some(_), Some(Language::N2a)) => of_model(&input, &operands, settings)?,
+    if !ranges.is_empty() {
+        return over_ranges(&input, &ranges, &Operands::split(&operands)?, args, samples, settings);
+    }
+    let traces = match (file, settings.language.or(file.and_then(Language::of_path))) {
+        (Some(_), Some(Language::N2a)) => of_model(&input, &operands, args, settings)?,
         (Some(path), None) => of_table(path, args)?,
         _ => of_program(&input, &Operands::split(&operands)?, args, settings)?,
     };
-    pick(&mut columns, &args.columns)?;
-    let across = match &columns[..] {
-        [] => return Err(Failure::error("there is no column of numbers to draw")),
-        [only] => Series {
-            name: "row".to_owned(),
-            values: (1..=only.values.len()).map(|row| row as f64).collect(),
-        },
-        _ => columns.remove(0),
-    };
-    Ok(Figure::Curves { across, curves: columns })
+    Ok(traces.into_figure())
 }
 
 fn range(operand: &Path) -> Option<(&str, Range<f64>)> {
@@ -66,22 +50,26 @@ fn range(operand: &Path) -> Option<(&str, Range<f64>)> {
     Some((name, parse_decimal(from)?..parse_decimal(to)?))
 }
 
-/// Keeps the `wanted` columns in that order, if any are named.
-fn pick(columns: &mut Vec<Series>, wanted: &[String]) -> Result<(), Failure> {
-    if !wanted.is_empty() {
-        let names: Vec<String> = columns.iter().map(|column| column.name.clone()).collect();
-        let copy =
-            |at: usize| Series { name: names[at].clone(), values: columns[at].values.clone() };
-        *columns = places(&names, wanted)?.into_iter().map(copy).collect();
+/// The places of the columns that `--columns` names, or else of all.
+fn chosen(names: &[String], args: &Args) -> Result<Vec<usize>, Failure> {
+    if names.is_empty() {
+        return Err(nothing_to_draw());
     }
-    Ok(())
-}
-
-fn places(names: &[String], wanted: &[String]) -> Result<Vec<usize>, Failure> {
+    if args.columns.is_empty() {
+        return Ok((0..names.len()).collect());
+    }
     let place = |name: &String| {
         find_column(names, name)?.ok_or_else(|| unknown_column("the data", names, name))
     };
-    wanted.iter().map(place).collect::<Result<_, _>>().map_err(failure)
+    args.columns.iter().map(place).collect::<Result<_, _>>().map_err(failure)
+}
+
+fn nothing_to_draw() -> Failure {
+    Failure::error("there is no column of numbers to draw")
+}
+
+fn named(names: &[String], places: &[usize]) -> Vec<String> {
+    places.iter().map(|&at| names[at].clone()).collect()
 }
 
 fn over_ranges(
@@ -107,81 +95,99 @@ fn over_ranges(
         .fold(builder, |builder, &(name, value)| builder.constant(name, value));
     let formula =
         builder.compile(&text, &ranges.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
-    let spread = |(name, range): &(&str, Range<f64>), count: usize| {
-        let values = (0..count)
-            .map(|at| range.start + (range.end - range.start) * (at as f64 / (count - 1) as f64));
-        Series { name: (*name).to_owned(), values: values.collect() }
+    let spread = |(_, range): &(&str, Range<f64>), count: usize| -> Vec<f64> {
+        (0..count)
+            .map(|at| range.start + (range.end - range.start) * (at as f64 / (count - 1) as f64))
+            .collect()
     };
-    let up = ranges.get(1).map(|range| spread(range, height));
-    let across = spread(&ranges[0], if up.is_some() { width } else { width.max(MIN_CURVE_POINTS) });
-    let mut grid = vec![across.values.repeat(if up.is_some() { height } else { 1 })];
-    grid.extend(
-        up.iter().map(|up| up.values.iter().flat_map(|&y| std::iter::repeat_n(y, width)).collect()),
-    );
-    let label = |name: &String| if name == "value" { args.subject.clone() } else { name.clone() };
-    let unset = |name| Series { name: label(name), values: vec![0.0; grid[0].len()] };
-    let mut curves: Vec<Series> = formula.outputs().iter().map(unset).collect();
-    let mut outputs: Vec<&mut [f64]> =
-        curves.iter_mut().map(|curve| &mut curve.values[..]).collect();
+    let grid = match ranges.get(1) {
+        None => vec![spread(&ranges[0], width.max(MIN_CURVE_POINTS))],
+        Some(up) => vec![
+            spread(&ranges[0], width).repeat(height),
+            spread(up, height).into_iter().flat_map(|y| std::iter::repeat_n(y, width)).collect(),
+        ],
+    };
+    let mut results = vec![vec![0.0; grid[0].len()]; formula.outputs().len()];
+    let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
     formula.map(&grid.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut outputs)?;
-    pick(&mut curves, &args.columns)?;
-    match (up, curves.pop()) {
-        (_, None) => Err(Failure::error("the program has no outputs")),
-        (Some(up), Some(heat)) => Ok(Figure::Heat { across, up, heat }),
-        (None, Some(last)) => {
-            Ok(Figure::Curves { across, curves: curves.into_iter().chain([last]).collect() })
-        }
+    let places = chosen(formula.outputs(), args)?;
+    let mut names = named(formula.outputs(), &places);
+    for name in names.iter_mut().filter(|name| *name == "value") {
+        name.clone_from(&args.subject);
     }
+    if let ([across, up], Some(name), Some(&last)) = (ranges, names.last(), places.last()) {
+        let [across, up] =
+            [across, up].map(|(name, it)| Axis::new(name, extent([it.start, it.end])));
+        let heat = Series { name: name.clone(), values: results.swap_remove(last) };
+        return Ok(Figure::Heat { across, up, heat, width });
+    }
+    names.insert(0, ranges[0].0.to_owned());
+    let mut traces = Traces::new(&names, args.style);
+    let curves = places.iter().map(|&at| &results[at][..]);
+    traces.extend(&[&grid[0][..]].into_iter().chain(curves).collect::<Vec<_>>());
+    Ok(traces.into_figure())
 }
 
 fn of_model(
     input: &Input,
     operands: &[PathBuf],
+    args: &Args,
     settings: &Settings,
-) -> Result<Vec<Series>, Failure> {
+) -> Result<Traces, Failure> {
     let bindings: Vec<String> =
         operands.iter().map(|operand| operand.display().to_string()).collect();
     let mut simulation = crate::cli::n2a::simulate(input, &bindings, settings)?;
-    let mut rows = Thinned::new(simulation.columns()?);
+    let names = simulation.columns()?;
+    let places = chosen(names, args)?;
+    let mut traces = Traces::new(&named(names, &places), args.style);
     while let Some(row) = simulation.next_row()? {
-        rows.push(row.iter().copied());
+        traces.push(places.iter().map(|&at| row.get(at).copied().unwrap_or(f64::NAN)));
     }
-    Ok(rows.columns)
+    Ok(traces)
 }
 
-fn of_table(path: &Path, args: &Args) -> Result<Vec<Series>, Failure> {
+fn of_table(path: &Path, args: &Args) -> Result<Traces, Failure> {
     let input = exprc_table::Input::open(Some(path)).map_err(failure)?;
-    let read = |columns: &[usize], max_batches: usize| {
-        let mut source = input.source(args.text, &args.columns)?;
-        let names: Vec<String> = columns.iter().map(|&at| source.names()[at].clone()).collect();
-        let mut rows = Thinned::new(&names);
-        let mut batch = Batch::default();
-        source.select(Selection::of(columns.to_vec()));
-        for decode in std::iter::from_fn(|| source.next_batch().transpose()).take(max_batches) {
-            decode?(&mut batch)?;
-            rows.extend(&batch.columns);
-        }
-        if max_batches > 1 {
-            print_warnings(&*source);
-        }
-        Ok(rows.columns)
-    };
-    let mut first = input.source(args.text, &args.columns).map_err(failure)?;
+    let open = || input.source(args.text, &args.columns);
+    let mut first = open().map_err(failure)?;
     input.expect_passes(2, false).map_err(failure)?;
     // A pipe can be read again only once it has been read to its end.
     first.select(Selection::of(Vec::new()));
     while path == "-" && first.next_batch().map_err(failure)?.is_some() {}
-    let mut columns = places(first.names(), &args.columns)?;
-    if columns.is_empty() {
-        let has_numbers = |&at: &usize| {
-            let start = read(&[at], 1).inspect_err(|why: &Diagnostic| {
-                to_stderr(&format!("note: {why}, so that column is left out"))
-            });
-            start.is_ok_and(|columns| columns[0].values.iter().any(|&value| is_drawn(value)))
-        };
-        columns = (0..first.names().len()).filter(has_numbers).collect();
+
+    let selection = |columns: Vec<usize>, times| Selection { times, ..Selection::of(columns) };
+    // Whether a column starts with something to draw.
+    let probe = |column: usize, as_times: bool| -> Result<bool, Diagnostic> {
+        let mut source = open()?;
+        let mut batch = Batch::default();
+        source.select(selection(vec![column], as_times.then_some(column)));
+        source.next_batch()?.map_or(Ok(()), |decode| decode(&mut batch))?;
+        Ok(batch.columns.iter().flatten().any(|&value| is_drawn(value)))
+    };
+    let mut columns = chosen(first.names(), args)?;
+    let may_go_across = if args.columns.is_empty() { &columns[..] } else { &columns[..1] };
+    let times = may_go_across.iter().copied().find(|&at| probe(at, true) == Ok(true));
+    if args.columns.is_empty() {
+        let note =
+            |why: &Diagnostic| to_stderr(&format!("note: {why}, so that column is left out"));
+        columns.retain(|&at| Some(at) != times && probe(at, false).inspect_err(note) == Ok(true));
+        columns.splice(..0, times);
     }
-    read(&columns, usize::MAX).map_err(failure)
+    if columns.len() == usize::from(times.is_some()) {
+        return Err(nothing_to_draw());
+    }
+
+    let mut traces = Traces::new(&named(first.names(), &columns), args.style);
+    traces.is_time = times.is_some();
+    let mut source = open().map_err(failure)?;
+    let mut batch = Batch::default();
+    source.select(selection(columns, times));
+    while let Some(decode) = source.next_batch().map_err(failure)? {
+        decode(&mut batch).map_err(failure)?;
+        traces.extend(&batch.columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    }
+    print_warnings(&*source);
+    Ok(traces)
 }
 
 fn of_program(
@@ -189,7 +195,7 @@ fn of_program(
     operands: &Operands<'_>,
     args: &Args,
     settings: &Settings,
-) -> Result<Vec<Series>, Failure> {
+) -> Result<Traces, Failure> {
     if operands.table.is_none() {
         let subject = &args.subject;
         return Err(Failure::usage(format!(
@@ -198,48 +204,17 @@ fn of_program(
     }
     let settings = Settings { language: Some(input.language(settings)), ..settings.clone() };
     let mapping = Mapping::open(&input.read(&settings)?, &[], operands, args.text, &settings)?;
-    let rows = Mutex::new(Thinned::new(mapping.outputs()));
-    mapping.run(Collector(&rows), Keep::Nothing, None)?;
-    Ok(rows.into_inner().unwrap_or_else(PoisonError::into_inner).columns)
+    let places = chosen(mapping.outputs(), args)?;
+    let traces = Mutex::new(Traces::new(&named(mapping.outputs(), &places), args.style));
+    mapping.run(Collector { traces: &traces, places }, Keep::Nothing, None)?;
+    Ok(traces.into_inner().unwrap_or_else(PoisonError::into_inner))
 }
 
-/// Rows at even steps, in bounded memory.
-struct Thinned {
-    columns: Vec<Series>,
-    seen: usize,
-    step: usize,
+/// Takes a program's outputs at these `places`, in place of a file.
+struct Collector<'a> {
+    traces: &'a Mutex<Traces>,
+    places: Vec<usize>,
 }
-
-impl Thinned {
-    fn new(names: &[String]) -> Thinned {
-        let columns = names.iter().map(|name| Series { name: name.clone(), values: Vec::new() });
-        Thinned { columns: columns.collect(), seen: 0, step: 1 }
-    }
-
-    fn push(&mut self, row: impl Iterator<Item = f64>) {
-        if self.seen == self.step * MAX_ROWS {
-            self.step *= 2;
-            for column in &mut self.columns {
-                column.values = column.values.iter().copied().step_by(2).collect()
-            }
-        }
-        if self.seen.is_multiple_of(self.step) {
-            for (column, cell) in self.columns.iter_mut().zip(row) {
-                column.values.push(cell);
-            }
-        }
-        self.seen += 1;
-    }
-
-    fn extend(&mut self, columns: &[Vec<f64>]) {
-        for row in 0..columns.first().map_or(0, Vec::len) {
-            self.push(columns.iter().map(|column| column[row]));
-        }
-    }
-}
-
-/// Takes a program's outputs in place of a file.
-struct Collector<'a>(&'a Mutex<Thinned>);
 
 impl Sink for Collector<'_> {
     type Encoded = Vec<Vec<f64>>;
@@ -249,7 +224,8 @@ impl Sink for Collector<'_> {
     }
 
     fn write(&self, encoded: &mut Self::Encoded) -> io::Result<()> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).extend(encoded);
+        let columns: Vec<&[f64]> = self.places.iter().map(|&at| &encoded[at][..]).collect();
+        self.traces.lock().unwrap_or_else(PoisonError::into_inner).extend(&columns);
         Ok(())
     }
 

@@ -1,9 +1,11 @@
 //! `exprc plot`: curves and heat maps, as a picture or in the terminal.
 
+mod axis;
 mod data;
 mod figure;
 mod picture;
 mod terminal;
+mod trace;
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -19,7 +21,7 @@ use super::settings::Settings;
 #[command(after_help = "Examples:
   exprc plot 'wave = sin(k*x); envelope = exp(-x/4)' x=0..10 k=3
   exprc plot examples/mandelbrot.expr x=-2..0.6 y=-1.2..1.2 -o set.png
-  exprc plot examples/lorenz.n2a --columns x,z -o orbit.svg
+  exprc plot examples/lorenz.n2a --columns x,z --style lines -o orbit.svg
   exprc plot 'across = x; distance = hypot(x, y)' examples/plots.csv")]
 pub(super) struct Args {
     /// A formula, or the file of a formula, a model or a table
@@ -34,6 +36,9 @@ pub(super) struct Args {
     /// The columns to draw; of a table or a model, the first goes across
     #[arg(long, value_delimiter = ',', value_name = "NAME,…")]
     columns: Vec<String>,
+    /// How to draw the rows [default: lines if what goes across is in order]
+    #[arg(long)]
+    style: Option<figure::Style>,
     #[command(flatten)]
     text: TextOptions,
 }

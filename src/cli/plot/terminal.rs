@@ -1,9 +1,9 @@
 //! A figure as text: curves in braille dots, and a heat map in shades.
 
 use std::io::IsTerminal;
-use std::ops::Range;
 
-use super::figure::{Figure, Series, extent, fraction, is_drawn, tick};
+use super::axis::Axis;
+use super::figure::{Curve, Figure, Style, extent, heights, is_drawn, label};
 
 const COLUMNS: usize = 64;
 const LINES: usize = 18;
@@ -17,28 +17,23 @@ const MARKS: [char; 6] = ['*', 'o', '+', 'x', '#', '@'];
 
 pub(super) fn draw(figure: &Figure) -> String {
     match figure {
-        Figure::Curves { across, curves } => draw_curves(across, curves),
-        Figure::Heat { across, up, heat } => {
-            let range = extent([heat]);
+        Figure::Curves { across, curves, style } => draw_curves(across, curves, *style),
+        Figure::Heat { across, up, heat, width } => {
+            let scale = Axis::new(&heat.name, extent(heat.values.iter().copied()));
             let shade = |&value: &f64| {
-                let level = (fraction(value, &range) * (SHADES.len() - 1) as f64).round() as usize;
+                let level = (scale.fraction(value) * (SHADES.len() - 1) as f64).round() as usize;
                 if is_drawn(value) { SHADES[level] } else { ' ' }
             };
-            let lines =
-                heat.values.chunks(COLUMNS).map(|row| row.iter().map(shade).collect()).collect();
-            let [low, high] = [range.start, range.end].map(|end| tick(end, &range));
-            let legend = format!(
-                "{}: {low} {} {high}; {} goes up",
-                heat.label(),
-                String::from_iter(SHADES),
-                up.label()
-            );
-            frame(lines, across, &extent([up]), &legend)
+            let lines = heat.values.chunks(*width).map(|row| row.iter().map(shade).collect());
+            let [low, high] = scale.ends();
+            let shades = String::from_iter(SHADES);
+            let legend = format!("{}: {low} {shades} {high}; {} goes up", scale.label, up.label);
+            frame(lines.collect(), across, up, &legend)
         }
     }
 }
 
-fn draw_curves(across: &Series, curves: &[Series]) -> String {
+fn draw_curves(across: &Axis, curves: &[Curve], style: Style) -> String {
     let has_colour = std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let show = |dots: u32, curve: usize| match char::from_u32(BRAILLE + dots).filter(|_| dots != 0)
     {
@@ -48,36 +43,29 @@ fn draw_curves(across: &Series, curves: &[Series]) -> String {
         }
         Some(sign) => if curves.len() == 1 { sign } else { MARKS[curve % MARKS.len()] }.to_string(),
     };
-    let xs = extent([across]);
-    let ys = extent(curves);
+    let up = Axis::new("", heights(curves));
+    let place = |&[x, y]: &[f64; 2]| {
+        [across.fraction(x) * (2 * COLUMNS - 1) as f64, up.fraction(y) * (4 * LINES - 1) as f64]
+    };
     let mut cells = [[(0, 0); COLUMNS]; LINES];
     for (number, curve) in curves.iter().enumerate() {
-        let place = |(&x, &y): (&f64, &f64)| {
-            let dot = [
-                fraction(x, &xs) * (2 * COLUMNS - 1) as f64,
-                fraction(y, &ys) * (4 * LINES - 1) as f64,
-            ];
-            (is_drawn(x) && is_drawn(y)).then_some(dot)
-        };
-        let mut previous = None;
-        for point in across.values.iter().zip(&curve.values).map(place) {
-            for [x, y] in point.into_iter().flat_map(|to| line(previous.unwrap_or(to), to)) {
-                let cell = &mut cells[y / 4][x / 2];
-                *cell = (cell.0 | DOTS[x % 2][y % 4], number);
+        for piece in curve.pieces() {
+            let mut previous = None;
+            for to in piece.iter().map(place) {
+                for [x, y] in line(previous.unwrap_or(to), to) {
+                    let cell = &mut cells[y / 4][x / 2];
+                    *cell = (cell.0 | DOTS[x % 2][y % 4], number);
+                }
+                previous = (style == Style::Lines).then_some(to);
             }
-            previous = point;
         }
     }
     let lines =
         cells.iter().map(|line| line.iter().map(|&(dots, curve)| show(dots, curve)).collect());
     let key =
-        |(number, curve): (usize, &Series)| format!("{} {}", show(0x36, number), curve.label());
-    frame(
-        lines.collect(),
-        across,
-        &ys,
-        &curves.iter().enumerate().map(key).collect::<Vec<_>>().join("   "),
-    )
+        |(number, curve): (usize, &Curve)| format!("{} {}", show(0x36, number), label(&curve.name));
+    let keys: Vec<String> = curves.iter().enumerate().map(key).collect();
+    frame(lines.collect(), across, &up, &keys.join("   "))
 }
 
 /// The dots from one point to another.
@@ -91,10 +79,9 @@ fn line(from: [f64; 2], to: [f64; 2]) -> impl Iterator<Item = [usize; 2]> {
 }
 
 /// Puts axes round `lines`, which start at the bottom.
-fn frame(lines: Vec<String>, across: &Series, ys: &Range<f64>, legend: &str) -> String {
-    let xs = extent([across]);
-    let [bottom, top, left, right] = [(ys.start, ys), (ys.end, ys), (xs.start, &xs), (xs.end, &xs)]
-        .map(|(end, range)| tick(end, range));
+fn frame(lines: Vec<String>, across: &Axis, up: &Axis, legend: &str) -> String {
+    let [bottom, top] = up.ends();
+    let [left, right] = across.ends();
     let margin = top.len().max(bottom.len());
     let middle = COLUMNS.saturating_sub(left.len() + right.len());
     let mut text = String::new();
@@ -108,7 +95,7 @@ fn frame(lines: Vec<String>, across: &Series, ys: &Range<f64>, legend: &str) -> 
     }
     let indent = " ".repeat(margin);
     let rule = "─".repeat(COLUMNS);
-    let label = across.label();
+    let label = &across.label;
     text + &format!(
         "{indent} └{rule}\n{indent}  {left}{label:^middle$}{right}\n{indent}  {legend}\n"
     )

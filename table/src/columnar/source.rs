@@ -16,7 +16,7 @@ use exprc_support::Diagnostic;
 use super::open::{self, Opened};
 use super::read_ahead::ReadAhead;
 use super::{BATCH_ROWS, DECIMAL_KEY};
-use crate::text::{DecimalMark, cell, write_cell};
+use crate::text::{DecimalMark, cell, time, write_cell};
 use crate::{Batch, Binary, Cells, Decode, Keep, KeptRows, NULL, Selection, Source, error, quoted};
 
 type Batches = Box<dyn Iterator<Item = Result<RecordBatch, ArrowError>> + Send>;
@@ -75,6 +75,7 @@ impl ColumnarSource {
         let selected = &self.selection.columns;
         if let Some(field) = selected
             .iter()
+            .filter(|&&at| self.selection.times != Some(at))
             .map(|&at| self.schema.field(at))
             .find(|f| !may_hold_numbers(f.data_type()))
         {
@@ -88,6 +89,7 @@ impl ColumnarSource {
         let column = |&at: &usize| Selected {
             place: read.partition_point(|&other| other < at),
             mark: self.decimal_mark(at),
+            is_time: self.selection.times == Some(at),
             is_widened: AtomicBool::new(!self.selection.typed),
         };
         let narrow = self.selection.keep == Keep::Nothing;
@@ -203,6 +205,7 @@ struct Selected {
     place: usize,
     /// Its decimal mark, if it is text.
     mark: Option<DecimalMark>,
+    is_time: bool,
     /// Only doubles hold nulls. A column stays widened after its first, since each new mix of types
     /// costs a compilation.
     is_widened: AtomicBool,
@@ -234,19 +237,25 @@ impl Decoder {
         batch.reset(self.columns.len());
         batch.rows = rows.num_rows();
         for (cells, selected) in batch.columns.iter_mut().zip(&self.columns) {
-            let &Selected { place, mark, .. } = selected;
+            let &Selected { place, mark, is_time, .. } = selected;
             let column = rows.column(place);
             if batch.typed.push_mut(selected.in_place(column)).is_some() {
                 continue;
             }
-            if !value_type(column.data_type()).is_string() {
+            if !is_time && !value_type(column.data_type()).is_string() {
                 attempt(&self.table, || Ok(widen(column, cells)?))?;
                 continue;
             }
-            let texts = attempt(&self.table, || Ok(arrow_cast::cast(column, &DataType::Utf8)?))?;
+            let texts = attempt(&self.table, || {
+                Ok(arrow_cast::cast(&printable(column)?, &DataType::Utf8)?)
+            })?;
             for text in texts.as_string::<i32>().iter().map(Option::unwrap_or_default) {
-                let value =
-                    cell::plain_value(text, mark).map_or_else(|| cell::value(text, mark), Ok);
+                let value = match is_time {
+                    true => time::value(text),
+                    false => {
+                        cell::plain_value(text, mark).map_or_else(|| cell::value(text, mark), Ok)
+                    }
+                };
                 cells.push(value.map_err(|cause| {
                     let row = preceding + cells.len() + 1;
                     let name = quoted(rows.schema_ref().field(place).name());

@@ -19,6 +19,7 @@ pub enum DecimalMark {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BadCell {
     NotANumber,
+    NotATime,
     /// Like `1,234`, with nothing to tell what the comma means.
     Ambiguous,
     /// A number, but only with the mark that the column does not use.
@@ -32,6 +33,7 @@ impl BadCell {
             "say which mark is the decimal one: --decimal point or --decimal comma";
         let (problem, help) = match self {
             Self::NotANumber => ("is not a number", "a missing value is an empty cell or NA"),
+            Self::NotATime => ("is not a date", "write it as 2024-12-31, or 2024-12-31T23:59:00"),
             Self::Ambiguous => ("has either a decimal comma or a thousands comma", CHOOSE),
             Self::OtherMark => ("does not have the table's decimal mark", CHOOSE),
         };

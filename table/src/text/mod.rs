@@ -13,6 +13,7 @@ mod records;
 mod rows;
 mod sample;
 mod structural;
+pub(crate) mod time;
 mod units;
 mod writer;
 

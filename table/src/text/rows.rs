@@ -8,6 +8,7 @@ use super::blocks::count_lines;
 use super::cell::{self, BadCell};
 use super::layout::Layout;
 use super::records::{OpenQuote, Records, Separator, content, is_empty};
+use super::time;
 use super::writer::write_cell;
 use crate::{Batch, Keep, KeptRows, Selection, error, quoted};
 
@@ -70,10 +71,13 @@ impl RowParser {
         for (&column, values) in self.selection.columns.iter().zip(&mut batch.columns) {
             let cell = cells[column];
             let mark = self.layout.marks[column];
+            let bad = |cause| BadRow::Cell { column, cause };
             values.push(match cell::plain_value(cell, mark) {
+                _ if self.selection.times == Some(column) => {
+                    time::value(&content(cell)).map_err(bad)?
+                }
                 Some(value) => value,
-                None => cell::value(&content(cell), mark)
-                    .map_err(|cause| BadRow::Cell { column, cause })?,
+                None => cell::value(&content(cell), mark).map_err(bad)?,
             });
         }
         if let Keep::Text(separator) = self.selection.keep {
