@@ -16,6 +16,7 @@ mod listing;
 #[cfg_attr(not(feature = "native"), path = "no_native.rs")]
 mod native;
 mod runtime;
+mod scatter;
 mod stats;
 
 pub use array::{
@@ -27,4 +28,5 @@ pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
 pub use listing::Listing;
 pub use native::object_file;
 pub use runtime::{Engine, Runtime};
+pub use scatter::Scatter;
 pub use stats::{Counts, Stats, Tier};

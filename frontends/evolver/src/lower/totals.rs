@@ -3,9 +3,9 @@
 use exprc_ir::Value;
 use exprc_jit::Output;
 
-use super::Lowering;
 use super::element::Handle;
 use super::growth::SHAPE_COST;
+use super::{Lowering, Request};
 use crate::mesh::Buffer;
 use crate::syntax::ast::{Flag, Kind, Role, Stored};
 use crate::syntax::symbols::known;
@@ -98,18 +98,11 @@ impl Lowering<'_> {
             this.write(Buffer::Content, facet, content);
         });
         self.releasing(|this| {
-            // The first cell takes what belongs to no body.
-            let sums = this.reserve(vec![this.b.iadd(this.count(Kind::Body), 1)]);
-            this.in_order(&this.all(Kind::Facet), |this, facet| {
-                let content = this.read(Buffer::Content, facet);
-                for (side, amount) in [content, this.b.neg(content)].into_iter().enumerate() {
-                    let body = this.read(Buffer::Body(side), facet);
-                    this.put(&sums, body, this.b.add(this.at(&sums, body), amount));
-                }
-            });
+            let sums = this.reserve(vec![this.count(Kind::Body)]);
+            this.request(Request::SumContents, &[sums.base]);
             this.in_order(&this.all(Kind::Body), |this, body| {
                 let constant = this.stored(body, Stored::VolConst);
-                let mut volume = this.b.add(this.at(&sums, this.b.iadd(body.index, 1)), constant);
+                let mut volume = this.b.add(this.at(&sums, body.index), constant);
                 if this.symbols.model.is_torus {
                     let guess = this.expected_volume(body);
                     volume = this.nearest_in_cells(volume, guess);

@@ -60,6 +60,8 @@ pub enum Request {
     Reserve,
     /// Cuts the stack back to a length.
     Release,
+    /// Adds the facets' contents to their bodies' sums, which start at this place on the stack.
+    SumContents,
     Relate(Relation),
     Forget(Relation),
     /// Makes the quadrature rules match their orders.

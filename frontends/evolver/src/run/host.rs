@@ -113,6 +113,7 @@ impl Session {
             Request::Release => {
                 self.surface.memory.reals_mut(Buffer::Stack).truncate(arguments[0] as usize)
             }
+            Request::SumContents => self.sum_contents(arguments[0] as usize),
             &Request::Relate(relation) => self.relate(&[relation])?,
             &Request::Forget(relation) => self.mesh().forget(relation),
             Request::UpdateRules => self.update_rules(),

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use exprc_jit::Scatter;
+
 use super::{Activity, Outcome, Session, Surface};
 use crate::lower::{Needs, Task};
 use crate::mesh::quadrature;
@@ -79,6 +81,22 @@ impl Session {
             self.surface.memory.take(Buffer::Content.id());
         }
         self.relate(&needs.relations)
+    }
+
+    pub(super) fn sum_contents(&mut self, first: usize) {
+        let memory = &mut self.surface.memory;
+        let mut stack = memory.take(Buffer::Stack.id());
+        let contents = memory.reals(Buffer::Content);
+        for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
+            let bodies = memory.integers(Buffer::Body(side)).iter().map(|body| body - 1);
+            let add = |sum, facet: usize| sum + sign * contents[facet];
+            Scatter::new(bodies, memory.count(Kind::Body)).fold(
+                &mut stack[first..],
+                &self.runtime,
+                add,
+            );
+        }
+        memory.replace(Buffer::Stack.id(), stack);
     }
 
     pub(super) fn relate(&mut self, relations: &[Relation]) -> Outcome {
