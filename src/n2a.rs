@@ -18,6 +18,8 @@
 //! For one expression as a function of numbers, give a [`Builder`] the language
 //! [`N2a`](crate::Language::N2a).
 
+mod reach;
+
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -29,6 +31,7 @@ use exprc_support::decode::decode;
 use exprc_support::number::shortest;
 use exprc_support::{Diagnostic, FileId, Files, Sources, SystemFiles};
 
+pub(crate) use self::reach::Reach;
 use crate::{Builder, Error};
 
 /// The folder that the parents from [`Options::parent`] seem to be in.
@@ -52,6 +55,8 @@ pub struct Options {
     pub(crate) load: LoadOptions,
     run: RunOptions,
     parents: Parents,
+    pub(crate) reads: Reach,
+    pub(crate) writes: Reach,
 }
 
 impl Options {
@@ -81,6 +86,18 @@ impl Options {
     /// Lets `$inherit` read the files in `folder`. Earlier folders are searched first.
     pub fn library(mut self, folder: impl Into<PathBuf>) -> Options {
         self.load.folders.push(folder.into());
+        self
+    }
+
+    /// Lets `input` and `matrix` read the files within `folder`, by their paths from there.
+    pub fn read_from(mut self, folder: impl Into<PathBuf>) -> Options {
+        self.reads = Reach::Within(folder.into());
+        self
+    }
+
+    /// Lets `output` write files within `folder`. They are replaced when a run has reached its end.
+    pub fn write_to(mut self, folder: impl Into<PathBuf>) -> Options {
+        self.writes = Reach::Within(folder.into());
         self
     }
 
@@ -128,6 +145,7 @@ pub struct Model {
     sources: Sources,
     warnings: Vec<String>,
     options: RunOptions,
+    writes: Reach,
     runtime: Runtime,
 }
 
@@ -157,11 +175,13 @@ impl Model {
         let name = builder.source_name.as_deref().unwrap_or("<model>");
         let loaded =
             add_source(&mut sources, name, &decode(text.as_bytes()), &runtime).and_then(|file| {
-                exprc_n2a::Model::load(&mut sources, file, &options.parents, &load, &mut warnings)
+                let Options { parents, reads, .. } = options;
+                exprc_n2a::Model::load(&mut sources, file, parents, reads, &load, &mut warnings)
             });
         warnings.iter().map(|warning| warning.render(&sources)).for_each(warn);
         let model = Arc::new(loaded.map_err(|error| Error::from_diagnostic(&error, &sources))?);
-        Ok(Model { model, sources, warnings: Vec::new(), options: options.run, runtime })
+        let writes = options.writes.clone();
+        Ok(Model { model, sources, warnings: Vec::new(), options: options.run, writes, runtime })
     }
 
     /// Mismatched dimensions, missing parents and the like, each with its marked source line.
@@ -176,7 +196,8 @@ impl Model {
     pub fn simulate(&self) -> Result<Simulation, Error> {
         let sources = self.sources.clone();
         let cancel = self.runtime.cancel.clone();
-        match exprc_n2a::Simulation::new(self.model.clone(), self.options, &self.runtime) {
+        let files = Box::new(self.writes.clone());
+        match exprc_n2a::Simulation::new(self.model.clone(), self.options, files, &self.runtime) {
             Ok(run) => Ok(Simulation { run, sources, cancel }),
             Err(error) => Err(run_error(&error, &sources, &cancel)),
         }
@@ -204,7 +225,7 @@ impl Simulation {
     }
 
     /// The next time at which an output ran, with a value or NaN for each further column.
-    /// At the end of the run it is `None`.
+    /// At the end of the run it is `None`, and the files that the model writes are in place.
     ///
     /// # Errors
     /// If an equation fails, a limit is passed or the run is cancelled. That ends the run.

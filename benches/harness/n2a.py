@@ -28,10 +28,10 @@ def simulate(exprc: Path, size: int, steps: int, engine: str = "auto") -> Usage:
     return run(command, stdout=WORK / f"cable-{engine}.tsv")
 
 
-def best_of_rounds(jobs: Sequence[Callable[[], Usage]]) -> list[Usage]:
+def best_of_rounds(jobs: Sequence[Callable[[], Usage]], rounds: int = ROUNDS) -> list[Usage]:
     """Each job's quickest run. The jobs take turns, so that a busy spell slows them alike."""
-    rounds = [[job() for job in jobs] for _ in range(ROUNDS)]
-    return [min(usages, key=lambda usage: usage.cpu) for usages in zip(*rounds, strict=True)]
+    turns = [[job() for job in jobs] for _ in range(rounds)]
+    return [min(usages, key=lambda usage: usage.cpu) for usages in zip(*turns, strict=True)]
 
 
 def check_agreement(engine: str) -> None:

@@ -55,6 +55,26 @@ impl Scatter {
         self.fold(totals, runtime, |total, row| total + terms[row]);
     }
 
+    /// [`Scatter::add`] on one thread, quickly where most terms are 0. A total of -0 may stay so.
+    ///
+    /// # Panics
+    /// Unless there is a term for each row.
+    pub fn add_sparse(&self, terms: &[f64], totals: &mut [f64]) {
+        const BLOCK: usize = 32;
+        let totals = &mut totals[..self.target_count];
+        let terms = &terms[..self.targets.len()];
+        for (terms, targets) in terms.chunks(BLOCK).zip(self.targets.chunks(BLOCK)) {
+            if terms.iter().fold(0, |bits, term| bits | term.to_bits()) == 0 {
+                continue;
+            }
+            for (term, &target) in terms.iter().zip(targets) {
+                if let Some(total) = totals.get_mut(target as usize) {
+                    *total += term;
+                }
+            }
+        }
+    }
+
     /// Replaces each total by `step(total, row)` for each of its rows, in their order.
     ///
     /// # Panics

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use exprc_ir::Program;
-use exprc_support::number::write_shortest;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::driver::Driver;
@@ -13,7 +12,7 @@ use super::failure::{Failure, Outcome, to_stderr};
 use super::input::Input;
 use super::repl::Conversation;
 use super::settings::Settings;
-use crate::n2a::{Integrator, Model, Options, Simulation, evaluate};
+use crate::n2a::{Integrator, Model, Options, Reach, Simulation, evaluate};
 
 /// How often rows are flushed and progress is drawn.
 const TICK: Duration = Duration::from_millis(100);
@@ -112,8 +111,10 @@ fn split(bindings: &[String]) -> Result<Vec<(&str, &str)>, Failure> {
 
 fn options(input: &Input, bindings: &[String], settings: &Settings) -> Result<Options, Failure> {
     let folder = if let Input::File(path) = input { path.parent() } else { None };
-    let options =
-        Options::new().strict_units(settings.strict_units).library(folder.unwrap_or(Path::new("")));
+    let folder = folder.unwrap_or(Path::new(""));
+    let mut options = Options::new().strict_units(settings.strict_units).library(folder);
+    options.reads = Reach::Anywhere(folder.into());
+    options.writes = options.reads.clone();
     Ok(split(bindings)?
         .into_iter()
         .fold(options, |options, (name, value)| options.set(name, value)))
@@ -128,26 +129,13 @@ fn print_table(mut simulation: Simulation) -> Outcome {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut progress = Progress::new();
     let mut line = Vec::new();
-    let mut has_header = false;
     let mut outcome = Ok(());
     loop {
         let run = &mut simulation.run;
-        if let Some(names) = run.columns().filter(|_| !has_header) {
-            let names: Vec<String> = names.iter().map(|name| one_cell(name)).collect();
-            progress.make_way();
-            writeln!(out, "{}", names.join("\t"))?;
-            has_header = true;
-        }
-        while let Some(row) = run.take_row() {
-            line.clear();
-            for &cell in row {
-                write_shortest(&mut line, cell);
-                line.push(b'\t');
-            }
-            line.pop();
-            line.push(b'\n');
+        while run.print_line(&mut line) {
             progress.make_way();
             out.write_all(&line)?;
+            line.clear();
         }
         if run.has_ended() {
             out.flush()?;
@@ -159,13 +147,6 @@ fn print_table(mut simulation: Simulation) -> Outcome {
         }
         outcome = simulation.advance();
     }
-}
-
-/// A name with its tabs and line ends escaped, so that it cannot break the table.
-fn one_cell(name: &str) -> String {
-    name.chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
-        .collect()
 }
 
 /// A line on stderr, if that is a terminal.

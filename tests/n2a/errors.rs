@@ -21,6 +21,11 @@ fn each_error_has_its_line_and_cause() {
         ("P\n $n:-1", 3, "0 or more"),
         ("x:+1\nP\n $up.x:*2", 4, "combiners"),
         ("C\n A:connect(Cell)", 3, "placeholder"),
+        ("x:event()", 2, "needs a trigger"),
+        ("x:event([1,2])", 2, "expected a number"),
+        ("x:event($t,\"rise\")", 2, "expected a number"),
+        ("x:input(\"file\",0,0)", 2, "no access to files"),
+        ("x:output(\"file\",1)", 2, "no access to files"),
         ("$t':1\nx:![$t-1]", 3, "singular"),
     ] {
         let error = run(lines, &Options::new(), &Builder::new()).unwrap_err();
@@ -32,10 +37,11 @@ fn each_error_has_its_line_and_cause() {
 #[test]
 fn what_is_not_supported_is_refused_by_name() {
     for (lines, feature) in [
-        ("x:event($t>1)", "`event`"),
-        ("x:input(\"file\",0,0)", "`input`"),
+        ("x:event($t>1,0)", "delay of zero"),
+        ("x:event($t>1,1.5*$t')", "between steps (1.5"),
+        ("P\n $n:9\n x:event($t>0,$index*$t')", "delay of zero"),
+        ("x:input(\"file\"+$t,0,0)", "name that is not a constant"),
         ("x:drawDisc(\"\",0,0)", "`drawDisc`"),
-        ("x:output(\"file\",1)", "to a file"),
         ("P\n $type:Q", "`$type`"),
         ("P\nC\n A:P\n A.$max:2", "`$max`"),
         ("P\n $n:1+$t", "`$n`"),

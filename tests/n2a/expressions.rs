@@ -37,7 +37,7 @@ fn errors_have_a_place_and_a_cause() {
         ("sqr(2)", 1, "did you mean `sqrt`"),
         ("![1,2,3;4,5,6;7,8,9]", 2, "singular"),
         ("1+[M]", 4, "found a 2×2 matrix"),
-        ("delay(1,2)", 1, "`delay` is not supported"),
+        ("delay(1,2)", 1, "`delay` names no variable"),
         ("\"a\"-1", 1, "string"),
     ] {
         let error = value(expression).unwrap_err();

@@ -32,6 +32,8 @@ fn limits_and_cancelling_stop_a_run() {
         ("P\n $n:1e12", "memory"),
         ("P\n $n:1e300\n Q\n  $n:1e300", "memory"),
         ("P\n $n:900\nC\n A:P\n B:P", "memory"),
+        ("P\n $n:900\n x:event(1,1e6,\"nonzero\")", "memory"),
+        ("P\n $n:900\n x:delay($t,1e6)", "memory"),
         ("s:s+s+\"x\"", "memory"),
         ("$p:1", "step"),
         ("$inherit:F0", "growth"),

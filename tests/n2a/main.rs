@@ -2,7 +2,9 @@
 
 mod connections;
 mod errors;
+mod events;
 mod expressions;
+mod files;
 mod limits;
 mod models;
 mod numerics;

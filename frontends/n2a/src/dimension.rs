@@ -65,7 +65,7 @@ impl<'a, F: Facts> Checker<'a, F> {
             Node::Call(function, args) => self.call(*function, args),
             Node::Matrix(rows) => self.alike(&rows.concat()),
             Node::Prefix(Prefix::Not, operand) => self.not(*operand),
-            Node::Prefix(_, operand) => self.expr(*operand),
+            Node::Prefix(_, operand) | Node::Keyword(_, operand) => self.expr(*operand),
             Node::Power(base, exponent) => {
                 let base = self.expr(*base);
                 let _ = self.expr(*exponent);
@@ -147,12 +147,21 @@ impl<'a, F: Facts> Checker<'a, F> {
         if matches!(function, Extreme(_) | Saturate | Uniform | Gaussian) {
             return self.alike(args);
         }
-        let first = self.check_all(args).swap_remove(0).1;
+        let mut operands = self.check_all(args);
+        if function == Function::Delay && args.len() > 1 {
+            let time = operands.remove(1);
+            let span = time.0;
+            self.meet([time, (span, Some(Dimension::time()))]);
+            return self.meet(operands);
+        }
+        let first = operands.into_iter().next().map_or(PLAIN, |operand| operand.1);
         match function {
             Function::Each(Op::Abs | Op::Floor | Op::Ceil)
             | Function::Round
             | Function::UnitMap
-            | Function::Output => first,
+            | Function::Delay
+            | Function::Output
+            | Function::OutputToFile => first,
             Function::Norm => {
                 let order = args.get(1).and_then(|&order| self.facts.preview(order)?.cells[0]);
                 if order == Some(0.0) { PLAIN } else { first }

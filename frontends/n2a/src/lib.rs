@@ -1,9 +1,10 @@
 //! N2A: expressions with units, and the simulation of models.
 //!
-//! `syntax` reads model files and expressions, and `lower` turns an expression into IR. `model`
-//! finds out what a model's equations mean, and `run` lays its state out in columns and compiles
-//! the time loop. Each imports only those before it.
+//! `syntax` reads model files and expressions, `data` the files that they name, and `lower` turns
+//! an expression into IR. `model` finds out what a model's equations mean, and `run` lays its state
+//! out in columns and compiles the time loop. Each imports only those before it.
 
+mod data;
 mod dimension;
 mod formula;
 mod lower;
@@ -43,6 +44,11 @@ fn unknown_name<'a>(expr: &syntax::Expr, known: impl Iterator<Item = &'a str>) -
     if syntax::Function::is_unsupported(name) {
         let feature = format!("`{name}` names no variable here, and the function `{name}`");
         return unsupported(&feature, expr.span);
+    }
+    if syntax::Function::needs_model(name) {
+        let message = format!("`{name}` names no variable here");
+        let help = format!("outside a model, the function `{name}` is not supported");
+        return Diagnostic::error(message, expr.span).with_help(help);
     }
     let mut candidates: Vec<&str> = syntax::Function::names().collect();
     candidates.extend(known);

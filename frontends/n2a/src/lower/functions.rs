@@ -4,7 +4,7 @@ use exprc_ir::{ExprBuilder, Op, Value};
 
 use super::matrix::fold;
 use super::operators::{elementwise, floored_quotient, scalar};
-use super::{Datum, Environment, Kind, Lowering, Output, wrong_kind};
+use super::{Datum, Delayed, Environment, Kind, Lowering, Output, wrong_kind};
 use crate::syntax::{Binary, ExprId, Function};
 use crate::{Result, unsupported};
 
@@ -56,7 +56,12 @@ impl<E: Environment> Lowering<'_, E> {
             }
             Function::UnitMap => Datum::number(self.unit_map(args)?),
             Function::Uniform | Function::Gaussian => self.random(function, args, call)?,
-            Function::Output => self.output(args, call)?,
+            Function::Output => self.output(args[0], args.get(1), None, call)?,
+            Function::OutputToFile => self.output(args[0], args.get(2), args.get(1), call)?,
+            Function::Delay => self.delay(args, call)?,
+            Function::Input { file, is_smooth } => self.input(file, is_smooth, args, call)?,
+            Function::Matrix(file) => self.whole_matrix(file, call)?,
+            Function::Element(file) => Datum::number(self.stored_element(file, args)?),
         })
     }
 
@@ -99,19 +104,50 @@ impl<E: Environment> Lowering<'_, E> {
         Ok(between(self.b, ends, row_share))
     }
 
-    fn output(&mut self, args: &[ExprId], call: ExprId) -> Result<Datum> {
-        let value = self.expr(args[0])?;
+    fn output(
+        &mut self,
+        shown: ExprId,
+        column: Option<&ExprId>,
+        file: Option<&ExprId>,
+        call: ExprId,
+    ) -> Result<Datum> {
+        let value = self.expr(shown)?;
         match value.kind {
             Kind::Text => {
-                return Err(unsupported("`output` to a file, or of a string,", self.span(args[0])));
+                let feature = "`output` of a string, or to a file outside a model,";
+                return Err(unsupported(feature, self.span(shown)));
             }
-            Kind::Instance => return Err(wrong_kind("a number", value.kind, self.span(args[0]))),
+            Kind::Instance => return Err(wrong_kind("a number", value.kind, self.span(shown))),
             Kind::Number | Kind::Matrix { .. } => {}
         }
-        let column =
-            args.get(1).map(|&name| self.expr(name)).transpose()?.map(|name| name.cells[0]);
-        self.environment.output(Output { call, runs: self.guard, value: value.clone(), column });
+        let mut handle = |name: Option<&ExprId>| {
+            name.map(|&name| self.expr(name).map(|name| name.cells[0])).transpose()
+        };
+        let column = handle(column)?;
+        let file = handle(file)?;
+        self.environment.output(Output {
+            call,
+            runs: self.guard,
+            value: value.clone(),
+            column,
+            file,
+        });
         Ok(value)
+    }
+
+    /// With no time, the lag comes from the variable being state.
+    fn delay(&mut self, args: &[ExprId], call: ExprId) -> Result<Datum> {
+        let b = self.b;
+        let value = self.numeric(args[0])?;
+        if args.len() == 1 {
+            let is_starting = self.environment.is_starting();
+            return Ok(value.map(|cell| if is_starting { b.of(0.0) } else { cell }));
+        }
+        let [time, default] = self.numbers(&args[1..], [0.0; 2])?;
+        let [cell] = value.cells[..] else { return Ok(value) };
+        let sent = Delayed { call, value: cell, time: b.select(self.guard, time, f64::NAN) };
+        let arrived = self.environment.delay(b, sent, default);
+        Ok(Datum::number(b.select(b.lt(0.0, time), arrived, cell)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Lowers expressions to the IR. The code has no branches, so that it runs well in vectors.
 
 mod datum;
+mod files;
 mod functions;
 pub mod growth;
 mod matrix;
@@ -8,13 +9,17 @@ mod operators;
 pub mod random;
 mod text;
 
+use std::sync::Arc;
+
 use exprc_ir::{ExprBuilder, Extern, FileId, Limit, Limits, Module, Op, Span, Type, Value};
 use exprc_support::{Diagnostic, with_stack};
 
 pub use datum::{Constant, Datum, Kind};
+pub use files::Element;
 pub use text::Texts;
 
 use self::growth::Growth;
+use crate::data::{Matrix, Series};
 use crate::syntax::{Ast, ExprId, Node, Parser};
 use crate::{Result, within};
 
@@ -35,6 +40,8 @@ impl ModuleBuilder {
 pub struct Context {
     pub ast: Ast,
     pub texts: Texts,
+    pub series: Vec<Arc<Series>>,
+    pub matrices: Vec<Arc<Matrix>>,
     pub limits: Limits,
     growth: Growth,
 }
@@ -44,6 +51,8 @@ impl Context {
         Context {
             ast: Ast::default(),
             texts: Texts::new(limits),
+            series: Vec::new(),
+            matrices: Vec::new(),
             limits,
             growth: Growth::default(),
         }
@@ -87,6 +96,24 @@ pub trait Environment {
 
     /// Notes a call of `output`.
     fn output(&mut self, _output: Output) {}
+
+    /// Notes a look-up in a file's matrix.
+    fn element(&mut self, _element: Element) {}
+
+    /// The line that a call of `input` gets, if it `runs` and asks for `line`.
+    fn seek(&mut self, _b: &ExprBuilder, _call: ExprId, _runs: Value, line: Value) -> Value {
+        line
+    }
+
+    /// Whether this is `$init`.
+    fn is_starting(&self) -> bool {
+        false
+    }
+
+    /// Sends off a value, and gives the one that has arrived, or else `default`.
+    fn delay(&mut self, _b: &ExprBuilder, _sent: Delayed, default: Value) -> Value {
+        default
+    }
 }
 
 /// A lowered call of `output`.
@@ -97,6 +124,16 @@ pub struct Output {
     pub runs: Value,
     pub value: Datum,
     pub column: Option<Value>,
+    pub file: Option<Value>,
+}
+
+/// A lowered call of `delay`.
+#[derive(Clone, Copy, Debug)]
+pub struct Delayed {
+    pub call: ExprId,
+    pub value: Value,
+    /// NaN if the call does not run.
+    pub time: Value,
 }
 
 pub struct Lowering<'a, E> {
@@ -127,6 +164,7 @@ impl<'a, E: Environment> Lowering<'a, E> {
             Node::Name(_) => self.environment.read(self.b, id),
             Node::Index(name, args) => self.index_or_call(*name, args, span),
             Node::Call(function, args) => self.call(*function, args, id),
+            Node::Keyword(_, value) => self.expr(*value),
             Node::Matrix(rows) => self.matrix_literal(rows, span),
             Node::Prefix(prefix, operand) => self.prefix(*prefix, *operand),
             Node::Power(base, exponent) => self.power(*base, *exponent),
@@ -208,7 +246,7 @@ impl<'a, E: Environment> Lowering<'a, E> {
         {
             return self.b.of(find(&known));
         }
-        let function = std::sync::Arc::new(find);
+        let function = Arc::new(find);
         let function = Extern { name: name.to_owned(), arity: args.len(), pure: true, function };
         self.call_extern(function, args)
     }

@@ -6,6 +6,7 @@ use la_arena::ArenaMap;
 
 use super::agenda::{Agenda, Item};
 use super::declare::DURATION;
+use super::events::DELAY;
 use super::{Combiner, Meaning, Model, VariableId};
 use crate::dimension::{Checker, Facts, Inferred, Mismatch};
 use crate::lower::{Datum, Kind};
@@ -80,7 +81,10 @@ impl Inference<'_> {
     fn claims(&self, id: VariableId, checker: &mut Checker<'_, Self>) -> Vec<(Span, Inferred)> {
         let variable = &self.model.variables[id];
         let mut claims = Vec::new();
-        if ["$t'", DURATION].contains(&variable.name.as_str()) {
+        if variable.is_flag {
+            claims.push((variable.span, Some(Dimension::NONE)));
+        }
+        if ["$t'", DURATION, DELAY].contains(&variable.name.as_str()) {
             claims.push((variable.span, Some(Dimension::time())));
         }
         let mut product = Some(Dimension::NONE);

@@ -5,7 +5,7 @@ use exprc_ir::{ExprBuilder, Op, Value};
 use super::{Definition, Meaning, Model, VariableId};
 use crate::Result;
 use crate::lower::{Datum, Environment, Lowering};
-use crate::syntax::{Ast, Binary, ExprId, Function, Node, Prefix, walk};
+use crate::syntax::{Ast, Binary, ExprId, Node, Prefix, walk};
 
 /// When equations are evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -170,8 +170,7 @@ impl Model {
 
     /// Whether this node, whatever its operands, may give another value or effect at each step.
     pub(super) fn is_volatile(&self, id: ExprId) -> bool {
-        use Function::{Gaussian, Output, Uniform};
-        matches!(self.cx.ast[id].node, Node::Call(Uniform | Gaussian | Output, _))
+        matches!(self.cx.ast[id].node, Node::Call(function, _) if function.is_volatile())
             || matches!(self.meanings.get(id), Some(Meaning::Time | Meaning::During(_)))
     }
 

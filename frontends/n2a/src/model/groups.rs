@@ -109,6 +109,7 @@ impl Model {
                     variables: Vec::new(),
                     contributions: Vec::new(),
                     sites: Vec::new(),
+                    events: Vec::new(),
                 });
                 if let Some(container) = container {
                     self.groups[container].inner.push(group);

@@ -3,10 +3,10 @@
 use exprc_support::with_stack;
 use rustc_hash::FxHashSet;
 
-use super::{Definition, DefinitionId, Equation, Meaning, Model, Phase};
+use super::{DefinitionId, Equation, Meaning, Model, Phase};
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
-use crate::syntax::{Binary, Expr, ExprId, Node, Prefix};
+use crate::syntax::{Binary, ExprId, Node, Prefix};
 
 /// How often an expression has to be evaluated.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -77,19 +77,11 @@ impl Model {
 
     /// Where `guard` fails the piece is never used, which spares most instances a column's name.
     fn hoist(&mut self, within: DefinitionId, expr: ExprId, guard: Option<ExprId>) -> Result<()> {
-        let Definition { part, group, .. } = self.definitions[within];
         let kind = self.sketch(expr)?.kind;
         let span = self.cx.ast[expr].span;
         self.cx.grow((kind.cell_count() - 1) * COLUMN_WORK, span)?;
-        let node = std::mem::replace(&mut self.cx.ast[expr].node, Node::Name(String::new()));
-        let equations =
-            vec![Equation { value: self.cx.ast.alloc(Expr { node, span }), condition: guard }];
-        let target = self.add_variable("", span, part, group);
-        let definition =
-            Definition { span, part, group, target, path: Vec::new(), combiner: None, equations };
-        self.variables[target].definitions.push(self.definitions.alloc(definition));
-        self.variables[target].kind = kind;
-        self.meanings.insert(expr, Meaning::Variable(Vec::new(), target));
+        let variable = self.extract(within, expr, guard);
+        self.variables[variable].kind = kind;
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Finds whether each variable is a number, a string or a matrix, and of what shape.
 
-use exprc_ir::{ExprBuilder, Span, Type};
+use exprc_ir::{ExprBuilder, Span, Type, Value};
 use exprc_support::Diagnostic;
 
 use super::agenda::{Agenda, Item};
@@ -8,7 +8,7 @@ use super::{DefinitionId, Meaning, Model, Phase, Site, VariableId};
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
 use crate::lower::random::Stream;
-use crate::lower::{Datum, Environment, Kind, Lowering, ModuleBuilder, Output};
+use crate::lower::{Datum, Delayed, Environment, Kind, Lowering, ModuleBuilder, Output};
 use crate::syntax::{ExprId, Node};
 
 /// Reads constants as they are at the start, and all else as values of which only the kind is
@@ -53,6 +53,10 @@ impl Environment for Sketch<'_> {
     fn output(&mut self, output: Output) {
         self.outputs.push(output);
     }
+
+    fn delay(&mut self, b: &ExprBuilder, _: Delayed, _: Value) -> Value {
+        b.param(0)
+    }
 }
 
 impl Model {
@@ -65,7 +69,8 @@ impl Model {
 
     /// An equation counts once the kinds of all that it reads are known. In a cycle that nothing
     /// decides, a variable is taken to be a number until an equation says more.
-    pub(super) fn infer_kinds(&mut self) -> Result<()> {
+    pub(super) fn infer_kinds(&mut self) {
+        self.variables.values_mut().for_each(|variable| variable.kind = Kind::Number);
         let mut agenda = Agenda::new(self, |_| true);
         while let Some(item) = agenda.next() {
             let (variable, offered) = match item {
@@ -80,8 +85,11 @@ impl Model {
                 agenda.decide(variable);
             }
         }
+    }
+
+    pub(super) fn check_kinds(&mut self) -> Result<()> {
         let definitions: Vec<DefinitionId> = self.definitions.iter().map(|(id, _)| id).collect();
-        definitions.into_iter().try_for_each(|definition| self.check_kinds(definition))?;
+        definitions.into_iter().try_for_each(|definition| self.check_definition(definition))?;
         self.variables.values().try_for_each(|variable| self.check_variable(variable))
     }
 
@@ -101,7 +109,7 @@ impl Model {
     }
 
     /// Reports what is wrong with the definition's equations, and lists their outputs.
-    fn check_kinds(&mut self, id: DefinitionId) -> Result<()> {
+    fn check_definition(&mut self, id: DefinitionId) -> Result<()> {
         let definition = &self.definitions[id];
         let target = &self.variables[definition.target];
         let mut code = ModuleBuilder::new(&[Type::F64, Type::I64]);
@@ -117,12 +125,14 @@ impl Model {
         }
         let site = |output: Output| {
             let Node::Call(_, args) = &self.cx.ast[output.call].node else { return None };
-            let label = self.cx.ast[args[0]].node.name().unwrap_or(&target.name).to_owned();
+            let name = self.cx.ast[args[0]].node.name().filter(|name| !name.is_empty());
+            let label = name.unwrap_or(&target.name).to_owned();
             Some(Site {
                 call: output.call,
                 definition: id,
                 kind: output.value.kind,
                 is_named: output.column.is_some(),
+                has_file: output.file.is_some(),
                 label,
             })
         };

@@ -64,9 +64,10 @@ impl Model {
         self.equations(variable).flat_map(|equation| equation.exprs(&self.cx.ast))
     }
 
-    /// Whether integration or another instance may change the variable.
-    fn is_driven(&self, variable: VariableId) -> bool {
-        self.variables[variable].derivative.is_some() || self.is_written_from_outside(variable)
+    /// Whether integration, an event or another instance may change the variable.
+    fn is_driven(&self, id: VariableId) -> bool {
+        let variable = &self.variables[id];
+        variable.derivative.is_some() || variable.is_flag || self.is_written_from_outside(id)
     }
 
     /// Whether the variable keeps its first value for want of an equation.
@@ -145,7 +146,7 @@ impl Model {
     }
 
     fn verdict(&self, condition: ExprId, literals: &FxHashSet<VariableId>) -> Result<Option<bool>> {
-        let stays = |id| self.is_output(id) || self.depends_on_phase(id, literals);
+        let stays = |id| self.has_effect(id) || self.depends_on_phase(id, literals);
         if walk(&self.cx.ast, condition).any(stays) {
             return Ok(None);
         }
@@ -165,8 +166,8 @@ impl Model {
         }
     }
 
-    fn is_output(&self, id: ExprId) -> bool {
-        matches!(self.cx.ast[id].node, Node::Call(Function::Output, _))
+    fn has_effect(&self, id: ExprId) -> bool {
+        matches!(self.cx.ast[id].node, Node::Call(it, _) if it.is_output() || it == Function::Delay)
     }
 
     fn constant_value(&self, variable: VariableId) -> Result<Option<Constant>> {
@@ -174,7 +175,7 @@ impl Model {
         let prevents = |id: ExprId| match self.meanings.get(id) {
             Some(Meaning::Variable(_, input)) => self.variables[*input].constant().is_none(),
             Some(Meaning::During(_)) => !is_set_once,
-            _ => self.is_output(id),
+            _ => self.has_effect(id),
         };
         if self.is_driven(variable) || self.exprs(variable).any(prevents) {
             return Ok(None);
@@ -197,6 +198,7 @@ impl Model {
         for variable in order {
             let is_fixed = self.variables[variable].varies()
                 && !self.is_driven(variable)
+                && !self.variables[variable].is_watched
                 && (self.is_set_once(variable) || !self.exprs(variable).any(|id| self.changes(id)));
             if is_fixed {
                 self.variables[variable].lifetime = Lifetime::Fixed;
@@ -205,7 +207,7 @@ impl Model {
     }
 
     /// Whether this node, whatever its operands, has to be evaluated at every step.
-    pub(super) fn changes(&self, id: ExprId) -> bool {
+    pub(crate) fn changes(&self, id: ExprId) -> bool {
         self.is_volatile(id)
             || matches!(self.meanings.get(id), Some(Meaning::Variable(_, input)) if self.variables[*input].varies())
     }

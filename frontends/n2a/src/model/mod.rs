@@ -1,9 +1,12 @@
 //! A model, with every name resolved and every variable classified.
 
 mod agenda;
+mod calls;
 mod declare;
 mod dimensions;
 mod equations;
+mod events;
+mod files;
 mod groups;
 mod hoist;
 mod kinds;
@@ -19,6 +22,7 @@ use exprc_support::{Diagnostic, Files, Sources};
 use la_arena::{Arena, ArenaMap, Idx};
 
 pub use equations::{Choice, Combiner, Equation, Phase};
+pub use events::{Edge, Event, in_steps};
 pub use order::post_order;
 
 use crate::Result;
@@ -56,6 +60,11 @@ pub struct Model {
     pub(crate) definitions: Arena<Definition>,
     pub(crate) meanings: ArenaMap<ExprId, Meaning>,
     pub(crate) sites: Vec<Site>,
+    pub(crate) events: Vec<Event>,
+    /// Whether a random `$p` may be drawn by skipping. That gives other connections for a seed than
+    /// probing does, so it is for models with `event`, `delay`, `input` or `matrix`, which release
+    /// 0.1.0 did not run.
+    pub(crate) skips_candidates: bool,
     /// The groups in the order in which they start, the top first.
     pub(crate) sequence: Vec<GroupId>,
     pub(crate) time_step: f64,
@@ -87,6 +96,8 @@ pub struct Group {
     pub contributions: Vec<DefinitionId>,
     /// The places of its calls of `output` among the model's.
     pub sites: Vec<usize>,
+    /// Likewise of the events that its instances hear.
+    pub events: Vec<usize>,
 }
 
 /// How many instances a group has in each instance of its container.
@@ -136,6 +147,10 @@ pub struct Variable {
     pub is_shared: bool,
     /// Whether readers see it as it stood before this step's equations.
     pub is_state: bool,
+    /// Whether it is 1 when an event is delivered.
+    pub is_flag: bool,
+    /// Whether it triggers an event.
+    pub is_watched: bool,
     pub kind: Kind,
     pub lifetime: Lifetime,
 }
@@ -192,20 +207,23 @@ pub struct Site {
     pub kind: Kind,
     /// Whether the call gives a name for its column. An empty one counts as none.
     pub is_named: bool,
+    pub has_file: bool,
     /// Without a name, what follows the instance's path in the column's.
     pub label: String,
 }
 
 impl Model {
-    /// Reads the model in `file`, adding its parents to `sources`. Warnings may precede an error.
+    /// Reads the model in `file`, adding its parents to `sources`. `input` and `matrix` read from
+    /// `data`. Warnings may precede an error.
     pub fn load(
         sources: &mut Sources,
         file: FileId,
-        files: &dyn Files,
+        parents: &dyn Files,
+        data: &dyn Files,
         options: &LoadOptions,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Model> {
-        let loader = Loader::new(sources, files, &options.folders, &options.limits, warnings);
+        let loader = Loader::new(sources, parents, &options.folders, &options.limits, warnings);
         let tree = loader.load(file, &options.settings)?;
         let mut model = Model {
             cx: Context::new(options.limits),
@@ -215,6 +233,8 @@ impl Model {
             definitions: Arena::new(),
             meanings: ArenaMap::new(),
             sites: Vec::new(),
+            events: Vec::new(),
+            skips_candidates: false,
             sequence: Vec::new(),
             time_step: 0.0,
             duration: None,
@@ -222,8 +242,9 @@ impl Model {
         let declarations =
             declare::declare(&mut model, tree, sources, options.duration.as_deref())?;
         model.resolve(declarations)?;
+        model.settle_calls(&mut files::Loader::new(data, sources, warnings))?;
         model.find_state();
-        model.infer_kinds()?;
+        model.check_kinds()?;
         model.fold_constants()?;
         let mismatches = model.mismatches();
         // The search for mismatches passes over errors, and so over this limit.
@@ -236,9 +257,10 @@ impl Model {
         crate::dimension::report(&mismatches, options.strict_units, warnings)?;
         model.order_groups();
         model.find_fixed();
-        for rule in model.unheeded_rules() {
-            crate::warn(warnings, rule);
+        for warning in model.unheeded_rules().into_iter().chain(model.pitfalls()) {
+            crate::warn(warnings, warning);
         }
+        model.place_events()?;
         model.hoist_fixed_work()?;
         model.find_fixed();
         Ok(model)

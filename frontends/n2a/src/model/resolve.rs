@@ -12,7 +12,7 @@ use super::{
 };
 use crate::lower::growth::COLUMN_WORK;
 use crate::lower::{Datum, Kind};
-use crate::syntax::{ExprId, Node};
+use crate::syntax::{ExprId, Function, Node};
 use crate::{Result, unknown_name, unsupported};
 
 /// No model has a use for more, and each order is a variable of its own.
@@ -75,10 +75,15 @@ impl Model {
         let definitions: Vec<DefinitionId> = self.definitions.iter().map(|(id, _)| id).collect();
         for definition in definitions {
             let Definition { part, equations, .. } = &self.definitions[definition];
+            let mut callee = None;
             for id in equations.iter().flat_map(|equation| equation.exprs(&self.cx.ast)) {
-                if let Some(name) = self.cx.ast[id].node.name() {
-                    let meaning = self.meaning(*part, name, id, &grouping)?;
-                    self.meanings.insert(id, meaning);
+                match &self.cx.ast[id].node {
+                    Node::Index(name, _) => callee = Some(*name),
+                    Node::Name(name) => match self.meaning(*part, name, id, &grouping) {
+                        Err(_) if callee == Some(id) && Function::needs_model(name) => {}
+                        meaning => drop(self.meanings.insert(id, meaning?)),
+                    },
+                    _ => {}
                 }
             }
         }
@@ -279,6 +284,8 @@ impl Model {
             integral: None,
             is_shared: false,
             is_state: false,
+            is_flag: false,
+            is_watched: false,
             kind: Kind::Number,
             lifetime: Lifetime::Varying,
         });

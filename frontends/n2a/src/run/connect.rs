@@ -3,15 +3,18 @@
 //! A candidate is a container's row and a row for each endpoint. They are built up one endpoint at
 //! a time, and evaluated in batches through the connection's own link columns.
 
+use std::cell::RefCell;
 use std::ops::Range;
 
-use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Op, Span, Value};
+use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Op, Span, Type, Value};
 
 use super::Plan;
-use super::join::{Join, keys};
+use super::instance::{Instance, PROBE_SEED};
+use super::join::{Join, Pairing, keys};
 use super::pass::{VectorPass, Writes};
-use super::row::Row;
-use crate::lower::ModuleBuilder;
+use super::row::{Access, Row};
+use super::skip::{Skipper, upper_bound};
+use crate::lower::{Lowering, ModuleBuilder};
 use crate::model::{Endpoint, GroupId, Phase, post_order};
 use crate::{Result, within};
 
@@ -37,9 +40,17 @@ impl Tuples {
     }
 }
 
+/// What is known of a connection's `$p` before any candidate is.
+#[derive(Clone, Copy)]
+struct Odds {
+    most: f64,
+    is_constant: bool,
+}
+
 struct Prober<'a> {
     plan: &'a Plan,
     group: GroupId,
+    odds: Odds,
     /// The container's link column, and then each endpoint's.
     links: Vec<BufferId>,
     memory: &'a mut Memory,
@@ -53,13 +64,14 @@ impl Plan {
         let links =
             [columns.container].into_iter().chain(columns.endpoints.iter().copied()).collect();
         let endpoints = self.model.groups[group].endpoints();
-        if endpoints.iter().any(|endpoint| self.layout.rows(endpoint.group, memory) == 0) {
+        let odds = self.odds(group)?;
+        if odds.most == 0.0 || endpoints.iter().any(|it| self.layout.rows(it.group, memory) == 0) {
             return Ok(0);
         }
         let containers = self.model.groups[group]
             .container
             .map_or(0, |container| self.layout.rows(container, memory));
-        let mut prober = Prober { plan: self, group, links, memory };
+        let mut prober = Prober { plan: self, group, odds, links, memory };
         let mut tuples = Tuples { width: 1, cells: (0..containers as i64).collect() };
         for level in 0..endpoints.len() {
             tuples = prober.extend(&tuples, level, containers)?;
@@ -68,41 +80,40 @@ impl Plan {
         Ok(tuples.len())
     }
 
-    /// Lowers the connection's `$p` for a candidate. It writes whether the candidate is accepted,
-    /// or else the keys for a join at the endpoint `level`.
-    fn probe(
+    /// Lowers the connection's `$p` for a candidate.
+    fn chance(
         &self,
-        code: &mut ModuleBuilder,
-        row: &mut Row<'_>,
+        lowering: &mut Lowering<'_, Instance<'_, '_>>,
         group: GroupId,
-        level: Option<usize>,
-    ) -> Result<Writes> {
+    ) -> Result<Value> {
         let model = &self.model;
-        let mut lowering = self.lowering(code, row, group, Phase::Connect);
-        lowering.traps = level.is_none();
-        let rule = model.special(group, "$p");
-        let order = post_order(rule, |variable| model.local_inputs(variable, Phase::Connect)).order;
+        let Some(rule) = model.special(group, "$p") else { return Ok(lowering.b.of(1.0)) };
+        let order =
+            post_order([rule], |variable| model.local_inputs(variable, Phase::Connect)).order;
         for variable in order.into_iter().filter(|&id| model.variables[id].constant().is_none()) {
-            self.compute(&mut lowering, variable)?;
+            self.compute(lowering, variable)?;
         }
-        let b = lowering.b;
-        let instance = &mut lowering.environment;
-        let chance =
-            rule.map(|rule| instance.value(b, &[], rule).cells[0]).unwrap_or_else(|| b.of(1.0));
-        let results = match level {
-            Some(level) => keys(b, instance.row, chance, level),
-            None if is_zero_or_one(b, chance) => vec![chance],
-            None => {
-                let site = u32::MAX - group.into_raw().into_u32();
-                let [draw, _] = instance.random_stream(b).uniforms(b, site, 0);
-                vec![b.one_if(b.lt(draw, chance))]
-            }
-        };
-        Ok(Writes {
-            cells: (0..).map(|at| self.layout.scratch(at)).zip(results).collect(),
-            has_output: None,
-        })
+        Ok(lowering.environment.value(lowering.b, &[], rule).cells[0])
     }
+
+    fn odds(&self, group: GroupId) -> Result<Odds> {
+        let mut code = ModuleBuilder::new(&[Type::I64]);
+        let mut row = Row::new(&self.layout, Access::Loads(code.b.param(0)));
+        let chance =
+            self.chance(&mut self.lowering(&mut code, &mut row, group, Phase::Connect), group)?;
+        let most = upper_bound(&code.b, chance).unwrap_or(1.0);
+        Ok(Odds { most, is_constant: code.b.constant_of(chance).is_some() })
+    }
+
+    fn results(&self, results: Vec<Value>) -> Writes {
+        let cells = (0..).map(|at| self.layout.scratch(at)).zip(results).collect();
+        Writes { cells, has_output: None }
+    }
+}
+
+/// Tells the connection's random numbers from all others.
+fn site(group: GroupId) -> u32 {
+    u32::MAX - group.into_raw().into_u32()
 }
 
 fn is_zero_or_one(b: &ExprBuilder, value: Value) -> bool {
@@ -121,7 +132,16 @@ impl Prober<'_> {
         let ranges: Vec<Range<i64>> =
             (0..containers).map(|container| self.choices(&endpoints[level], container)).collect();
         let mut join = if level == 0 { None } else { self.join(prefixes, level, &ranges)? };
-        let mut filter = (level + 1 == endpoints.len()).then(|| self.pass(None)).transpose()?;
+        let is_last = level + 1 == endpoints.len();
+        let Odds { most, is_constant } = self.odds;
+        let skips = is_last && join.is_none() && model.skips_candidates && most < 1.0;
+        let seed = self.plan.options.seed ^ PROBE_SEED;
+        let mut skipper = skips
+            .then(|| Skipper::new(most, seed, site(self.group), &self.plan.runtime))
+            .transpose()?;
+        let needs_filter = is_last && !(skips && is_constant);
+        let mut filter =
+            needs_filter.then(|| self.filter(if skips { most } else { 1.0 })).transpose()?;
 
         let mut kept = Tuples::new(level + 2);
         let mut batch = Tuples::new(level + 2);
@@ -133,13 +153,15 @@ impl Prober<'_> {
         };
         for (at, prefix) in prefixes.iter().enumerate() {
             matches.clear();
-            match &mut join {
-                Some(join) => join.matches(at, prefix[0], &mut matches),
-                None => matches.extend(ranges[prefix[0] as usize].clone()),
+            let candidates = ranges[prefix[0] as usize].clone();
+            match (&mut join, &mut skipper) {
+                (Some(join), _) => join.matches(at, prefix[0], &mut matches),
+                (None, Some(skipper)) => skipper.take(candidates, &mut matches)?,
+                (None, None) => matches.extend(candidates),
             }
             for &row in &matches {
                 batch.cells.extend(prefix.iter().chain([&row]));
-                if batch.len() == BATCH_ROWS {
+                if batch.cells.len() == BATCH_ROWS * batch.width {
                     flush(self, &mut batch)?;
                 }
             }
@@ -185,7 +207,7 @@ impl Prober<'_> {
         level: usize,
         ranges: &[Range<i64>],
     ) -> Result<Option<Join>> {
-        let mut pass = self.pass(Some(level))?;
+        let (mut pass, pairings) = self.keys(level)?;
         if pass.outputs.is_empty() {
             return Ok(None);
         }
@@ -203,14 +225,37 @@ impl Prober<'_> {
         let offered = self.evaluate(&mut pass, &choices)?;
         let places: Vec<(i64, i64)> =
             choices.iter().map(|choice| (choice[0], choice[level + 1])).collect();
-        Ok(Join::new(sought, &offered, &places))
+        Ok(Join::new(sought, &offered, &places, &pairings, &self.plan.model.cx.matrices))
     }
 
-    fn pass(&self, level: Option<usize>) -> Result<VectorPass> {
-        let plan = self.plan;
-        let group = self.group;
+    /// The pass that writes the keys for a join at the endpoint `level`, and how each two pair up.
+    fn keys(&self, level: usize) -> Result<(VectorPass, Vec<Pairing>)> {
+        let Prober { plan, group, .. } = *self;
+        let pairings = RefCell::default();
+        let pass = VectorPass::new(&plan.layout, &plan.runtime, &|code, row| {
+            let mut lowering = plan.lowering(code, row, group, Phase::Connect);
+            lowering.traps = false;
+            let chance = plan.chance(&mut lowering, group)?;
+            let Instance { row, elements, .. } = lowering.environment;
+            let (keys, found) = keys(lowering.b, row, &elements, chance, level);
+            pairings.replace(found);
+            Ok(plan.results(keys))
+        })?;
+        Ok((pass, pairings.into_inner()))
+    }
+
+    /// The pass that writes whether a candidate is accepted, if it had the chance `given` to be one.
+    fn filter(&self, given: f64) -> Result<VectorPass> {
+        let Prober { plan, group, .. } = *self;
         VectorPass::new(&plan.layout, &plan.runtime, &|code, row| {
-            plan.probe(code, row, group, level)
+            let mut lowering = plan.lowering(code, row, group, Phase::Connect);
+            let chance = plan.chance(&mut lowering, group)?;
+            let b = lowering.b;
+            if is_zero_or_one(b, chance) {
+                return Ok(plan.results(vec![chance]));
+            }
+            let [draw, _] = lowering.environment.random_stream(b).uniforms(b, site(group), 0);
+            Ok(plan.results(vec![b.one_if(b.lt(b.mul(draw, given), chance))]))
         })
     }
 

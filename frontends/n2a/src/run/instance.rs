@@ -1,20 +1,21 @@
 //! Lowers the equations of one instance.
 
-use exprc_ir::{ExprBuilder, Value};
+use exprc_ir::{BufferId, ExprBuilder, Value};
 use rustc_hash::FxHashMap;
 
 use super::Plan;
+use super::pass::Writes;
 use super::row::Row;
 use crate::Result;
 use crate::lower::random::Stream;
-use crate::lower::{Datum, Environment, Kind, Lowering, ModuleBuilder, Output};
+use crate::lower::{Datum, Delayed, Element, Environment, Kind, Lowering, ModuleBuilder, Output};
 use crate::model::{GroupId, Hop, Meaning, Phase, VariableId};
 use crate::syntax::ExprId;
 
 /// References are ordered by group, and then by row, of which no group has this many.
 const GROUP_STRIDE: f64 = (1_u64 << 32) as f64;
 /// Keeps the random numbers of probes apart from those of steps.
-const PROBE_SEED: u64 = 0x5bd1_e995_c6a4_a793;
+pub const PROBE_SEED: u64 = 0x5bd1_e995_c6a4_a793;
 
 pub struct Instance<'a, 'r> {
     plan: &'a Plan,
@@ -24,6 +25,8 @@ pub struct Instance<'a, 'r> {
     /// The instance's own variables whose value is not the one in their columns.
     pub known: FxHashMap<VariableId, Datum>,
     pub outputs: Vec<Output>,
+    pub elements: Vec<Element>,
+    requests: FxHashMap<BufferId, Value>,
 }
 
 impl Plan {
@@ -41,6 +44,8 @@ impl Plan {
             phase,
             known: FxHashMap::default(),
             outputs: Vec::new(),
+            elements: Vec::new(),
+            requests: FxHashMap::default(),
         };
         Lowering::new(code, &self.model.cx, instance)
     }
@@ -67,7 +72,8 @@ impl Instance<'_, '_> {
         if let Some(known) = self.known.get(&id).filter(|_| path.is_empty()) {
             return known.clone();
         }
-        let is_unborn = self.phase == Phase::Connect && path.is_empty();
+        let is_unborn = self.phase == Phase::Connect && path.is_empty()
+            || self.phase == Phase::Init && variable.is_flag;
         match self.plan.layout.variables.get(id).filter(|_| !is_unborn) {
             Some(columns) => {
                 let cells =
@@ -75,6 +81,14 @@ impl Instance<'_, '_> {
                 Datum { kind: variable.kind, cells }
             }
             None => self.plan.model.start_value(b, id),
+        }
+    }
+
+    pub fn write_requests(&self, b: &ExprBuilder, writes: &mut Writes) {
+        for &column in &self.plan.layout.groups[self.group].requests {
+            writes
+                .cells
+                .push((column, self.requests.get(&column).copied().unwrap_or(b.of(f64::NAN))));
         }
     }
 
@@ -140,5 +154,29 @@ impl Environment for Instance<'_, '_> {
 
     fn output(&mut self, output: Output) {
         self.outputs.push(output);
+    }
+
+    fn element(&mut self, element: Element) {
+        self.elements.push(element);
+    }
+
+    fn seek(&mut self, b: &ExprBuilder, call: ExprId, runs: Value, line: Value) -> Value {
+        let Some(reader) = self.plan.layout.readers.get(&call) else { return line };
+        self.requests.insert(reader.line, b.select(runs, line, f64::NAN));
+        b.greater(line, self.row.cell(b, &[], reader.position))
+    }
+
+    fn is_starting(&self) -> bool {
+        self.phase != Phase::Step
+    }
+
+    fn delay(&mut self, b: &ExprBuilder, sent: Delayed, default: Value) -> Value {
+        let columns = self.plan.layout.delays[&sent.call];
+        self.requests.extend([(columns.value, sent.value), (columns.time, sent.time)]);
+        if self.is_starting() {
+            return default;
+        }
+        let has_arrived = b.is_nonzero(self.row.cell(b, &[], columns.has_arrived));
+        b.select(has_arrived, self.row.cell(b, &[], columns.arrival), default)
     }
 }

@@ -4,9 +4,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Type, Value};
 use la_arena::ArenaMap;
+use rustc_hash::FxHashMap;
 
 use super::Integrator;
 use crate::model::{DefinitionId, GroupId, Hop, Model, VariableId};
+use crate::syntax::{ExprId, Function, Node, walk};
 use crate::{Result, within};
 
 /// Allocators start large buffers at one offset in a page, where a kernel's columns would evict each
@@ -25,6 +27,23 @@ pub struct Column {
     skew: usize,
 }
 
+/// Where a column's rows lie in memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells {
+    pub buffer: BufferId,
+    pub skew: usize,
+}
+
+impl Cells {
+    pub fn of(self, memory: &Memory) -> &[f64] {
+        memory.floats(self.buffer).get(self.skew..).unwrap_or_default()
+    }
+
+    pub fn of_mut(self, memory: &mut Memory) -> &mut [f64] {
+        &mut memory.floats_mut(self.buffer)[self.skew..]
+    }
+}
+
 #[derive(Debug)]
 pub struct Layout {
     columns: Vec<Column>,
@@ -35,6 +54,9 @@ pub struct Layout {
     pub contributions: ArenaMap<DefinitionId, Staging>,
     /// One for each of the model's sites.
     pub sites: Vec<SiteColumns>,
+    pub delays: FxHashMap<ExprId, DelayColumns>,
+    /// For each call of `input` whose row changes.
+    pub readers: FxHashMap<ExprId, ReaderColumns>,
     /// How many cells the groups have been given.
     allocated: AtomicU64,
 }
@@ -60,6 +82,8 @@ pub struct GroupColumns {
     pub container: BufferId,
     /// The row of each instance's endpoints.
     pub endpoints: Vec<BufferId>,
+    /// What its calls of `delay` and `input` pass to the host. A call that does not run passes NaN.
+    pub requests: Vec<BufferId>,
     all: Vec<BufferId>,
 }
 
@@ -88,6 +112,24 @@ pub struct SiteColumns {
     pub cells: Vec<BufferId>,
     /// The handle of an explicit name.
     pub name: Option<BufferId>,
+    /// The handle of the file's name.
+    pub file: Option<BufferId>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DelayColumns {
+    pub value: BufferId,
+    pub time: BufferId,
+    /// The last value that has come due, and whether there is one.
+    pub arrival: BufferId,
+    pub has_arrived: BufferId,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ReaderColumns {
+    pub line: BufferId,
+    /// The furthest line that any call has read in the file, in a cell of the top group.
+    pub position: BufferId,
 }
 
 #[derive(Default)]
@@ -145,6 +187,7 @@ impl Layout {
                 runs: columns.add(column),
                 cells,
                 name: site.is_named.then(|| columns.add(column)),
+                file: site.has_file.then(|| columns.add(column)),
             }
         };
         let sites = model.sites.iter().map(site_columns).collect();
@@ -159,22 +202,57 @@ impl Layout {
             let index = columns.add(fixed);
             let container = columns.add(fixed);
             let endpoints = columns.several(group.endpoints().len(), fixed);
-            groups.insert(id, GroupColumns { rows, index, container, endpoints, all: Vec::new() });
-        }
-        for (at, column) in columns.0.iter().enumerate() {
-            groups[column.group].all.push(BufferId(at as u32));
+            let (requests, all) = Default::default();
+            groups.insert(id, GroupColumns { rows, index, container, endpoints, requests, all });
         }
         let mut layout = Layout {
-            columns: columns.0,
+            columns: Vec::new(),
             clock: Clock { time, step, stage, has_output },
             groups,
             variables,
             contributions,
             sites,
+            delays: FxHashMap::default(),
+            readers: FxHashMap::default(),
             allocated: AtomicU64::new(0),
         };
+        layout.add_requests(model, &mut columns);
+        for (at, column) in columns.0.iter().enumerate() {
+            layout.groups[column.group].all.push(BufferId(at as u32));
+        }
+        layout.columns = columns.0;
         layout.skew_large_columns();
         layout
+    }
+
+    fn add_requests(&mut self, model: &Model, columns: &mut Columns) {
+        let ast = &model.cx.ast;
+        let before_first = Column { group: model.top(), varies: true, start: -1.0, skew: 0 };
+        let positions = columns.several(model.cx.series.len(), before_first);
+        for definition in model.definitions.values() {
+            let column = Column { group: definition.group, start: 0.0, ..before_first };
+            let requests = &mut self.groups[definition.group].requests;
+            for call in definition.equations.iter().flat_map(|equation| equation.exprs(ast)) {
+                match &ast[call].node {
+                    Node::Call(Function::Delay, args) if args.len() > 1 => {
+                        let [value, time, arrival, has_arrived] =
+                            [(); 4].map(|()| columns.add(column));
+                        requests.extend([value, time]);
+                        self.delays
+                            .insert(call, DelayColumns { value, time, arrival, has_arrived });
+                    }
+                    Node::Call(Function::Input { file, .. }, args)
+                        if walk(ast, args[0]).any(|id| model.changes(id)) =>
+                    {
+                        let line = columns.add(column);
+                        requests.push(line);
+                        self.readers
+                            .insert(call, ReaderColumns { line, position: positions[*file] });
+                    }
+                    _ => {}
+                }
+            }
+        }
     }
 
     fn skew_large_columns(&mut self) {
@@ -195,9 +273,8 @@ impl Layout {
         }
     }
 
-    /// The column's rows.
-    pub fn cells<'a>(&self, id: BufferId, memory: &'a Memory) -> &'a [f64] {
-        memory.floats(id).get(self.skew(id)..).unwrap_or_default()
+    pub fn place(&self, buffer: BufferId) -> Cells {
+        Cells { buffer, skew: self.skew(buffer) }
     }
 
     /// How many unused cells come before the buffer's first row.
@@ -231,6 +308,19 @@ impl Layout {
         }
     }
 
+    /// The row that `path` leads to from each of the group's.
+    pub fn follow<'a>(
+        &self,
+        group: GroupId,
+        path: &[Hop],
+        memory: &'a Memory,
+    ) -> impl Iterator<Item = i64> + Clone + use<'a> {
+        let links: Vec<_> =
+            path.iter().filter_map(|&hop| Some(memory.ints(self.link(hop)?))).collect();
+        let rows = 0..self.rows(group, memory) as i64;
+        rows.map(move |row| links.iter().fold(row, |row, link| link[row as usize]))
+    }
+
     /// How many instances the group has now.
     pub fn rows(&self, group: GroupId, memory: &Memory) -> usize {
         memory.floats(self.groups[group].index).len()
@@ -243,7 +333,7 @@ impl Layout {
         within(&model.cx.limits, Limit::Memory, bytes, model.parts[model.groups[group].root].span)
     }
 
-    /// Gives each column of the group `rows` cells, keeping those that it has.
+    /// Gives each column of the group `rows` cells, unless it has them.
     pub fn allocate(
         &self,
         model: &Model,
@@ -254,7 +344,10 @@ impl Layout {
         self.check_room(model, group, rows)?;
         self.allocated.fetch_add((rows * self.groups[group].all.len()) as u64, Relaxed);
         for &id in &self.groups[group].all {
-            memory.vec_mut(id).resize(self.skew(id) + rows, self.column(id).start);
+            // Zeros that are never touched, as a sleeping group's staging is, take no memory.
+            if memory.floats(id).is_empty() {
+                memory.replace(id, vec![self.column(id).start; self.skew(id) + rows]);
+            }
         }
         Ok(())
     }

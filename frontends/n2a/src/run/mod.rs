@@ -2,17 +2,24 @@
 
 mod calculator;
 mod connect;
+mod delay;
+mod events;
 mod instance;
 mod integrate;
 mod join;
 mod layout;
 mod names;
+mod outputs;
 mod pass;
 mod row;
 mod schedule;
+mod skip;
+mod sleep;
 mod start;
+mod sums;
 mod sweep;
 mod table;
+mod transit;
 
 use std::cell::Cell;
 use std::fmt;
@@ -20,16 +27,15 @@ use std::sync::Arc;
 
 use exprc_ir::Memory;
 use exprc_jit::Runtime;
+use exprc_support::Files;
 use rustc_hash::FxHashSet;
 
 pub use self::calculator::Calculator;
 use self::layout::Layout;
+use self::outputs::Outputs;
 use self::pass::{RowFn, VectorPass};
-
 use self::schedule::TimeLoop;
-use self::table::Table;
 use crate::Result;
-
 use crate::model::Model;
 
 /// About how many instances' steps one call of [`Simulation::advance`] makes.
@@ -68,30 +74,34 @@ pub struct Simulation {
     memory: Memory,
     time_loop: TimeLoop,
     steps_in_slice: u64,
-    table: Table,
+    outputs: Outputs,
     has_ended: bool,
 }
 
 impl Simulation {
-    /// Creates, connects and initialises the instances.
-    pub fn new(model: Arc<Model>, options: RunOptions, runtime: &Runtime) -> Result<Simulation> {
+    /// Creates, connects and initialises the instances. `output` writes to `files`.
+    pub fn new(
+        model: Arc<Model>,
+        options: RunOptions,
+        files: Box<dyn Files>,
+        runtime: &Runtime,
+    ) -> Result<Simulation> {
         let layout = Layout::new(&model, options.integrator);
         let plan = Plan { model, layout, options, runtime: runtime.clone() };
         let mut memory = Memory::default();
-        let mut table = Table::new();
+        let mut outputs = Outputs::new(files);
         plan.start(&mut memory)?;
-        table.visit(&plan, &memory, true)?;
-        table.names_vary = plan.mark_possible_outputs(&mut memory)?;
-        table.visit(&plan, &memory, false)?;
+        outputs.visit(&plan, &memory, true)?;
+        outputs.names_vary = plan.mark_possible_outputs(&mut memory)?;
+        outputs.visit(&plan, &memory, false)?;
         plan.model.cx.texts.check()?;
 
-        let has_ended = plan.model.duration == Some(0.0);
-        table.settle(has_ended);
-        let rows: usize =
-            plan.model.sequence.iter().map(|&group| plan.layout.rows(group, &memory)).sum();
-        let time_loop = plan.time_loop(&memory)?;
-        let steps_in_slice = SLICE.div_ceil(rows) as u64;
-        Ok(Simulation { plan, memory, time_loop, steps_in_slice, table, has_ended })
+        let time_loop = plan.time_loop(&mut memory)?;
+        let steps_in_slice = SLICE.div_ceil(time_loop.rows.max(1)) as u64;
+        let goes_on = plan.model.duration != Some(0.0);
+        let mut run =
+            Simulation { plan, memory, time_loop, steps_in_slice, outputs, has_ended: false };
+        run.settle(Ok(goes_on)).map(|()| run)
     }
 
     /// Runs until a step has output, or for some milliseconds. After an error the run has ended.
@@ -99,21 +109,33 @@ impl Simulation {
         if self.has_ended {
             return Ok(());
         }
-        let outcome = self.run_slice();
-        self.has_ended = outcome != Ok(true);
-        self.table.settle(self.has_ended);
-        outcome.map(drop)
+        let goes_on = self.run_slice();
+        self.settle(goes_on)
     }
 
     fn run_slice(&mut self) -> Result<bool> {
-        let TimeLoop { function, tasks } = &mut self.time_loop;
+        let TimeLoop { function, tasks, .. } = &mut self.time_loop;
         let mut goes_on = [0];
         function.call(&[self.steps_in_slice], &mut goes_on, &mut self.memory, tasks)?;
         self.plan.model.cx.texts.check()?;
         if self.memory.floats(self.plan.layout.clock.has_output)[0] != 0.0 {
-            self.table.visit(&self.plan, &self.memory, true)?;
+            self.outputs.visit(&self.plan, &self.memory, true)?;
         }
         Ok(goes_on[0] != 0)
+    }
+
+    /// The files are replaced only if the run has come to its end without an error.
+    fn settle(&mut self, goes_on: Result<bool>) -> Result<()> {
+        let goes_on = goes_on.and_then(|goes_on| self.outputs.settle(!goes_on).map(|()| goes_on));
+        self.has_ended = goes_on != Ok(true);
+        match goes_on {
+            Ok(true) => Ok(()),
+            Ok(false) => self.outputs.commit(),
+            Err(error) => {
+                self.outputs.own_mut().settle(true, false);
+                Err(error)
+            }
+        }
     }
 
     /// Whether the last step has been made. Rows may still be waiting.
@@ -123,17 +145,24 @@ impl Simulation {
 
     /// `$t` and the other columns' names, once they are known. They are when the run has ended.
     pub fn columns(&self) -> Option<&[String]> {
-        self.table.columns()
+        self.outputs.own().columns()
     }
 
     /// Whether [`Simulation::take_row`] has one to give.
     pub fn has_row(&self) -> bool {
-        self.table.has_row()
+        self.outputs.own().has_row()
     }
 
     /// The oldest row that is waiting, once the columns are known.
     pub fn take_row(&mut self) -> Option<&[f64]> {
-        self.table.take_row()
+        self.outputs.own_mut().take_row()
+    }
+
+    /// Appends the table's next line, if one is ready. A model that writes only to files has none.
+    pub fn print_line(&mut self, text: &mut Vec<u8>) -> bool {
+        let is_unused = self.columns().is_some_and(|columns| columns.len() == 1)
+            && self.plan.model.sites.iter().any(|site| site.has_file);
+        !is_unused && self.outputs.own_mut().print_line(text)
     }
 
     /// The time that the run has reached, in seconds.
@@ -148,9 +177,9 @@ impl Simulation {
 }
 
 impl Plan {
-    /// Marks the outputs that may run in some step, and says whether a name changes with time.
-    fn mark_possible_outputs(&self, memory: &mut Memory) -> Result<bool> {
-        let names_vary = Cell::new(false);
+    /// Marks the outputs that may run in some step, and gives [`Outputs::names_vary`].
+    fn mark_possible_outputs(&self, memory: &mut Memory) -> Result<[bool; 2]> {
+        let names_vary = [false; 2].map(Cell::new);
         let mut seen = FxHashSet::default();
         let groups =
             self.model.sites.iter().map(|site| self.model.definitions[site.definition].group);
@@ -161,7 +190,7 @@ impl Plan {
                 VectorPass::new(&self.layout, &self.runtime, body)?.run(rows, memory)?;
             }
         }
-        Ok(names_vary.get())
+        Ok(names_vary.map(Cell::into_inner))
     }
 }
 

@@ -129,7 +129,7 @@ impl VectorPass {
 }
 
 /// An empty vector that has the old one's allocation, if the items are of one size.
-fn recycled<Old, New>(mut old: Vec<Old>) -> Vec<New> {
+pub fn recycled<Old, New>(mut old: Vec<Old>) -> Vec<New> {
     old.clear();
     old.into_iter().map(|_| unreachable!("the vector is empty")).collect()
 }

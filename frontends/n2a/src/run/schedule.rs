@@ -1,18 +1,21 @@
-//! Compiles the time loop. Small groups and scatters are part of it; large groups are kernels
-//! that it calls through the host.
+//! Compiles the time loop. Small groups and sleeping ones are part of it. Large groups are kernels,
+//! which it calls through the host, as it does their sums and the passing of events.
 
 use exprc_ir::{BufferId, ExprBuilder, Fault, Host, Memory, Signature, Span, Type, Value};
 use exprc_jit::Executable;
 use exprc_support::HostCalls;
+use la_arena::ArenaMap;
 
 use super::layout::Layout;
 use super::pass::{RowFn, VectorPass, Writes};
 use super::row::{Access, Row};
+use super::sums::Sum;
 use super::sweep::Scope;
+use super::transit::Transit;
 use super::{Integrator, Plan};
 use crate::Result;
 use crate::lower::{Datum, ModuleBuilder};
-use crate::model::{Choice, Definition, GroupId, Phase};
+use crate::model::{Choice, Combiner, Definition, DefinitionId, GroupId, Phase};
 
 /// From this many instances on, a kernel saves more than it costs to call.
 const MIN_VECTOR_ROWS: usize = 8;
@@ -22,11 +25,16 @@ const MIN_VECTOR_ROWS: usize = 8;
 pub struct TimeLoop {
     pub function: Executable,
     pub tasks: Tasks,
+    /// How many instances every step visits.
+    pub rows: usize,
 }
 
 /// What the time loop asks of the host.
-#[derive(Debug, Default)]
-pub struct Tasks(HostCalls<Task>);
+#[derive(Debug)]
+pub struct Tasks {
+    calls: HostCalls<Task>,
+    transit: Transit,
+}
 
 #[derive(Debug)]
 enum Task {
@@ -34,6 +42,9 @@ enum Task {
     Kernel(Box<VectorPass>, usize),
     /// Exchanges the cells of each pair of columns.
     Swap(Vec<(BufferId, BufferId)>),
+    Sum(Box<Sum>),
+    Deliver,
+    Send,
 }
 
 impl Host for Tasks {
@@ -43,9 +54,9 @@ impl Host for Tasks {
         _: &[u64],
         memory: &mut Memory,
     ) -> std::result::Result<u64, Fault> {
-        match &mut self.0[code] {
+        match &mut self.calls[code] {
             Task::Kernel(pass, rows) => {
-                pass.run(*rows, memory).map(|has_output| f64::from(has_output).to_bits())
+                return pass.run(*rows, memory).map(|has_output| f64::from(has_output).to_bits());
             }
             Task::Swap(pairs) => {
                 for &mut (first, second) in pairs {
@@ -53,9 +64,12 @@ impl Host for Tasks {
                     let cells = memory.replace(second, cells);
                     memory.replace(first, cells);
                 }
-                Ok(0)
             }
+            Task::Sum(sum) => sum.run(memory),
+            Task::Deliver => self.transit.deliver(memory),
+            Task::Send => self.transit.send(memory).map_err(Fault::host)?,
         }
+        Ok(0)
     }
 }
 
@@ -64,16 +78,29 @@ pub struct Schedule<'a> {
     pub code: ModuleBuilder,
     memory: &'a Memory,
     tasks: Tasks,
+    /// The groups that sleep between events, each with the list of its rows that wake.
+    sleepers: ArenaMap<GroupId, BufferId>,
 }
 
 impl Plan {
-    pub fn time_loop(&self, memory: &Memory) -> Result<TimeLoop> {
+    pub fn time_loop(&self, memory: &mut Memory) -> Result<TimeLoop> {
         let clock = self.layout.clock;
+        let mut transit = Transit::new(self, memory)?;
+        let mut sleepers = ArenaMap::new();
+        let mut rows = 0;
+        for &group in &self.model.sequence {
+            if self.can_sleep(group, memory)? {
+                sleepers.insert(group, transit.let_sleep(self, group));
+            } else {
+                rows += self.layout.rows(group, memory);
+            }
+        }
         let mut schedule = Schedule {
             plan: self,
             code: ModuleBuilder::new(&[Type::I64]),
             memory,
-            tasks: Tasks::default(),
+            tasks: Tasks { calls: HostCalls::default(), transit },
+            sleepers,
         };
         let b = &schedule.code.b;
         let goes_on = b.local(true);
@@ -98,7 +125,7 @@ impl Plan {
         b.raw().end_loop();
         let result = b.get(goes_on);
         let entry = module.add("steps", b.finish(&[result]));
-        Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), tasks })
+        Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), tasks, rows })
     }
 }
 
@@ -106,10 +133,22 @@ impl Schedule<'_> {
     /// Evaluates the equations everywhere, delivers the contributions, and commits the results.
     pub fn renew(&mut self, scope: Scope<'_>) -> Result<()> {
         let plan = self.plan;
+        let has_transit = matches!(scope, Scope::Whole) && self.tasks.transit.is_needed();
+        if has_transit {
+            self.add_task(Task::Deliver);
+        }
         for &group in &plan.model.sequence {
             self.each_row(group, &|code, row| plan.sweep(code, row, group, scope))?;
         }
-        plan.model.sequence.iter().try_for_each(|&group| self.scatter(group, scope))?;
+        for &group in &plan.model.sequence {
+            match self.sleepers.get(group) {
+                Some(&list) => self.wake(group, list, scope)?,
+                None => self.scatter(group, scope)?,
+            }
+        }
+        if has_transit {
+            self.add_task(Task::Send);
+        }
         plan.model.sequence.iter().try_for_each(|&group| self.commit(group, scope))
     }
 
@@ -133,12 +172,16 @@ impl Schedule<'_> {
 
     fn add_task(&mut self, task: Task) -> Value {
         let ModuleBuilder { b, module } = &mut self.code;
-        let callee = self.tasks.0.declare(module, task, Signature::new("task", &[], &[Type::F64]));
+        let callee =
+            self.tasks.calls.declare(module, task, Signature::new("task", &[], &[Type::F64]));
         b.raw().call(module, callee, &[], Span::NONE)[0]
     }
 
-    /// Adds a pass over the group's instances.
+    /// Adds a pass over the group's instances, unless they sleep.
     pub fn each_row(&mut self, group: GroupId, body: RowFn<'_>) -> Result<()> {
+        if self.sleepers.contains_idx(group) {
+            return Ok(());
+        }
         let Plan { layout, runtime, .. } = self.plan;
         let rows = layout.rows(group, self.memory);
         if rows < MIN_VECTOR_ROWS {
@@ -181,7 +224,16 @@ impl Schedule<'_> {
     /// Combines what the group's instances have staged into their targets, in the order of rows.
     fn scatter(&mut self, group: GroupId, scope: Scope<'_>) -> Result<()> {
         let Plan { model, layout, .. } = self.plan;
-        let contributions = self.plan.contributions(group, scope);
+        let is_large = layout.rows(group, self.memory) >= MIN_VECTOR_ROWS;
+        let is_sum =
+            |&id: &DefinitionId| is_large && model.definitions[id].combiner == Some(Combiner::Sum);
+        let (mut sums, contributions): (Vec<_>, Vec<_>) =
+            self.plan.contributions(group, scope).into_iter().partition(is_sum);
+        let target = |&id: &DefinitionId| model.definitions[id].target;
+        sums.sort_by_key(target);
+        for terms in sums.chunk_by(|a, b| target(a) == target(b)) {
+            self.add_task(Task::Sum(Box::new(Sum::new(self.plan, group, terms, self.memory))));
+        }
         if contributions.is_empty() {
             return Ok(());
         }

@@ -48,9 +48,11 @@ impl Plan {
                 self.layout.allocate(&self.model, id, rows, memory)?;
             }
         }
-        let siblings = memory.ints(columns.container).chunk_by(|a, b| a == b);
-        let indices =
-            siblings.flat_map(|siblings| 0..siblings.len()).map(|index| index as f64).collect();
+        let mut indices = memory.take(columns.index);
+        indices.clear();
+        for siblings in memory.ints(columns.container).chunk_by(|a, b| a == b) {
+            indices.extend((0..siblings.len()).map(|index| index as f64));
+        }
         memory.replace(columns.index, indices);
         Ok(())
     }
@@ -91,7 +93,7 @@ impl Plan {
         for variable in model
             .init_order(group)
             .into_iter()
-            .filter(|&id| model.variables[id].constant().is_none())
+            .filter(|&id| model.variables[id].constant().is_none() && !model.variables[id].is_flag)
         {
             let start = lowering.environment.value(lowering.b, &[], variable);
             let value = model.evaluate(&mut lowering, variable, start, Phase::Init)?;
@@ -106,6 +108,7 @@ impl Plan {
             |definition| Ok((definition, model.choose(&mut lowering, definition, Phase::Init)?));
         let contributions = definitions.map(choose).collect::<Result<Vec<_>>>()?;
         self.write_outputs(lowering.b, group, &lowering.environment.outputs, &mut writes);
+        lowering.environment.write_requests(lowering.b, &mut writes);
 
         for (column, cell) in writes.cells {
             self.layout.store(&code.b, column, index, cell);

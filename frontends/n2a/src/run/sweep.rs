@@ -12,7 +12,7 @@ use super::row::{Row, TIME};
 use super::{Integrator, Plan};
 use crate::Result;
 use crate::lower::{Datum, Lowering, ModuleBuilder, Output};
-use crate::model::{DefinitionId, GroupId, Phase, VariableId};
+use crate::model::{Choice, DefinitionId, GroupId, Phase, VariableId};
 
 /// Which state variables a sweep renews.
 #[derive(Clone, Copy)]
@@ -31,6 +31,12 @@ impl Scope<'_> {
     }
 }
 
+/// What an instance's equations give.
+pub struct Effects {
+    pub writes: Writes,
+    pub contributions: Vec<(DefinitionId, Choice)>,
+}
+
 impl Plan {
     /// Evaluates an instance's equations. What others may still read goes to the `next` columns.
     pub fn sweep(
@@ -43,24 +49,35 @@ impl Plan {
         let mut lowering = self.lowering(code, row, group, Phase::Step);
         // A trial stage of Runge-Kutta must not fail where the step itself would not.
         lowering.traps = matches!(scope, Scope::Whole);
-        let mut writes = self.step_equations(&mut lowering, group, scope)?;
+        let Effects { mut writes, contributions } =
+            self.step_equations(&mut lowering, group, scope)?;
+        for (id, choice) in contributions {
+            let staging = &self.layout.contributions[id];
+            let nothing = self.model.start_cell(self.model.definitions[id].target);
+            let value = choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing));
+            writes.add(&staging.cells, &value.cells);
+            writes.add(staging.holds.as_slice(), &[lowering.b.one_if(choice.holds)]);
+        }
         if matches!(scope, Scope::Whole) {
+            lowering.environment.write_requests(lowering.b, &mut writes);
             let Instance { row, mut outputs, .. } = lowering.environment;
             for output in &mut outputs {
                 // A name that never changes was written for good when the outputs were found.
-                output.column.take_if(|name| row.causes(lowering.b, *name) & TIME == 0);
+                for name in [&mut output.column, &mut output.file] {
+                    name.take_if(|name| row.causes(lowering.b, *name) & TIME == 0);
+                }
             }
             self.write_outputs(lowering.b, group, &outputs, &mut writes);
         }
         Ok(writes)
     }
 
-    fn step_equations(
+    pub fn step_equations(
         &self,
         lowering: &mut Lowering<'_, Instance<'_, '_>>,
         group: GroupId,
         scope: Scope<'_>,
-    ) -> Result<Writes> {
+    ) -> Result<Effects> {
         let model = &self.model;
         let variables = || model.groups[group].variables.iter().copied();
         let integrated = variables().filter(|&variable| self.integrates_in_sweep(variable));
@@ -84,16 +101,9 @@ impl Plan {
             let target = if columns.next.is_empty() { &columns.current } else { &columns.next };
             writes.add(target, &value.cells);
         }
-        for id in self.contributions(group, scope) {
-            let definition = &model.definitions[id];
-            let staging = &self.layout.contributions[id];
-            let choice = model.choose(lowering, definition, Phase::Step)?;
-            let nothing = model.start_cell(definition.target);
-            let value = choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing));
-            writes.add(&staging.cells, &value.cells);
-            writes.add(staging.holds.as_slice(), &[lowering.b.one_if(choice.holds)]);
-        }
-        Ok(writes)
+        let choose = |id| Ok((id, model.choose(lowering, &model.definitions[id], Phase::Step)?));
+        let contributions = self.contributions(group, scope).into_iter().map(choose);
+        Ok(Effects { writes, contributions: contributions.collect::<Result<_>>()? })
     }
 
     /// The group's state variables that a sweep writes.
@@ -166,18 +176,20 @@ impl Plan {
             writes.cells.push((columns.runs, b.one_if(output.runs)));
             writes.add(&columns.cells, &output.value.cells);
             writes.cells.extend(columns.name.zip(output.column));
+            writes.cells.extend(columns.file.zip(output.file));
             writes.has_output =
                 Some(writes.has_output.map_or(output.runs, |earlier| b.or(earlier, output.runs)));
         }
     }
 
-    /// Marks the outputs that may run in some step, and notes if one's name changes with time.
+    /// Marks the outputs that may run in some step, and notes if a name changes with time: for
+    /// the run's own table, and for files.
     pub fn find_outputs(
         &self,
         code: &mut ModuleBuilder,
         row: &mut Row<'_>,
         group: GroupId,
-        names_vary: &Cell<bool>,
+        names_vary: &[Cell<bool>; 2],
     ) -> Result<Writes> {
         let mut lowering = self.lowering(code, row, group, Phase::Step);
         lowering.traps = false;
@@ -186,8 +198,12 @@ impl Plan {
         let mut bounds = Bounds { b: &code.b, row, found: FxHashMap::default() };
         for output in &mut outputs {
             output.runs = bounds.bound(output.runs, true);
-            if output.column.is_some_and(|name| bounds.row.causes(bounds.b, name) & TIME != 0) {
-                names_vary.set(true);
+            let mut names = output.column.into_iter().chain(output.file);
+            if names.any(|name| bounds.row.causes(bounds.b, name) & TIME != 0) {
+                // A file with an empty name is the run's own table.
+                let file = output.file.and_then(|name| bounds.b.as_constant::<f64>(name));
+                names_vary[0].update(|varies| varies || file.is_none_or(|handle| handle == 0.0));
+                names_vary[1].update(|varies| varies || output.file.is_some());
                 output.runs = bounds.b.of(false);
             }
             output.value.cells.clear();

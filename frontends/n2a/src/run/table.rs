@@ -6,11 +6,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use exprc_ir::{Limit, Memory, Span};
+use exprc_ir::Memory;
+use exprc_support::number::write_shortest;
 use rustc_hash::FxHashMap;
 
 use super::Plan;
-use crate::{Result, within};
+use crate::Result;
 
 /// With this many cells held back, the header is written with all the columns that may come.
 const MAX_HELD: usize = 1 << 20;
@@ -32,8 +33,9 @@ pub struct Table {
     held: VecDeque<(usize, f64)>,
     header: Option<Header>,
     row: Vec<f64>,
-    /// Whether a name changes with time, so that new columns may come until the end.
-    pub names_vary: bool,
+    /// The step of the newest row.
+    step: Option<i64>,
+    has_printed_header: bool,
 }
 
 /// What a column is named by.
@@ -57,33 +59,34 @@ impl Table {
         Table { is_written: vec![true], ..Table::default() }
     }
 
-    /// Notes the columns of the outputs that are marked as running, and their values if `record`.
-    pub fn visit(&mut self, plan: &Plan, memory: &Memory, record: bool) -> Result<()> {
-        let before = self.held.len();
-        for (site, columns) in plan.layout.sites.iter().enumerate() {
-            for (row, _) in
-                memory.floats(columns.runs).iter().enumerate().filter(|(_, runs)| **runs != 0.0)
-            {
-                let targets = self.targets(plan, memory, site, row)?;
-                for (&number, &column) in
-                    self.targets[targets].iter().zip(&columns.cells).filter(|_| record)
-                {
-                    if self.held.len() == before {
-                        self.held.push_back((TIME, memory.floats(plan.layout.clock.time)[0]));
-                    }
-                    self.held.push_back((number, plan.layout.cells(column, memory)[row]));
-                    self.unwritten -=
-                        usize::from(!std::mem::replace(&mut self.is_written[number], true));
-                }
-            }
+    /// Notes the columns that an instance's output writes, and its values if `record`.
+    pub fn add(
+        &mut self,
+        plan: &Plan,
+        memory: &Memory,
+        site: usize,
+        row: usize,
+        record: bool,
+    ) -> Result<()> {
+        let targets = self.targets(plan, memory, site, row)?;
+        if !record {
+            return Ok(());
         }
-        self.check_room(plan)
+        let layout = &plan.layout;
+        let step = memory.ints(layout.clock.step)[0];
+        if self.step.replace(step) != Some(step) {
+            self.held.push_back((TIME, memory.floats(layout.clock.time)[0]));
+        }
+        for (&number, &column) in self.targets[targets].iter().zip(&layout.sites[site].cells) {
+            self.held.push_back((number, layout.place(column).of(memory)[row]));
+            self.unwritten -= usize::from(!std::mem::replace(&mut self.is_written[number], true));
+        }
+        Ok(())
     }
 
-    fn check_room(&self, plan: &Plan) -> Result<()> {
-        // The queue doubles as it grows.
-        let bytes = self.name_bytes + 2 * self.held.len() * size_of::<(usize, f64)>();
-        within(&plan.runtime.limits, Limit::Memory, bytes as u64, Span::NONE)
+    /// The queue doubles as it grows.
+    pub fn bytes(&self) -> usize {
+        self.name_bytes + 2 * self.held.len() * size_of::<(usize, f64)>()
     }
 
     fn targets(
@@ -122,12 +125,12 @@ impl Table {
             }));
         }
         self.known.insert(key, start..self.targets.len());
-        self.check_room(plan).map(|()| start..self.targets.len())
+        Ok(start..self.targets.len())
     }
 
-    /// Fixes the header if it is time to.
-    pub fn settle(&mut self, has_ended: bool) {
-        let is_due = !self.names_vary && (self.unwritten == 0 || self.held.len() > MAX_HELD);
+    /// Fixes the header if it is time to. If `names_vary`, new columns may come until the end.
+    pub fn settle(&mut self, has_ended: bool, names_vary: bool) {
+        let is_due = !names_vary && (self.unwritten == 0 || self.held.len() > MAX_HELD);
         if self.header.is_some() || !(has_ended || is_due) {
             return;
         }
@@ -162,4 +165,29 @@ impl Table {
         }
         Some(&self.row)
     }
+
+    /// Appends the header once it is known, or else the next row. Says whether there was either.
+    pub fn print_line(&mut self, text: &mut Vec<u8>) -> bool {
+        if let Some(header) = self.header.as_ref().filter(|_| !self.has_printed_header) {
+            let names: Vec<String> = header.names.iter().map(|name| one_cell(name)).collect();
+            text.extend(names.join("\t").bytes());
+            self.has_printed_header = true;
+        } else {
+            let Some(row) = self.take_row() else { return false };
+            for &cell in row {
+                write_shortest(text, cell);
+                text.push(b'\t');
+            }
+            text.pop();
+        }
+        text.push(b'\n');
+        true
+    }
+}
+
+/// A name with its tabs and line ends escaped, so that it cannot break the table.
+fn one_cell(name: &str) -> String {
+    name.chars()
+        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
 }

@@ -26,6 +26,8 @@ pub enum Node {
     /// A name that is no built-in function, with its arguments.
     Index(ExprId, Vec<ExprId>),
     Call(Function, Vec<ExprId>),
+    /// A named argument of a function that only a model has.
+    Keyword(String, ExprId),
     Matrix(Vec<Vec<ExprId>>),
     Prefix(Prefix, ExprId),
     Power(ExprId, ExprId),
@@ -85,7 +87,7 @@ impl Node {
             Node::Index(name, args) => [*name].into_iter().chain(args.iter().copied()).collect(),
             Node::Call(_, args) => args.clone(),
             Node::Matrix(rows) => rows.concat(),
-            Node::Prefix(_, operand) => vec![*operand],
+            Node::Prefix(_, operand) | Node::Keyword(_, operand) => vec![*operand],
             Node::Power(base, exponent) => vec![*base, *exponent],
             Node::Chain(first, rest) => {
                 [*first].into_iter().chain(rest.iter().map(|link| link.1)).collect()

@@ -26,6 +26,19 @@ pub enum Function {
     Gaussian,
     /// The parser leaves the value, and then perhaps the column's name as text.
     Output,
+    /// Takes the value, the file's name, and perhaps the column's. A model makes this and those
+    /// below out of what is parsed.
+    OutputToFile,
+    Delay,
+    /// Takes the row and perhaps the column.
+    Input {
+        file: usize,
+        is_smooth: bool,
+    },
+    /// The whole matrix in one of the model's files.
+    Matrix(usize),
+    /// One of its elements.
+    Element(usize),
 }
 
 /// Each function, with the fewest arguments that it needs and the most that it reads.
@@ -56,7 +69,7 @@ const TABLE: &[(&str, Function, RangeInclusive<usize>)] = &[
     ("unitmap", Function::UnitMap, 2..=3),
     ("uniform", Function::Uniform, 0..=3),
     ("gaussian", Function::Gaussian, 0..=1),
-    ("output", Function::Output, 1..=2),
+    ("output", Function::Output, 1..=3),
 ];
 
 impl Function {
@@ -73,6 +86,20 @@ impl Function {
     pub fn is_unsupported(name: &str) -> bool {
         let draws =
             name.strip_prefix("draw").is_some_and(|rest| !rest.starts_with(char::is_lowercase));
-        draws || ["sphere", "event", "delay", "input", "matrix"].contains(&name)
+        draws || name == "sphere"
+    }
+
+    /// Whether this is a function in a model, and elsewhere an ordinary name.
+    pub fn needs_model(name: &str) -> bool {
+        ["event", "delay", "input", "matrix"].contains(&name)
+    }
+
+    pub fn is_output(self) -> bool {
+        matches!(self, Function::Output | Function::OutputToFile)
+    }
+
+    /// Whether it may give another value or effect at each step, whatever its arguments.
+    pub fn is_volatile(self) -> bool {
+        self.is_output() || matches!(self, Function::Uniform | Function::Gaussian | Function::Delay)
     }
 }

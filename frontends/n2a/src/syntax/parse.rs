@@ -19,7 +19,10 @@ use exprc_units::Dimension;
 
 use super::lex::{Text, Token, normal_name, number_value, unescape, unit_code};
 use super::{Ast, Binary, Expr, ExprId, Function, Node, Prefix};
-use crate::{Result, unsupported, within};
+use crate::{Result, within};
+
+/// A name and its value.
+type Keyword = (ExprId, ExprId);
 
 pub struct Parser<'a> {
     ast: &'a mut Ast,
@@ -174,12 +177,17 @@ impl<'a> Parser<'a> {
         if self.peek() != Token::Mark('(') {
             return Ok(Node::Name(name));
         }
-        let (mut args, raw) = self.arguments()?;
+        let (mut args, keywords) = self.arguments()?;
         let Some((function, counts)) = Function::named(&name) else {
+            for &(keyword, value) in keywords.iter().filter(|_| Function::needs_model(&name)) {
+                let word = self.ast[keyword].node.name().unwrap_or_default().to_owned();
+                self.ast[keyword].node = Node::Keyword(word, value);
+                args.push(keyword);
+            }
             return Ok(Node::Index(self.ast.alloc(Expr { node: Node::Name(name), span }), args));
         };
         if function == Function::Output {
-            self.shape_output(&mut args)?;
+            self.shape_output(&mut args);
         } else {
             // The standard library passes hints for other back ends as a last string.
             args.pop_if(|last| {
@@ -193,39 +201,42 @@ impl<'a> Parser<'a> {
         }
         if function == Function::Grid {
             let cooked = self.add(Node::Number(0.0, Dimension::NONE), span)?;
-            args.insert(0, raw.unwrap_or(cooked));
+            let raw =
+                keywords.iter().rfind(|keyword| self.ast[keyword.0].node.name() == Some("raw"));
+            args.insert(0, raw.map_or(cooked, |keyword| keyword.1));
         }
         Ok(Node::Call(function, args))
     }
 
-    /// The positional arguments and the keyword `raw`. Other keywords are only hints.
-    fn arguments(&mut self) -> Result<(Vec<ExprId>, Option<ExprId>)> {
+    /// The positional arguments and the keywords, most of which are only hints.
+    fn arguments(&mut self) -> Result<(Vec<ExprId>, Vec<Keyword>)> {
         let open = self.advance();
         let mut args = Vec::new();
-        let mut raw = None;
+        let mut keywords = Vec::new();
         let mut more = self.peek() != Token::Mark(')');
         while more {
             let arg = self.inner()?;
             if self.ast[arg].node.name().is_some() && self.eat('=') {
-                let value = self.inner()?;
-                raw = if self.ast[arg].node.name() == Some("raw") { Some(value) } else { raw };
+                keywords.push((arg, self.inner()?));
             } else {
                 args.push(arg);
             }
             more = self.eat(',');
         }
         self.close(')', "`)`", open)?;
-        Ok((args, raw))
+        Ok((args, keywords))
     }
 
-    fn shape_output(&mut self, args: &mut Vec<ExprId>) -> Result<()> {
-        if let Some(Expr { node: Node::Text(file), span }) =
-            args.first().map(|&first| &self.ast[first])
-        {
-            if !file.is_empty() {
-                return Err(unsupported("`output` to a file", *span));
-            }
+    fn shape_output(&mut self, args: &mut Vec<ExprId>) {
+        let text = |arg: Option<&ExprId>| match &self.ast[*arg?].node {
+            Node::Text(text) => Some(text),
+            _ => None,
+        };
+        if text(args.first()).is_some_and(String::is_empty) {
             args.remove(0);
+            args.truncate(2);
+        } else if text(args.get(1)).is_some() {
+            args.truncate(2);
         }
         if let Some(column) = args.get_mut(1) {
             let span = self.ast[*column].span;
@@ -233,7 +244,6 @@ impl<'a> Parser<'a> {
             let node = Node::Chain(empty, vec![(Binary::Add, *column)]);
             *column = self.ast.alloc(Expr { node, span });
         }
-        Ok(())
     }
 
     fn add(&mut self, node: Node, start: Span) -> Result<ExprId> {
