@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use exprc_ir::{Cancel, Extern, ExternFn, Limit, Span};
 use exprc_jit::{Engine, Runtime};
-use exprc_support::formula::{Lowered, Mention, Scope, Source, check_size};
+use exprc_support::formula::{Lowered, Mention, ROW_NUMBER, Scope, Source, check_size};
 use exprc_support::{Diagnostic, Sources};
+use exprc_units::{Unit, UnitError};
 
 use crate::{Error, Formula, Language, Precision};
 
@@ -30,6 +31,9 @@ pub struct Builder {
     pub(crate) precision: Precision,
     pub(crate) runtime: Runtime,
     pub(crate) constants: Vec<(String, f64)>,
+    pub(crate) units: Vec<(String, Unit)>,
+    /// The first code that was no unit, with its name.
+    pub(crate) bad_unit: Option<(String, UnitError)>,
     pub(crate) functions: Vec<Extern>,
     pub(crate) parameters: Vec<String>,
     pub(crate) source_name: Option<String>,
@@ -97,6 +101,25 @@ impl Builder {
         self
     }
 
+    /// Says that the variable, parameter or constant `name` comes in the unit with this UCUM code.
+    /// An infix formula then gets it in SI, and has its dimensions checked.
+    ///
+    /// ```
+    /// let builder = exprc::Builder::new().unit("m", "t").unit("v", "km/h");
+    /// let energy = builder.compile("m * v^2 / 2", &["m", "v"])?;
+    /// assert_eq!(energy.call(&[1.0, 72.0])?, 200_000.0);
+    /// assert_eq!(energy.unit_of("value").as_deref(), Some("J"));
+    /// assert!(builder.compile("m + v", &["m", "v"]).is_err());
+    /// # Ok::<(), exprc::Error>(())
+    /// ```
+    pub fn unit(mut self, name: &str, code: &str) -> Builder {
+        match Unit::parse(code) {
+            Ok(unit) => self.units.push((name.to_owned(), unit)),
+            Err(why) => _ = self.bad_unit.get_or_insert((name.to_owned(), why)),
+        }
+        self
+    }
+
     /// Adds a pure function of `arity` numbers. Its calls may be shared, dropped, made on any
     /// thread, and made for rows that would skip them. A panic in it reaches the caller.
     pub fn function(
@@ -135,7 +158,8 @@ impl Builder {
     /// Compiles a formula of `variables`.
     ///
     /// # Errors
-    /// If the text is malformed or passes a limit, uses an unknown name, or a name is given twice.
+    /// If the text is malformed or passes a limit, uses an unknown name or unit, has dimensions
+    /// that do not agree, or a name is given twice.
     pub fn compile(&self, source: &str, variables: &[&str]) -> Result<Formula, Error> {
         let names = variables.iter().map(|&name| name.to_owned()).chain(self.parameters.clone());
         let names: Vec<String> = names.collect();
@@ -154,8 +178,9 @@ impl Builder {
     /// # Errors
     /// If the text is malformed or passes a limit.
     pub fn variables(&self, source: &str) -> Result<Vec<String>, Error> {
-        let needed = self.mentions(source)?.0.into_iter().filter(|mention| !mention.has_default);
-        Ok(needed.map(|mention| mention.name).collect())
+        let needed =
+            self.optional_variables(source)?.into_iter().filter(|(_, is_optional)| !is_optional);
+        Ok(needed.map(|(name, _)| name).collect())
     }
 
     /// Each name that a variable may give, and whether the formula can do without, as it can
@@ -164,7 +189,7 @@ impl Builder {
     /// # Errors
     /// As [`Builder::variables`].
     pub fn optional_variables(&self, source: &str) -> Result<Vec<(String, bool)>, Error> {
-        let mentions = self.mentions(source)?.0.into_iter();
+        let mentions = self.mentions(source)?.0.into_iter().filter(|it| it.name != ROW_NUMBER);
         Ok(mentions.map(|mention| (mention.name, mention.has_default)).collect())
     }
 
@@ -184,6 +209,15 @@ impl Builder {
         text: &str,
         variables: &[String],
     ) -> Result<(Lowered, Sources), Error> {
+        if let Some((name, why)) = &self.bad_unit {
+            return Err(Error::usage(format!("for `{name}`: {why}")));
+        }
+        if !self.units.is_empty() && self.language != Language::Infix {
+            return Err(Error::usage(format!(
+                "variables have units in infix, but not in {}",
+                self.language
+            )));
+        }
         let scope = self.scope(variables);
         let lower = self.language.front_end().lower;
         self.read(text, |source| lower(source, &scope, &self.runtime))
@@ -194,6 +228,7 @@ impl Builder {
         Scope {
             variables,
             constants: &self.constants,
+            units: &self.units,
             functions: &self.functions,
             unfolded: self.runtime.tuning.unoptimized || is_single,
             is_single,

@@ -100,7 +100,6 @@ fn bad_input_is_named() {
         assert_eq!(run(&["map", "x + y"], table).says(1, words).text(), "");
     }
     run(&["map", "x", "absent.csv"], "").says(1, &["absent.csv"]);
-    run(&["map", "x", "a.csv", "b.csv"], "").says(2, &["NAME=VALUE"]);
     run(&["map", "_x = 1"], "x\n1\n").says(1, &["no outputs"]);
     let endless = ["map", "--max-steps", "99", "n = 0; while n != x { n += 1 }"];
     run(&endless, "x\n1\n2\n-1\n").says(1, &["step limit", "data row 3"]);

@@ -268,7 +268,7 @@ fn other_formats_are_refused_by_name() {
         run(&["map", "sum(1)"], start).says(1, &[name]);
     }
     let folder = Folder::with(&[]);
-    for name in ["o.json", "o.XLSX", "o.csv.gz"] {
+    for name in ["o.json", "o.XLSX", "o.csv.bz2", "o.json.gz", "o.parquet.zst"] {
         folder.run(&["map", "x", "-o", name], "x\n1\n").says(1, &["does not write"]);
         assert!(!folder.path(name).exists());
     }

@@ -38,6 +38,9 @@ fn errors_name_their_cause() {
     units(&["1", "m", "µm"]).says(1, &["`um`"]);
     units(&["1", "m/zork", "m"]).says(1, &["unknown unit `zork`"]);
     units(&["1", "N", "kg"]).says(1, &["dimensions differ"]);
+    units(&["6", "ft", "m"]).says(1, &["`[ft_i] m`"]);
+    units(&["100", "F", "C"]).says(1, &["`[degF] Cel`"]);
+    units(&["60", "mph", "ft/s"]).says(1, &["`[mi_i]/h [ft_i]/s`"]);
     units(&["one", "m", "cm"]).says(2, &["`one`"]);
     units(&["1", "m"]).says(2, &["3"]);
     units(&["--check", &"(".repeat(100_000)]).says(1, &["nesting limit"]);

@@ -1,16 +1,17 @@
-"""`exprc map` against mawk, CSV to CSV on five million rows, by the clock."""
+"""`exprc map` against mawk, Polars and DuckDB, CSV to CSV on five million rows, by the clock."""
 
+import csv
 import itertools
 import math
 import random
 import shutil
 import string
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from measure import WORK, best, build_exprc, hardware, run, table
+from measure import WORK, Usage, best, build_exprc, hardware, run, table
 
 ROWS = 5_000_000
 
@@ -47,6 +48,41 @@ JOBS = [
 ]
 
 
+@dataclass(frozen=True)
+class Choice:
+    """Rows with `latitude` over `least`, and one computed column. It may keep the input's too."""
+
+    name: str
+    least: float
+    keeps: bool
+
+    def arguments(self) -> list[str]:
+        keep = ["--keep"] if self.keeps else []
+        return [*keep, "--where", f"latitude > {self.least}", "r = sqrt(latitude^2 + longitude^2)"]
+
+    def scripts(self, data: Path, output: Path) -> dict[str, str]:
+        """Each prints the seconds of its query alone, without Python's start or the import."""
+        polars = (
+            f"peer.scan_csv({str(data)!r}).filter(peer.col('latitude') > {self.least})"
+            f".{'with_columns' if self.keeps else 'select'}"
+            "(r=(peer.col('latitude') ** 2 + peer.col('longitude') ** 2).sqrt())"
+            f".sink_csv({str(output)!r})"
+        )
+        sql = (
+            f"COPY (SELECT {'*, ' if self.keeps else ''}sqrt(latitude*latitude + longitude*longitude) AS r"
+            f" FROM read_csv('{data}') WHERE latitude > {self.least}) TO '{output}'"
+        )
+        timed = "import time, {} as peer; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
+        return {"Polars": timed.format("polars", polars), "DuckDB": timed.format("duckdb", f"peer.sql({sql!r})")}
+
+
+CHOICES = [
+    Choice("half of the rows, one column", 44, False),
+    Choice("half of the rows, `--keep`", 44, True),
+    Choice("one row in 100, `--keep`", 69.5, True),
+]
+
+
 def make_table() -> Path:
     """Seven columns of made-up places, about 62 bytes a row. One name in 300 has a quoted comma."""
     chance = random.Random(1)
@@ -69,11 +105,30 @@ def make_table() -> Path:
 
 
 def agree(expected: Path, actual: Path) -> bool:
+    def is_same(a: str, b: str) -> bool:
+        return a == b or math.isclose(float(a), float(b), rel_tol=1e-9, abs_tol=1e-6)
+
     with expected.open() as first, actual.open() as second:
-        return next(first) == next(second) and all(
-            math.isclose(float(a), float(b), rel_tol=1e-9, abs_tol=1e-6)
-            for a, b in zip(first, second, strict=True)
-        )
+        rows = zip(csv.reader(first), csv.reader(second), strict=True)
+        return all(a == b or (len(a) == len(b) and all(map(is_same, a, b))) for a, b in rows)
+
+
+def compare_choice(choice: Choice, data: Path, exprc: Path) -> list[object]:
+    expected, actual, printed = WORK / "peer.csv", WORK / "exprc.csv", WORK / "seconds.txt"
+    ours = best(partial(run, [exprc, "map", *choice.arguments(), data], stdout=actual))
+
+    def query(script: str) -> Usage:
+        expected.unlink(missing_ok=True)
+        usage = run([sys.executable, "-c", script], stdout=printed)
+        return replace(usage, wall=float(printed.read_text().split()[-1]))
+
+    row: list[object] = [choice.name, ours.wall, ours.peak_mb]
+    for peer, script in choice.scripts(data, expected).items():
+        theirs = best(partial(query, script))
+        if not agree(expected, actual):
+            sys.exit(f"{choice.name}: {peer}'s output differs")
+        row += [theirs.wall, theirs.wall / ours.wall, theirs.peak_mb]
+    return row
 
 
 def compare(job: Job, data: Path, exprc: Path) -> list[object]:
@@ -93,6 +148,8 @@ def main() -> None:
     data = make_table()
     header = ["job", "mawk, s", "exprc, s", "ratio", "exprc's CPU s", "peak MB"]
     print(table(header, [compare(job, data, exprc) for job in JOBS]))
+    peers = [column for peer in ("Polars", "DuckDB") for column in (f"{peer}, s", "ratio", "MB")]
+    print(table(["`--where`", "exprc, s", "MB", *peers], [compare_choice(c, data, exprc) for c in CHOICES]))
     print(hardware())
 
 

@@ -3,8 +3,9 @@
 use std::io::Write;
 use std::time::{Duration, Instant};
 
+use super::binding::{self, Binding};
 use super::failure::{Failure, Outcome};
-use super::input::{Input, parse_binding};
+use super::input::Input;
 use super::settings::Settings;
 use crate::{Builder, Engine, Formula};
 
@@ -38,10 +39,9 @@ struct Timing {
 pub(super) fn run(args: Args, settings: &Settings) -> Outcome {
     let (mut builder, text) = Input::Text(args.program).formula(settings)?;
     builder = builder.threads(settings.runtime.threads.max(1));
-    for binding in &args.bindings {
-        let (name, value) = parse_binding(binding)?;
-        builder = builder.constant(name, value);
-    }
+    let bindings = Binding::parse_all(&args.bindings)?;
+    binding::warn_of_unread(bindings.iter().map(|it| it.name), &[(builder.language, &text)]);
+    builder = binding::bind(builder, &bindings);
     let names = builder.variables(&text)?;
     let names: Vec<&str> = names.iter().map(String::as_str).collect();
     let columns: Vec<Vec<f64>> = (0..names.len()).map(|at| column(at, args.rows)).collect();

@@ -118,7 +118,7 @@ impl Driver for Commands {
             mentions: script.variables(),
             sources: script.sources().clone(),
             position: |name| column_number(name).map(|number| number as usize - 1),
-            compile: Box::new(move |names| {
+            compile: Box::new(move |names, _| {
                 let sources = script.sources().clone();
                 let compiled = script.compile(names).map_err(|why| failure(&why, &sources))?;
                 let lowered = compiled.into_lowered();

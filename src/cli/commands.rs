@@ -1,7 +1,7 @@
 //! The subcommands, and what runs each.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Parser, Subcommand};
 use exprc_support::diagnostic::nearest;
@@ -9,7 +9,8 @@ use exprc_support::diagnostic::nearest;
 use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::settings::{Options, Settings};
-use super::{bench, compile, driver, manual, map, repl};
+use super::{bench, binding, compile, driver, manual, map, repl};
+use crate::{Builder, Language};
 
 /// Compiles numeric formulas to native vector code, and runs them.
 #[derive(Parser)]
@@ -101,7 +102,15 @@ impl Command {
 
 fn run(input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
     input.check_precision(settings)?;
-    driver::of(input.language(settings)).run(input, bindings, settings)
+    let language = input.language(settings);
+    // Infix's driver knows just what is read. Another language's file may read further files.
+    if let Input::Text(text) = input
+        && language != Language::Infix
+    {
+        let names = bindings.iter().filter_map(|binding| Some(binding.split_once('=')?.0));
+        binding::warn_of_unread(names, &[(language, text)]);
+    }
+    driver::of(language).run(input, bindings, settings)
 }
 
 fn check(files: Vec<PathBuf>, settings: &Settings) -> Outcome {
@@ -120,7 +129,20 @@ fn drop_in(args: &[OsString], settings: &Settings) -> Outcome {
     let drop_ins = driver::drop_ins().map(|program| program.name);
     let advice = match nearest(&name, own).or_else(|| nearest(&name, drop_ins)) {
         Some(near) => format!("did you mean `{near}`?"),
+        None if Path::new(&*name).is_file() => {
+            format!("to run that file, write `exprc run {name}`")
+        }
+        None if is_formula(&name) => {
+            let quote = if name.contains('\'') { '"' } else { '\'' };
+            format!("to compute it, write `exprc eval {quote}{name}{quote}`")
+        }
         None => "see `exprc --help`".to_owned(),
     };
     Err(Failure::usage(format!("unknown command `{name}`; {advice}")))
+}
+
+/// A lone word is more likely meant as a command, unless it is a constant such as `pi`.
+fn is_formula(text: &str) -> bool {
+    let is_word = text.chars().all(|c| c.is_alphabetic() || c == '-');
+    !is_word || Builder::new().variables(text).is_ok_and(|needed| needed.is_empty())
 }

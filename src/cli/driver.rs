@@ -5,10 +5,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use exprc_ir::Program;
-use exprc_support::number::shortest;
 
+use super::binding::{self, Binding, Quantity};
 use super::failure::{Failure, Outcome};
-use super::input::{Input, parse_binding};
+use super::input::Input;
 use super::map::Unbound;
 use super::repl::Conversation;
 use super::settings::Settings;
@@ -18,13 +18,14 @@ use crate::Language;
 pub(super) trait Driver {
     /// `eval` and `run`. Each of `bindings` should be `name=value`.
     fn run(&self, input: &Input, bindings: &[String], settings: &Settings) -> Outcome {
-        let (mut builder, text) = input.formula(settings)?;
-        for binding in bindings {
-            let (name, value) = parse_binding(binding)?;
-            builder = builder.constant(name, value);
+        let (builder, text) = input.formula(settings)?;
+        let bindings = Binding::parse_all(bindings)?;
+        if builder.language == Language::Infix {
+            binding::warn_of_unread(bindings.iter().map(|it| it.name), &[(Language::Infix, &text)]);
         }
-        let value = builder.compile(&text, &[])?.call(&[])?;
-        Ok(writeln!(std::io::stdout(), "{}", shortest(settings.printed(value)))?)
+        let formula = binding::bind(builder, &bindings).compile(&text, &[])?;
+        let value = settings.printed(formula.call(&[])?);
+        Ok(writeln!(std::io::stdout(), "{}", Quantity { value, dimension: formula.dimension() })?)
     }
 
     /// `check`: finds what errors it can without running anything.
@@ -35,7 +36,8 @@ pub(super) trait Driver {
     /// `compile`: the program's IR, before it is optimised.
     fn lower(&self, input: &Input, settings: &Settings) -> Result<Program, Failure> {
         let (builder, text) = input.formula(settings)?;
-        let (lowered, _) = builder.lower(&text, &builder.variables(&text)?)?;
+        let needed = builder.mentions(&text)?.0.into_iter().filter(|it| !it.has_default);
+        let (lowered, _) = builder.lower(&text, &needed.map(|it| it.name).collect::<Vec<_>>())?;
         Ok(settings.precision.of(match (lowered.outputs.len(), lowered.value) {
             (0, Ok(value)) => lowered.program.selecting([value]),
             (outputs, _) => lowered.program.selecting(0..outputs),
@@ -50,7 +52,7 @@ pub(super) trait Driver {
         bindings: &[(&str, f64)],
         settings: &Settings,
     ) -> Result<Unbound, Failure> {
-        Unbound::of_formula(input, bindings, settings)
+        Unbound::of_formula(input.formula(settings)?, bindings)
     }
 
     /// Whether `map --load` reads this language.

@@ -6,8 +6,9 @@ use exprc_infix::{Entry, Session};
 use exprc_ir::Program;
 use exprc_jit::Runtime;
 use exprc_support::formula::Lowered;
-use exprc_support::number::shortest;
+use exprc_units::Dimension;
 
+use super::binding::Quantity;
 use super::driver::Driver;
 use super::failure::{Failure, Outcome};
 use super::repl::Conversation;
@@ -41,16 +42,19 @@ impl Conversation for Prompt<'_> {
         let mut lowered = self.lowered(&entry, false)?;
         let names = lowered.outputs.clone();
         let has_value = lowered.value.is_ok();
+        let dimensions =
+            lowered.dimensions.clone().into_iter().chain(std::iter::repeat(Dimension::NONE));
         // One run gives the variables and the value, which is the last result.
         lowered.outputs.push(String::new());
         let mut results = vec![0.0; lowered.outputs.len()];
         let formula =
             Formula::new(lowered, entry.sources(), Vec::new(), 0, Default::default(), self.runtime);
         formula.call_into(&[], &mut results)?;
-        let value = results.pop().filter(|_| has_value);
-        self.session.keep(entry, names.into_iter().zip(results));
-        if let Some(value) = value {
-            writeln!(std::io::stdout(), "{}", shortest(value))?;
+        let mut results: Vec<_> = results.into_iter().zip(dimensions).collect();
+        let answer = results.pop().filter(|_| has_value);
+        self.session.keep(entry, names.into_iter().zip(results), answer.clone());
+        if let Some((value, dimension)) = answer {
+            writeln!(std::io::stdout(), "{}", Quantity { value, dimension })?;
         }
         Ok(())
     }
@@ -65,6 +69,13 @@ impl Conversation for Prompt<'_> {
 
     fn names(&self) -> Vec<String> {
         self.session.names()
+    }
+
+    fn definitions(&self) -> Option<Vec<String>> {
+        let values = self.session.values().map(|(name, value, dimension)| {
+            format!("{name} = {}", Quantity { value, dimension: dimension.clone() })
+        });
+        Some(values.chain(self.session.definitions().map(str::to_owned)).collect())
     }
 
     fn is_unfinished(&self, entry: &str) -> bool {

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use exprc_ir::Limit;
 use exprc_support::decode::decode;
-use exprc_support::number::parse_decimal;
 use exprc_support::{Files, SystemFiles};
 
+use super::binding::Binding;
 use super::failure::Failure;
 use super::settings::Settings;
 use crate::{Builder, Language};
@@ -72,12 +72,13 @@ impl Input {
     }
 }
 
-/// Splits `name=value` at its last `=`.
+/// The two sides of `name=value`, for a language that has no units.
 pub(super) fn parse_binding(binding: &str) -> Result<(&str, f64), Failure> {
-    let Some((name, value)) = binding.rsplit_once('=').filter(|(name, _)| !name.is_empty()) else {
-        return Err(Failure::usage(format!("expected NAME=VALUE, found `{binding}`")));
-    };
-    let not_a_number =
-        || Failure::usage(format!("the value of `{name}` is not a number: `{value}`"));
-    Ok((name, parse_decimal(value).ok_or_else(not_a_number)?))
+    let Binding { name, quantity } = Binding::parse(binding)?;
+    if quantity.unit().is_some() {
+        return Err(Failure::usage(format!(
+            "`{name}` is {quantity}, but must be a plain number here"
+        )));
+    }
+    Ok((name, quantity.value))
 }

@@ -3,6 +3,7 @@
 mod aprepro;
 
 mod bench;
+mod binding;
 mod cal;
 
 mod commands;

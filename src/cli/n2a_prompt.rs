@@ -16,17 +16,21 @@ use crate::Error;
 pub(super) struct Prompt<'a> {
     settings: &'a Settings,
     calculator: Calculator,
+    /// Whether an entry has assigned `ans`, which is then no longer the last value.
+    owns_answer: bool,
 }
 
 impl Prompt<'_> {
     pub fn new(settings: &Settings) -> Prompt<'_> {
-        Prompt { settings, calculator: Calculator::new(&settings.runtime) }
+        Prompt { settings, calculator: Calculator::new(&settings.runtime), owns_answer: false }
     }
 }
 
 impl Conversation for Prompt<'_> {
     fn answer(&mut self, entry: &str) -> Outcome {
         let (name, text) = as_binding(entry).unzip();
+        self.owns_answer |= name == Some("ans");
+        let name = name.or((!self.owns_answer).then_some("ans"));
         let mut sources = Sources::default();
         let file = sources.add("<stdin>", text.unwrap_or(entry));
         let (value, warnings) = (self.calculator)

@@ -1,5 +1,6 @@
 //! `exprc repl`: a prompt for any language.
 
+use std::collections::{BTreeSet, HashSet};
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -16,8 +17,10 @@ use crate::Language;
 const HELP: &str = "\
 :ir ENTRY     show the entry's optimised IR, without running it
 :time ENTRY   run the entry, and say how long it took
-:help         show this
-:quit         leave, as Ctrl-D does
+:vars         list what the entries have defined
+:help         show this; so does `help`, unless that name is taken
+:quit         leave, as Ctrl-D does; likewise `exit` and `quit`
+In infix and N2A, `ans` is the last value, until you assign it.
 An unfinished entry goes on in the next line. Tab completes a name. Ctrl-C stops what is running.";
 
 /// What a language keeps between the entries at a prompt.
@@ -30,6 +33,11 @@ pub(super) trait Conversation {
 
     /// What Tab may complete.
     fn names(&self) -> Vec<String>;
+
+    /// A line for each thing that the entries have defined, if there is more to show than its name.
+    fn definitions(&self) -> Option<Vec<String>> {
+        None
+    }
 
     /// Whether the entry goes on in the next line. By default, while a bracket is open.
     fn is_unfinished(&self, entry: &str) -> bool {
@@ -53,11 +61,13 @@ pub(super) fn run(settings: &Settings) -> Outcome {
             env!("CARGO_PKG_VERSION")
         ));
     }
+    let built_in: HashSet<String> = conversation.names().into_iter().collect();
     let mut has_failed = false;
     while let Some(entry) = read_entry(&mut editor, &*conversation)? {
         cancel.reset();
-        let outcome = match split_command(&entry) {
+        let outcome = match split_command(spelled_out(&entry, &*conversation)) {
             (":quit", _) => break,
+            (":vars", _) => list_definitions(&*conversation, &built_in),
             (command, rest) => carry_out(command, rest, &mut *conversation, settings),
         };
         match outcome {
@@ -94,11 +104,32 @@ fn carry_out(
     }
 }
 
+fn list_definitions(conversation: &dyn Conversation, built_in: &HashSet<String>) -> Outcome {
+    let lines = conversation.definitions().unwrap_or_else(|| {
+        let own = conversation.names().into_iter().filter(|name| !built_in.contains(name));
+        own.collect::<BTreeSet<_>>().into_iter().collect()
+    });
+    Ok(lines.iter().try_for_each(|line| writeln!(io::stdout(), "{line}"))?)
+}
+
+/// The command that a word stands for, if neither the language nor the user has taken that word.
+fn spelled_out<'a>(entry: &'a str, conversation: &dyn Conversation) -> &'a str {
+    let word = entry.trim().trim_end_matches("()");
+    let command = match word {
+        "help" => ":help",
+        "exit" | "quit" => ":quit",
+        _ => return entry,
+    };
+    if conversation.names().iter().any(|name| name == word) { entry } else { command }
+}
+
 /// The prompt's own command that `entry` starts with, if any, and the rest.
 fn split_command(entry: &str) -> (&str, &str) {
     let start = entry.trim_start();
     match start.split_at(start.find(char::is_whitespace).unwrap_or(start.len())) {
-        (command @ (":ir" | ":time" | ":help" | ":quit"), rest) => (command, rest.trim_start()),
+        (command @ (":ir" | ":time" | ":vars" | ":help" | ":quit"), rest) => {
+            (command, rest.trim_start())
+        }
         _ => ("", entry),
     }
 }

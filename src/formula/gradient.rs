@@ -113,6 +113,7 @@ impl Formula {
             tests: vec![false; outputs.len()],
             value: Ok(outputs.len() - 1),
             outputs,
+            dimensions: Vec::new(),
             reduction: self.lowered.reduction,
             fallback,
         };

@@ -7,6 +7,7 @@ mod fallback;
 mod gradient;
 mod passes;
 mod traits;
+mod units;
 
 use std::fmt;
 use std::sync::OnceLock;

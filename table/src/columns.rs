@@ -38,6 +38,19 @@ pub fn unknown_column(table: &str, names: &[String], variable: &str) -> Diagnost
         .with_help(format!("a constant is given after the table, as {variable}=1.5"))
 }
 
+/// The name and the unit of a heading such as `v [km/h]` or `k (W/(m.K))`. The name may be empty.
+pub fn split_unit(heading: &str) -> Option<(&str, &str)> {
+    let heading = heading.trim();
+    let (open, close) =
+        [('[', ']'), ('(', ')')].into_iter().find(|pair| heading.ends_with(pair.1))?;
+    let mut depth = 0;
+    let start = heading.rfind(|c| {
+        depth += i32::from(c == close) - i32::from(c == open);
+        depth == 0
+    })?;
+    Some((heading[..start].trim_end(), heading[start + 1..heading.len() - 1].trim()))
+}
+
 /// A name without what a loose match ignores.
 pub(super) fn folded(name: &str) -> String {
     name.trim().to_lowercase().nfc().collect()

@@ -3,15 +3,15 @@
 use std::io;
 use std::path::Path;
 
+use crate::Compression;
+
 /// How many of a file's first bytes tell its format.
 pub(crate) const SIGNATURE_BYTES: usize = 16;
 
 /// How files start that people take for tables, and what to say of each.
-const FOREIGN: [(&[u8], &str); 18] = [
+const FOREIGN: [(&[u8], &str); 16] = [
     (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x1f\x8b", "compressed with gzip; pipe it through zcat"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd; pipe it through zstdcat"),
     (b"\xfd7zXZ\0", "compressed with xz; pipe it through xzcat"),
     (b"\x04\x22\x4d\x18", "compressed with LZ4; pipe it through lz4cat"),
     (b"7z\xbc\xaf\x27\x1c", "compressed with 7-Zip; unpack it first"),
@@ -79,8 +79,18 @@ impl Binary {
 
     /// The format that an output's extension asks for; none if it is text.
     pub fn of_path(path: &Path) -> io::Result<Option<Binary>> {
+        let (compression, path) = Compression::of_path(path);
         let extension = path.extension().unwrap_or_default().to_string_lossy();
-        match extension.to_ascii_lowercase().as_str() {
+        match Binary::of_extension(&extension.to_ascii_lowercase())? {
+            Some(_) if compression.is_some() => Err(io::Error::other(format!(
+                "exprc does not write .{extension} within gzip or Zstandard"
+            ))),
+            format => Ok(format),
+        }
+    }
+
+    fn of_extension(extension: &str) -> io::Result<Option<Binary>> {
+        match extension {
             "parquet" | "pq" => Ok(Some(Binary::Parquet)),
             "arrow" | "feather" | "ipc" => Ok(Some(Binary::ArrowFile)),
             "arrows" => Ok(Some(Binary::ArrowStream)),

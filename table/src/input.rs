@@ -1,26 +1,25 @@
-//! Where a table's bytes come from, and how far the reading has got.
+//! Where a table's bytes come from.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
 
 use exprc_support::Diagnostic;
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::format::SIGNATURE_BYTES;
+use super::progress::Progress;
 use super::text::{TextOptions, TextSource};
-use super::{Binary, Source, error};
-
-/// Work that ends sooner than this shows no progress bar.
-const QUIET_TIME: Duration = Duration::from_millis(700);
+use super::{Binary, Compression, Source, error};
 
 /// A file or standard input, which can be read several times, one reading after another.
+#[derive(Clone)]
 pub struct Input {
     name: String,
     /// The format, unless it is text.
     pub binary: Option<Binary>,
+    compression: Option<Compression>,
+    pub(crate) progress: Progress,
     state: Arc<Mutex<State>>,
 }
 
@@ -35,9 +34,6 @@ struct State {
     size: Option<u64>,
     copy: Spool,
     readings: usize,
-    bar: ProgressBar,
-    /// When to show the bar, if it is wanted and still hidden.
-    shown_from: Option<Instant>,
 }
 
 /// What is kept of a pipe's bytes.
@@ -57,12 +53,17 @@ impl Input {
         let about = file.as_ref().and_then(|file| file.metadata().ok());
         let size = about.filter(|about| about.is_file()).map(|about| about.len());
         let copy = if size.is_some() { Spool::Nothing } else { Spool::Memory(Vec::new()) };
-        let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::hidden());
+        let compression = Compression::of_content(&start);
         let binary = Binary::of_content(&start).map_err(|what| foreign(&name, what))?;
         let has_ended = start.len() < SIGNATURE_BYTES;
-        let state =
-            State { file, start, has_ended, size, copy, readings: 0, bar, shown_from: None };
-        Ok(Self { name, binary, state: Arc::new(Mutex::new(state)) })
+        let state = State { file, start, has_ended, size, copy, readings: 0 };
+        let state = Arc::new(Mutex::new(state));
+        Ok(Self { name, binary, compression, progress: Progress::hidden(), state })
+    }
+
+    /// The number of bytes, unless this is a pipe.
+    pub(crate) fn size(&self) -> Option<u64> {
+        lock(&self.state).size
     }
 
     /// The name to use in messages.
@@ -81,8 +82,26 @@ impl Input {
             return self.columnar_source(format, options);
         }
         lock(&self.state).restart().map_err(|cause| unreadable(&self.name, &cause))?;
-        let reader = Box::new(Reader(self.state.clone()));
+        let mut reader: Box<dyn Read + Send> = Box::new(Reader(self.clone()));
+        if let Some(compression) = self.compression {
+            reader = self.unpacked(compression, reader)?;
+        }
         Ok(Box::new(TextSource::open(&self.name, reader, options, variables)?))
+    }
+
+    fn unpacked(
+        &self,
+        compression: Compression,
+        packed: Box<dyn Read + Send>,
+    ) -> Result<Box<dyn Read + Send>, Diagnostic> {
+        let unreadable = |cause| unreadable(&self.name, &cause);
+        let mut reader = compression.unpack(packed).map_err(unreadable)?;
+        let mut start = Vec::new();
+        reader.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start).map_err(unreadable)?;
+        match Binary::of_content(&start).map_err(|what| foreign(&self.name, what))? {
+            Some(_) => Err(foreign(&self.name, "a compressed columnar file; unpack it first")),
+            None => Ok(Box::new(io::Cursor::new(start).chain(reader))),
+        }
     }
 
     #[cfg(feature = "columnar")]
@@ -93,14 +112,14 @@ impl Input {
     ) -> Result<Box<dyn Source>, Diagnostic> {
         let file =
             lock(&self.state).whole_file().map_err(|cause| unreadable(&self.name, &cause))?;
-        let state = self.state.clone();
+        let size = self.size();
+        let bar = self.progress.clone();
         let mut shown = 0;
         let progress = move |rows: usize, all: Option<usize>| {
-            let state = &mut *lock(&state);
             let bytes = all
-                .zip(state.size)
+                .zip(size)
                 .map_or(0, |(all, size)| (size as f64 * rows as f64 / all as f64) as u64);
-            state.advance(bytes.saturating_sub(std::mem::replace(&mut shown, bytes)));
+            bar.advance(bytes.saturating_sub(std::mem::replace(&mut shown, bytes)));
         };
         Ok(Box::new(super::columnar::ColumnarSource::open(
             &self.name,
@@ -125,7 +144,7 @@ impl Input {
 
     /// Says, early in the first reading, how many there will be. A pipe that is read more than
     /// once is copied to a temporary file on the way.
-    pub fn expect_passes(&self, passes: usize, shows_progress: bool) -> Result<(), Diagnostic> {
+    pub fn expect_passes(&self, passes: usize) -> Result<(), Diagnostic> {
         let state = &mut *lock(&self.state);
         if let Spool::Memory(start) = std::mem::replace(&mut state.copy, Spool::Nothing)
             && passes > 1
@@ -135,22 +154,7 @@ impl Input {
             state.copy =
                 Spool::File(spool.map_err(|cause| unreadable(&self.name, &uncopied(cause)))?);
         }
-        let template = match state.size {
-            Some(size) => {
-                state.bar.set_length(size * passes as u64);
-                "{wide_bar} {percent}%, {eta} left"
-            }
-            None => "{spinner} {bytes}, {bytes_per_sec}",
-        };
-        state.bar.set_style(ProgressStyle::with_template(template).expect("the template is valid"));
-        let is_shown = shows_progress && io::stderr().is_terminal();
-        state.shown_from = is_shown.then(|| Instant::now() + QUIET_TIME);
         Ok(())
-    }
-
-    /// Takes the progress bar off the screen.
-    pub fn end_progress(&self) {
-        lock(&self.state).bar.finish_and_clear();
     }
 }
 
@@ -183,13 +187,6 @@ impl State {
         self.file.as_ref().ok_or(io::ErrorKind::NotSeekable)?.try_clone()
     }
 
-    fn advance(&mut self, bytes: u64) {
-        if self.shown_from.take_if(|from| Instant::now() > *from).is_some() {
-            self.bar.set_draw_target(ProgressDrawTarget::stderr());
-        }
-        self.bar.inc(bytes);
-    }
-
     fn restart(&mut self) -> io::Result<()> {
         self.readings += 1;
         if self.readings == 1 {
@@ -202,11 +199,11 @@ impl State {
     }
 }
 
-struct Reader(Arc<Mutex<State>>);
+struct Reader(Input);
 
 impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let state = &mut *lock(&self.0);
+        let state = &mut *lock(&self.0.state);
         let count = match &mut state.file {
             _ if !state.start.is_empty() => {
                 let count = state.start.as_slice().read(buffer)?;
@@ -221,7 +218,7 @@ impl Read for Reader {
             Spool::File(spool) => spool.write_all(&buffer[..count]).map_err(uncopied)?,
             Spool::Nothing => {}
         }
-        state.advance(count as u64);
+        self.0.progress.advance(count as u64);
         Ok(count)
     }
 }

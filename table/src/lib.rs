@@ -3,12 +3,17 @@
 //! This crate is internal to exprc, and any release may change it.
 
 mod cells;
+mod chain;
 #[cfg(feature = "columnar")]
 pub mod columnar;
 mod columns;
+mod compression;
 mod format;
+mod grid;
 mod input;
 mod null;
+mod progress;
+mod table;
 pub mod text;
 
 use std::io;
@@ -16,10 +21,13 @@ use std::io;
 use exprc_support::{Diagnostic, Span};
 
 pub use cells::Cells;
-pub use columns::{find_column, unknown_column};
+pub use columns::{find_column, split_unit, unknown_column};
+pub use compression::Compression;
 pub use format::Binary;
+pub use grid::Range;
 pub use input::Input;
 pub use null::{NULL, carry_nulls, is_null};
+pub use table::Table;
 
 /// Some consecutive rows of a table.
 #[derive(Default)]
@@ -52,6 +60,8 @@ pub struct Selection {
     pub columns: Vec<usize>,
     /// What to keep beside them.
     pub keep: Keep,
+    /// The columns to keep, if not all in their own order. None is an empty cell.
+    pub kept_order: Option<Vec<Option<usize>>>,
     /// How many numbers will be computed from each row.
     pub result_count: usize,
     /// Whether columns may come as any [`Cells`], and not only as doubles.
@@ -63,7 +73,14 @@ pub struct Selection {
 impl Selection {
     /// Just these columns, for a reader that computes nothing from them.
     pub fn of(columns: Vec<usize>) -> Self {
-        Self { columns, keep: Keep::Nothing, result_count: 0, typed: false, times: None }
+        Self {
+            columns,
+            keep: Keep::Nothing,
+            kept_order: None,
+            result_count: 0,
+            typed: false,
+            times: None,
+        }
     }
 
     /// The most rows in a batch. Its memory goes with its cells, the results included.
@@ -100,16 +117,20 @@ pub trait Source: Send {
     }
 
     /// The decimal mark of a column of text, if it is known.
-    fn decimal_mark(&self, column: usize) -> Option<text::DecimalMark>;
+    fn decimal_mark(&self, _column: usize) -> Option<text::DecimalMark> {
+        None
+    }
+
+    /// A column's cell in the row of units under the header, without brackets round it.
+    fn unit(&self, _column: usize) -> Option<&str> {
+        None
+    }
 
     /// Says what to read, before the first batch.
     fn select(&mut self, selection: Selection);
 
     /// Allows a thread that reads ahead, before the first batch.
     fn allow_thread(&mut self) {}
-
-    /// How many columns are selected.
-    fn selected_count(&self) -> usize;
 
     /// Fetches the next rows, and leaves the costly part to the caller's thread.
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic>;
@@ -141,6 +162,21 @@ pub trait Sink: Sync {
 }
 
 impl Batch {
+    /// Drops the rows that are not `chosen`. The selection must not have been `typed`.
+    pub fn retain(&mut self, chosen: &[bool]) -> Result<(), Diagnostic> {
+        self.rows = chosen.iter().filter(|&&is_chosen| is_chosen).count();
+        for column in &mut self.columns {
+            // With no branch, since a test's results may be unpredictable.
+            let mut next = 0;
+            for (row, &is_chosen) in chosen.iter().enumerate() {
+                column[next] = column[row];
+                next += usize::from(is_chosen);
+            }
+            column.truncate(next);
+        }
+        self.kept.retain(chosen)
+    }
+
     fn reset(&mut self, columns: usize) {
         self.rows = 0;
         self.columns.resize_with(columns, Vec::new);
@@ -155,6 +191,33 @@ impl Batch {
 }
 
 impl KeptRows {
+    /// Ends a row of cells that each have a separator after them.
+    fn end_row(&mut self) {
+        self.text.pop();
+        self.ends.push(self.text.len());
+    }
+
+    fn retain(&mut self, chosen: &[bool]) -> Result<(), Diagnostic> {
+        let mut start = 0;
+        let mut length = 0;
+        let mut chosen_rows = chosen.iter();
+        self.ends.retain_mut(|end| {
+            let row = std::mem::replace(&mut start, *end)..*end;
+            let is_chosen = chosen_rows.next() == Some(&true);
+            if is_chosen {
+                *end = length + row.len();
+                self.text.copy_within(row, std::mem::replace(&mut length, *end));
+            }
+            is_chosen
+        });
+        #[cfg(feature = "columnar")]
+        if let Some(rows) = &mut self.columns {
+            *rows = arrow_select::filter::filter_record_batch(rows, &chosen.to_vec().into())
+                .map_err(|cause| error(format!("cannot choose rows: {cause}")))?;
+        }
+        Ok(())
+    }
+
     fn row(&self, index: usize) -> Option<&[u8]> {
         let end = *self.ends.get(index)?;
         Some(&self.text[index.checked_sub(1).map_or(0, |previous| self.ends[previous])..end])

@@ -5,6 +5,7 @@ mod arrays;
 mod cli;
 mod derivatives;
 mod diagnostics;
+mod dimensions;
 mod infix;
 mod ir;
 mod library;

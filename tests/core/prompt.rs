@@ -16,6 +16,16 @@ fn definitions_last_and_an_error_loses_none() {
 }
 
 #[test]
+fn everyday_words_work_while_they_are_free() {
+    let entries =
+        "d = 6 'km'\nans / 1 'min'\nf(x) = x\n:vars\nans = 1\nhelp = 2\nans + help\nhelp\nexit\n9";
+    let expected = "6000 m\n100 m/s\nans = 100 m/s\nd = 6000 m\nf(x) = x\n1\n2\n3\n2\n";
+    assert_eq!(repl("infix", entries), (true, expected.to_owned(), String::new()));
+    assert_eq!(repl("n2a", "2\nans * 3\n:vars\nexit()\n9").1, "2\n6\nans\n");
+    assert!(repl("cal", "k = 2\n:vars\nhelp\nexit\n9").1.starts_with("k\n:ir ENTRY"));
+}
+
+#[test]
 fn the_ir_of_an_entry_uses_earlier_functions() {
     for language in ["infix", "cal"] {
         let (succeeded, stdout, stderr) = repl(language, "sq(t) = t*t\n:ir sq(\ny)\n");

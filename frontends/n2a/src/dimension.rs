@@ -1,6 +1,7 @@
 //! Finds the dimension of an expression, and the places where two dimensions clash.
 
 use exprc_ir::{Op, Span};
+pub use exprc_support::Mismatch;
 use exprc_support::{Diagnostic, with_stack};
 use exprc_units::Dimension;
 
@@ -23,29 +24,6 @@ pub struct Checker<'a, F> {
     ast: &'a Ast,
     facts: &'a F,
     pub mismatches: Vec<Mismatch>,
-}
-
-/// Two operands that must agree, and do not.
-#[derive(Debug)]
-pub struct Mismatch {
-    operands: [(Span, Dimension); 2],
-    pub help: Option<String>,
-}
-
-impl Mismatch {
-    pub fn ends_at(&self, span: Span) -> bool {
-        self.operands[1].0 == span
-    }
-
-    pub fn diagnostic(&self, is_error: bool) -> Diagnostic {
-        let [(left_span, left), (right_span, right)] = &self.operands;
-        let message = format!("dimension mismatch: {left} and {right}");
-        let make = if is_error { Diagnostic::error } else { Diagnostic::warning };
-        let diagnostic = self.help.iter().fold(make(message, *left_span), Diagnostic::with_help);
-        diagnostic
-            .with_label(*left_span, left.to_string())
-            .with_label(*right_span, right.to_string())
-    }
 }
 
 impl<'a, F: Facts> Checker<'a, F> {
@@ -79,24 +57,13 @@ impl<'a, F: Facts> Checker<'a, F> {
 
     /// The dimension that the operands share. A plain number fits any.
     pub fn meet(&mut self, operands: impl IntoIterator<Item = (Span, Inferred)>) -> Inferred {
-        let mut first = None::<(Span, Dimension)>;
-        let mut otherwise = PLAIN;
-        for (span, inferred) in operands {
-            match (inferred, &first) {
-                (None, _) => otherwise = None,
-                (Some(dimension), _) if dimension.is_none() => {}
-                (Some(dimension), None) => first = Some((span, dimension)),
-                (Some(dimension), Some(first)) if dimension == first.1 => {}
-                (Some(dimension), Some(first)) => {
-                    self.mismatches.push(Mismatch {
-                        operands: [first.clone(), (span, dimension)],
-                        help: None,
-                    });
-                    break;
-                }
-            }
-        }
-        first.map(|(_, dimension)| dimension).or(otherwise)
+        let operands: Vec<_> = operands.into_iter().collect();
+        let known =
+            operands.iter().filter_map(|(span, inferred)| Some((*span, inferred.as_ref()?)));
+        let mut fixed = known.filter(|(_, dimension)| !dimension.is_none());
+        self.mismatches.extend(Mismatch::among(fixed.clone()));
+        let otherwise = PLAIN.filter(|_| operands.iter().all(|(_, inferred)| inferred.is_some()));
+        fixed.next().map(|(_, dimension)| dimension.clone()).or(otherwise)
     }
 
     fn check_all(&mut self, exprs: &[ExprId]) -> Vec<(Span, Inferred)> {

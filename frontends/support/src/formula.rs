@@ -7,6 +7,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use exprc_ir::{Extern, Fault, FileId, Limit, LimitExceeded, Limits, Program, Span};
+use exprc_units::{Dimension, Unit};
+
+/// The variable behind `row()`, which only a table's reader gives.
+pub const ROW_NUMBER: &str = "row()";
 
 /// About the memory that compiling takes for each name, number and operator.
 const BYTES_PER_TOKEN: u64 = 350;
@@ -55,6 +59,8 @@ pub struct Scope<'a> {
     pub variables: &'a [String],
     /// Names whose values are known now.
     pub constants: &'a [(String, f64)],
+    /// The units that some of the variables and constants come in. Only infix reads them.
+    pub units: &'a [(String, Unit)],
     /// The caller's own functions.
     pub functions: &'a [Extern],
     /// Whether to leave out the builder's folding. Tests compare the two.
@@ -73,6 +79,8 @@ pub struct Lowered {
     pub outputs: Vec<String>,
     /// For each output, whether it is a test: a truth value, given as 0 or 1.
     pub tests: Vec<bool>,
+    /// The dimension of each result, which is then in SI. It is empty if no units are used.
+    pub dimensions: Vec<Dimension>,
     /// Which result is the program's own value, or why it has none.
     pub value: Result<usize, crate::Diagnostic>,
     /// The place of a reduction over rows, for the error if it cannot be staged.
@@ -91,7 +99,8 @@ impl Lowered {
     ) -> Lowered {
         let mut tests = program.function().results_from_truths();
         tests.truncate(outputs.len());
-        Lowered { program, outputs, tests, value, reduction: None, fallback: None }
+        let dimensions = Vec::new();
+        Lowered { program, outputs, tests, dimensions, value, reduction: None, fallback: None }
     }
 }
 

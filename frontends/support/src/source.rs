@@ -66,6 +66,11 @@ impl Sources {
         self.file(file).map_or("", |file| &file.text)
     }
 
+    /// Every text, in the order in which they were added.
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.files.iter().map(|file| &*file.text)
+    }
+
     /// The text of `file`, for reading it while other files are added.
     pub fn shared_text(&self, file: FileId) -> Arc<str> {
         self.file(file).map_or_else(|| "".into(), |file| file.text.clone())

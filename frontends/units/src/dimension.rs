@@ -8,15 +8,15 @@ use std::sync::LazyLock;
 const PARTS: i32 = 5040;
 
 /// The units that messages name a dimension by, the likelier first.
-const NAMED: [&str; 20] = [
-    "m", "s", "kg", "A", "K", "mol", "cd", "V", "S", "F", "Ohm", "C", "N", "J", "W", "Pa", "H",
-    "T", "Wb", "m/s",
+const NAMED: [&str; 18] = [
+    "s", "kg", "A", "K", "mol", "cd", "V", "S", "F", "Ohm", "C", "N", "J", "W", "Pa", "H", "T",
+    "Wb",
 ];
 /// What may follow one of [`NAMED`].
-const SUFFIXES: [&str; 8] = ["", "2", "3", "/s", "/m2", "/m3", ".m", "/m"];
+const SUFFIXES: [&str; 10] = ["", "2", "3", "/s", "/m", "/m2", "/m3", ".m", ".s", "/K"];
 
 /// A product of powers of the SI base units, and of UCUM's arbitrary units.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Dimension(BTreeMap<&'static str, i32>);
 
 impl Dimension {
@@ -59,22 +59,31 @@ impl Dimension {
     }
 }
 
-/// A short UCUM code such as `V/s`, or else the product of base units.
+/// A short UCUM code such as `V/s`, or else the quotient of base units.
 impl fmt::Display for Dimension {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         static NAMES: LazyLock<Vec<(Dimension, String)>> = LazyLock::new(|| {
             let codes = SUFFIXES.iter().flat_map(|end| NAMED.map(|unit| format!("{unit}{end}")));
-            let codes = ["1", "/s", "m.s"].map(str::to_owned).into_iter().chain(codes);
+            let codes = ["1", "m.s"].map(str::to_owned).into_iter().chain(codes);
             codes.filter_map(|code| Some((crate::to_si(1.0, &code).ok()?.1, code))).collect()
         });
         if let Some((_, code)) = NAMES.iter().find(|(dimension, _)| dimension == self) {
             return f.write_str(code);
         }
-        let factors = self.0.iter().map(|(base, &parts)| match parts {
-            PARTS => (*base).to_owned(),
-            _ if parts % PARTS == 0 => format!("{base}{}", parts / PARTS),
-            _ => format!("{base}^{:.3}", f64::from(parts) / f64::from(PARTS)),
-        });
-        f.write_str(&factors.collect::<Vec<_>>().join("."))
+        let factors = |sign: i32| -> Vec<String> {
+            let powers = self.0.iter().filter(|(_, parts)| parts.signum() == sign);
+            let factor = |(base, parts): (&&str, &i32)| match parts.saturating_abs() {
+                PARTS => (*base).to_owned(),
+                parts if parts % PARTS == 0 => format!("{base}{}", parts / PARTS),
+                parts => format!("{base}^{:.3}", f64::from(parts) / f64::from(PARTS)),
+            };
+            powers.map(factor).collect()
+        };
+        f.write_str(&factors(1).join("."))?;
+        match &factors(-1)[..] {
+            [] => Ok(()),
+            [only] => write!(f, "/{only}"),
+            several => write!(f, "/({})", several.join(".")),
+        }
     }
 }

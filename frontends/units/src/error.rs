@@ -46,13 +46,19 @@ impl UnitError {
             }
             _ => error.message.clone(),
         };
-        let from = shortened(from);
-        let to = shortened(to);
-        UnitError {
-            message: format!("cannot convert `{from}` to `{to}`: {reason}"),
-            spelling: None,
-        }
+        let message =
+            format!("cannot convert `{}` to `{}`: {reason}", shortened(from), shortened(to));
+        UnitError { message, spelling: convertible_spelling(from, to) }
     }
+}
+
+/// Two codes that do convert, if `from` or `to` is often meant as something else.
+fn convertible_spelling(from: &str, to: &str) -> Option<String> {
+    let [froms, tos] =
+        [from, to].map(|code| [Some(code.to_owned()), spelling::in_everyday_use(code)]);
+    let pairs = froms.iter().flatten().flat_map(|a| tos.iter().flatten().map(move |b| (a, b)));
+    let (from, to) = pairs.skip(1).find(|(a, b)| octofhir_ucum::convert(1.0, a, b).is_ok())?;
+    Some(format!("{from} {to}"))
 }
 
 fn shortened(code: &str) -> String {

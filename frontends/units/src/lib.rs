@@ -6,10 +6,12 @@ mod dimension;
 mod error;
 mod si;
 mod spelling;
+mod unit;
 
 pub use dimension::Dimension;
 pub use error::UnitError;
 pub use si::to_si;
+pub use unit::{Scale, Unit};
 
 /// The notices that the UCUM licence asks every copy to carry.
 pub const NOTICE: &str = include_str!("../NOTICE.md");

@@ -71,7 +71,10 @@ mod tests {
             (1.0, "uF/cm2", 0.01, "F/m2"),
             (37.0, "Cel", 310.15, "K"),
             (20.0, "dB", 100.0, "1"),
-            (2.0, "[IU]/mL", 2e6, "[iU].m-3"),
+            (2.0, "[IU]/mL", 2e6, "[iU]/m3"),
+            (1.0, "cm2/s", 1e-4, "m2/s"),
+            (1.0, "/km", 1e-3, "/m"),
+            (1.0, "J/(g.K)", 1e3, "m2/(K.s2)"),
         ];
         for (value, code, expected, name) in quantities {
             let (si, dimension) = to_si(value, code).unwrap();

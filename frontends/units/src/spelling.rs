@@ -12,7 +12,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("℉", "[degF]"), ("fahrenheit", "[degF]"), ("°K", "K"), ("°", "deg"), ("degree", "deg"),
     ("Å", "Ao"), ("angstrom", "Ao"), ("micron", "um"), ("mcg", "ug"), ("cc", "cm3"), ("hr", "h"),
     ("yr", "a"), ("rpm", "/min"), ("bpm", "/min"), ("in", "[in_i]"), ("feet", "[ft_i]"),
-    ("yd", "[yd_i]"), ("mi", "[mi_i]"), ("mph", "[mi_i]/h"), ("kph", "km/h"), ("kn", "[kn_i]"),
+    ("yd", "[yd_i]"), ("mi", "[mi_i]"), ("kn", "[kn_i]"),
     ("lb", "[lb_av]"), ("oz", "[oz_av]"), ("gal", "[gal_us]"), ("Torr", "mm[Hg]"),
     ("torr", "mm[Hg]"), ("inHg", "[in_i'Hg]"), ("hp", "[HP]"), ("ha", "har"), ("Da", "u"),
     ("kDa", "ku"), ("‰", "[ppth]"),
@@ -26,8 +26,33 @@ const PREFIXED: &[(&str, &str)] = &[
     ("IU", "[IU]"), ("Eq", "eq"), ("Osm", "osm"), ("metre", "m"), ("litre", "L"), ("amp", "A"),
 ];
 
+/// Valid codes by which people hardly ever mean femtotonnes, picotonnes or phots.
+const MISLEADING: &[(&str, &str)] =
+    &[("ft", "[ft_i]"), ("pt", "[pt_us]"), ("mph", "[mi_i]/h"), ("kph", "km/h")];
+/// Valid codes that people use in both senses.
+const AMBIGUOUS: &[(&str, &str)] = &[("C", "Cel"), ("F", "[degF]"), ("kt", "[kn_i]")];
+
 /// A valid code for the invalid `written`, if it is a known spelling.
 pub fn in_ucum(written: &str) -> Option<String> {
+    respelled(written, &[])
+}
+
+/// The code for `written`, if in a heading it surely means something else than in UCUM.
+pub fn in_heading(written: &str) -> Option<String> {
+    respelled(written, MISLEADING)
+}
+
+/// The code for what else a valid `code` may have been meant as.
+pub fn in_everyday_use(code: &str) -> Option<String> {
+    listed(AMBIGUOUS, code).map(str::to_owned).or_else(|| in_heading(code))
+}
+
+fn listed(list: &[(&str, &'static str)], name: &str) -> Option<&'static str> {
+    list.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
+}
+
+/// `overrides` take the place of valid codes.
+fn respelled(written: &str, overrides: &[(&str, &'static str)]) -> Option<String> {
     if written.len() > MAX_LENGTH {
         return None;
     }
@@ -35,7 +60,7 @@ pub fn in_ucum(written: &str) -> Option<String> {
     let mut code = String::new();
     for piece in plain.split_inclusive(['.', '/', '(', ')']) {
         let component = piece.trim_end_matches(['.', '/', '(', ')']);
-        let respelled = respell(component)?;
+        let respelled = respell(component, overrides)?;
         let is_divisor = code.ends_with('/') && respelled.contains(['.', '/']);
         code += &if is_divisor { format!("({respelled})") } else { respelled };
         code += &piece[component.len()..];
@@ -63,20 +88,20 @@ fn with_ucum_marks(written: &str) -> String {
     text.chars().filter_map(ucum_mark).collect()
 }
 
-fn respell(component: &str) -> Option<String> {
-    if component.is_empty() || validate(component).is_ok() {
-        return Some(component.to_owned());
-    }
+fn respell(component: &str, overrides: &[(&str, &'static str)]) -> Option<String> {
     let name = component.trim_end_matches(|c: char| c.is_ascii_digit() || c == '-');
     let exponent = &component[name.len()..];
-    let code = code_named(name).or_else(|| code_named(name.strip_suffix('s')?))?;
+    let code = match listed(overrides, name) {
+        Some(code) => code.to_owned(),
+        None if component.is_empty() || validate(component).is_ok() => {
+            return Some(component.to_owned());
+        }
+        None => code_named(name).or_else(|| code_named(name.strip_suffix('s')?))?,
+    };
     (exponent.is_empty() || !code.contains(['.', '/'])).then(|| code + exponent)
 }
 
 fn code_named(name: &str) -> Option<String> {
-    let listed = |list: &[(&str, &'static str)], name: &str| {
-        list.iter().find(|entry| entry.0 == name).map(|entry| entry.1)
-    };
     let in_table = |name: &str| {
         let mut units = get_all_units().iter();
         units.find(|unit| unit.display_name.eq_ignore_ascii_case(name)).map(|unit| unit.code)

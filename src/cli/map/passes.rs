@@ -5,10 +5,13 @@ use std::path::Path;
 use exprc_ir::Fault;
 use exprc_jit::{Array, ArrayMut, BLOCK_ROWS};
 use exprc_support::formula::{Fallback, Run};
-use exprc_support::{Diagnostic, pipeline};
-use exprc_table::{Batch, Cells, Decode, KeptRows, Sink, Source, carry_nulls};
+use exprc_support::pipeline;
+use exprc_table::{Batch, Cells, KeptRows, Sink, carry_nulls};
 
-use super::{failure, unwritable};
+use super::columns::Origin;
+use super::program::Bound;
+use super::rows::{Rows, Slot};
+use super::unwritable;
 use crate::Formula;
 use crate::cli::failure::{Failure, Outcome};
 use crate::formula::{Dependence, Passes};
@@ -17,12 +20,13 @@ use crate::formula::{Dependence, Passes};
 const GATHERED_CELLS: usize = 128 * 1024;
 
 /// A program on its way through one table.
-pub struct Job<'a> {
-    formula: &'a Formula,
+pub(super) struct Job<'a> {
+    pub formula: &'a Formula,
     method: Method<'a>,
-    /// The names of the input and the output, for messages.
+    /// For each variable, its column in a batch.
+    places: Vec<usize>,
+    /// What messages call the rows.
     table: &'a str,
-    output: Option<&'a Path>,
     threads: usize,
     /// For each output, if missing cells are to stay missing.
     dependences: Vec<Dependence>,
@@ -37,38 +41,28 @@ enum Method<'a> {
 
 /// What one thread holds of a batch.
 #[derive(Default)]
-struct Piece<'a, Encoded> {
-    decode: Option<Decode>,
-    batch: Batch,
+struct Piece<'a, 'r, Encoded> {
+    slot: Slot<'r>,
     results: Vec<Vec<f64>>,
     encoded: Encoded,
     run: Option<Box<dyn Run + 'a>>,
-    bad_input: Option<Diagnostic>,
     fault: Option<Fault>,
 }
 
-impl<Encoded> Piece<'_, Encoded> {
-    fn fetch(&mut self, source: &mut dyn Source) -> Result<bool, Failure> {
-        self.decode = source.next_batch().map_err(failure)?;
-        Ok(self.decode.is_some())
-    }
-
-    fn decode(&mut self) {
-        self.bad_input = self.decode.take().and_then(|decode| decode(&mut self.batch).err());
-    }
-
-    fn check_input(&mut self) -> Outcome {
-        self.bad_input.take().map_or(Ok(()), |why| Err(failure(why)))
-    }
-}
-
 impl<'a> Job<'a> {
+    /// Batches will hold the `selected` columns, which are in order, and then the rows' numbers.
     pub fn new(
-        formula: &'a Formula,
+        program: &'a Bound,
+        selected: &[usize],
         table: &'a str,
-        output: Option<&'a Path>,
         threads: usize,
     ) -> Result<Self, Failure> {
+        let Bound { formula, origins } = program;
+        let place = |origin: &Origin| match *origin {
+            Origin::Column(column) => selected.partition_point(|&other| other < column),
+            Origin::RowNumber => selected.len(),
+        };
+        let places = origins.iter().map(place).collect();
         let method = match formula.fallback() {
             None => {
                 let passes = formula.passes()?;
@@ -76,12 +70,13 @@ impl<'a> Job<'a> {
             }
             Some(fallback) => Method::Fallback(fallback),
         };
-        Ok(Self { formula, method, table, output, threads, dependences: Vec::new() })
+        Ok(Self { formula, method, places, table, threads, dependences: Vec::new() })
     }
 
     /// Makes a result missing wherever one of the cells that it is computed from is.
-    pub fn carry_nulls(&mut self, column_count: usize) {
-        let on_all = |_| Dependence { columns: (0..column_count).collect(), tests_for_nan: false };
+    pub fn carry_nulls(&mut self) {
+        let on_all =
+            |_| Dependence { columns: (0..self.places.len()).collect(), tests_for_nan: false };
         self.dependences = match self.method {
             Method::Staged(passes, _) => passes.dependences(),
             Method::Fallback(_) => self.formula.outputs().iter().map(on_all).collect(),
@@ -100,11 +95,11 @@ impl<'a> Job<'a> {
 
     /// Takes one stage's totals. They get the rows in whole blocks, so that their bits do not
     /// depend on where the input was cut.
-    pub fn accumulate(&mut self, stage: usize, source: &mut dyn Source) -> Outcome {
+    pub fn accumulate(&mut self, stage: usize, mut rows: Rows<'_>) -> Outcome {
         let Method::Staged(passes, totals) = &self.method else { return Ok(()) };
         let passes = *passes;
         let mut totals = totals[..].into();
-        let mut gathered: Vec<Vec<f64>> = vec![Vec::new(); source.selected_count()];
+        let mut gathered: Vec<Vec<f64>> = vec![Vec::new(); self.places.len()];
         let mut done = 0;
         let mut waiting = 0;
         let mut take = |gathered: &mut [Vec<f64>], rows: usize| {
@@ -117,12 +112,12 @@ impl<'a> Job<'a> {
             done += rows;
             Ok(())
         };
-        let gather = |piece: &mut Piece<()>| {
-            piece.check_input()?;
-            for (to, from) in gathered.iter_mut().zip(&piece.batch.columns) {
-                to.extend(from);
+        let gather = |slot: &mut Slot<'_>| {
+            slot.check()?;
+            for (to, &place) in gathered.iter_mut().zip(&self.places) {
+                to.extend(&slot.batch.columns[place]);
             }
-            waiting += piece.batch.rows;
+            waiting += slot.batch.rows;
             let whole = waiting - waiting % BLOCK_ROWS;
             if whole * gathered.len().max(1) < GATHERED_CELLS {
                 return Ok(());
@@ -130,14 +125,14 @@ impl<'a> Job<'a> {
             waiting -= whole;
             take(&mut gathered, whole)
         };
-        pipeline::ordered(self.threads, |piece| piece.fetch(source), Piece::decode, gather)?;
+        pipeline::ordered(self.threads, |slot| rows.fetch(slot), |slot| _ = slot.decode(), gather)?;
         take(&mut gathered, waiting)?;
         self.method = Method::Staged(passes, totals.to_vec());
         Ok(())
     }
 
     /// Writes the one row of a program for which [`Job::is_summary`] holds.
-    pub fn write_summary<S: Sink>(&self, sink: &S) -> Outcome {
+    pub fn write_summary<S: Sink>(&self, sink: &S, output: Option<&Path>) -> Outcome {
         let mut values = vec![0.0; self.formula.outputs().len()];
         if let Method::Staged(passes, totals) = &self.method {
             passes.summarize(totals, &mut values).map_err(|fault| self.formula.fault(fault))?;
@@ -146,47 +141,66 @@ impl<'a> Job<'a> {
         let results: Vec<Vec<f64>> = values.into_iter().map(|value| vec![value]).collect();
         let mut encoded = S::Encoded::default();
         sink.encode(&KeptRows::default(), &results, &mut encoded);
-        sink.write(&mut encoded).map_err(|cause| unwritable(self.output, cause))
+        sink.write(&mut encoded).map_err(|cause| unwritable(output, cause))
     }
 
     /// Writes the outputs for each row.
-    pub fn write_rows<S: Sink>(&self, source: &mut dyn Source, sink: &S) -> Outcome {
+    pub fn write_rows<'r, S: Sink>(
+        &self,
+        mut rows: Rows<'r>,
+        sink: &S,
+        output: Option<&Path>,
+    ) -> Outcome {
         let is_sequential =
             matches!(self.method, Method::Fallback(fallback) if !fallback.is_pure());
         let mut done = 0;
         let mut only_run = None;
-        let work = |piece: &mut Piece<'a, S::Encoded>| {
-            piece.decode();
-            if !is_sequential {
-                self.compute(piece, sink);
+        let encode = |piece: &mut Piece<'a, '_, S::Encoded>| {
+            let Piece { slot: Slot { batch, .. }, results, encoded, run, fault } = piece;
+            *fault = self.compute(batch, results, run).err();
+            sink.encode(&batch.kept, results, encoded);
+        };
+        let work = |piece: &mut Piece<'a, '_, S::Encoded>| {
+            if piece.slot.decode() && !is_sequential {
+                encode(piece);
             }
         };
-        let deliver = |piece: &mut Piece<'a, S::Encoded>| {
-            piece.check_input()?;
+        let deliver = |piece: &mut Piece<'a, '_, S::Encoded>| {
+            piece.slot.check()?;
+            if piece.slot.batch.rows == 0 {
+                return Ok(());
+            }
             if is_sequential {
                 piece.run = only_run.take();
-                self.compute(piece, sink);
+                encode(piece);
                 only_run = piece.run.take();
             }
             if let Some(fault) = piece.fault.take() {
                 return Err(self.failure(fault, done));
             }
-            done += piece.batch.rows;
-            sink.write(&mut piece.encoded).map_err(|cause| unwritable(self.output, cause))
+            done += piece.slot.batch.rows;
+            sink.write(&mut piece.encoded).map_err(|cause| unwritable(output, cause))
         };
-        pipeline::ordered(self.threads, |piece| piece.fetch(source), work, deliver)
+        pipeline::ordered(
+            self.threads,
+            |piece: &mut Piece<'a, 'r, S::Encoded>| rows.fetch(&mut piece.slot),
+            work,
+            deliver,
+        )
     }
 
-    fn compute<S: Sink>(&self, piece: &mut Piece<'a, S::Encoded>, sink: &S) {
-        if piece.bad_input.is_some() {
-            return;
-        }
-        let Piece { batch, results, encoded, run, fault, .. } = piece;
+    /// Makes `results` the outputs for a batch. A fallback goes on with its `run`.
+    pub fn compute(
+        &self,
+        batch: &Batch,
+        results: &mut Vec<Vec<f64>>,
+        run: &mut Option<Box<dyn Run + 'a>>,
+    ) -> Result<(), Fault> {
         results.resize_with(self.formula.outputs().len(), Vec::new);
         for column in results.iter_mut() {
             column.resize(batch.rows, 0.0);
         }
-        let columns: Vec<Cells<'_>> = (0..batch.columns.len()).map(|at| batch.cells(at)).collect();
+        let columns: Vec<Cells<'_>> = self.places.iter().map(|&at| batch.cells(at)).collect();
         let doubles: Option<Vec<&[f64]>> = columns.iter().map(|cells| cells.doubles()).collect();
         let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
         let outcome = match (&self.method, doubles) {
@@ -204,12 +218,11 @@ impl<'a> Job<'a> {
                 run.get_or_insert_with(|| fallback.start()).map(&doubles, &[], &mut outputs)
             }
         };
-        *fault = outcome.err();
         for (cells, dependence) in results.iter_mut().zip(&self.dependences) {
             let sources = dependence.columns.iter().filter_map(|&at| columns[at].doubles());
             carry_nulls(cells, sources, dependence.tests_for_nan);
         }
-        sink.encode(&batch.kept, results, encoded);
+        outcome
     }
 
     /// For a fault in a batch that has `preceding` rows before it.

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use exprc_support::formula::Mention;
 use exprc_support::{Diagnostic, Sources};
-use exprc_table::{find_column, unknown_column};
+use exprc_units::Unit;
 
+use super::columns::{Columns, Origin};
 use crate::cli::driver;
 use crate::cli::failure::Failure;
 use crate::cli::input::Input;
@@ -21,17 +22,23 @@ pub(in crate::cli) struct Unbound {
     pub compile: Box<Compile>,
 }
 
-/// Compiles a program as a function of the given variables.
-type Compile = dyn FnOnce(&[String]) -> Result<Formula, Failure>;
+/// Compiles a program as a function of the given variables. Some names have units.
+type Compile = dyn FnOnce(&[String], Vec<(String, Unit)>) -> Result<Formula, Failure>;
+
+/// A program that has been compiled for a table.
+pub(super) struct Bound {
+    pub formula: Formula,
+    /// For each variable.
+    pub origins: Vec<Origin>,
+}
 
 impl Unbound {
-    pub fn read(
-        program: &str,
+    /// The language of a program that may have libraries.
+    pub(super) fn language(
+        input: &Input,
         libraries: &[PathBuf],
-        bindings: &[(&str, f64)],
         settings: &Settings,
-    ) -> Result<Self, Failure> {
-        let input = Input::Text(program.to_owned());
+    ) -> Result<Language, Failure> {
         let mut language = input.language(settings);
         if !libraries.is_empty() {
             let mut languages = Language::ALL.iter().copied();
@@ -41,21 +48,21 @@ impl Unbound {
                 return Err(Failure::usage(message));
             }
         }
-        driver::of(language).read_for_table(libraries, &input, bindings, settings)
+        Ok(language)
     }
 
     /// A program that the library's [`Builder`] reads.
     pub fn of_formula(
-        input: &Input,
+        (mut builder, text): (Builder, String),
         bindings: &[(&str, f64)],
-        settings: &Settings,
     ) -> Result<Self, Failure> {
-        let (mut builder, text) = input.formula(settings)?;
         for &(name, value) in bindings {
             builder = builder.constant(name, value);
         }
         let (mentions, sources) = builder.mentions(&text)?;
-        let compile = Box::new(move |names: &[String]| Ok(compile(&builder, &text, names)?));
+        let compile = Box::new(move |names: &[String], units| {
+            Ok(compile(&Builder { units, ..builder }, &text, names)?)
+        });
         Ok(Self { mentions, sources, position: |_| None, compile })
     }
 
@@ -64,48 +71,29 @@ impl Unbound {
         self.mentions.iter().map(|mention| mention.name.clone()).collect()
     }
 
-    /// The formula, and which of the columns that `table` `names` each of its variables is.
-    pub fn bind(self, table: &str, names: &[String]) -> Result<(Formula, Vec<usize>), Failure> {
+    /// Compiles the program for `columns`. Other names than those may have `units` too.
+    pub(super) fn bind(
+        self,
+        columns: &Columns<'_>,
+        mut units: Vec<(String, Unit)>,
+    ) -> Result<Bound, Failure> {
         let mut variables = Vec::new();
-        let mut columns = Vec::new();
+        let mut origins = Vec::new();
         for mention in &self.mentions {
-            let unknown = |why: Diagnostic| why.or_at(mention.span).render(&self.sources);
-            let found = self.column(mention, table, names).map_err(unknown);
-            if let Some(column) = found.map_err(Failure::Error)? {
+            let placed =
+                |why: Diagnostic| Failure::Error(why.or_at(mention.span).render(&self.sources));
+            let position = (self.position)(&mention.name);
+            if let Some(origin) =
+                columns.origin(mention, position, &self.mentions).map_err(placed)?
+            {
+                units.extend(
+                    columns.unit(origin).map_err(placed)?.map(|unit| (mention.name.clone(), unit)),
+                );
                 variables.push(mention.name.clone());
-                columns.push(column);
+                origins.push(origin);
             }
         }
-        let formula = (self.compile)(&variables)?;
-        if formula.outputs().is_empty() {
-            return Err(Failure::error(
-                "the program has no outputs: end it with an expression, or assign a name that does not start with `_`",
-            ));
-        }
-        Ok((formula, columns))
-    }
-
-    /// The column that `mention` means; none if it keeps the value that the language gives it.
-    fn column(
-        &self,
-        mention: &Mention,
-        table: &str,
-        names: &[String],
-    ) -> Result<Option<usize>, Diagnostic> {
-        let Mention { name, has_default, .. } = mention;
-        let found = match (self.position)(name) {
-            Some(position) => Some(position).filter(|&at| at < names.len()),
-            None => find_column(names, name)?,
-        };
-        // In `E * e^x`, the column `E` is spoken for.
-        let is_anothers = |column: usize| {
-            let header = names[column].trim();
-            header != name && self.mentions.iter().any(|other| other.name == header)
-        };
-        match found.filter(|&column| !is_anothers(column)) {
-            None if !has_default => Err(unknown_column(table, names, name)),
-            column => Ok(column),
-        }
+        Ok(Bound { formula: (self.compile)(&variables, units)?, origins })
     }
 }
 

@@ -1,23 +1,24 @@
 //! Computes or reads what a plot shows.
 
 use std::io;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use exprc_support::Diagnostic;
-use exprc_support::number::parse_decimal;
-use exprc_table::{Batch, Keep, KeptRows, Selection, Sink, find_column, unknown_column};
+use exprc_table::{
+    Batch, Keep, KeptRows, Range, Selection, Sink, Table, find_column, unknown_column,
+};
 
 use super::Args;
 use super::axis::Axis;
 use super::figure::{Figure, Series, extent, is_drawn};
 use super::trace::Traces;
-use crate::Language;
+use crate::cli::binding;
 use crate::cli::failure::{Failure, to_stderr};
 use crate::cli::input::Input;
-use crate::cli::map::{Mapping, Operands, failure, print_warnings};
+use crate::cli::map::{Mapping, Operands, Request, failure, print_warnings};
 use crate::cli::settings::Settings;
+use crate::{Builder, Language};
 
 const MIN_CURVE_POINTS: usize = 640;
 
@@ -27,27 +28,25 @@ pub(super) fn gather(
     samples: [usize; 2],
     settings: &Settings,
 ) -> Result<Figure, Failure> {
-    let (ranges, operands): (Vec<_>, Vec<PathBuf>) =
-        args.operands.iter().cloned().partition(|operand| range(operand).is_some());
-    let ranges: Vec<_> = ranges.iter().filter_map(|operand| range(operand)).collect();
     let file = Some(Path::new(&args.subject)).filter(|path| path.is_file() || *path == "-");
     let input =
         file.map_or_else(|| Input::Text(args.subject.clone()), |path| Input::File(path.into()));
-    if !ranges.is_empty() {
-        return over_ranges(&input, &ranges, &Operands::split(&operands)?, args, samples, settings);
+    let has_range = args.operands.iter().any(|operand| {
+        operand
+            .to_str()
+            .and_then(|text| text.rsplit_once('='))
+            .is_some_and(|(_, value)| value.contains(".."))
+            && !operand.exists()
+    });
+    if has_range {
+        return over_ranges(&input, &Operands::split(&args.operands)?, args, samples, settings);
     }
     let traces = match (file, settings.language.or(file.and_then(Language::of_path))) {
-        (Some(_), Some(Language::N2a)) => of_model(&input, &operands, args, settings)?,
+        (Some(_), Some(Language::N2a)) => of_model(&input, &args.operands, args, settings)?,
         (Some(path), None) => of_table(path, args)?,
-        _ => of_program(&input, &Operands::split(&operands)?, args, settings)?,
+        _ => of_program(&input, &Operands::split(&args.operands)?, args, settings)?,
     };
     Ok(traces.into_figure())
-}
-
-fn range(operand: &Path) -> Option<(&str, Range<f64>)> {
-    let (name, ends) = operand.to_str()?.rsplit_once('=')?;
-    let (from, to) = ends.split_once("..")?;
-    Some((name, parse_decimal(from)?..parse_decimal(to)?))
 }
 
 /// The places of the columns that `--columns` names, or else of all.
@@ -74,31 +73,28 @@ fn named(names: &[String], places: &[usize]) -> Vec<String> {
 
 fn over_ranges(
     input: &Input,
-    ranges: &[(&str, Range<f64>)],
     operands: &Operands<'_>,
     args: &Args,
     [width, height]: [usize; 2],
     settings: &Settings,
 ) -> Result<Figure, Failure> {
-    let is_sound = |(_, range): &(_, Range<f64>)| {
-        range.start < range.end && is_drawn(range.start) && is_drawn(range.end)
-    };
-    if ranges.len() > 2 || operands.table.is_some() || !ranges.iter().all(is_sound) {
-        return Err(Failure::usage(
-            "give one or two ranges, each from a lower to a higher number, and no table",
-        ));
+    let ranges = &operands.ranges[..];
+    let is_sound =
+        |&Range { ends: [from, to], .. }: &Range| from < to && is_drawn(from) && is_drawn(to);
+    if ranges.len() > 2 || !ranges.iter().all(is_sound) {
+        return Err(Failure::usage("give one or two ranges, each from a lower to a higher number"));
     }
     let (builder, text) = input.formula(settings)?;
-    let builder = operands
-        .bindings
-        .iter()
-        .fold(builder, |builder, &(name, value)| builder.constant(name, value));
-    let formula =
-        builder.compile(&text, &ranges.iter().map(|(name, _)| *name).collect::<Vec<_>>())?;
-    let spread = |(_, range): &(&str, Range<f64>), count: usize| -> Vec<f64> {
-        (0..count)
-            .map(|at| range.start + (range.end - range.start) * (at as f64 / (count - 1) as f64))
-            .collect()
+    binding::warn_of_unread(
+        operands.bindings.iter().map(|it| it.name),
+        &[(builder.language, &text)],
+    );
+    let builder =
+        Builder { units: operands.units.clone(), ..binding::bind(builder, &operands.bindings) };
+    let formula = builder.compile(&text, &ranges.iter().map(|it| &*it.name).collect::<Vec<_>>())?;
+    let spread = |range: &Range, count: usize| -> Vec<f64> {
+        let range = Range { points: count as u64, ..range.clone() };
+        (0..range.points).map(|at| range.at(at)).collect()
     };
     let grid = match ranges.get(1) {
         None => vec![spread(&ranges[0], width.max(MIN_CURVE_POINTS))],
@@ -111,17 +107,19 @@ fn over_ranges(
     let mut outputs: Vec<&mut [f64]> = results.iter_mut().map(Vec::as_mut_slice).collect();
     formula.map(&grid.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut outputs)?;
     let places = chosen(formula.outputs(), args)?;
-    let mut names = named(formula.outputs(), &places);
-    for name in names.iter_mut().filter(|name| *name == "value") {
-        name.clone_from(&args.subject);
+    let mut names = named(&formula.headings(), &places);
+    for (name, _) in
+        names.iter_mut().zip(&places).filter(|(_, at)| formula.outputs()[**at] == "value")
+    {
+        name.replace_range(.."value".len(), &args.subject);
     }
     if let ([across, up], Some(name), Some(&last)) = (ranges, names.last(), places.last()) {
         let [across, up] =
-            [across, up].map(|(name, it)| Axis::new(name, extent([it.start, it.end])));
+            [across, up].map(|it| Axis::new(&operands.heading(&it.name), extent(it.ends)));
         let heat = Series { name: name.clone(), values: results.swap_remove(last) };
         return Ok(Figure::Heat { across, up, heat, width });
     }
-    names.insert(0, ranges[0].0.to_owned());
+    names.insert(0, operands.heading(&ranges[0].name));
     let mut traces = Traces::new(&names, args.style);
     let curves = places.iter().map(|&at| &results[at][..]);
     traces.extend(&[&grid[0][..]].into_iter().chain(curves).collect::<Vec<_>>());
@@ -147,13 +145,15 @@ fn of_model(
 }
 
 fn of_table(path: &Path, args: &Args) -> Result<Traces, Failure> {
-    let input = exprc_table::Input::open(Some(path)).map_err(failure)?;
+    let mut paths = Operands::split(&args.operands)?.tables;
+    paths.insert(0, path);
+    let input = Table::of_files(&paths).map_err(failure)?;
     let open = || input.source(args.text, &args.columns);
     let mut first = open().map_err(failure)?;
     input.expect_passes(2, false).map_err(failure)?;
     // A pipe can be read again only once it has been read to its end.
     first.select(Selection::of(Vec::new()));
-    while path == "-" && first.next_batch().map_err(failure)?.is_some() {}
+    while paths.contains(&Path::new("-")) && first.next_batch().map_err(failure)?.is_some() {}
 
     let selection = |columns: Vec<usize>, times| Selection { times, ..Selection::of(columns) };
     // Whether a column starts with something to draw.
@@ -196,16 +196,17 @@ fn of_program(
     args: &Args,
     settings: &Settings,
 ) -> Result<Traces, Failure> {
-    if operands.table.is_none() {
+    if operands.tables.is_empty() {
         let subject = &args.subject;
         return Err(Failure::usage(format!(
             "`{subject}` is no table or model, so it needs a range (x=0..1) or a table"
         )));
     }
-    let settings = Settings { language: Some(input.language(settings)), ..settings.clone() };
-    let mapping = Mapping::open(&input.read(&settings)?, &[], operands, args.text, &settings)?;
+    let request =
+        Request { program: input, libraries: &[], test: None, operands, options: args.text };
+    let mapping = Mapping::open(&request, settings)?;
     let places = chosen(mapping.outputs(), args)?;
-    let traces = Mutex::new(Traces::new(&named(mapping.outputs(), &places), args.style));
+    let traces = Mutex::new(Traces::new(&named(&mapping.headings(), &places), args.style));
     mapping.run(Collector { traces: &traces, places }, Keep::Nothing, None)?;
     Ok(traces.into_inner().unwrap_or_else(PoisonError::into_inner))
 }

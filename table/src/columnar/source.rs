@@ -94,8 +94,12 @@ impl ColumnarSource {
         };
         let narrow = self.selection.keep == Keep::Nothing;
         let columns = selected.iter().map(column).collect();
-        let decoder =
-            Arc::new(Decoder { table: self.name.clone(), columns, keep: self.selection.keep });
+        let decoder = Arc::new(Decoder {
+            table: self.name.clone(),
+            columns,
+            keep: self.selection.keep,
+            kept_order: self.selection.kept_order.clone(),
+        });
         let open = || {
             attempt(&self.name, || {
                 open::reader(&self.file, self.format, Some(read.clone()), narrow)
@@ -142,10 +146,6 @@ impl Source for ColumnarSource {
 
     fn allow_thread(&mut self) {
         self.may_start_thread = true;
-    }
-
-    fn selected_count(&self) -> usize {
-        self.selection.columns.len()
     }
 
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic> {
@@ -198,6 +198,7 @@ struct Decoder {
     table: Arc<str>,
     columns: Vec<Selected>,
     keep: Keep,
+    kept_order: Option<Vec<Option<usize>>>,
 }
 
 struct Selected {
@@ -263,6 +264,10 @@ impl Decoder {
                 })?);
             }
         }
+        let rows = match &self.kept_order {
+            Some(order) => attempt(&self.table, || Ok(reordered(&rows, order)?))?,
+            None => rows,
+        };
         match self.keep {
             Keep::Nothing => {}
             Keep::Columns => batch.kept.columns = Some(rows),
@@ -272,6 +277,12 @@ impl Decoder {
         }
         Ok(())
     }
+}
+
+fn reordered(rows: &RecordBatch, order: &[Option<usize>]) -> Result<RecordBatch, ArrowError> {
+    let absent = || arrow_array::new_null_array(&DataType::Utf8, rows.num_rows());
+    let columns = order.iter().map(|place| place.map_or_else(absent, |at| rows.column(at).clone()));
+    RecordBatch::try_from_iter(columns.map(|column| ("", column)))
 }
 
 /// Times in a named zone become the same instants in UTC, since there is no table of zones here.
@@ -298,8 +309,7 @@ fn keep_as_text(rows: &RecordBatch, separator: u8, kept: &mut KeptRows) -> Resul
             write_cell(&mut kept.text, &cell, separator, column == 0);
             kept.text.push(separator);
         }
-        kept.text.pop();
-        kept.ends.push(kept.text.len());
+        kept.end_row();
     }
     Ok(())
 }

@@ -3,11 +3,18 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use super::cell;
 use super::records::Separator;
 use super::sample::{Row, Sample};
 use super::units::{Verdict, judge_units};
-use crate::columns::folded;
+use super::{TextOptions, cell};
+use crate::columns::{folded, split_unit};
+
+impl TextOptions {
+    /// What of a name counts in the search for the header.
+    pub(super) fn key(self, name: &str) -> String {
+        folded(split_unit(name).filter(|_| self.units).map_or(name, |(bare, _)| bare))
+    }
+}
 
 /// One way to read the start of a table.
 pub struct Reading<'a> {
@@ -15,7 +22,11 @@ pub struct Reading<'a> {
     pub header: Option<usize>,
     /// The header, less what is no name; or else the first row of data.
     pub top: Row<'a>,
-    /// A row under the header that was taken for units, but need not be.
+    /// Whether `top` has been given an empty first name, for R's row names.
+    pub has_row_names: bool,
+    /// The row under the header that was taken for units.
+    pub units: Option<usize>,
+    /// That row again, if it need not be units.
     pub doubtful_units: Option<usize>,
     /// The first row after the header and what belongs to it.
     pub first_data: usize,
@@ -51,7 +62,7 @@ impl<'a> Sample<'a> {
             let is_full = reading.top.filled() * 2 > reading.top.cells.len();
             Reverse((reading.variables_found, self.leads_to_data(reading), is_full))
         });
-        Some(best.unwrap_or_else(|| match self.looks_like_header(first) {
+        Some(best.unwrap_or_else(|| match self.options.header || self.looks_like_header(first) {
             true => self.headed_by(first),
             false => self.starting_at(first),
         }))
@@ -60,7 +71,7 @@ impl<'a> Sample<'a> {
     /// The reading with row `index` as the header, if that row names variables of the program.
     fn named_header(&self, index: usize, wanted: &HashSet<String>) -> Option<Reading<'a>> {
         let row = &self.rows[index];
-        let is_wanted = |name: &str| wanted.contains(&folded(name));
+        let is_wanted = |name: &str| wanted.contains(&self.options.key(name));
         let unmarked = row.cells[0].strip_prefix('%').filter(|name| is_wanted(name));
         if unmarked.is_none() && !row.cells.iter().any(|name| is_wanted(name)) {
             return None;
@@ -75,7 +86,8 @@ impl<'a> Sample<'a> {
         if let Some(name) = unmarked.filter(|_| !is_wanted(&row.cells[0])) {
             reading.top.cells[0] = name.trim_start().to_owned().into();
         }
-        let names: HashSet<String> = reading.top.cells.iter().map(|name| folded(name)).collect();
+        let names: HashSet<String> =
+            reading.top.cells.iter().map(|name| self.options.key(name)).collect();
         reading.variables_found = names.intersection(wanted).count();
         // Prose names variables too.
         let may_be_prose = row.is_comment || self.separator.is_aligned();
@@ -131,7 +143,15 @@ impl<'a> Sample<'a> {
 
     fn starting_at(&self, first_data: usize) -> Reading<'a> {
         let top = self.rows[first_data].clone();
-        Reading { header: None, top, doubtful_units: None, first_data, variables_found: 0 }
+        Reading {
+            header: None,
+            top,
+            has_row_names: false,
+            units: None,
+            doubtful_units: None,
+            first_data,
+            variables_found: 0,
+        }
     }
 
     /// The reading with row `index` as its header, which a rule and a row of units may follow.
@@ -143,18 +163,44 @@ impl<'a> Sample<'a> {
         if let Some((_, below)) = self.plain_from(next).next() {
             drop_what_is_no_name(&mut reading.top, below);
         }
+        if self.has_row_names(&reading.top, next) {
+            reading.top.cells.insert(0, "".into());
+            reading.has_row_names = true;
+        }
         let is_candidate = |row: &&Row| row.fits(&reading.top) && row.cells != reading.top.cells;
         if let Some(row) = self.rows.get(next).filter(is_candidate) {
-            match judge_units(row, |column| self.is_numeric(next + 1, column)) {
-                Verdict::Units => reading.first_data = past_rule(next + 1),
-                Verdict::Doubtful if !row.is_comment => {
-                    reading.doubtful_units = Some(next);
-                    reading.first_data = past_rule(next + 1);
-                }
-                _ => {}
+            match judge_units(row, self.options.units, |column| self.is_numeric(next + 1, column)) {
+                Verdict::Units => {}
+                Verdict::Doubtful if !row.is_comment => reading.doubtful_units = Some(next),
+                _ => return reading,
             }
+            reading.units = Some(next);
+            reading.first_data = past_rule(next + 1);
         }
         reading
+    }
+
+    /// R writes a name of its own before each row, and none for that column. It quotes them, unless
+    /// told not to; then they must be words or a count, and commas may be decimal marks.
+    fn has_row_names(&self, header: &Row, first_data: usize) -> bool {
+        let rows: Vec<&Row> = self.plain_from(first_data).map(|(_, row)| row).collect();
+        let is_one_wider = |row: &&Row| row.cells.len() == header.cells.len() + 1;
+        if header.is_comment
+            || !rows.iter().all(is_one_wider)
+            || rows.iter().all(|row| row.fits(header))
+        {
+            return false;
+        }
+        let labels = || rows.iter().map(|row| &*row.cells[0]);
+        let are_quoted = header.starts_with_quote && rows.iter().all(|row| row.starts_with_quote);
+        let are_words =
+            labels().all(cell::is_text) && rows.iter().all(|row| row.count(cell::is_text) == 1);
+        let are_counted = labels().zip(1..).all(|(label, number)| label.parse() == Ok(number));
+        let may_be_bare = matches!(self.separator, Separator::Byte(b'\t') | Separator::Blanks)
+            && rows.len() > 2
+            && header.count(cell::is_text) == header.cells.len();
+        (are_quoted || may_be_bare && (are_words || are_counted))
+            && labels().collect::<HashSet<_>>().len() == rows.len()
     }
 
     pub fn merit(&self, reading: &Reading, keeps_numbers_whole: bool) -> Merit {

@@ -19,7 +19,6 @@ use super::header::Reading;
 use super::records::{Records, Separator, Shape, Syntax, content};
 use super::sample::{Row, Sample};
 use super::{TextOptions, decimal};
-use crate::columns::folded;
 use crate::error;
 
 /// In order of preference: a rarer character is less likely to recur by chance.
@@ -37,6 +36,8 @@ pub struct Layout {
     pub table: String,
     pub syntax: Syntax,
     pub names: Vec<String>,
+    /// The cells of the row of units, if there is one.
+    pub units: Vec<String>,
     /// Each column's decimal mark, where the user or the first rows tell it.
     pub marks: Vec<Option<DecimalMark>>,
     pub filler: Filler,
@@ -56,9 +57,9 @@ impl Layout {
         let (declared, start) = declared_separator(text);
         let given = options.separator.or(declared);
         let variables = if options.no_header { &[] } else { variables };
-        let wanted = variables.iter().map(|variable| folded(variable)).collect();
+        let wanted = variables.iter().map(|variable| options.key(variable)).collect();
         let try_separator = |&separator: &Separator| {
-            let sample = Sample::split(text, start, separator);
+            let sample = Sample::split(text, start, separator, options);
             let reading = sample.with_any_header(&wanted)?;
             let cuts_numbers = options.decimal != Some(DecimalMark::Point)
                 && sample.cuts_numbers(text, &reading, options.decimal.is_some());
@@ -90,7 +91,18 @@ impl Layout {
             Some(mark) => vec![Some(mark); width],
             None => decimal::detect(&text[data_start..], syntax, &filler, width),
         };
-        Ok(Layout { table: table.into(), syntax, names, marks, filler, data_start, warnings })
+        let units = reading.units.iter().flat_map(|&at| &sample.rows[at].cells);
+        let units = units.map(|cell| cell.to_string()).collect();
+        Ok(Layout {
+            table: table.into(),
+            syntax,
+            names,
+            units,
+            marks,
+            filler,
+            data_start,
+            warnings,
+        })
     }
 }
 
@@ -149,8 +161,14 @@ impl<'a> Head<'a> {
             if header.is_some_and(|header| index >= header) {
                 if Some(index) == doubtful_units {
                     self.warn(&row, "this row was taken for units, and skipped");
-                } else if row.has_number() && variables_found == 0 {
+                } else if row.has_number() && variables_found == 0 && !self.sample.options.header {
                     self.warn(&row, "this row was taken for the header; --no-header makes it data");
+                }
+                if Some(index) == header && self.reading.has_row_names && !row.starts_with_quote {
+                    self.warn(
+                        &row,
+                        "the header is one name short, so the first column was taken for row names",
+                    );
                 }
                 // A header of numbers alone cannot be told from a row.
                 if row.count(cell::is_text) > 0 {

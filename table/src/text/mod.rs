@@ -54,6 +54,12 @@ pub struct TextOptions {
     /// Take the first row as data, and call the columns c1, c2...
     #[arg(long)]
     pub no_header: bool,
+    /// Take the first row as the header, even if it holds numbers
+    #[arg(long, conflicts_with = "no_header")]
+    pub header: bool,
+    /// Whether the user says that the head holds units.
+    #[arg(skip)]
+    pub units: bool,
 }
 
 /// A text table being read.
@@ -102,12 +108,12 @@ impl Source for TextSource {
         self.layout.marks[column]
     }
 
-    fn select(&mut self, selection: Selection) {
-        self.parser = Some(Arc::new(RowParser::new(self.layout.clone(), selection)));
+    fn unit(&self, column: usize) -> Option<&str> {
+        self.layout.units.get(column).map(|cell| units::unbracketed(cell))
     }
 
-    fn selected_count(&self) -> usize {
-        self.parser.as_ref().map_or(0, |parser| parser.selected_count())
+    fn select(&mut self, selection: Selection) {
+        self.parser = Some(Arc::new(RowParser::new(self.layout.clone(), selection)));
     }
 
     fn next_batch(&mut self) -> Result<Option<Decode>, Diagnostic> {

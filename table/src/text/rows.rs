@@ -29,10 +29,6 @@ impl RowParser {
         Self { layout, selection }
     }
 
-    pub fn selected_count(&self) -> usize {
-        self.selection.columns.len()
-    }
-
     pub fn max_rows(&self) -> usize {
         self.selection.max_rows()
     }
@@ -81,7 +77,13 @@ impl RowParser {
             });
         }
         if let Keep::Text(separator) = self.selection.keep {
-            self.keep(cells, separator, &mut batch.kept);
+            match &self.selection.kept_order {
+                None => self.keep(cells.iter().copied(), separator, &mut batch.kept),
+                Some(order) => {
+                    let cells = order.iter().map(|place| place.map_or("", |at| cells[at]));
+                    self.keep(cells, separator, &mut batch.kept);
+                }
+            }
         }
         batch.rows += 1;
         Ok(())
@@ -99,17 +101,18 @@ impl RowParser {
         Ok(())
     }
 
-    fn keep(&self, cells: &[&str], separator: u8, kept: &mut KeptRows) {
-        for (column, cell) in cells.iter().enumerate() {
-            if self.layout.syntax.separator == Separator::Byte(separator) {
+    fn keep<'a>(&self, cells: impl Iterator<Item = &'a str>, separator: u8, kept: &mut KeptRows) {
+        let is_same_layout = self.layout.syntax.separator == Separator::Byte(separator)
+            && self.selection.kept_order.is_none();
+        for (column, cell) in cells.enumerate() {
+            if is_same_layout {
                 kept.text.extend_from_slice(cell.as_bytes());
             } else {
                 write_cell(&mut kept.text, &content(cell), separator, column == 0);
             }
             kept.text.push(separator);
         }
-        kept.text.pop();
-        kept.ends.push(kept.text.len());
+        kept.end_row();
     }
 
     #[cold]

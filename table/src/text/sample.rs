@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::cell;
 use super::records::{Records, Separator, Syntax, content};
+use super::{TextOptions, cell};
 
 /// How many rows are looked at to choose the separator and the header.
 const SAMPLE_ROWS: usize = 200;
@@ -19,6 +19,7 @@ pub struct Row<'a> {
     pub range: Range<usize>,
     /// Whether it starts with a comment's mark. Its cells are those after that mark.
     pub is_comment: bool,
+    pub starts_with_quote: bool,
 }
 
 impl Row<'_> {
@@ -55,22 +56,23 @@ impl Row<'_> {
 
 pub struct Sample<'a> {
     pub separator: Separator,
+    pub options: TextOptions,
     pub rows: Vec<Row<'a>>,
 }
 
 impl<'a> Sample<'a> {
     /// Splits `text` from the offset `start` on.
-    pub fn split(text: &'a str, start: usize, separator: Separator) -> Self {
-        let sample = Self::split_with(text, start, separator, |line| comment(line, separator));
+    pub fn split(text: &'a str, start: usize, separator: Separator, options: TextOptions) -> Self {
+        let mut rows = Self::split_with(text, start, separator, |line| comment(line, separator));
         // Labels such as `#ff0000` may start every row.
         let is_labelled = |row: &Row| {
             let line = text[row.range.clone()].trim_start();
             row.is_comment && row.has_number() && !line[1..].starts_with([' ', '\t'])
         };
-        if sample.rows.iter().all(is_labelled) {
-            return Self::split_with(text, start, separator, |_| None);
+        if rows.iter().all(is_labelled) {
+            rows = Self::split_with(text, start, separator, |_| None);
         }
-        sample
+        Self { separator, options, rows }
     }
 
     fn split_with(
@@ -78,7 +80,7 @@ impl<'a> Sample<'a> {
         mut start: usize,
         separator: Separator,
         comment: impl Fn(&'a str) -> Option<&'a str>,
-    ) -> Self {
+    ) -> Vec<Row<'a>> {
         let mut rows = Vec::new();
         let mut cells = Vec::new();
         let mut count = 0;
@@ -96,7 +98,13 @@ impl<'a> Sample<'a> {
             if !super::filler::is_blank(&cells) {
                 let cells = cells.iter().map(|cell| content(cell)).collect();
                 let is_comment = comment.is_some();
-                rows.push(Row { cells, range: start..start + length, is_comment });
+                let starts_with_quote = line.starts_with('"');
+                rows.push(Row {
+                    cells,
+                    range: start..start + length,
+                    is_comment,
+                    starts_with_quote,
+                });
                 count += usize::from(!is_comment);
             }
             start += length;
@@ -106,7 +114,7 @@ impl<'a> Sample<'a> {
         rows.retain(|row| {
             !row.is_comment || comments.next().is_some_and(|at| !middle.contains(&at))
         });
-        Self { separator, rows }
+        rows
     }
 
     /// The rows from `index` on that are not comments, each with its index.

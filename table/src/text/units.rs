@@ -1,7 +1,10 @@
 //! Tells a row of units under the header from a first row of bad data.
 
+use exprc_units::Unit;
+
 use super::cell;
 use super::sample::Row;
+use crate::split_unit;
 
 const PREFIXES: [&str; 15] =
     ["", "f", "p", "n", "u", "µ", "μ", "m", "c", "d", "da", "h", "k", "M", "G"];
@@ -22,9 +25,13 @@ pub enum Verdict {
     Units,
 }
 
-/// What `row` is, given which columns below it hold numbers.
-pub fn judge_units(row: &Row, is_numeric: impl Fn(usize) -> bool) -> Verdict {
-    let is_absent = |cell: &str| matches!(cell.trim(), "" | "-");
+/// What `row` is, given which columns below it hold numbers. If units `are_expected`, any code
+/// counts as one.
+pub fn judge_units(row: &Row, are_expected: bool, is_numeric: impl Fn(usize) -> bool) -> Verdict {
+    let is_absent =
+        |cell: &str| matches!(cell.trim(), "" | "-") || are_expected && cell.trim() == "1";
+    let is_code = |cell: &str| cell::is_text(cell) && Unit::as_written(unbracketed(cell)).is_ok();
+    let is_unit = |cell: &str| is_unit(cell) || are_expected && is_code(cell);
     if !row.cells.iter().all(|cell| is_absent(cell) || cell::is_text(cell)) {
         return Verdict::Data;
     }
@@ -42,6 +49,18 @@ pub fn judge_units(row: &Row, is_numeric: impl Fn(usize) -> bool) -> Verdict {
         Verdict::Doubtful
     } else {
         Verdict::Data
+    }
+}
+
+/// A unit without the brackets round it, unless they are part of its code, as in `[in_i]`.
+pub fn unbracketed(cell: &str) -> &str {
+    match split_unit(cell) {
+        Some(("", inner))
+            if exprc_units::check(cell.trim()).is_err() || cell.trim().starts_with('(') =>
+        {
+            inner
+        }
+        _ => cell.trim(),
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use exprc_support::files::Output;
 use exprc_support::number::write_shortest;
 
-use crate::{KeptRows, Sink, is_null};
+use crate::{Compression, KeptRows, Sink, is_null};
 
 /// A text table being written.
 pub struct TextSink {
@@ -87,7 +87,8 @@ impl Sink for TextSink {
 
 /// The separator that the name of the output file asks for.
 pub fn separator_for(path: Option<&Path>) -> u8 {
-    let extension = path.and_then(Path::extension).unwrap_or_default();
+    let extension =
+        path.map(|path| Compression::of_path(path).1).and_then(Path::extension).unwrap_or_default();
     if ["tsv", "tab"].iter().any(|tabbed| extension.eq_ignore_ascii_case(tabbed)) {
         b'\t'
     } else {

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use exprc_ir::{Accuracy, Builder, Op, Value};
 
+use super::reduction;
 use crate::syntax::ast::Binary;
 
 /// What a built-in function does with its arguments.
@@ -16,9 +17,8 @@ pub(crate) enum Builtin {
     Postfix(usize, &'static str),
     /// Takes this many arguments at least and at most.
     Formula(usize, usize, fn(&mut Builder, &[Value]) -> Value),
-    /// Combines its arguments with the first op, or a single argument's rows with the second.
-    Aggregate(Op, Op),
-    Mean,
+    /// Combines its arguments, or a single argument's rows.
+    Aggregate(fn(&mut Builder, &[Value]) -> Value),
     Power,
     /// The function form of an operator.
     Operator(Binary),
@@ -33,7 +33,7 @@ impl Builtin {
             Builtin::Postfix(count, _) => count..=count,
             Builtin::Formula(min, max, _) => min..=max,
             Builtin::Operator(Binary::And | Binary::Or) => 2..=usize::MAX,
-            Builtin::Aggregate(..) | Builtin::Mean => 1..=usize::MAX,
+            Builtin::Aggregate(_) => 1..=usize::MAX,
             Builtin::Power | Builtin::Operator(_) | Builtin::Diff | Builtin::NextAfter => 2..=2,
             Builtin::Choice => 3..=3,
         }
@@ -41,7 +41,7 @@ impl Builtin {
 
     /// Whether a call with this many arguments covers all rows.
     pub fn reduces(self, args: usize) -> bool {
-        args == 1 && matches!(self, Builtin::Aggregate(..) | Builtin::Mean)
+        args == 1 && matches!(self, Builtin::Aggregate(_))
     }
 }
 
@@ -146,10 +146,17 @@ table! { function_names, function -> Builtin {
     "fmod" => Builtin::Op(Op::Fmod),
     "mod" | "remainder" => Builtin::Op(Op::Mod),
     "floor_divide" => Builtin::Op(Op::FloorDiv),
-    "min" | "minimum" => Builtin::Aggregate(Op::Min, Op::RowMin),
-    "max" | "maximum" => Builtin::Aggregate(Op::Max, Op::RowMax),
-    "sum" => Builtin::Aggregate(Op::Add, Op::RowSum),
-    "avg" | "mean" => Builtin::Mean,
+    "min" | "minimum" => Builtin::Aggregate(reduction::min),
+    "max" | "maximum" => Builtin::Aggregate(reduction::max),
+    "sum" => Builtin::Aggregate(reduction::sum),
+    "avg" | "mean" => Builtin::Aggregate(reduction::mean),
+    "count" => Builtin::Aggregate(reduction::count),
+    "nansum" => Builtin::Aggregate(reduction::nansum),
+    "nanmean" => Builtin::Aggregate(reduction::nanmean),
+    "nanmin" => Builtin::Aggregate(reduction::nanmin),
+    "nanmax" => Builtin::Aggregate(reduction::nanmax),
+    "variance" => Builtin::Aggregate(reduction::variance),
+    "stdev" => Builtin::Aggregate(reduction::stdev),
     "fmin" => Builtin::Formula(2, 2, |b, x| skipping_nan(b, Op::Min, x)),
     "fmax" => Builtin::Formula(2, 2, |b, x| skipping_nan(b, Op::Max, x)),
     "hypot" => Builtin::Formula(2, usize::MAX, |b, x| combine(b, Op::Hypot, x)),
@@ -183,15 +190,6 @@ table! { function_names, function -> Builtin {
 /// Applies `op` from left to right.
 pub(crate) fn combine(b: &mut Builder, op: Op, x: &[Value]) -> Value {
     x[1..].iter().fold(x[0], |so_far, &next| b.op(op, &[so_far, next]))
-}
-
-pub(crate) fn mean(b: &mut Builder, x: &[Value]) -> Value {
-    let count = b.float(x.len() as f64);
-    let [total, count] = match x {
-        &[rows] => [rows, count].map(|term| b.op(Op::RowSum, &[term])),
-        _ => [combine(b, Op::Add, x), count],
-    };
-    b.div(total, count)
 }
 
 fn with(b: &mut Builder, op: Op, x: Value, constant: f64) -> Value {

@@ -4,7 +4,7 @@ use exprc_ir::passes::differentiate;
 use exprc_ir::{Accuracy, Builder, Callee, FuncId, Function, Signature, Span, Type, Value};
 use exprc_support::Diagnostic;
 
-use super::builtin::{self, Builtin};
+use super::builtin::Builtin;
 use super::reach::Need;
 use super::targets::Target;
 use super::{Frame, Lowerer, Lowering};
@@ -42,8 +42,7 @@ impl Lowerer<'_> {
         span: Span,
         args: &[Expr],
     ) -> Lowering<Value> {
-        let reduces = builtin.reduces(args.len());
-        if reduces {
+        if builtin.reduces(args.len()) {
             self.reduction = Some(span);
         }
         match builtin {
@@ -59,22 +58,13 @@ impl Lowerer<'_> {
             Builtin::Choice => self.choice(frame, [args[0], args[1], args[2]]),
             Builtin::Diff => self.derivative(frame, args[0], args[1], span),
             Builtin::Op(op) => self.numbers(frame, args).map(|x| frame.b.op(op, &x)),
-            Builtin::Formula(_, _, build) => {
+            Builtin::Formula(_, _, build) | Builtin::Aggregate(build) => {
                 self.numbers(frame, args).map(|x| build(&mut frame.b, &x))
             }
             Builtin::NextAfter if self.is_single => {
                 Err(Diagnostic::error("`nextafter` is only for double precision", span))
             }
             Builtin::NextAfter => self.numbers(frame, args).map(|x| frame.b.next_after(x[0], x[1])),
-            Builtin::Mean => self.numbers(frame, args).map(|x| builtin::mean(&mut frame.b, &x)),
-            Builtin::Aggregate(pairwise, rows) => {
-                let x = self.numbers(frame, args)?;
-                Ok(if reduces {
-                    frame.b.op(rows, &x)
-                } else {
-                    builtin::combine(&mut frame.b, pairwise, &x)
-                })
-            }
         }
     }
 

@@ -3,7 +3,7 @@
 use exprc_ir::{Builder, Op, Type, Value};
 use exprc_support::with_stack;
 
-use super::{Frame, Lowerer, Lowering};
+use super::{Frame, Lowerer, Lowering, units};
 use crate::syntax::ast::{Binary, Expr, Node, Symbol};
 
 impl Lowerer<'_> {
@@ -37,6 +37,11 @@ impl Lowerer<'_> {
             Node::Chain(head, ref links) => self.chain(frame, head, links),
             Node::Choice(operands) => self.choice(frame, operands),
             Node::Call(name, span, ref args) => self.call(frame, name, span, args),
+            Node::Quantity(number, unit) => {
+                let number = self.number(frame, number)?;
+                Ok(units::to_si(&mut frame.b, number, &self.ast.units[unit]))
+            }
+            Node::Convert(quantity, unit, _) => self.convert(frame, quantity, unit),
         })
     }
 

@@ -5,17 +5,24 @@
 
 pub(crate) mod builtin;
 mod call;
+mod dimension;
 mod expr;
 mod reach;
+mod reduction;
 mod resolve;
 mod statement;
 mod targets;
+mod units;
+
+use std::collections::BTreeMap;
 
 use exprc_ir::{Builder, FuncId, Limits, Module, Program, Span, Type, Value, Variable};
 use exprc_support::Diagnostic;
-use exprc_support::formula::{Lowered, Mention, Scope, Source};
-use rustc_hash::FxHashMap;
+use exprc_support::formula::{Lowered, Mention, ROW_NUMBER, Scope, Source};
+use exprc_units::Unit;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::dimension::Dimensions;
 use self::reach::Reach;
 use self::resolve::{Resolved, resolve};
 use self::targets::Targets;
@@ -63,7 +70,8 @@ struct Frame {
 
 /// The names that a program may read before it has set them, in the order of the text.
 pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
-    let ast = parse(source)?;
+    let mut ast = parse(source)?;
+    ast.number_rows();
     let inputs = resolve(&ast).inputs.into_iter().map(|input| Mention {
         name: ast.names.text(input.name).to_owned(),
         span: input.span,
@@ -74,7 +82,11 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
 
 /// Turns a program into a function of the scope's variables.
 pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
-    lower_ast(&parse(source)?, scope, source.limits, Outputs::Columns)
+    let mut ast = parse(source)?;
+    if scope.variables.iter().any(|variable| variable == ROW_NUMBER) {
+        ast.number_rows();
+    }
+    lower_ast(&ast, scope, source.limits, Outputs::Columns)
 }
 
 pub(crate) fn lower_ast(
@@ -93,6 +105,10 @@ pub(crate) fn lower_ast(
     if let Some(input) = unknown {
         return Err(unknown_variable(ast, resolved, scope, input.name, input.span));
     }
+    let reach = Reach::find(ast, &targets, limits)?;
+    let has_units = !(ast.units.is_empty() && scope.units.is_empty());
+    let dimensions =
+        has_units.then(|| dimension::infer(ast, &targets, &reach, scope, limits)).transpose()?;
     let mut frame = Frame { b, params: FxHashMap::default(), globals: FxHashMap::default() };
     let mut constants = vec![None; given.len()];
     for name in ast.names.all() {
@@ -109,7 +125,7 @@ pub(crate) fn lower_ast(
         ast,
         limits,
         folding: !scope.unfolded,
-        reach: Reach::find(ast, &targets, limits)?,
+        reach,
         targets,
         constants,
         module,
@@ -122,25 +138,44 @@ pub(crate) fn lower_ast(
         depth: 0,
     };
     let value = lowerer.block(&mut frame, ast.program())?;
-    Ok(lowerer.finish(frame, value, resolved, outputs))
+    Ok(lowerer.finish(frame, value, resolved, outputs, dimensions))
 }
 
 /// For each name, the caller's variable or constant, or the language's constant.
 fn given_values(ast: &Ast<'_>, scope: &Scope<'_>, b: &mut Builder) -> Vec<Option<Value>> {
     let own = |name| builtin::constant(ast.names.text(name)).map(|constant| b.float(constant));
     let mut given: Vec<Option<Value>> = ast.names.all().map(own).collect();
-    let find = |name: &str| ast.names.find(if name == "π" { "pi" } else { name });
     for (name, constant) in scope.constants {
-        if let Some(name) = find(name) {
+        if let Some(name) = symbol(ast, name) {
             given[name.index()] = Some(b.float(*constant));
         }
     }
     for (at, name) in scope.variables.iter().enumerate() {
-        if let Some(name) = find(name) {
+        if let Some(name) = symbol(ast, name) {
             given[name.index()] = Some(b.param(at));
         }
     }
+    for (name, unit) in given_units(ast, scope) {
+        given[name.index()] = given[name.index()].map(|number| units::to_si(b, number, unit));
+    }
     given
+}
+
+/// What the text calls one of the caller's names, if it has it.
+fn symbol(ast: &Ast<'_>, name: &str) -> Option<Symbol> {
+    ast.names.find(if name == "π" { "pi" } else { name })
+}
+
+/// The unit of each of the caller's variables and constants that has one. The last given holds.
+fn given_units<'a>(ast: &Ast<'_>, scope: &Scope<'a>) -> BTreeMap<Symbol, &'a Unit> {
+    let mut units: BTreeMap<Symbol, &Unit> =
+        scope.units.iter().filter_map(|(name, unit)| Some((symbol(ast, name)?, unit))).collect();
+    if !units.is_empty() {
+        let names = scope.variables.iter().chain(scope.constants.iter().map(|(name, _)| name));
+        let given: FxHashSet<Symbol> = names.filter_map(|name| symbol(ast, name)).collect();
+        units.retain(|name, _| given.contains(name));
+    }
+    units
 }
 
 fn unknown_variable(
@@ -172,6 +207,7 @@ impl Lowerer<'_> {
         value: Value,
         resolved: &Resolved,
         wanted: Outputs,
+        dimensions: Option<Dimensions>,
     ) -> Lowered {
         let ast = self.ast;
         let last = ast.block(ast.program()).last();
@@ -208,6 +244,11 @@ impl Lowerer<'_> {
         let program = Program { module: self.module, entry };
         let mut lowered =
             Lowered { reduction: self.reduction, ..Lowered::new(program, outputs, value) };
+        if let Some(Dimensions { globals, value }) = dimensions {
+            lowered.dimensions.extend(names.iter().map(|name| globals[name.index()].clone()));
+            lowered.dimensions.push(value.clone().unwrap_or_default());
+            lowered.value = value.and(lowered.value);
+        }
         // A test that has folded to a constant is still a test.
         let declared =
             names.iter().map(|name| self.holds_test[name.index()]).chain([self.gives_test]);

@@ -65,6 +65,14 @@ impl Reach {
         next.is_some_and(|&at| at <= expr.root)
     }
 
+    /// The globals that a definition reads.
+    pub fn globals_of(&self, definition: usize) -> impl Iterator<Item = Symbol> {
+        self.needs[definition].iter().filter_map(|&need| match need {
+            Need::Global(name) => Some(name),
+            Need::Reduction => None,
+        })
+    }
+
     /// The needs of `expr`, sorted.
     pub fn of(&self, ast: &Ast<'_>, targets: &Targets, expr: Expr, params: &[Symbol]) -> Vec<Need> {
         let (mut needs, callees) = scan(ast, targets, expr, params);

@@ -59,6 +59,13 @@ fn unknown_function(name: &str, span: Span, ast: &Ast<'_>, scope: &Scope<'_>) ->
     if variables.any(|variable| variable == name) || builtin::constant(name).is_some() {
         return error.with_help(format!("`{name}` is a variable; write `{name}*(…)` to multiply"));
     }
+    match name {
+        "row" => return error.with_help("`row()` takes no arguments, and needs `exprc map`"),
+        "to" => {
+            return error.with_help("`to` takes a quantity and a unit in quotes: to(x, 'km/h')");
+        }
+        _ => {}
+    }
     let mut known: Vec<&str> = builtin::function_names().collect();
     known.extend(ast.definitions.iter().map(|definition| ast.names.text(definition.name)));
     known.extend(scope.functions.iter().map(|function| function.name.as_str()));

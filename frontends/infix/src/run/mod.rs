@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use exprc_ir::{FileId, Limits};
 use exprc_support::formula::{Lowered, Scope, Source};
 use exprc_support::{Diagnostic, Sources};
+use exprc_units::{Dimension, Unit};
 
 use crate::lower::{Outputs, builtin, lower_ast, variables};
 use crate::syntax::ast::Statement;
@@ -16,7 +17,9 @@ use crate::syntax::parse;
 /// The variables and functions that earlier entries have defined.
 pub struct Session {
     limits: Limits,
-    values: BTreeMap<String, f64>,
+    values: BTreeMap<String, (f64, Dimension)>,
+    /// Whether an entry has assigned `ans`, which is then no longer the last value.
+    owns_answer: bool,
     /// The text that defines each function.
     functions: BTreeMap<String, String>,
 }
@@ -42,7 +45,7 @@ impl Entry {
 impl Session {
     /// A session in which nothing is defined.
     pub fn new(limits: Limits) -> Session {
-        Session { limits, values: BTreeMap::new(), functions: BTreeMap::new() }
+        Session { limits, values: BTreeMap::new(), owns_answer: false, functions: BTreeMap::new() }
     }
 
     /// Prepares `text` for [`Session::lower`], which reports any error in it.
@@ -72,8 +75,17 @@ impl Session {
         let mut mentions = variables(&source)?;
         mentions.retain(|mention| leaves_open && !mention.has_default);
         let variables: Vec<String> = mentions.into_iter().map(|mention| mention.name).collect();
-        let constants: Vec<(String, f64)> = self.values.clone().into_iter().collect();
-        let scope = Scope { variables: &variables, constants: &constants, ..Scope::default() };
+        let constants: Vec<_> =
+            self.values().map(|(name, value, _)| (name.to_owned(), value)).collect();
+        let quantities = self.values().filter(|(_, _, dimension)| !dimension.is_none());
+        let units: Vec<_> =
+            quantities.map(|(name, _, it)| (name.to_owned(), Unit::si(it.clone()))).collect();
+        let scope = Scope {
+            variables: &variables,
+            constants: &constants,
+            units: &units,
+            ..Scope::default()
+        };
         let mut ast = parse(&source)?;
         let program = ast.program();
         // An earlier definition must not count as the entry's last statement.
@@ -84,10 +96,29 @@ impl Session {
         lower_ast(&ast, &scope, &self.limits, Outputs::AllSet)
     }
 
-    /// Keeps the functions of an entry that has run, and the values that it has set.
-    pub fn keep(&mut self, entry: Entry, values: impl IntoIterator<Item = (String, f64)>) {
-        self.values.extend(values);
+    /// Keeps the functions of an entry that has run, the values that it has set, and its own.
+    pub fn keep(
+        &mut self,
+        entry: Entry,
+        values: impl IntoIterator<Item = (String, (f64, Dimension))>,
+        answer: Option<(f64, Dimension)>,
+    ) {
+        for (name, value) in values {
+            self.owns_answer |= name == "ans";
+            self.values.insert(name, value);
+        }
+        self.values.extend(answer.filter(|_| !self.owns_answer).map(|it| ("ans".to_owned(), it)));
         self.functions.extend(entry.functions);
+    }
+
+    /// Each variable, with its value in SI.
+    pub fn values(&self) -> impl Iterator<Item = (&str, f64, &Dimension)> {
+        self.values.iter().map(|(name, (value, dimension))| (&**name, *value, dimension))
+    }
+
+    /// The text of each function.
+    pub fn definitions(&self) -> impl Iterator<Item = &str> {
+        self.functions.values().map(String::as_str)
     }
 
     /// Every variable, function and constant, for completion.

@@ -2,6 +2,8 @@
 //! it, and an expression's nodes are one slice.
 
 use exprc_ir::Span;
+use exprc_support::formula::ROW_NUMBER;
+use exprc_units::Unit;
 use rustc_hash::FxHashMap;
 
 /// A name, by its place in [`Names`].
@@ -79,6 +81,10 @@ pub(crate) enum Node {
     Chain(Expr, Vec<(Binary, Expr)>),
     Choice([Expr; 3]),
     Call(Symbol, Span, Vec<Expr>),
+    /// A plain number with a unit, by its place in [`Ast::units`].
+    Quantity(Expr, usize),
+    /// `to`: a quantity as a plain number of the unit, which stands at the span.
+    Convert(Expr, usize, Span),
 }
 
 /// Statements, by their place in [`Ast::blocks`].
@@ -128,6 +134,10 @@ pub(crate) struct Definition {
 pub(crate) struct Ast<'a> {
     pub names: Names<'a>,
     pub nodes: Vec<Node>,
+    /// Where each node stands.
+    pub spans: Vec<Span>,
+    /// Each unit in the text, once.
+    pub units: Vec<Unit>,
     /// The last is the program itself.
     pub blocks: Vec<Vec<Statement>>,
     pub definitions: Vec<Definition>,
@@ -140,6 +150,23 @@ pub(crate) struct Ast<'a> {
 impl Ast<'_> {
     pub fn node(&self, expr: Expr) -> &Node {
         &self.nodes[expr.root as usize]
+    }
+
+    pub fn span(&self, expr: Expr) -> Span {
+        self.spans[expr.root as usize]
+    }
+
+    /// Turns each `row()` into a variable, unless the program has a function of that name.
+    pub fn number_rows(&mut self) {
+        if self.names.find("row").is_none_or(|row| self.defined.contains_key(&row)) {
+            return;
+        }
+        let [row, number] = ["row", ROW_NUMBER].map(|name| self.names.intern(name));
+        for (node, &span) in self.nodes.iter_mut().zip(&self.spans) {
+            if matches!(node, Node::Call(name, _, args) if *name == row && args.is_empty()) {
+                *node = Node::Name(number, span);
+            }
+        }
     }
 
     /// Every node of `expr`, operands first.

@@ -7,6 +7,9 @@ use logos::{Lexer, Logos};
 use super::ast::{Binary, Names, Symbol};
 use super::number;
 
+pub(super) const BACKQUOTES: &str =
+    "a name that holds spaces or signs goes in backquotes: `like this`";
+
 #[derive(Logos, Clone, Copy, Debug, PartialEq)]
 #[logos(skip r"[ \t\r\x0b\x0c\u{a0}\u{2009}\u{202f}\u{feff}]+")]
 pub(crate) enum Token {
@@ -16,6 +19,8 @@ pub(crate) enum Token {
     Word,
     #[token("`")]
     Backquote,
+    #[regex("['\"‘“]", priority = 3)]
+    Quoted,
     #[token("#")]
     LineComment,
     #[token("/*")]
@@ -79,6 +84,12 @@ pub(crate) enum Token {
     End,
 }
 
+impl Token {
+    pub fn ends_operand(self) -> bool {
+        matches!(self, Token::Number(_) | Token::Name(_) | Token::Close | Token::Quoted)
+    }
+}
+
 /// The operator that an assignment applies to the old value, if any.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Update(pub Option<Binary>);
@@ -119,7 +130,7 @@ pub(crate) fn tokenize<'a>(
     while let Some(token) = lexer.next() {
         let start = Span::new(file, lexer.span());
         let previous = tokens.last().map_or(Token::Semicolon, |last| last.0);
-        let after_operand = matches!(previous, Token::Number(_) | Token::Name(_) | Token::Close);
+        let after_operand = previous.ends_operand();
         let token = match token.map_err(|()| stray(&text[lexer.span().start..], start))? {
             Token::Operator(Binary::FloorDiv) if after_operand => Token::Operator(Binary::FloorDiv),
             Token::LineComment | Token::Operator(Binary::FloorDiv) => {
@@ -137,6 +148,7 @@ pub(crate) fn tokenize<'a>(
                 continue;
             }
             Token::Backquote => Token::Name(names.intern(quoted_name(&mut lexer, start)?)),
+            Token::Quoted => skip_quoted(&mut lexer, start).map(|()| Token::Quoted)?,
             Token::Word => classify_word(&mut lexer, names),
             other => other,
         };
@@ -162,11 +174,21 @@ pub(crate) fn tokenize<'a>(
 fn stray(rest: &str, span: Span) -> Diagnostic {
     let shown = rest.chars().next().unwrap_or_default().escape_debug();
     let error = Diagnostic::error(format!("unexpected character `{shown}`"), span);
-    if rest.starts_with(['"', '\'', '[']) {
-        return error
-            .with_help("a name that holds spaces or signs goes in backquotes: `like this`");
+    if rest.starts_with('[') { error.with_help(BACKQUOTES) } else { error }
+}
+
+/// Moves past the closing quote. One within square brackets is part of a code, as in `[in_i'Hg]`.
+fn skip_quoted(lexer: &mut Lexer<'_, Token>, start: Span) -> Result<(), Diagnostic> {
+    let closing = if matches!(lexer.slice(), "'" | "‘") { ['\'', '’'] } else { ['"', '”'] };
+    let mut is_in_brackets = false;
+    for (at, c) in lexer.remainder().char_indices().take_while(|&(_, c)| c != '\n') {
+        is_in_brackets = c == '[' || is_in_brackets && c != ']';
+        if closing.contains(&c) && !is_in_brackets {
+            lexer.bump(at + c.len_utf8());
+            return Ok(());
+        }
     }
-    error
+    Err(Diagnostic::error("this quote is never closed", start))
 }
 
 fn quoted_name<'a>(lexer: &mut Lexer<'a, Token>, start: Span) -> Result<&'a str, Diagnostic> {

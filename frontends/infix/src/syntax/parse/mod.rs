@@ -16,9 +16,11 @@
 //! chain      = signed { operator signed }               loosest first: or, and, == !=,
 //!                                                       < <= > >=, + -, * / // %
 //! signed     = { "+" | "-" } ( "not" chain | power )    this chain stops at `and` and `or`
-//! power      = primary [ "^" signed ]
+//! power      = quantity [ "^" signed ]
+//! quantity   = primary [ unit ]                         a unit is a UCUM code in quotes
 //! primary    = number | name | "(" expr ")"
 //!            | ( name | "if" ) "(" [ expr { "," expr } ] ")"
+//!            | "to" "(" expr "," unit ")"
 //!            | "Piecewise" "(" piece { "," piece } ")"
 //! piece      = "(" expr "," expr ")"
 //! ```
@@ -32,17 +34,20 @@ use exprc_ir::Span;
 use exprc_support::Diagnostic;
 use exprc_support::cursor::{Cursor, Parse};
 use exprc_support::formula::Source;
+use rustc_hash::FxHashMap;
 
 use super::ast::{Ast, Expr, Node};
-use super::lex::{Token, tokenize};
+use super::lex::{BACKQUOTES, Token, tokenize};
 
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub(crate) fn parse<'a>(source: &Source<'a>) -> Parsed<Ast<'a>> {
     let mut ast = Ast::default();
     let tokens = tokenize(source.file, source.text, &mut ast.names)?;
+    ast.nodes.reserve(tokens.len() / 2);
+    ast.spans.reserve(tokens.len() / 2);
     let cursor = Cursor::new(tokens, 0, source.limits);
-    let mut parser = Parser { text: source.text, cursor, ast };
+    let mut parser = Parser { text: source.text, cursor, ast, units: FxHashMap::default() };
     parser.statements(Token::End)?;
     parser.ast.end = Some(parser.span());
     Ok(parser.ast)
@@ -52,6 +57,8 @@ struct Parser<'a> {
     text: &'a str,
     cursor: Cursor<Vec<(Token, Span)>>,
     ast: Ast<'a>,
+    /// The place of each code in the tree's units.
+    units: FxHashMap<&'a str, usize>,
 }
 
 impl Parse for Parser<'_> {
@@ -74,7 +81,7 @@ impl Parse for Parser<'_> {
         };
         let error = Diagnostic::error(format!("expected {wanted}, found {found}"), self.span());
         let previous = self.cursor.previous_token().unwrap_or(Token::Semicolon);
-        let after_operand = matches!(previous, Token::Number(_) | Token::Name(_) | Token::Close);
+        let after_operand = previous.ends_operand();
         match self.peek() {
             Token::Comma if matches!(previous, Token::Number(_)) => {
                 error.with_help("a comma only separates arguments; write decimals with a point")
@@ -85,6 +92,11 @@ impl Parse for Parser<'_> {
             Token::Number(_) | Token::Name(_) | Token::Open if after_operand => {
                 error.with_help("write `*` to multiply")
             }
+            Token::Quoted => error
+                .with_help(
+                    "there are no strings: quotes hold the unit of a number, as in 9.81 'm/s2'",
+                )
+                .with_help(BACKQUOTES),
             _ => error,
         }
     }
@@ -113,9 +125,15 @@ impl<'a> Parser<'a> {
         self.ast.nodes.len() as u32
     }
 
-    /// Adds the root of the expression whose nodes start at `first`.
-    fn add(&mut self, first: u32, node: Node) -> Expr {
+    /// Adds the root of the expression whose nodes start at `first`, and whose text at `start`.
+    fn add(&mut self, first: u32, start: Span, node: Node) -> Expr {
         self.ast.nodes.push(node);
+        self.ast.spans.push(self.since(start));
         Expr { first, root: self.next_node() - 1 }
+    }
+
+    /// Adds the root of the expression that starts with `head`.
+    fn extend(&mut self, head: Expr, node: Node) -> Expr {
+        self.add(head.first, self.ast.span(head), node)
     }
 }

@@ -73,17 +73,18 @@ impl Parser<'_> {
             Token::Assign(Update(update)) if update.is_none() || !is_declaration => update,
             _ => return Err(self.unexpected("`=`")),
         };
-        self.advance();
         let Some(operator) = update else {
+            self.advance();
             return Ok(Statement::Assign { name, span, value: self.expr()? });
         };
-        let old = self.add(self.next_node(), Node::Name(name, span));
+        let old = self.add(self.next_node(), span, Node::Name(name, span));
+        self.advance();
         let operand = self.expr()?;
         let updated = match operator {
             Binary::Pow => Node::Power(old, operand),
             _ => Node::Chain(old, vec![(operator, operand)]),
         };
-        Ok(Statement::Assign { name, span, value: self.add(old.first, updated) })
+        Ok(Statement::Assign { name, span, value: self.extend(old, updated) })
     }
 
     fn is_definition(&self) -> bool {
