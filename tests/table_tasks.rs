@@ -44,6 +44,7 @@ fn a_test_has_its_own_reductions_and_any_program() {
     assert_eq!(map(&["row() = 7; row() + row"], "row\n1\n").clean(), "value\n8\n");
     map(&["--where", "x = 2", "y"], TABLE).says(2, &["`==`"]);
     map(&["--where", "z > 2", "y"], TABLE).says(1, &["no column `z`", "<where>:1:1"]);
+    map(&["--where", "r > 2", "r = y"], TABLE).says(1, &["cannot read its outputs"]);
     map(&["--where", "x == 'a'", "y"], TABLE).says(1, &["no strings"]);
 }
 

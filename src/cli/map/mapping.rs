@@ -57,7 +57,16 @@ impl Mapping {
                 "the program has no outputs: end it with an expression, or assign a name that does not start with `_`",
             ));
         }
-        let test = test.map(bind).transpose()?;
+        let is_output = |name: &String| program.formula.outputs().contains(name);
+        let test = match test.map(|test| (test.variable_names().iter().any(is_output), bind(test)))
+        {
+            Some((true, Err(Failure::Error(why)))) => {
+                return Err(Failure::Error(format!(
+                    "{why}\nnote: --where comes before the program, and cannot read its outputs"
+                )));
+            }
+            test => test.map(|(_, bound)| bound).transpose()?,
+        };
         if test
             .as_ref()
             .is_some_and(|test| test.formula.outputs().last().is_none_or(|last| last != "value"))

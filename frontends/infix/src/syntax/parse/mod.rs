@@ -89,6 +89,8 @@ impl Parse for Parser<'_> {
             Token::Assign(_) if after_operand => {
                 error.with_help("`==` compares; an assignment is a statement of its own")
             }
+            Token::Name(_) if after_operand && exprc_units::check(self.spelling()).is_ok() => error
+                .with_help(format!("write `*` to multiply, or '{}' for the unit", self.spelling())),
             Token::Number(_) | Token::Name(_) | Token::Open if after_operand => {
                 error.with_help("write `*` to multiply")
             }
