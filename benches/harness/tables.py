@@ -14,6 +14,7 @@ from pathlib import Path
 from measure import WORK, Usage, best, build_exprc, hardware, run, table
 
 ROWS = 5_000_000
+PEERS = ("Polars", "DuckDB")
 
 GREAT_CIRCLE = (
     "km = 2*6371*asin(sqrt(sin(radians(latitude-40.64)/2)^2"
@@ -114,20 +115,25 @@ def agree(expected: Path, actual: Path) -> bool:
 
 
 def compare_choice(choice: Choice, data: Path, exprc: Path) -> list[object]:
-    expected, actual, printed = WORK / "peer.csv", WORK / "exprc.csv", WORK / "seconds.txt"
-    ours = best(partial(run, [exprc, "map", *choice.arguments(), data], stdout=actual))
+    outputs = {name: WORK / f"{name}.csv" for name in ("exprc", *PEERS)}
+    printed = WORK / "seconds.txt"
 
-    def query(script: str) -> Usage:
-        expected.unlink(missing_ok=True)
-        usage = run([sys.executable, "-c", script], stdout=printed)
+    def once(name: str) -> Usage:
+        outputs[name].unlink(missing_ok=True)
+        if name == "exprc":
+            return run([exprc, "map", *choice.arguments(), data], stdout=outputs[name])
+        usage = run([sys.executable, "-c", choice.scripts(data, outputs[name])[name]], stdout=printed)
         return replace(usage, wall=float(printed.read_text().split()[-1]))
 
-    row: list[object] = [choice.name, ours.wall, ours.peak_mb]
-    for peer, script in choice.scripts(data, expected).items():
-        theirs = best(partial(query, script))
-        if not agree(expected, actual):
+    # They take turns, so that a noisy moment hits all alike.
+    rounds = [{name: once(name) for name in outputs} for _ in range(5)]
+    wall = {name: min(usages[name].wall for usages in rounds) for name in outputs}
+    peak = {name: max(usages[name].peak_mb for usages in rounds) for name in outputs}
+    row: list[object] = [choice.name, wall["exprc"], peak["exprc"]]
+    for peer in PEERS:
+        if not agree(outputs[peer], outputs["exprc"]):
             sys.exit(f"{choice.name}: {peer}'s output differs")
-        row += [theirs.wall, theirs.wall / ours.wall, theirs.peak_mb]
+        row += [wall[peer], wall[peer] / wall["exprc"], peak[peer]]
     return row
 
 
@@ -148,7 +154,7 @@ def main() -> None:
     data = make_table()
     header = ["job", "mawk, s", "exprc, s", "ratio", "exprc's CPU s", "peak MB"]
     print(table(header, [compare(job, data, exprc) for job in JOBS]))
-    peers = [column for peer in ("Polars", "DuckDB") for column in (f"{peer}, s", "ratio", "MB")]
+    peers = [column for peer in PEERS for column in (f"{peer}, s", "ratio", "MB")]
     print(table(["`--where`", "exprc, s", "MB", *peers], [compare_choice(c, data, exprc) for c in CHOICES]))
     print(hardware())
 

@@ -144,7 +144,7 @@ pub trait Source: Send {
 /// A table being written.
 pub trait Sink: Sync {
     /// A batch that is ready to be written.
-    type Encoded: Default;
+    type Encoded: Default + Send;
 
     /// Prepares rows of `kept` cells and `results`. Several may run at once.
     fn encode(&self, kept: &KeptRows, results: &[Vec<f64>], encoded: &mut Self::Encoded);

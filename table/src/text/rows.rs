@@ -46,7 +46,11 @@ impl RowParser {
         while !records.at_end() {
             let start = records.position();
             let outcome = match records.next_into(&mut cells) {
-                Ok(()) => self.add_row(&mut cells, batch),
+                Ok(()) => self.add_row(
+                    &block.as_bytes()[start..records.position().min(block.len())],
+                    &mut cells,
+                    batch,
+                ),
                 Err(OpenQuote) => Err(BadRow::OpenQuote),
             };
             if let Err(fault) = outcome {
@@ -57,11 +61,17 @@ impl RowParser {
     }
 
     #[inline]
-    fn add_row(&self, cells: &mut Vec<&str>, batch: &mut Batch) -> Result<(), BadRow> {
+    fn add_row(
+        &self,
+        record: &[u8],
+        cells: &mut Vec<&str>,
+        batch: &mut Batch,
+    ) -> Result<(), BadRow> {
         if self.layout.filler.includes(cells) {
             return Ok(());
         }
-        if cells.len() != self.layout.names.len() {
+        let is_whole = cells.len() == self.layout.names.len();
+        if !is_whole {
             self.fit(cells)?;
         }
         for (&column, values) in self.selection.columns.iter().zip(&mut batch.columns) {
@@ -78,6 +88,11 @@ impl RowParser {
         }
         if let Keep::Text(separator) = self.selection.keep {
             match &self.selection.kept_order {
+                None if is_whole && self.layout.syntax.separator == Separator::Byte(separator) => {
+                    // Its line end stands where a last separator would.
+                    batch.kept.text.extend_from_slice(record);
+                    batch.kept.end_row();
+                }
                 None => self.keep(cells.iter().copied(), separator, &mut batch.kept),
                 Some(order) => {
                     let cells = order.iter().map(|place| place.map_or("", |at| cells[at]));
