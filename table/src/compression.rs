@@ -7,7 +7,7 @@ use exprc_support::files::Output;
 use flate2::read::MultiGzDecoder;
 use flate2::write::GzEncoder;
 
-/// Several times as fast as gzip's usual 6, for files about a tenth larger.
+/// Below gzip's usual 6, since one thread compresses while the others wait for it.
 const GZIP_LEVEL: u32 = 3;
 
 /// How a text table is packed.

@@ -79,6 +79,10 @@ fn dates_make_a_time_axis() {
         ("2024-02-27", "2024-03-03", "\n2024-02-29\n"),
         ("2024-02-27T08:00", "2024-02-27 17:00:00Z", "\n12:00\n"),
     ] {
+        let table = format!("y,day\n1,{first}\n2,soon\n");
+        assert!(
+            with_table(&table, |path| exprc(&["plot", path]).2).contains("`soon` is not a date")
+        );
         assert!(svg_of(&format!("y,day\n1,{first}\n2,{last}\n"), &[]).contains(tick), "{first}");
     }
 }

@@ -156,21 +156,30 @@ fn of_table(path: &Path, args: &Args) -> Result<Traces, Failure> {
     while paths.contains(&Path::new("-")) && first.next_batch().map_err(failure)?.is_some() {}
 
     let selection = |columns: Vec<usize>, times| Selection { times, ..Selection::of(columns) };
-    // Whether a column starts with something to draw.
-    let probe = |column: usize, as_times: bool| -> Result<bool, Diagnostic> {
-        let mut source = open()?;
+    // Whether a column starts with something to draw, or else after how many cells it went wrong.
+    let probe = |column: usize, as_times: bool| -> Result<bool, (usize, Diagnostic)> {
         let mut batch = Batch::default();
-        source.select(selection(vec![column], as_times.then_some(column)));
-        source.next_batch()?.map_or(Ok(()), |decode| decode(&mut batch))?;
-        Ok(batch.columns.iter().flatten().any(|&value| is_drawn(value)))
+        let read = open().and_then(|mut source| {
+            source.select(selection(vec![column], as_times.then_some(column)));
+            source.next_batch()?.map_or(Ok(()), |decode| decode(&mut batch))
+        });
+        let mut cells = batch.columns.iter().flatten();
+        read.map_err(|why| (cells.clone().count(), why))?;
+        Ok(cells.any(|&value| is_drawn(value)))
     };
     let mut columns = chosen(first.names(), args)?;
     let may_go_across = if args.columns.is_empty() { &columns[..] } else { &columns[..1] };
     let times = may_go_across.iter().copied().find(|&at| probe(at, true) == Ok(true));
     if args.columns.is_empty() {
-        let note =
-            |why: &Diagnostic| to_stderr(&format!("note: {why}, so that column is left out"));
-        columns.retain(|&at| Some(at) != times && probe(at, false).inspect_err(note) == Ok(true));
+        let has_numbers = |at: usize| {
+            probe(at, false).unwrap_or_else(|as_numbers| {
+                let as_times = probe(at, true).err().filter(|(cells, _)| *cells > as_numbers.0);
+                let (_, why) = as_times.unwrap_or(as_numbers);
+                to_stderr(&format!("note: {why}, so that column is left out"));
+                false
+            })
+        };
+        columns.retain(|&at| Some(at) != times && has_numbers(at));
         columns.splice(..0, times);
     }
     if columns.len() == usize::from(times.is_some()) {

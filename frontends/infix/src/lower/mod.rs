@@ -27,7 +27,7 @@ use self::reach::Reach;
 use self::resolve::{Resolved, resolve};
 use self::targets::Targets;
 use crate::syntax::ast::{Ast, Statement, Symbol};
-use crate::syntax::parse;
+use crate::syntax::{parse, parse_with_units};
 
 type Lowering<T> = Result<T, Diagnostic>;
 
@@ -82,7 +82,7 @@ pub fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {
 
 /// Turns a program into a function of the scope's variables.
 pub fn lower(source: &Source<'_>, scope: &Scope<'_>) -> Result<Lowered, Diagnostic> {
-    let mut ast = parse(source)?;
+    let mut ast = parse_with_units(source, !scope.units.is_empty())?;
     if scope.variables.iter().any(|variable| variable == ROW_NUMBER) {
         ast.number_rows();
     }

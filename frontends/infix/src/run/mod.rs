@@ -12,7 +12,7 @@ use exprc_units::{Dimension, Unit};
 
 use crate::lower::{Outputs, builtin, lower_ast, variables};
 use crate::syntax::ast::Statement;
-use crate::syntax::parse;
+use crate::syntax::{parse, parse_with_units};
 
 /// The variables and functions that earlier entries have defined.
 pub struct Session {
@@ -86,7 +86,7 @@ impl Session {
             units: &units,
             ..Scope::default()
         };
-        let mut ast = parse(&source)?;
+        let mut ast = parse_with_units(&source, !units.is_empty())?;
         let program = ast.program();
         // An earlier definition must not count as the entry's last statement.
         ast.blocks[program.0].retain(|statement| match statement {

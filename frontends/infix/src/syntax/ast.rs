@@ -134,8 +134,8 @@ pub(crate) struct Definition {
 pub(crate) struct Ast<'a> {
     pub names: Names<'a>,
     pub nodes: Vec<Node>,
-    /// Where each node stands.
-    pub spans: Vec<Span>,
+    /// Where each node stands. Only the check of dimensions asks, so other programs go without.
+    pub spans: Option<Vec<Span>>,
     /// Each unit in the text, once.
     pub units: Vec<Unit>,
     /// The last is the program itself.
@@ -153,7 +153,7 @@ impl Ast<'_> {
     }
 
     pub fn span(&self, expr: Expr) -> Span {
-        self.spans[expr.root as usize]
+        self.spans.as_ref().map_or(Span::NONE, |spans| spans[expr.root as usize])
     }
 
     /// Turns each `row()` into a variable, unless the program has a function of that name.
@@ -162,8 +162,11 @@ impl Ast<'_> {
             return;
         }
         let [row, number] = ["row", ROW_NUMBER].map(|name| self.names.intern(name));
-        for (node, &span) in self.nodes.iter_mut().zip(&self.spans) {
-            if matches!(node, Node::Call(name, _, args) if *name == row && args.is_empty()) {
+        for node in &mut self.nodes {
+            if let Node::Call(name, span, ref args) = *node
+                && name == row
+                && args.is_empty()
+            {
                 *node = Node::Name(number, span);
             }
         }

@@ -118,14 +118,15 @@ fn word_length(text: &str) -> usize {
     text.find(|c: char| !(c.is_alphanumeric() || c == '_' || is_accent(c))).unwrap_or(text.len())
 }
 
-/// All tokens of `text`; the last is [`Token::End`].
+/// All tokens of `text`; the last is [`Token::End`]. Also whether any is in quotes.
 pub(crate) fn tokenize<'a>(
     file: FileId,
     text: &'a str,
     names: &mut Names<'a>,
-) -> Result<Vec<(Token, Span)>, Diagnostic> {
+) -> Result<(Vec<(Token, Span)>, bool), Diagnostic> {
     let mut lexer = Token::lexer(text);
     let mut tokens: Vec<(Token, Span)> = Vec::new();
+    let mut has_quotes = false;
     let mut open_brackets = 0usize;
     while let Some(token) = lexer.next() {
         let start = Span::new(file, lexer.span());
@@ -148,7 +149,10 @@ pub(crate) fn tokenize<'a>(
                 continue;
             }
             Token::Backquote => Token::Name(names.intern(quoted_name(&mut lexer, start)?)),
-            Token::Quoted => skip_quoted(&mut lexer, start).map(|()| Token::Quoted)?,
+            Token::Quoted => {
+                has_quotes = true;
+                skip_quoted(&mut lexer, start).map(|()| Token::Quoted)?
+            }
             Token::Word => classify_word(&mut lexer, names),
             other => other,
         };
@@ -168,7 +172,7 @@ pub(crate) fn tokenize<'a>(
         tokens.push((token, Span::new(file, lexer.span())));
     }
     tokens.push((Token::End, Span::new(file, text.len()..text.len())));
-    Ok(tokens)
+    Ok((tokens, has_quotes))
 }
 
 fn stray(rest: &str, span: Span) -> Diagnostic {

@@ -5,4 +5,4 @@ mod lex;
 mod number;
 mod parse;
 
-pub(crate) use self::parse::parse;
+pub(crate) use self::parse::{parse, parse_with_units};

@@ -130,7 +130,7 @@ impl Parser<'_> {
                 let open = self.advance();
                 let inner = self.nested(Self::expr)?;
                 self.close(Token::Close, "`)`", open)?;
-                self.ast.spans[inner.root as usize] = self.since(open);
+                self.place(inner, open);
                 Ok(inner)
             }
             _ => Err(self.unexpected("a number, a name or `(`")),

@@ -42,10 +42,14 @@ use super::lex::{BACKQUOTES, Token, tokenize};
 type Parsed<T> = Result<T, Diagnostic>;
 
 pub(crate) fn parse<'a>(source: &Source<'a>) -> Parsed<Ast<'a>> {
+    parse_with_units(source, false)
+}
+
+/// If `names_have_units`, dimensions will be checked even though the text has no unit.
+pub(crate) fn parse_with_units<'a>(source: &Source<'a>, names_have_units: bool) -> Parsed<Ast<'a>> {
     let mut ast = Ast::default();
-    let tokens = tokenize(source.file, source.text, &mut ast.names)?;
-    ast.nodes.reserve(tokens.len() / 2);
-    ast.spans.reserve(tokens.len() / 2);
+    let (tokens, has_quotes) = tokenize(source.file, source.text, &mut ast.names)?;
+    ast.spans = (names_have_units || has_quotes).then(Vec::new);
     let cursor = Cursor::new(tokens, 0, source.limits);
     let mut parser = Parser { text: source.text, cursor, ast, units: FxHashMap::default() };
     parser.statements(Token::End)?;
@@ -130,8 +134,19 @@ impl<'a> Parser<'a> {
     /// Adds the root of the expression whose nodes start at `first`, and whose text at `start`.
     fn add(&mut self, first: u32, start: Span, node: Node) -> Expr {
         self.ast.nodes.push(node);
-        self.ast.spans.push(self.since(start));
-        Expr { first, root: self.next_node() - 1 }
+        let expr = Expr { first, root: self.next_node() - 1 };
+        self.place(expr, start);
+        expr
+    }
+
+    /// Notes that the latest expression stands from `start` to here.
+    fn place(&mut self, expr: Expr, start: Span) {
+        if self.ast.spans.is_some() {
+            let span = self.since(start);
+            let spans = self.ast.spans.get_or_insert_default();
+            spans.truncate(expr.root as usize);
+            spans.push(span);
+        }
     }
 
     /// Adds the root of the expression that starts with `head`.
