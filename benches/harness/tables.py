@@ -74,7 +74,10 @@ class Choice:
             f" FROM read_csv('{data}') WHERE latitude > {self.least}) TO '{output}'"
         )
         timed = "import time, {} as peer; start = time.perf_counter(); {}; print(time.perf_counter() - start)"
-        return {"Polars": timed.format("polars", polars), "DuckDB": timed.format("duckdb", f"peer.sql({sql!r})")}
+        return {
+            "Polars": timed.format("polars", polars),
+            "DuckDB": timed.format("duckdb", f"peer.sql({sql!r})"),
+        }
 
 
 CHOICES = [
