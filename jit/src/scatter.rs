@@ -46,6 +46,12 @@ impl Scatter {
         Scatter { targets, target_count, sorted: OnceLock::new() }
     }
 
+    /// A row's target, if it has one.
+    #[inline]
+    pub fn target(&self, row: usize) -> Option<usize> {
+        Some(self.targets[row]).filter(|&target| target != NOWHERE).map(|target| target as usize)
+    }
+
     /// Adds each row's term to its target's total.
     ///
     /// # Panics

@@ -32,7 +32,9 @@ impl Driver for Commands {
     }
 
     fn converse<'a>(&self, settings: &'a Settings) -> Result<Box<dyn Conversation + 'a>, Failure> {
-        Ok(Box::new(Evolver::new(settings, Vec::new(), false)))
+        let mut evolver = Evolver::new(settings, Vec::new(), false);
+        evolver.session.set_interactive(io::stdin().is_terminal());
+        Ok(Box::new(evolver))
     }
 
     fn drop_ins(&self) -> &'static [DropIn] {
@@ -64,6 +66,7 @@ fn evolver(arguments: &[OsString], settings: &Settings) -> Outcome {
     let arguments = Arguments::try_parse_from(arguments)?;
     let mut evolver = Evolver::new(settings, Vec::new(), false);
     evolver.exit_on_error = arguments.exit_on_error;
+    evolver.session.set_interactive(io::stdin().is_terminal());
     if let Some(datafile) = &arguments.datafile {
         evolver.attempt(|session| session.load(datafile))?;
     }

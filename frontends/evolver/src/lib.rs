@@ -14,6 +14,7 @@ mod mesh;
 mod run;
 mod strings;
 mod syntax;
+mod vector;
 
 use exprc_ir::{Limit, Limits};
 use exprc_support::{Diagnostic, Span};

@@ -99,6 +99,7 @@ impl Lowering<'_> {
             known::GRAVITY_CONSTANT => {
                 self.set_global(known::GRAVITY, b.one_if(b.is_nonzero(value)))
             }
+            known::CONJUGATE_GRADIENT => self.set_global(known::HAS_HISTORY, b.of(0.0)),
             known::RANDOM_SEED => self.set_global(known::RANDOM_DRAWS, b.of(0.0)),
             known::BIG_ENDIAN | known::LITTLE_ENDIAN => {
                 let other = known::BIG_ENDIAN + known::LITTLE_ENDIAN - id;
@@ -123,6 +124,9 @@ impl Lowering<'_> {
             _ => {}
         }
         self.set_global(id, value);
+        if variable.shapes_surface && id >= known::COUNT {
+            self.set_global(known::IS_MEASURED, self.b.of(0.0));
+        }
         if let Some(procedure) = variable.on_assign {
             self.call_routine(procedure, &[], self.span);
         }

@@ -169,6 +169,12 @@ impl<'a> Lowering<'a> {
         self.read(Buffer::Stored(element.kind, stored), element)
     }
 
+    /// An element's cell in a column that was made earlier, or 0 if that does not reach it.
+    pub(super) fn recorded(&mut self, column: Buffer, element: Handle) -> Value {
+        let is_recorded = self.b.ilt(element.index, self.b.length(column));
+        self.zero_unless(is_recorded, |this| this.b.load(column, element.index))
+    }
+
     /// The number of the body on one side, or 0. An edge has the bodies of its facets.
     fn body_number(&mut self, element: Handle, side: usize) -> Value {
         if element.kind == Kind::Edge {
@@ -235,6 +241,14 @@ impl<'a> Lowering<'a> {
             Attribute::Vector => self.vector(element),
             Attribute::Parameters => self.parameters(element),
             Attribute::VertexNormal => self.vertex_normal(element),
+            Attribute::Force | Attribute::Velocity => {
+                let column = if matches!(attribute, Attribute::Force) {
+                    Buffer::Force
+                } else {
+                    Buffer::Velocity
+                };
+                (0..self.dimension()).map(|axis| self.recorded(column(axis), element)).collect()
+            }
             Attribute::ConstraintNormal(number) => {
                 self.of_constraint(number, self.dimension(), |this, constraint| {
                     let point = this.position(element);

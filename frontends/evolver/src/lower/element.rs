@@ -4,11 +4,12 @@ use exprc_ir::Value;
 
 use super::{Lowering, Request};
 use crate::mesh::{Buffer, Relation};
-use crate::syntax::ast::{Element, Kind, Origin};
+use crate::syntax::ast::{Element, Flag, Kind, Origin};
 use crate::syntax::model::Mark;
+use crate::syntax::symbols::known;
 
 /// An oriented element, while code runs.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Handle {
     pub kind: Kind,
     pub index: Value,
@@ -46,13 +47,25 @@ impl Lowering<'_> {
         self.handle(element.kind, element.index)
     }
 
-    fn oriented(&self, kind: Kind, code: Value, reversed: Value) -> Handle {
+    pub(super) fn oriented(&self, kind: Kind, code: Value, reversed: Value) -> Handle {
         let b = &self.b;
         Handle { kind, index: b.shr(code, 1), reversed: b.xor(b.has_bits(code, 1), reversed) }
     }
 
+    /// How many rows a kind has, those of deleted elements included.
     pub(super) fn count(&self, kind: Kind) -> Value {
         self.b.length(Buffer::Marks(kind, 0))
+    }
+
+    /// How many elements of a kind there are, as a double.
+    pub(super) fn live_count(&mut self, kind: Kind) -> Value {
+        let deleted = self.global(known::deleted_count(kind));
+        self.b.sub(self.b.to_float(self.count(kind)), deleted)
+    }
+
+    pub(super) fn is_live(&mut self, element: Handle) -> Value {
+        let is_deleted = self.has(element, Flag::Deleted);
+        self.b.not(is_deleted)
     }
 
     pub(super) fn has(&mut self, element: Handle, mark: impl Into<Mark>) -> Value {
@@ -139,7 +152,11 @@ impl Lowering<'_> {
         }
         let index = self.b.isub(id, 1);
         let reversed = self.b.lt(number, 0.0);
-        (Handle { kind, index, reversed }, self.is_below(index, self.count(kind)))
+        let element = Handle { kind, index, reversed };
+        let has_row = self.is_below(index, self.count(kind));
+        let exists =
+            self.branch(has_row, |this| vec![this.is_live(element)], |this| vec![this.b.of(false)]);
+        (element, exists[0])
     }
 
     pub(super) fn all(&self, kind: Kind) -> Members {
@@ -186,7 +203,7 @@ impl Lowering<'_> {
         }
         let b = &self.b;
         let start = b.load(Buffer::Starts(relation), parent.index);
-        let count = b.isub(b.load(Buffer::Starts(relation), b.iadd(parent.index, 1)), start);
+        let count = b.isub(b.load(Buffer::Ends(relation), parent.index), start);
         let reversed = if parent.kind == Kind::Vertex { b.of(false) } else { parent.reversed };
         Members { kind, count, source: Source::Listed { relation, start, reversed } }
     }

@@ -4,7 +4,7 @@ use exprc_ir::{Op, Span, Value};
 use exprc_support::with_stack;
 
 use super::{Lowering, Request};
-use crate::mesh::{Buffer, Relation};
+use crate::mesh::Buffer;
 use crate::syntax::ast::{Computed, Expr, ExprKind, Kind, Link, Operator, VariableId};
 use crate::syntax::symbols::known;
 use crate::syntax::vocabulary::Usage;
@@ -31,7 +31,7 @@ impl Lowering<'_> {
         match &expr.kind {
             &ExprKind::Number(value) => self.b.of(value),
             ExprKind::Text(text) => self.b.of(self.strings.intern(text)),
-            &ExprKind::Variable(id) => self.variable(id, span),
+            &ExprKind::Variable(id) => self.variable(id),
             &ExprKind::TextVariable(id) => self.b.load(Buffer::Texts, id as i64),
             &ExprKind::Local(id) => self.local(id),
             &ExprKind::Computed(computed) => self.computed(computed),
@@ -91,9 +91,13 @@ impl Lowering<'_> {
                 self.aggregate(*aggregate, generator, value)
             }
             ExprKind::ValidElement(element) => {
-                let (_, exists, _) = self.find(element);
-                self.b.one_if(exists)
+                let (found, exists, _) = self.find(element);
+                self.zero_unless(exists, |this| {
+                    let is_live = this.is_live(found);
+                    this.b.one_if(is_live)
+                })
             }
+            ExprKind::New(kind, arguments) => self.new_element(*kind, arguments, span),
             ExprKind::Format(parts) => self.format(parts, None),
             ExprKind::Unsupported(what) => self.refuse(what, span),
             ExprKind::Array(_) | ExprKind::List(_) => {
@@ -102,12 +106,8 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn variable(&mut self, id: VariableId, span: Span) -> Value {
+    pub(super) fn variable(&mut self, id: VariableId) -> Value {
         self.needs.totals |= self.symbols.variables[id].usage == Usage::Total;
-        if id == known::TOTAL_ENERGY {
-            let gaps = self.global(known::BOUNDARY_GAPS);
-            self.refuse_if(self.b.is_nonzero(gaps), "the gap energy of a `convex` boundary", span);
-        }
         self.global(id)
     }
 
@@ -115,11 +115,11 @@ impl Lowering<'_> {
         let model = &self.symbols.model;
         let b = &self.b;
         match computed {
-            Computed::Count(kind) => b.to_float(self.count(kind)),
-            Computed::FacetEdgeCount if model.is_string => {
-                b.to_float(b.length(Buffer::Items(Relation::Chain)))
-            }
-            Computed::FacetEdgeCount => b.to_float(b.imul(self.count(Kind::Facet), 3)),
+            Computed::Count(kind) => self.live_count(kind),
+            Computed::FacetEdgeCount => self.sum_over(&self.all(Kind::Facet), |this, facet| {
+                let edges = this.members(facet, Kind::Edge);
+                this.b.to_float(edges.count)
+            }),
             Computed::SpaceDimension => b.of(model.dimension as f64),
             Computed::SurfaceDimension => b.of(if model.is_string { 1.0 } else { 2.0 }),
             Computed::Torus => b.of(f64::from(model.is_torus)),

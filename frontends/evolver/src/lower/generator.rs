@@ -7,6 +7,7 @@ use super::Lowering;
 use super::element::{Handle, Members, Source};
 use super::kernel::RowFn;
 use super::row::Scalar;
+use crate::mesh::Buffer;
 use crate::syntax::ast::{Aggregate, Domain, Expr, Foreach, Generator, Kind};
 use crate::syntax::symbols::known;
 
@@ -32,9 +33,16 @@ impl<'a> Lowering<'a> {
         totals: &[Output],
         body: RowFn<'_, 'a>,
     ) -> Vec<Value> {
+        let is_over_all = matches!(members.source, Source::All);
+        let if_live = |this: &mut Self, member| {
+            let is_live = this.is_live(member);
+            let nothing =
+                |this: &mut Self| totals.iter().map(|&it| this.b.of(combining(it).1)).collect();
+            this.branch(is_live, |this| body(this, member), nothing)
+        };
+        let body: RowFn<'_, 'a> = if is_over_all { &if_live } else { body };
         self.frame.generators += 1;
-        let launched =
-            matches!(members.source, Source::All).then(|| self.launch(members.kind, totals, body));
+        let launched = is_over_all.then(|| self.launch(members.kind, totals, body));
         let results = if let Some((_, totals)) = launched.flatten() {
             totals
         } else {
@@ -80,14 +88,57 @@ impl<'a> Lowering<'a> {
 
     /// Runs `body` on every element of a kind, with the effects that it has in their order.
     pub(super) fn for_all(&mut self, kind: Kind, body: impl Fn(&mut Self, Handle)) {
+        let if_live = |this: &mut Self, element| {
+            let is_live = this.is_live(element);
+            this.when(is_live, |this| body(this, element));
+        };
         let row = |this: &mut Self, element| {
-            body(this, element);
+            if_live(this, element);
             Vec::new()
         };
         let is_done = self
             .launch(kind, &[], &row)
             .map_or_else(|| self.b.of(false), |(succeeded, _)| succeeded);
-        self.when(self.b.not(is_done), |this| this.in_order(&this.all(kind), &body));
+        self.when(self.b.not(is_done), |this| this.each_live(kind, &body));
+    }
+
+    /// Runs `body` on the elements of a kind in their order. It may edit the mesh, and is not run
+    /// on what it adds.
+    pub(super) fn each_live(&mut self, kind: Kind, body: impl FnOnce(&mut Self, Handle)) {
+        let cell = known::first_unvisited(kind) as i64;
+        let outer = self.frame.row.is_none().then(|| self.b.load(Buffer::Globals, cell));
+        self.in_order(&self.all(kind), |this, element| {
+            if let Some(outer) = outer {
+                this.b.store(
+                    Buffer::Globals,
+                    cell,
+                    this.b.lesser(outer, this.b.to_float(element.index)),
+                );
+            }
+            let is_live = this.is_live(element);
+            this.when(is_live, |this| body(this, element));
+        });
+        if let Some(outer) = outer {
+            self.b.store(Buffer::Globals, cell, outer);
+        }
+    }
+
+    /// As [`Self::in_order`], on a copy of the list, which `body` may therefore change.
+    fn over_copy(&mut self, members: &Members, body: impl FnOnce(&mut Self, Handle)) {
+        self.releasing(|this| {
+            let copy = this.reserve(vec![members.count]);
+            this.fill(&copy, |this, at| {
+                let Handle { index, reversed, .. } = this.member(members, at);
+                let b = &this.b;
+                b.to_float(b.iadd(b.iadd(index, index), b.select(reversed, 1, 0)))
+            });
+            this.repeat(0, members.count, |this, at| {
+                let code = this.b.to_int(this.at(&copy, at));
+                let member = this.oriented(members.kind, code, this.b.of(false));
+                let is_live = this.is_live(member);
+                this.when(is_live, |this| body(this, member));
+            });
+        });
     }
 
     fn domain(&mut self, generator: &Generator) -> Members {
@@ -157,7 +208,11 @@ impl<'a> Lowering<'a> {
                 [term, this.b.one_if(passes)][..totals.len()].to_vec()
             })
         });
-        let count = results.get(1).copied().unwrap_or_else(|| self.b.to_float(members.count));
+        let count = match (results.get(1), &members.source) {
+            (Some(&count), _) => count,
+            (None, Source::All) => self.live_count(members.kind),
+            (None, _) => self.b.to_float(members.count),
+        };
         if self.keeps_where_count(generator) {
             self.set_global(known::WHERE_COUNT, count);
         }
@@ -201,6 +256,7 @@ impl<'a> Lowering<'a> {
         match &members.source {
             Source::All => self.for_all(generator.kind, iteration),
             Source::Fixed(handles) if handles.len() == 1 => iteration(self, handles[0]),
+            _ if self.may_edit(&foreach.body) => self.over_copy(&members, iteration),
             _ => self.in_order(&members, iteration),
         }
         self.frame.generators -= 1;

@@ -32,6 +32,10 @@ impl Lowering<'_> {
     /// How often an edge, in its own direction, goes around the torus along each axis.
     pub(super) fn wraps(&mut self, edge: Handle) -> Vec<Value> {
         let code = self.read(Buffer::Wrap, edge);
+        self.wrap_counts(code)
+    }
+
+    pub(super) fn wrap_counts(&self, code: Value) -> Vec<Value> {
         let b = &self.b;
         let sign_bit = (wrap::COUNT_MASK + 1) / 2;
         let count = |axis: usize| {
@@ -52,34 +56,48 @@ impl Lowering<'_> {
         (0..size).map(|at| self.b.dot(vector, &column(at))).collect()
     }
 
+    /// The coordinates of an element's vertices, as they are stored.
+    pub(super) fn points(&mut self, element: Handle) -> Vec<Vec<Value>> {
+        let vertices = match (&self.frame.varied, element.kind) {
+            (Some((varied, points)), _) if *varied == element => return points.clone(),
+            (_, Kind::Edge) => self.ends(element).to_vec(),
+            (_, Kind::Facet) => self.corners(element).to_vec(),
+            _ => vec![element],
+        };
+        vertices.into_iter().map(|vertex| self.position(vertex)).collect()
+    }
+
     pub(super) fn edge_vector(&mut self, edge: Handle) -> Vec<Value> {
-        let [tail, head] = self.ends(edge).map(|end| self.position(end));
-        let direct = self.b.minus(&head, &tail);
-        if !self.symbols.model.is_torus {
-            return direct;
-        }
-        let wraps = self.wraps(edge);
-        let shift = self.transformed(&wraps, known::TORUS_PERIODS);
-        self.b.plus(&direct, &self.b.times(&shift, self.b.select(edge.reversed, -1.0, 1.0)))
+        self.simplex(edge).spans.remove(0)
     }
 
     pub(super) fn simplex(&mut self, element: Handle) -> Simplex {
-        let (first, spans) = match element.kind {
-            Kind::Edge => (self.ends(element)[0], vec![self.edge_vector(element)]),
-            Kind::Facet if self.symbols.model.is_torus => {
-                let [first, _, mut last] = self.sides(element);
-                last.reversed = self.b.not(last.reversed);
-                (self.corners(element)[0], vec![self.edge_vector(first), self.edge_vector(last)])
-            }
+        let points = self.points(element);
+        let ways = match element.kind {
+            _ if !self.symbols.model.is_torus => Vec::new(),
+            Kind::Edge => vec![element],
             Kind::Facet => {
-                let corners = self.corners(element);
-                let points = corners.map(|corner| self.position(corner));
-                let spans = points[1..].iter().map(|point| self.b.minus(point, &points[0]));
-                (corners[0], spans.collect())
+                let [first, _, last] = self.sides(element);
+                vec![first, Handle { reversed: self.b.not(last.reversed), ..last }]
             }
-            _ => (element, Vec::new()),
+            _ => Vec::new(),
         };
-        Simplex { origin: self.position(first), spans }
+        let mut wraps = Vec::new();
+        for edge in ways {
+            let forward = self.wraps(edge);
+            wraps.push(self.b.times(&forward, self.b.select(edge.reversed, -1.0, 1.0)));
+        }
+        self.flattened(&points, &wraps)
+    }
+
+    /// In a torus, `wraps` lead from the first of the `points` to each other one.
+    pub(super) fn flattened(&self, points: &[Vec<Value>], wraps: &[Vec<Value>]) -> Simplex {
+        let mut spans: Vec<_> =
+            points[1..].iter().map(|point| self.b.minus(point, &points[0])).collect();
+        for (span, wraps) in spans.iter_mut().zip(wraps) {
+            *span = self.b.plus(span, &self.transformed(wraps, known::TORUS_PERIODS));
+        }
+        Simplex { origin: points[0].clone(), spans }
     }
 
     /// The length or area.
@@ -133,10 +151,8 @@ impl Lowering<'_> {
         self.b.resized(&vector, self.dimension())
     }
 
-    /// The first direction in which Evolver's `hessian_normal` lets a vertex move. On a film that
-    /// is the normal, on a string or triple line it is across the line, and where lines meet it is
-    /// the first axis.
-    pub(super) fn vertex_normal(&mut self, vertex: Handle) -> Vec<Value> {
+    /// How many strings or triple lines a vertex has, and if one or two, their direction there.
+    pub(super) fn lines_at(&mut self, vertex: Handle) -> (Value, Vec<Value>) {
         let is_string = self.symbols.model.is_string;
         let lines = self.b.local(0);
         let chord = self.b.locals(&self.b.zeros(self.dimension()));
@@ -160,11 +176,18 @@ impl Lowering<'_> {
                 b.set(lines, b.iadd(b.get(lines), 1));
             });
         });
-        let lines = self.b.get(lines);
+        let sign = self.b.select(self.b.get(is_backwards), -1.0, 1.0);
+        (self.b.get(lines), self.b.times(&self.b.get_all(&chord), sign))
+    }
+
+    /// The first direction in which Evolver's `hessian_normal` lets a vertex move. On a film that
+    /// is the normal, on a string or triple line it is across the line, and where lines meet it is
+    /// the first axis.
+    pub(super) fn vertex_normal(&mut self, vertex: Handle) -> Vec<Value> {
+        let (lines, chord) = self.lines_at(vertex);
         let across = |this: &mut Self| {
             let b = &this.b;
-            let sign = b.select(b.get(is_backwards), -1.0, 1.0);
-            let chord = b.resized(&b.times(&b.get_all(&chord), sign), 3);
+            let chord = b.resized(&chord, 3);
             let is_steep = b.lt(b.greater(b.abs(chord[0]), b.abs(chord[1])), b.abs(chord[2]));
             let is_free = b.or(b.ieq(lines, 0), b.ilt(2, lines));
             let normal = [
@@ -174,14 +197,14 @@ impl Lowering<'_> {
             ];
             b.resized(&normal, this.dimension())
         };
-        let is_on_film = self.b.and(!is_string, self.b.ieq(lines, 0));
+        let is_on_film = self.b.and(!self.symbols.model.is_string, self.b.ieq(lines, 0));
         let normal = self.branch(is_on_film, |this| this.film_normal(vertex), across);
         self.b.normalized(&normal)
     }
 
     /// The sum of the facets' area vectors, each turned round if it points against the sum so far.
     /// That orients a film whose facets disagree, and also turns those beyond a sharp crease.
-    fn film_normal(&mut self, vertex: Handle) -> Vec<Value> {
+    pub(super) fn film_normal(&mut self, vertex: Handle) -> Vec<Value> {
         let sum = self.b.locals(&self.b.zeros(self.dimension()));
         if !self.symbols.model.is_string {
             let facets = self.members(vertex, Kind::Facet);

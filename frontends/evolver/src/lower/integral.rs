@@ -5,10 +5,13 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
-use super::growth::{METHOD_COST, SHAPE_COST};
+use super::growth::METHOD_COST;
 use crate::mesh::Buffer;
 use crate::syntax::ast::{Flag, Formula, InstanceId, Kind, Stored};
-use crate::syntax::model::{Mark, Measure, Method, Wall};
+use crate::syntax::model::{Mark, Measure, Method};
+
+/// Straight code has the cheaper derivatives, so rules up to this size get no loop.
+const MAX_UNROLLED_POINTS: usize = 12;
 
 impl<'a> Lowering<'a> {
     /// The mean of `value` over an element, by the rule for its kind.
@@ -16,14 +19,13 @@ impl<'a> Lowering<'a> {
         &mut self,
         kind: Kind,
         simplex: &Simplex,
-        value: impl FnOnce(&mut Self, Vec<Value>) -> Value,
+        value: impl Fn(&mut Self, Vec<Value>) -> Value,
     ) -> Value {
         if kind == Kind::Vertex {
             return value(self, simplex.origin.clone());
         }
         let rule = Buffer::Rule(kind);
-        let points = self.b.to_int(self.b.div(self.b.to_float(self.b.length(rule)), 3.0));
-        self.sum_below(points, |this, at| {
+        let term = |this: &mut Self, at: Value| {
             let b = &this.b;
             let cell = |offset: i64| b.load(rule, b.iadd(b.imul(at, 3), offset));
             let point =
@@ -33,7 +35,18 @@ impl<'a> Lowering<'a> {
             let weight = cell(0);
             let value = value(this, point);
             this.b.mul(weight, value)
-        })
+        };
+        match self.rule_sizes.map(|sizes| sizes[usize::from(kind == Kind::Facet)]) {
+            Some(size @ ..=MAX_UNROLLED_POINTS) => {
+                let terms: Vec<Value> =
+                    (0..size as i64).map(|at| term(self, self.b.of(at))).collect();
+                self.b.sum(terms)
+            }
+            _ => self.sum_below(
+                self.b.to_int(self.b.div(self.b.to_float(self.b.length(rule)), 3.0)),
+                term,
+            ),
+        }
     }
 
     /// The integral of a vector field along an edge or through a facet. At a vertex it is the
@@ -59,28 +72,11 @@ impl<'a> Lowering<'a> {
         self.b.xor(is_turned, is_listed_reversed)
     }
 
-    /// The energy or content integrals of the walls that an element is on, in its own direction.
-    pub(super) fn wall_integrals(&mut self, element: Handle, of_content: bool) -> Value {
-        let model = &self.symbols.model;
-        let integrand = |wall: &'a Wall| {
-            if of_content { wall.content.as_deref() } else { wall.energy.as_deref() }
-        };
-        let element = self.forward(element);
-        let mut terms = Vec::new();
-        for (at, wall) in model.walls().enumerate() {
-            let Some(field) = integrand(wall).filter(|_| self.takes_on(wall, SHAPE_COST)) else {
-                continue;
-            };
-            // Evolver subtracts a boundary's content, and adds a constraint's.
-            let is_subtracted = of_content && at >= model.constraints.iter().len();
-            let is_on = self.has(element, wall.mark);
-            terms.push(self.zero_unless(is_on, |this| {
-                let flux = this.flux(field, element);
-                let is_backwards = this.has(element, Flag::Reversed);
-                this.b.negated_if(this.b.xor(is_backwards, is_subtracted), flux)
-            }));
-        }
-        self.b.sum(terms)
+    /// The integral of a wall's energy or content over an element on it.
+    pub(super) fn wall_integral(&mut self, field: &'a Formula, element: Handle) -> Value {
+        let flux = self.flux(field, element);
+        let is_backwards = self.has(element, Flag::Reversed);
+        self.b.negated_if(is_backwards, flux)
     }
 
     pub(super) fn takes_part(&mut self, element: Handle, id: InstanceId) -> Value {
@@ -101,16 +97,26 @@ impl<'a> Lowering<'a> {
         if !self.grow(METHOD_COST) {
             return self.b.of(0.0);
         }
+        if method.measure.is_curvature() {
+            self.needs.totals = true;
+            return self.recorded(Buffer::Shares(id), element);
+        }
         let takes_part = self.takes_part(element, id);
         self.zero_unless(takes_part, |this| {
-            let mut value = this.method_value(method, &instance.integrand, element, instance.mark);
-            if let Some(attribute) = instance.element_modulus {
-                let factor = this.extra(element, attribute, this.span);
-                value = this.b.mul(value, factor);
-            }
+            let value = this.instance_value(element, id);
             let modulus = this.global(instance.modulus);
             this.b.mul(modulus, value)
         })
+    }
+
+    /// What an element that takes part adds to an instance, before its modulus.
+    pub(super) fn instance_value(&mut self, element: Handle, id: InstanceId) -> Value {
+        let instance = &self.symbols.model.instances[id];
+        let method = instance.method.expect("an element takes part only in a defined instance");
+        let value = self.method_value(method, &instance.integrand, element, instance.mark);
+        let Some(attribute) = instance.element_modulus else { return value };
+        let factor = self.extra(element, attribute, self.span);
+        self.b.mul(value, factor)
     }
 
     fn method_value(
@@ -128,6 +134,9 @@ impl<'a> Lowering<'a> {
         let size = self.measure(&simplex);
         let sign = self.b.select(is_backwards, -1.0, 1.0);
         let (factor, value) = match method.measure {
+            Measure::MeanCurvature | Measure::SquaredCurvature(_) => {
+                unreachable!("they have terms of their own")
+            }
             Measure::Size => return size,
             Measure::WeightedSize => (size, self.stored(element, Stored::Density)),
             Measure::Content => (sign, self.swept(element)),
@@ -141,7 +150,7 @@ impl<'a> Lowering<'a> {
             Measure::GeneralIntegral => {
                 let direction = self.b.times(&self.direction(&simplex), sign);
                 return self.mean(method.kind, &simplex, |this, point| {
-                    this.formula(integrand, Some(element), &[point, direction].concat())[0]
+                    this.formula(integrand, Some(element), &[point, direction.clone()].concat())[0]
                 });
             }
         };

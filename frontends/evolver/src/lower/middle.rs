@@ -107,6 +107,27 @@ impl<'a> Lowering<'a> {
         self.branch(takes_mean, mean, |this| this.nearest_parameters(boundary, start, target))
     }
 
+    /// Settles a vertex that has been moved or made, and so may have left its boundary's parameters.
+    pub(super) fn place_vertex(&mut self, vertex: Handle) {
+        let model = &self.symbols.model;
+        for boundary in model.boundaries.iter() {
+            let search = SHAPE_COST + SEARCH_COST * model.dimension * boundary.parameters.pow(2);
+            if !self.takes_on(&boundary.wall, search) {
+                continue;
+            }
+            let is_on = self.has(vertex, boundary.wall.mark);
+            self.when(is_on, |this| {
+                let target = this.position(vertex);
+                for (at, found) in
+                    this.nearest_parameters(boundary, vertex, &target).into_iter().enumerate()
+                {
+                    this.write(Buffer::Parameter(at), vertex, found);
+                }
+            });
+        }
+        self.settle_vertex(vertex);
+    }
+
     /// Gauss-Newton steps. Each tangent is made square to the earlier ones, which solves the
     /// normal equations and passes over a tangent that vanishes, as at a pole.
     fn nearest_parameters(
@@ -121,8 +142,7 @@ impl<'a> Lowering<'a> {
         self.repeat(0, SEARCH_STEPS, |this, _| {
             let here = this.b.get_all(&parameters);
             let point = this.evaluate(function, start, &here);
-            let tangents: Vec<_> =
-                (0..here.len()).map(|at| this.slope(function, at, start, &here)).collect();
+            let tangents = this.tangents(boundary, start, &here);
             let b = &this.b;
             let scale =
                 b.mul(b.sum(tangents.iter().map(|tangent| b.dot(tangent, tangent))), f64::EPSILON);

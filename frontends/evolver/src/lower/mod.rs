@@ -6,9 +6,11 @@
 mod array;
 mod assign;
 mod attribute;
+mod average;
 mod builtin;
-
 mod control;
+mod derivative;
+mod edit;
 mod element;
 mod elliptic;
 mod expr;
@@ -19,11 +21,12 @@ mod integral;
 mod kernel;
 mod matrix;
 mod middle;
+mod pass;
 mod project;
 mod row;
 mod statement;
 mod task;
-mod totals;
+mod term;
 mod unit;
 mod volume;
 
@@ -46,7 +49,9 @@ use crate::syntax::symbols::{Form, Symbols};
 
 use element::Handle;
 pub use kernel::Job;
+pub use pass::{Code, Order, Pass, Subject};
 pub use task::Task;
+pub use term::{STAR_SUMS, Stencil, Term};
 pub use unit::{Needs, Request, Unit};
 
 /// The functions `usr1`, `usr2` and so on, by number. Each takes a point's coordinates.
@@ -69,6 +74,8 @@ pub struct Lowering<'a> {
     jumpers: FxHashSet<*const Statement>,
     /// The bits that some element may have in each word of marks. Empty if that is not known.
     used_marks: &'a [i64],
+    /// How many points the rules for edges and facets have, if the code is dropped when they change.
+    rule_sizes: Option<[usize; 2]>,
     growth: usize,
     refusal: Option<Diagnostic>,
     /// The place of the statement that is being lowered.
@@ -83,8 +90,8 @@ enum Shared {
     Routine(RoutineId),
     Constraint(u32),
     Boundary(u32),
-    /// A function's derivative with respect to one parameter.
-    Slope(FuncId, usize),
+    /// A function's derivatives with respect to so many of its first parameters.
+    Jacobian(FuncId, usize),
     Carlson,
 }
 
@@ -110,6 +117,10 @@ struct Frame {
     held: Vec<(VariableId, Variable)>,
     /// Present in a kernel's row function.
     row: Option<row::Row>,
+    /// In a function that is to be differentiated, the element whose points are its parameters.
+    varied: Option<(Handle, Vec<Vec<Value>>)>,
+    /// Likewise the globals that are.
+    varied_globals: FxHashMap<VariableId, Value>,
 }
 
 /// What the names in a body of code or a formula stand for.
@@ -158,6 +169,7 @@ impl<'a> Lowering<'a> {
             open_formulas: FxHashSet::default(),
             jumpers: FxHashSet::default(),
             used_marks: &[],
+            rule_sizes: None,
             growth: 0,
             refusal: None,
             span: Span::NONE,

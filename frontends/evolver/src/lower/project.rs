@@ -1,11 +1,9 @@
 //! Keeps vertices on their constraints and boundaries.
 
-use exprc_ir::passes::differentiate;
 use exprc_ir::{FuncId, Type, Value, Variable};
 
 use super::element::Handle;
 use super::growth::SHAPE_COST;
-use super::kernel::callees_all;
 use super::row::Scalar;
 use super::{Lowering, Shared};
 use crate::mesh::Buffer;
@@ -18,8 +16,6 @@ const NEWTON_STEPS: i64 = 10;
 const PROJECTION_COST: usize = 12;
 /// A gradient adds nothing if the earlier ones leave less than this share of its squared length.
 const DEPENDENT: f64 = 1e-14;
-/// The relative step of a central difference.
-const DIFFERENCE_STEP: f64 = 1e-6;
 
 /// The shortest step that meets some linear conditions, built up one condition at a time.
 struct Step {
@@ -57,7 +53,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    fn level_function(&mut self, constraint: &'a Constraint) -> FuncId {
+    pub(super) fn level_function(&mut self, constraint: &'a Constraint) -> FuncId {
         let wall = &constraint.wall;
         self.shape(Shared::Constraint(wall.number), wall, self.dimension(), 1)
     }
@@ -76,40 +72,19 @@ impl<'a> Lowering<'a> {
         self.call(shape, &[point, &[vertex.index]].concat(), self.span)
     }
 
-    /// The derivative of a shape with respect to one input.
-    pub(super) fn slope(
+    /// A boundary's derivative with respect to each parameter.
+    pub(super) fn tangents(
         &mut self,
-        shape: FuncId,
-        input: usize,
+        boundary: &'a Boundary,
         vertex: Handle,
-        point: &[Value],
-    ) -> Vec<Value> {
-        if let Some(derivative) = self.derivative(shape, input) {
-            return self.evaluate(derivative, vertex, point);
-        }
-        let step = self.b.mul(self.b.greater(self.b.abs(point[input]), 1.0), DIFFERENCE_STEP);
-        let [above, below] = [step, self.b.neg(step)].map(|offset| {
-            let mut moved = point.to_vec();
-            moved[input] = self.b.add(point[input], offset);
-            self.evaluate(shape, vertex, &moved)
-        });
-        self.b.times(&self.b.minus(&above, &below), self.b.div(0.5, step))
-    }
-
-    /// There is none through a user's closure, or through values that pass by way of memory.
-    fn derivative(&mut self, shape: FuncId, input: usize) -> Option<FuncId> {
-        if let Some(&known) = self.functions.get(&Shared::Slope(shape, input)) {
-            return Some(known);
-        }
-        let body = self.module.body(shape)?;
-        if body.body.iter().any(|inst| inst.stores_or_calls_host())
-            || !callees_all(&self.module, body, |_, inst| !inst.stores_or_calls_host())
-        {
-            return None;
-        }
-        let derivative = differentiate(&mut self.module, shape, input).ok()?;
-        self.functions.insert(Shared::Slope(shape, input), derivative);
-        Some(derivative)
+        at: &[Value],
+    ) -> Vec<Vec<Value>> {
+        let function = self.boundary_function(boundary);
+        let jacobian = self.jacobian(function, at.len());
+        let slopes = self.evaluate(jacobian, vertex, at);
+        (0..at.len())
+            .map(|first| slopes[first..].iter().step_by(at.len()).copied().collect())
+            .collect()
     }
 
     /// A constraint's function at `point`.
@@ -130,7 +105,25 @@ impl<'a> Lowering<'a> {
         point: &[Value],
     ) -> Vec<Value> {
         let function = self.level_function(constraint);
-        (0..point.len()).map(|axis| self.slope(function, axis, vertex, point)[0]).collect()
+        let jacobian = self.jacobian(function, point.len());
+        self.evaluate(jacobian, vertex, point)
+    }
+
+    /// The rows of the projection onto the directions that a vertex's constraints leave free.
+    pub(super) fn tangent_projection(&mut self, vertex: Handle) -> Vec<Vec<Value>> {
+        let step = self.empty_step();
+        let point = self.position(vertex);
+        let cost = SHAPE_COST + PROJECTION_COST * point.len().pow(2);
+        for constraint in self.each_of(&self.symbols.model.constraints) {
+            if (constraint.global || self.is_in_use(&constraint.wall)) && self.grow(cost) {
+                let hits = self.hits(vertex, constraint);
+                self.when(hits, |this| {
+                    let gradient = this.gradient(constraint, vertex, &point);
+                    this.require(&step, &gradient, this.b.of(0.0));
+                });
+            }
+        }
+        step.freedom.iter().map(|row| self.b.get_all(row)).collect()
     }
 
     /// Moves a vertex to where its boundary or its constraints want it.
@@ -178,8 +171,13 @@ impl<'a> Lowering<'a> {
         memberships: &[Value],
     ) {
         let tolerance = self.global(known::CONSTRAINT_TOLERANCE);
-        let touches: Vec<Variable> =
-            constraints.iter().map(|it| self.b.local(it.side == Side::Zero)).collect();
+        let keeps = self.global(known::KEEPS_CONTACTS);
+        let mut touches = Vec::new();
+        for constraint in constraints {
+            let is_kept = self.b.or(self.b.is_nonzero(keeps), constraint.side == Side::Zero);
+            let hits = self.hits(vertex, constraint);
+            touches.push(self.b.local(self.b.and(is_kept, hits)));
+        }
         // The last iteration only measures.
         let steps_left = self.b.local(NEWTON_STEPS + 1);
         let is_stray = self.b.local(false);

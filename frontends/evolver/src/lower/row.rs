@@ -192,7 +192,10 @@ impl Lowering<'_> {
     }
 
     pub(super) fn global(&mut self, id: VariableId) -> Value {
-        self.scalar(Scalar::Global(id))
+        match self.frame.varied_globals.get(&id) {
+            Some(&parameter) => parameter,
+            None => self.scalar(Scalar::Global(id)),
+        }
     }
 
     pub(super) fn set_global(&mut self, id: VariableId, value: Value) {

@@ -122,6 +122,10 @@ impl Lowering<'_> {
                 let size = self.attribute(element, &size, self.span);
                 self.request(Request::List(element.kind), &[element.index, size]);
             }
+            S::Edit(edit, element) => {
+                let element = self.element(element);
+                self.edit(*edit, self.forward(element));
+            }
             S::Redirect(body, redirection, file) => {
                 let file = self.number(file);
                 self.request(Request::Redirect(*redirection), &[file]);

@@ -2,10 +2,11 @@
 
 use exprc_ir::{Program, Span, Type, Value};
 
+use super::element::Handle;
 use super::{Lowering, Unit};
 use crate::Result;
 use crate::mesh::Buffer;
-use crate::syntax::ast::{Formula, Kind};
+use crate::syntax::ast::{Formula, Kind, Sweep};
 use crate::syntax::symbols::known;
 
 /// Work on the whole surface.
@@ -13,8 +14,14 @@ use crate::syntax::symbols::known;
 pub enum Task {
     /// Works out the torus's periods, and puts vertices on their constraints and boundaries.
     Settle,
-    /// Works out energies, volumes and quantities.
-    Totals,
+    /// Does that for the chosen vertices alone.
+    SettleChosen,
+    /// Likewise, once those on boundaries have the parameters that are nearest to where they are.
+    PlaceChosen,
+    /// With the size that it goes by in [`known::THRESHOLD`].
+    Sweep(Sweep),
+    /// Fills the scratch buffers with each vertex's normal space.
+    NormalSpaces,
     /// Fills the scratch buffers with the middles of the edges.
     EdgeMiddles,
     /// Likewise for faces that are not yet triangles.
@@ -34,7 +41,10 @@ impl<'a> Lowering<'a> {
                     self.for_all(Kind::Vertex, Self::settle_vertex);
                 }
             }
-            Task::Totals => self.totals(),
+            Task::SettleChosen => self.for_chosen(Self::settle_vertex),
+            Task::PlaceChosen => self.for_chosen(Self::place_vertex),
+            Task::Sweep(sweep) => self.sweep(sweep),
+            Task::NormalSpaces => self.for_all(Kind::Vertex, Self::note_normal_space),
             Task::EdgeMiddles => self.for_all(Kind::Edge, Self::edge_middle),
             Task::FaceMiddles => self.for_all(Kind::Facet, Self::face_middle),
         }
@@ -74,6 +84,12 @@ impl<'a> Lowering<'a> {
         });
         let entry = self.module.add("formula", code.finish(&[value]));
         self.refusal.map_or(Ok(Program { module: self.module, entry }), Err)
+    }
+
+    fn for_chosen(&mut self, body: impl FnOnce(&mut Self, Handle)) {
+        self.repeat(0, self.b.length(Buffer::Chosen), |this, at| {
+            body(this, this.handle(Kind::Vertex, this.b.load(Buffer::Chosen, at)));
+        });
     }
 
     fn periods(&mut self) {

@@ -9,7 +9,9 @@ use exprc_support::printf::Format;
 
 use super::kernel::Job;
 use crate::mesh::{Buffer, Relation};
-use crate::syntax::ast::{Action, ArrayId, Entry, Kind, Redirection, RoutineId, Stream, Type};
+use crate::syntax::ast::{
+    Action, ArrayId, Edit, Entry, Kind, Redirection, RoutineId, Stream, Type,
+};
 
 /// A command or a task, with the functions that it calls. It returns one number.
 pub struct Unit {
@@ -60,8 +62,10 @@ pub enum Request {
     Reserve,
     /// Cuts the stack back to a length.
     Release,
-    /// Adds the facets' contents to their bodies' sums, which start at this place on the stack.
-    SumContents,
+    /// Takes an element's index.
+    Edit(Edit, Kind),
+    /// Takes coordinates, vertices' indices or oriented edges, and gives the new element's number.
+    New(Kind),
     Relate(Relation),
     Forget(Relation),
     /// Makes the quadrature rules match their orders.

@@ -5,7 +5,7 @@ use exprc_ir::Value;
 use super::Lowering;
 use super::element::Handle;
 use super::geometry::Simplex;
-use crate::syntax::ast::{Flag, Kind};
+use crate::syntax::ast::Kind;
 use crate::syntax::symbols::known;
 
 impl Lowering<'_> {
@@ -31,14 +31,13 @@ impl Lowering<'_> {
     /// The integral of height over the space below an element, in its own direction.
     pub(super) fn moment(&mut self, element: Handle) -> Value {
         let simplex = self.simplex(self.forward(element));
-        let is_excluded = self.has(element, Flag::NonContent);
         let (heights, shadow) = self.heights_and_shadow(&simplex);
         let b = &self.b;
         let sum = b.sum(heights.iter().copied());
         let count = heights.len() as f64;
         let mean_square =
             b.div(b.add(b.mul(sum, sum), b.dot(&heights, &heights)), count * (count + 1.0));
-        b.select(is_excluded, 0.0, b.mul(b.mul(mean_square, 0.5), shadow))
+        b.mul(b.mul(mean_square, 0.5), shadow)
     }
 
     /// The area or volume that an edge or triangle adds, in its own direction.
@@ -66,21 +65,20 @@ impl Lowering<'_> {
         let spans = simplex.spans.iter().map(|span| in_periods(self, span)).collect();
         let mut terms =
             vec![self.prism(&Simplex { origin: in_periods(self, &simplex.origin), spans })];
-        let end_points = |this: &mut Self, edge: Handle| {
-            this.ends(this.forward(edge)).map(|end| {
-                let point = this.position(end);
-                in_periods(this, &point)
-            })
-        };
+        let points: Vec<_> =
+            self.points(element).iter().map(|point| in_periods(self, point)).collect();
         if element.kind == Kind::Edge {
-            let [_, head] = end_points(self, element);
             let wraps = self.wraps(element);
-            terms.push(self.b.mul(wraps[1], head[0]));
+            terms.push(self.b.mul(wraps[1], points[1][0]));
         } else {
             // How many cells above its given place the facet has the corner that it has come to.
             let mut lift = self.b.of(0.0);
-            for side in self.sides(element) {
-                let [tail, head] = end_points(self, side);
+            for (at, side) in self.sides(element).into_iter().enumerate() {
+                let end = |forward: usize, backward: usize| -> Vec<Value> {
+                    let both = points[backward % 3].iter().zip(&points[forward % 3]);
+                    both.map(|(&back, &fore)| self.b.select(side.reversed, back, fore)).collect()
+                };
+                let [tail, head] = [end(at, at + 1), end(at + 1, at)];
                 let wraps = self.wraps(side);
                 let b = &self.b;
                 let next_lift = b.add(lift, b.negated_if(side.reversed, wraps[2]));
@@ -126,29 +124,5 @@ impl Lowering<'_> {
         }
         let cell = self.global(known::CELL_VOLUME);
         self.nearest_in_cells(area, self.b.mul(self.b.abs(cell), 0.5))
-    }
-
-    /// What a facet adds to the volume of its front body, with the walls' content integrals.
-    pub(super) fn content(&mut self, facet: Handle) -> Value {
-        let model = &self.symbols.model;
-        let counted = |this: &mut Self, element: Handle, value: &dyn Fn(&mut Self) -> Value| {
-            let is_excluded = this.has(element, Flag::NonContent);
-            this.zero_unless(this.b.not(is_excluded), value)
-        };
-        let on_walls = |this: &mut Self, element| this.wall_integrals(element, true);
-        if model.is_string {
-            return self.round_facet(facet, |this, edge| {
-                let swept = counted(this, edge, &|this| this.swept(edge));
-                let [tail, head] = this.ends(edge).map(|end| on_walls(this, end));
-                this.b.add(swept, this.b.sub(head, tail))
-            });
-        }
-        let swept = counted(self, facet, &|this| this.swept(facet));
-        if model.walls().all(|wall| wall.content.is_none()) {
-            return swept;
-        }
-        let rim =
-            self.round_facet(facet, |this, edge| counted(this, edge, &|this| on_walls(this, edge)));
-        self.b.add(swept, rim)
     }
 }

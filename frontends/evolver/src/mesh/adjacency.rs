@@ -1,15 +1,25 @@
 //! The lists and tables that follow from the elements. Each is made when code first needs it.
+//!
+//! An edit changes the lists in place. A list that cannot grow where it is moves to the end of the
+//! items, with vacant cells after it.
 
 use exprc_ir::{LimitExceeded, Memory};
 
 use super::{Buffer, Cells, Mesh, Relation};
 use crate::syntax::ast::Kind;
 
+/// An item that belongs to no list.
+const VACANT: i64 = -1;
+
 impl Mesh<'_> {
+    pub(super) fn is_related(&self, relation: Relation) -> bool {
+        self.memory.reals(Buffer::Starts(relation)).len() == self.memory.count(relation.owner())
+    }
+
     /// Makes the lists of a derived `relation`, unless they are at hand.
     pub fn relate(&mut self, relation: Relation) -> Result<(), LimitExceeded> {
         let owners = self.memory.count(relation.owner());
-        if self.memory.reals(Buffer::Starts(relation)).len() == owners + 1 {
+        if self.is_related(relation) {
             return Ok(());
         }
         if relation == Relation::VertexFacets {
@@ -22,7 +32,7 @@ impl Mesh<'_> {
         for owner in 2..starts.len() {
             starts[owner] += starts[owner - 1];
         }
-        self.claim(owners + starts[owners + 1])?;
+        self.claim(2 * owners + starts[owners + 1])?;
         let mut items = vec![0.0; starts[owners + 1]];
         // Filling a list moves its start to its end, which is where the next one starts.
         pairs(self.memory, relation, is_string, |owner, item| {
@@ -35,15 +45,59 @@ impl Mesh<'_> {
                 items[list[0] + 1..list[1]].reverse();
             }
         }
-        let starts = starts[..=owners].iter().map(|&start| f64::from_bits(start as u64));
-        *self.memory.reals_mut(Buffer::Starts(relation)) = starts.collect();
+        let words = |places: &[usize]| places.iter().map(|&at| f64::from_bits(at as u64)).collect();
+        *self.memory.reals_mut(Buffer::Starts(relation)) = words(&starts[..owners]);
+        *self.memory.reals_mut(Buffer::Ends(relation)) = words(&starts[1..=owners]);
         *self.memory.reals_mut(Buffer::Items(relation)) = items;
         Ok(())
     }
 
     pub fn forget(&mut self, relation: Relation) {
-        self.memory.take(Buffer::Starts(relation).id());
-        self.memory.take(Buffer::Items(relation).id());
+        for buffer in relation.buffers() {
+            self.memory.take(buffer.id());
+        }
+    }
+
+    /// Adds to an element's list, if the relation is at hand.
+    pub(super) fn enlist(&mut self, relation: Relation, owner: usize, item: i64) {
+        if !self.is_related(relation) {
+            return;
+        }
+        let [starts, ends, items] = relation.buffers();
+        let [start, mut end] = [starts, ends].map(|it| self.memory.integers(it)[owner] as usize);
+        if self.memory.integers(items).get(end) != Some(&VACANT) {
+            let cells = self.memory.reals_mut(items);
+            let moved = cells.len();
+            cells.extend_from_within(start..end);
+            end = cells.len();
+            cells.resize(end + (end - moved) / 2 + 2, 0.0);
+            self.memory.integers_mut(items)[end..].fill(VACANT);
+            self.memory.integers_mut(starts)[owner] = moved as i64;
+        }
+        self.memory.integers_mut(items)[end] = item;
+        self.memory.integers_mut(ends)[owner] = end as i64 + 1;
+    }
+
+    /// Takes an item off an element's list, if the relation is at hand.
+    pub(super) fn delist(&mut self, relation: Relation, owner: usize, item: i64) {
+        if !self.is_related(relation) {
+            return;
+        }
+        let [starts, ends, items] = relation.buffers();
+        let [start, end] = [starts, ends].map(|it| self.memory.integers(it)[owner] as usize);
+        let list = &mut self.memory.integers_mut(items)[start..end];
+        if let Some(at) = list.iter().position(|&listed| listed == item) {
+            list[at] = VACANT;
+            list[at..].rotate_left(1);
+            self.memory.integers_mut(ends)[owner] -= 1;
+        }
+    }
+
+    pub(super) fn clear_list(&mut self, relation: Relation, owner: usize) {
+        let [starts, ends, items] = relation.buffers();
+        let start = self.memory.integers(starts)[owner];
+        let end = std::mem::replace(&mut self.memory.integers_mut(ends)[owner], start);
+        self.memory.integers_mut(items)[start as usize..end as usize].fill(VACANT);
     }
 
     /// Follows up the addition of elements: numbers them, and drops the lists that miss them.
@@ -73,16 +127,19 @@ impl Mesh<'_> {
 
 /// Gives `visit` each owner's index with each of its oriented items.
 fn pairs(memory: &Memory, relation: Relation, is_string: bool, mut visit: impl FnMut(usize, i64)) {
-    let facets = 0..memory.count(Kind::Facet);
+    let facets = memory.live(Kind::Facet);
     match relation {
         Relation::VertexEdges => {
-            for edge in 0..2 * memory.count(Kind::Edge) as i64 {
+            for edge in
+                memory.live(Kind::Edge).flat_map(|edge| [0, 1].map(|end| 2 * edge as i64 + end))
+            {
                 visit(memory.tail(edge) as usize, edge);
             }
         }
         // A facet comes with the edge by which it leaves the vertex.
         Relation::VertexFacets => {
-            for &edge in memory.integers(Buffer::Items(Relation::VertexEdges)) {
+            let edges_of = |vertex| memory.related(Relation::VertexEdges, vertex);
+            for &edge in memory.live(Kind::Vertex).flat_map(edges_of) {
                 for &facet in memory.related(Relation::EdgeFacets, edge as usize >> 1) {
                     if facet & 1 == edge & 1 {
                         visit(memory.tail(edge) as usize, facet & !1);

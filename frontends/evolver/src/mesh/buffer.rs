@@ -2,7 +2,7 @@
 
 use exprc_ir::{BufferId, Type, TypedBuffer};
 
-use crate::syntax::ast::{ArrayId, Kind, Stored};
+use crate::syntax::ast::{ArrayId, InstanceId, Kind, Stored};
 
 /// A buffer of the session. An *oriented* element is twice its index, plus 1 if it is reversed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,8 +17,10 @@ pub enum Buffer {
     Arguments,
     /// The totals of the last kernel.
     Results,
-    /// What each facet adds to the volume in front of it.
-    Content,
+    /// The columns and then the outputs of a pass that cannot be a kernel.
+    Rows,
+    /// The indices of the vertices that a task is to work on.
+    Chosen,
     /// An edge's wraps around the torus, as an integer.
     Wrap,
     /// The quadrature points for a kind: a weight and two coordinates each.
@@ -35,8 +37,10 @@ pub enum Buffer {
     Id(Kind),
     /// With `keep_originals`, one more than the index of each number, or 0.
     IndexOfId(Kind),
-    /// Where each element's list begins in [`Buffer::Items`], and where the last ends.
+    /// Where each element's list begins in [`Buffer::Items`].
     Starts(Relation),
+    /// Where it ends.
+    Ends(Relation),
     /// Lists of oriented elements.
     Items(Relation),
     Stored(Kind, Stored),
@@ -48,6 +52,11 @@ pub enum Buffer {
     Array(ArrayId),
     /// What a task works out for the session.
     Scratch(usize),
+    /// A component of the force of the last step, for the vertices that there were.
+    Force(usize),
+    Velocity(usize),
+    /// What each element added to a method of curvature in the last totals.
+    Shares(InstanceId),
 }
 
 /// A list of elements that each element of another kind has.
@@ -65,6 +74,10 @@ pub enum Relation {
 impl Relation {
     pub const DERIVED: [Relation; 4] =
         [Relation::VertexEdges, Relation::VertexFacets, Relation::EdgeFacets, Relation::BodyFacets];
+
+    pub fn buffers(self) -> [Buffer; 3] {
+        [Buffer::Starts(self), Buffer::Ends(self), Buffer::Items(self)]
+    }
 
     pub fn owner(self) -> Kind {
         match self {
@@ -86,14 +99,14 @@ impl Buffer {
     #[inline]
     pub fn id(self) -> BufferId {
         // The families that have no bound take turns after the rest.
-        let unbounded = |family: usize, index: usize| 71 + 5 * index + family;
+        let unbounded = |family: usize, index: usize| 77 + 8 * index + family;
         let id = match self {
             Buffer::Globals => 0,
             Buffer::Texts => 1,
             Buffer::Stack => 2,
             Buffer::Arguments => 3,
             Buffer::Results => 4,
-            Buffer::Content => 5,
+            Buffer::Rows => 5,
             Buffer::Wrap => 6,
             Buffer::Rule(kind) => 7 + kind as usize,
             Buffer::End(end) => 11 + end,
@@ -105,11 +118,16 @@ impl Buffer {
             Buffer::Starts(relation) => 29 + relation as usize,
             Buffer::Items(relation) => 34 + relation as usize,
             Buffer::Stored(kind, stored) => 39 + 8 * kind as usize + stored as usize,
+            Buffer::Ends(relation) => 71 + relation as usize,
+            Buffer::Chosen => 76,
             Buffer::Position(axis) => unbounded(0, axis),
             Buffer::Parameter(index) => unbounded(1, index),
             Buffer::Marks(kind, word) => unbounded(2, 4 * word + kind as usize),
             Buffer::Array(array) => unbounded(3, array),
             Buffer::Scratch(index) => unbounded(4, index),
+            Buffer::Force(axis) => unbounded(5, axis),
+            Buffer::Velocity(axis) => unbounded(6, axis),
+            Buffer::Shares(instance) => unbounded(7, instance),
         };
         BufferId(id as u32)
     }
@@ -118,6 +136,7 @@ impl Buffer {
     pub fn holds_integers(self) -> bool {
         use Buffer::*;
         let is_topology = matches!(self, Wrap | End(_) | Corner(_) | Side(_) | Body(_));
-        is_topology || matches!(self, Id(_) | IndexOfId(_) | Starts(_) | Items(_) | Marks(..))
+        let is_list = matches!(self, Starts(_) | Ends(_) | Items(_) | Chosen);
+        is_topology || is_list || matches!(self, Id(_) | IndexOfId(_) | Marks(..))
     }
 }

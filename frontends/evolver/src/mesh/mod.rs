@@ -1,18 +1,25 @@
 //! The surface: a column for each attribute, and index buffers for what is next to what.
 //!
 //! All of it lies in the session's [`Memory`], where compiled code reads it in place.
+//!
+//! An element keeps its index for life. A deleted one stays in the columns, with a flag that makes
+//! every loop pass over it, until a new element takes its place.
 
 mod adjacency;
 mod buffer;
+mod collapse;
+mod edit;
 pub mod quadrature;
+mod reconnect;
 mod room;
+mod split;
 mod subdivide;
 
 use exprc_ir::{Limits, Memory};
 
-use crate::syntax::ast::{ArrayId, Kind, Stored};
+use crate::syntax::ast::{ArrayId, Flag, Kind, Stored, VariableId};
 use crate::syntax::model::{Mark, wrap};
-use crate::syntax::symbols::Symbols;
+use crate::syntax::symbols::{Symbols, known};
 pub use buffer::{Buffer, Relation};
 pub use room::Room;
 
@@ -23,8 +30,38 @@ pub trait Cells {
     fn integers(&self, buffer: Buffer) -> &[i64];
     fn integers_mut(&mut self, buffer: Buffer) -> &mut [i64];
 
+    /// How many rows the columns of a kind have, those of deleted elements included.
     fn count(&self, kind: Kind) -> usize {
         self.reals(Buffer::Marks(kind, 0)).len()
+    }
+
+    fn live_count(&self, kind: Kind) -> usize {
+        self.count(kind) - self.global(known::deleted_count(kind)) as usize
+    }
+
+    /// The indices of the elements that exist.
+    fn live(&self, kind: Kind) -> impl Iterator<Item = usize> {
+        let deleted = Mark::from(Flag::Deleted).mask;
+        let marks = self.integers(Buffer::Marks(kind, 0)).iter().enumerate();
+        marks.filter(move |&(_, bits)| bits & deleted == 0).map(|(index, _)| index)
+    }
+
+    fn global(&self, id: VariableId) -> f64 {
+        self.reals(Buffer::Globals)[id]
+    }
+
+    fn is_on(&self, toggle: VariableId) -> bool {
+        self.global(toggle) != 0.0
+    }
+
+    fn stored(&self, kind: Kind, stored: Stored) -> &[f64] {
+        self.reals(Buffer::Stored(kind, stored))
+    }
+
+    fn set_mark(&mut self, kind: Kind, index: usize, mark: impl Into<Mark>, on: bool) {
+        let Mark { word, mask } = mark.into();
+        let bits = &mut self.integers_mut(Buffer::Marks(kind, word))[index];
+        *bits = if on { *bits | mask } else { *bits & !mask };
     }
 
     fn push_integer(&mut self, buffer: Buffer, value: i64) {
@@ -43,8 +80,8 @@ pub trait Cells {
 
     /// The oriented elements that `relation` gives the element at `index`.
     fn related(&self, relation: Relation, index: usize) -> &[i64] {
-        let starts = self.integers(Buffer::Starts(relation));
-        &self.integers(Buffer::Items(relation))[starts[index] as usize..starts[index + 1] as usize]
+        let [starts, ends, items] = relation.buffers().map(|buffer| self.integers(buffer));
+        &items[starts[index] as usize..ends[index] as usize]
     }
 
     /// The vertex that an oriented edge leaves.
@@ -53,10 +90,27 @@ pub trait Cells {
         self.integers(Buffer::End(edge as usize & 1))[edge as usize >> 1]
     }
 
+    /// The vertex that an oriented edge leads to.
+    #[inline]
+    fn head(&self, edge: i64) -> i64 {
+        self.tail(edge ^ 1)
+    }
+
     /// A triangle's oriented edges.
     #[inline]
     fn sides(&self, facet: usize) -> [i64; 3] {
         [0, 1, 2].map(|side| self.integers(Buffer::Side(side))[facet])
+    }
+
+    /// The sides of a triangle, turned and if need be reversed to start with an oriented edge.
+    fn sides_from(&self, facet: usize, edge: i64) -> [i64; 3] {
+        let mut sides = self.sides(facet);
+        if !sides.contains(&edge) {
+            sides = reversed(sides);
+        }
+        let turn = sides.iter().position(|&side| side == edge);
+        sides.rotate_left(turn.unwrap_or(0));
+        sides
     }
 
     /// The wrap of an oriented edge.
@@ -73,6 +127,11 @@ pub trait Cells {
         let globals = self.reals(Buffer::Globals);
         symbols.arrays[array].sizes.iter().map(|&size| globals[size] as usize).collect()
     }
+}
+
+/// The same triangle, the other way round.
+fn reversed([first, second, third]: [i64; 3]) -> [i64; 3] {
+    [first ^ 1, third ^ 1, second ^ 1]
 }
 
 impl Cells for Memory {

@@ -1,5 +1,8 @@
 //! Makes room for columns, within the memory limit.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use exprc_ir::{Limit, LimitExceeded};
 
 use super::{Buffer, Cells, Column, Mesh, Relation, attribute_column, columns};
@@ -12,6 +15,8 @@ pub struct Room {
     free_bytes: u64,
     /// How many arrays, words of marks and parameters have their columns.
     laid_out: [usize; 3],
+    /// The rows of each kind's deleted elements, lowest first.
+    pub(super) vacant: [BinaryHeap<Reverse<usize>>; 4],
 }
 
 impl Mesh<'_> {
@@ -24,9 +29,7 @@ impl Mesh<'_> {
         let buffers = (Kind::ALL.into_iter().flat_map(|kind| columns(symbols, memory, kind)))
             .map(|column| column.buffer)
             .chain(arrays.map(|(id, _)| Buffer::Array(id)))
-            .chain(
-                relations.flat_map(|relation| [Buffer::Starts(relation), Buffer::Items(relation)]),
-            )
+            .chain(relations.flat_map(Relation::buffers))
             .chain(Kind::ALL.map(Buffer::IndexOfId))
             .chain([Buffer::Stack]);
         8 * buffers.map(|buffer| memory.reals(buffer).len()).sum::<usize>() + self.other_bytes

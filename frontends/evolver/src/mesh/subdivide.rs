@@ -67,10 +67,11 @@ impl Mesh<'_> {
     pub fn refine(&mut self) -> Result<(), LimitExceeded> {
         let old = self.counts();
         let is_split = |edge: usize| !self.memory.has(Kind::Edge, edge, Flag::NoRefine);
-        let split: Vec<usize> = (0..old[EDGE]).filter(|&edge| is_split(edge)).collect();
+        let split: Vec<usize> =
+            self.memory.live(Kind::Edge).filter(|&edge| is_split(edge)).collect();
         // Each split side adds one edge and one facet to its triangle.
         let mut cut = Vec::new();
-        for facet in 0..self.memory.reals(Buffer::Side(0)).len() {
+        for facet in self.memory.live(Kind::Facet).take_while(|_| !self.symbols.model.is_string) {
             let sides = self.memory.sides(facet).into_iter();
             cut.extend(sides.filter(|&side| is_split(side as usize >> 1)).map(|_| facet));
         }
@@ -106,7 +107,9 @@ impl Mesh<'_> {
         } else {
             let mut next = (first_inner, old[FACET]);
             for facet in 0..old[FACET] {
-                self.split_triangle(facet, halves, &mut next);
+                if !self.memory.has(Kind::Facet, facet, Flag::Deleted) {
+                    self.split_triangle(facet, halves, &mut next);
+                }
             }
         }
         self.reindex()
@@ -126,15 +129,12 @@ impl Mesh<'_> {
 
     /// Gives the next facet its oriented edges.
     pub fn push_chain(&mut self, edges: impl Iterator<Item = i64>) {
-        let starts = Buffer::Starts(Relation::Chain);
-        let items = Buffer::Items(Relation::Chain);
-        if self.memory.reals(starts).is_empty() {
-            self.memory.push_integer(starts, 0);
-        }
+        let [starts, ends, items] = Relation::Chain.buffers();
+        self.memory.push_integer(starts, self.memory.reals(items).len() as i64);
         for edge in edges {
             self.memory.push_integer(items, edge);
         }
-        self.memory.push_integer(starts, self.memory.reals(items).len() as i64);
+        self.memory.push_integer(ends, self.memory.reals(items).len() as i64);
     }
 
     /// `next` holds the first edge and the first facet that are not yet in use.
@@ -181,7 +181,7 @@ impl Mesh<'_> {
     }
 
     #[inline]
-    fn set_facet(&mut self, facet: usize, sides: [i64; 3]) {
+    pub(super) fn set_facet(&mut self, facet: usize, sides: [i64; 3]) {
         for (at, side) in sides.into_iter().enumerate() {
             let corner = self.memory.tail(side);
             self.memory.integers_mut(Buffer::Side(at))[facet] = side;
@@ -206,29 +206,32 @@ impl Mesh<'_> {
     }
 
     /// Copies all attributes of `parents` to the elements of the same kind from `first` on.
-    fn inherit(&mut self, kind: Kind, first: usize, parents: &[usize]) {
+    pub(super) fn inherit(&mut self, kind: Kind, first: usize, parents: &[usize]) {
         use Buffer::{Corner, End, Id, Side};
         for column in columns(self.symbols, self.memory, kind) {
             let width = column.width;
             if width == 0 || matches!(column.buffer, Id(_) | End(_) | Side(_) | Corner(_)) {
                 continue;
             }
-            let (old, new) = self.memory.reals_mut(column.buffer).split_at_mut(first * width);
-            if width == 1 {
-                for (cell, &parent) in new.iter_mut().zip(parents) {
-                    *cell = old[parent];
-                }
-            } else {
-                let rows = new.chunks_mut(width).zip(parents);
-                for (cells, &parent) in rows {
-                    cells.copy_from_slice(&old[parent * width..][..width])
+            let cells = self.memory.reals_mut(column.buffer);
+            for (child, &parent) in (first..).zip(parents) {
+                if width == 1 {
+                    cells[child] = cells[parent];
+                } else {
+                    cells.copy_within(parent * width..(parent + 1) * width, child * width);
                 }
             }
         }
     }
 
     /// Gives the elements from `first` on what they take from the larger ones that they lie in.
-    fn inherit_marks(&mut self, kind: Kind, first: usize, parent_kind: Kind, parents: &[usize]) {
+    pub(super) fn inherit_marks(
+        &mut self,
+        kind: Kind,
+        first: usize,
+        parent_kind: Kind,
+        parents: &[usize],
+    ) {
         let model = &self.symbols.model;
         let mut flags = vec![Flag::Fixed, Flag::Bare];
         flags.extend((kind == Kind::Edge).then_some(Flag::NoRefine));

@@ -24,7 +24,7 @@ impl Session {
             return Err(self.activity.refusal("resize an attribute"));
         }
         let cells = array.sizes.clone();
-        let copies = array.owner.map_or(1, |kind| self.count(kind));
+        let copies = array.owner.map_or(1, |kind| self.surface.memory.count(kind));
         let new = [vec![copies], self.checked_sizes(&array.name, sizes)?].concat();
         let old = [vec![copies], self.surface.memory.sizes(&self.surface.symbols, id)].concat();
         if old == new {

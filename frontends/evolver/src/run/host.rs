@@ -10,6 +10,7 @@ use super::{Activity, Outcome, Session, Stop};
 use crate::lower::{Job, Request, Unit};
 use crate::mesh::{Buffer, Cells};
 use crate::syntax::ast::{Action, RoutineId};
+use crate::syntax::symbols::known;
 
 /// About how many bytes of stack a command takes while it calls another.
 const COMMAND_STACK: u64 = 2048;
@@ -90,7 +91,9 @@ impl Session {
             Request::Action(action) => {
                 self.console.close_kept_file()?;
                 self.act(action, first, span)?;
-                self.resume(unit)?;
+                if !matches!(action, Action::BeginEdit(..)) {
+                    self.resume(unit)?;
+                }
             }
             &Request::RunCommand(id) => {
                 self.run_named_command(id)?;
@@ -113,7 +116,8 @@ impl Session {
             Request::Release => {
                 self.surface.memory.reals_mut(Buffer::Stack).truncate(arguments[0] as usize)
             }
-            Request::SumContents => self.sum_contents(arguments[0] as usize),
+            &Request::Edit(edit, kind) => self.edit(edit, kind, arguments[0] as usize)?,
+            &Request::New(kind) => return self.new_element(kind, arguments),
             &Request::Relate(relation) => self.relate(&[relation])?,
             &Request::Forget(relation) => self.mesh().forget(relation),
             Request::UpdateRules => self.update_rules(),
@@ -188,6 +192,9 @@ impl Session {
         let generation = self.generation;
         let deed = match action {
             Action::Refine => Some("refine"),
+            Action::Go | Action::Hessian | Action::HessianSeek => Some("take a step"),
+            Action::Sweep(_) => Some("change the mesh"),
+            Action::ShowVolumes => Some("report"),
             Action::Recalc => Some("recalculate"),
             Action::Read | Action::Exec => Some("run a script"),
             Action::Load => Some("load a datafile"),
@@ -199,7 +206,19 @@ impl Session {
         }
         match action {
             Action::Refine => self.refine()?,
-            Action::Recalc => self.recalculate()?,
+            Action::Go => self.go(operand.unwrap_or(1.0))?,
+            Action::Hessian => self.newton(None)?,
+            Action::HessianSeek => self.newton(Some(operand.unwrap_or(1.0)))?,
+            &Action::Sweep(sweep) => self.sweep(sweep, operand.unwrap_or(0.0))?,
+            &Action::BeginEdit(edit, kind) => self.start_counts(edit, kind),
+            &Action::Optimize(id, on) => self.set_optimizing(id, on)?,
+            Action::Picture(name) => self.pass_over_picture(name)?,
+            Action::ShowCounts => self.show_counts()?,
+            Action::ShowVolumes => self.show_volumes()?,
+            Action::Recalc => {
+                self.forget_direction();
+                self.recalculate()?;
+            }
             Action::Read => self.read_named(&text(self), span)?,
             Action::Exec => self.run_text("<exec>", &text(self), 1)?,
             Action::Load => return Err(Interrupt::Load(text(self), span)),
@@ -216,7 +235,7 @@ impl Session {
             }
             &Action::SetRole(id, role) => {
                 self.surface.symbols.model.quantities[id].role = role;
-                self.surface.tasks.clear();
+                self.globals()[known::IS_MEASURED] = 0.0;
                 self.surface.is_reshaped = true;
             }
             &Action::List(listing) => self.list(listing, operand.unwrap_or(0.0))?,

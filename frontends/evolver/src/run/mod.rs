@@ -6,9 +6,13 @@ mod check;
 mod console;
 mod datafile;
 mod dump;
+mod edit;
 mod elements;
+mod energy;
+mod evolve;
 mod host;
 mod output;
+mod report;
 mod script;
 mod upkeep;
 
@@ -20,10 +24,10 @@ use exprc_jit::Runtime;
 use exprc_support::{Diagnostic, FileId, Files, Sources, Span};
 use rustc_hash::FxHashMap;
 
-use crate::lower::{Lowering, Task, Unit, UserFunctions};
+use crate::lower::{Lowering, Order, Pass, Subject, Task, Unit, UserFunctions};
 use crate::mesh::{Buffer, Cells, Mesh, Room};
 use crate::strings::Strings;
-use crate::syntax::ast::{Formula, Kind, RoutineId};
+use crate::syntax::ast::{Formula, Kind, RoutineId, VariableId};
 use crate::syntax::lex::{Input, Lexicon};
 use crate::syntax::parse::{Dialect, Parser};
 use crate::syntax::symbols::Symbols;
@@ -84,12 +88,17 @@ pub struct Session {
     spare_columns: Vec<Vec<f64>>,
     /// How many files and `exec` texts are being run within each other.
     open_scripts: usize,
-    /// How many surfaces have been loaded. ExprBuilder that is running belongs to one of them.
+    /// How many surfaces have been loaded. Code that is running belongs to one of them.
     generation: u64,
     /// How many commands have been defined.
     definitions: u64,
     /// The size of the strings at which the unused ones are next dropped.
     strings_threshold: usize,
+    /// Whether someone is watching, who wants a line for each step.
+    is_interactive: bool,
+    has_noted_pictures: bool,
+    /// The counts that the present command has started.
+    started_counts: Vec<VariableId>,
 }
 
 /// All that `load` replaces.
@@ -101,6 +110,7 @@ struct Surface {
     /// Compiled code, for one edition of the symbols.
     commands: FxHashMap<RoutineId, Arc<Unit>>,
     tasks: FxHashMap<Task, Arc<Unit>>,
+    passes: FxHashMap<(Subject, Order), Arc<Pass>>,
     edition: u64,
     /// The bits in each word of marks that the compiled tasks allow for.
     used_marks: Vec<i64>,
@@ -108,6 +118,8 @@ struct Surface {
     is_reshaped: bool,
     /// Whether the totals wait to be worked out for code that reads them.
     totals_are_due: bool,
+    /// What conjugate gradients keep of the last step.
+    history: evolve::History,
 }
 
 type Outcome<T = ()> = Result<T, Interrupt>;
@@ -135,9 +147,17 @@ impl Session {
             generation: 0,
             definitions: 0,
             strings_threshold: 0,
+            is_interactive: false,
+            has_noted_pictures: false,
+            started_counts: Vec::new(),
         };
         session.start_surface();
         session
+    }
+
+    /// Makes each step, and the reports `c` and `v`, print as they do at Evolver's prompt.
+    pub fn set_interactive(&mut self, is_interactive: bool) {
+        self.is_interactive = is_interactive;
     }
 
     /// Loads the datafile `name`, or `name.fe`, and runs its `read` section.
@@ -177,11 +197,17 @@ impl Session {
                 this.conform()?;
                 this.collect_strings();
                 let unit = this.lowering().expression(&formula, kind)?;
-                let count = kind.map_or(0, |kind| this.count(kind));
+                let count = kind.map_or(0, |kind| this.surface.memory.count(kind));
                 *this.surface.memory.reals_mut(Buffer::Scratch(0)) = vec![0.0; count];
                 let value = this.run(&unit)?;
                 let values = this.surface.memory.take(Buffer::Scratch(0).id());
-                Ok(if kind.is_some() { values } else { vec![value] })
+                let Some(kind) = kind else { return Ok(vec![value]) };
+                Ok(this
+                    .surface
+                    .memory
+                    .live(kind)
+                    .filter_map(|row| values.get(row).copied())
+                    .collect())
             })
         })
     }
@@ -212,7 +238,7 @@ impl Session {
 
     /// How many elements of a kind the surface has.
     pub fn count(&self, kind: Kind) -> usize {
-        self.surface.memory.count(kind)
+        self.surface.memory.live_count(kind)
     }
 
     /// The texts that errors point into.

@@ -4,6 +4,7 @@ use exprc_ir::{Fault, FaultKind, Limit};
 use exprc_support::{FileId, Span, with_stack};
 
 use super::{Interrupt, Outcome, Session};
+use crate::syntax::ast::Kind;
 use crate::syntax::lex::{Input, Token};
 use crate::syntax::parse::Dialect;
 use crate::syntax::symbols::known;
@@ -109,6 +110,11 @@ impl Session {
             self.collect_strings();
             for count in [known::WHERE_COUNT, known::FIX_COUNT, known::UNFIX_COUNT] {
                 self.globals()[count] = 0.0;
+            }
+            self.started_counts.clear();
+            // A loop that was left early has not put these back.
+            for id in Kind::ALL.map(known::first_unvisited) {
+                self.globals()[id] = self.surface.symbols.variables[id].initial;
             }
         }
         let unit = self.lowering().command(&body)?;

@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use exprc_jit::Scatter;
-
 use super::{Activity, Outcome, Session, Surface};
-use crate::lower::{Needs, Task};
+use crate::lower::{Needs, Task, Unit};
 use crate::mesh::quadrature;
 use crate::mesh::{Buffer, Cells, Relation};
 use crate::strings::Strings;
-use crate::syntax::ast::{Entry, Kind, Stream};
+use crate::syntax::ast::{Entry, Kind};
 use crate::syntax::symbols::{Symbol, Symbols, known};
 use crate::syntax::vocabulary::Usage;
 
@@ -63,9 +61,11 @@ impl Session {
     fn forget_code(&mut self) {
         self.surface.commands.clear();
         self.surface.tasks.clear();
+        self.surface.passes.clear();
     }
 
     pub(super) fn update_rules(&mut self) {
+        self.surface.passes.clear();
         let orders = [known::ORDER_1D, known::ORDER_2D].map(|id| self.globals()[id] as usize);
         *self.surface.memory.reals_mut(Buffer::Rule(Kind::Edge)) =
             quadrature::edge_rule(orders[0]).concat();
@@ -75,28 +75,10 @@ impl Session {
 
     pub(super) fn prepare(&mut self, needs: &Needs) -> Outcome {
         if needs.totals && std::mem::take(&mut self.surface.totals_are_due) {
-            let facets = self.count(Kind::Facet);
-            *self.surface.memory.reals_mut(Buffer::Content) = vec![0.0; facets];
-            self.perform(Task::Totals).inspect_err(|_| self.surface.totals_are_due = true)?;
-            self.surface.memory.take(Buffer::Content.id());
+            self.during(Activity::Calculating, Self::find_totals)
+                .inspect_err(|_| self.surface.totals_are_due = true)?;
         }
         self.relate(&needs.relations)
-    }
-
-    pub(super) fn sum_contents(&mut self, first: usize) {
-        let memory = &mut self.surface.memory;
-        let mut stack = memory.take(Buffer::Stack.id());
-        let contents = memory.reals(Buffer::Content);
-        for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
-            let bodies = memory.integers(Buffer::Body(side)).iter().map(|body| body - 1);
-            let add = |sum, facet: usize| sum + sign * contents[facet];
-            Scatter::new(bodies, memory.count(Kind::Body)).fold(
-                &mut stack[first..],
-                &self.runtime,
-                add,
-            );
-        }
-        memory.replace(Buffer::Stack.id(), stack);
     }
 
     pub(super) fn relate(&mut self, relations: &[Relation]) -> Outcome {
@@ -104,6 +86,20 @@ impl Session {
     }
 
     pub(super) fn perform(&mut self, task: Task) -> Outcome {
+        let unit = self.task(task)?;
+        self.during(Activity::Calculating, |this| this.run(&unit).map(drop))
+    }
+
+    /// Does a task for the chosen `vertices`.
+    pub(super) fn perform_on(&mut self, task: Task, vertices: &[i64]) -> Outcome {
+        if vertices.is_empty() {
+            return Ok(());
+        }
+        bytemuck::cast_slice(vertices).clone_into(self.surface.memory.reals_mut(Buffer::Chosen));
+        self.perform(task)
+    }
+
+    pub(super) fn task(&mut self, task: Task) -> Outcome<Arc<Unit>> {
         self.note_used_marks();
         let unit = match self.surface.tasks.get(&task) {
             Some(unit) => unit.clone(),
@@ -113,7 +109,7 @@ impl Session {
             }
         };
         self.surface.tasks.insert(task, unit.clone());
-        self.during(Activity::Calculating, |this| this.run(&unit).map(drop))
+        Ok(unit)
     }
 
     /// Drops the tasks if an element has a mark that they do not allow for.
@@ -145,30 +141,33 @@ impl Session {
     pub(super) fn recalculate(&mut self) -> Outcome {
         self.surface.totals_are_due = false;
         self.globals()[known::STRAY_VERTICES] = 0.0;
+        self.globals()[known::IS_MEASURED] = 0.0;
         let settled = self.settle();
         self.surface.is_reshaped = false;
         self.surface.totals_are_due = true;
         settled?;
         match self.globals()[known::STRAY_VERTICES] {
             0.0 => Ok(()),
-            strays => {
-                let warning = format!(
-                    "warning: projection left {strays} of the vertices beyond `constraint_tolerance`\n"
-                );
-                self.console.write(Stream::Errors, warning.as_bytes())
-            }
+            strays => self.warn(&format!(
+                "projection left {strays} of the vertices beyond `constraint_tolerance`"
+            )),
         }
+    }
+
+    /// Gives the first scratch buffers a cell for each row of a kind.
+    pub(super) fn make_scratch(&mut self, columns: usize, kind: Kind) -> Outcome {
+        let count = self.surface.memory.count(kind);
+        self.mesh().claim(columns * count)?;
+        for at in 0..columns {
+            *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count];
+        }
+        Ok(())
     }
 
     /// Works out the new vertices for the edges or faces, which must be of `kind`.
     pub(super) fn find_middles(&mut self, kind: Kind) -> Outcome {
         let model = &self.surface.symbols.model;
-        let count = self.count(kind);
-        let columns = model.dimension + model.parameter_count;
-        self.mesh().claim(columns * count)?;
-        for at in 0..columns {
-            *self.surface.memory.reals_mut(Buffer::Scratch(at)) = vec![0.0; count];
-        }
+        self.make_scratch(model.dimension + model.parameter_count, kind)?;
         let found =
             self.perform(if kind == Kind::Edge { Task::EdgeMiddles } else { Task::FaceMiddles });
         self.spare_columns.clear();
@@ -176,9 +175,16 @@ impl Session {
     }
 
     pub(super) fn refine(&mut self) -> Outcome {
+        self.forget_direction();
         self.find_middles(Kind::Edge)?;
         self.mesh().refine()?;
         self.recalculate()
+    }
+
+    /// Makes conjugate gradients start afresh.
+    pub(super) fn forget_direction(&mut self) {
+        self.globals()[known::HAS_HISTORY] = 0.0;
+        self.surface.history = Default::default();
     }
 
     /// Drops the strings that no variable holds. No code may be running.

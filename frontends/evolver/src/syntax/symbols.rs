@@ -35,6 +35,8 @@ pub struct Variable {
     /// Whether assigning it calls for the surface to be recalculated.
     pub shapes_surface: bool,
     pub optimizing: bool,
+    /// The variables that hold its `pdelta` and `pscale`, once it has needed them.
+    pub tuning: Option<[VariableId; 2]>,
     pub on_assign: Option<RoutineId>,
 }
 
@@ -133,10 +135,54 @@ pub mod known {
         PERIODS_SIZE "periods size" ReadOnly 0.0,
         MEASURED_CELL "cell volume at the last totals" ReadOnly 0.0,
         STRAY_VERTICES "vertices off their constraints" ReadOnly 0.0,
-        BOUNDARY_GAPS "edges on convex boundaries" ReadOnly 0.0,
         HAS_TRANSFORMS "has view transforms" ReadOnly 0.0,
         EDGE_SHOW_RULE "show rule of edges" ReadOnly 0.0,
         FACET_SHOW_RULE "show rule of facets" ReadOnly 0.0,
+        EQUI_COUNT "equi_count" ReadOnly 0.0,
+        EDGESWAP_COUNT "edgeswap_count" ReadOnly 0.0,
+        T1_EDGESWAP_COUNT "t1_edgeswap_count" ReadOnly 0.0,
+        NOTCH_COUNT "notch_count" ReadOnly 0.0,
+        REFINE_COUNT "refine_count" ReadOnly 0.0,
+        EDGE_REFINE_COUNT "edge_refine_count" ReadOnly 0.0,
+        FACET_REFINE_COUNT "facet_refine_count" ReadOnly 0.0,
+        DELETE_COUNT "delete_count" ReadOnly 0.0,
+        EDGE_DELETE_COUNT "edge_delete_count" ReadOnly 0.0,
+        FACET_DELETE_COUNT "facet_delete_count" ReadOnly 0.0,
+        DISSOLVE_COUNT "dissolve_count" ReadOnly 0.0,
+        VERTEX_DISSOLVE_COUNT "vertex_dissolve_count" ReadOnly 0.0,
+        EDGE_DISSOLVE_COUNT "edge_dissolve_count" ReadOnly 0.0,
+        FACET_DISSOLVE_COUNT "facet_dissolve_count" ReadOnly 0.0,
+        BODY_DISSOLVE_COUNT "body_dissolve_count" ReadOnly 0.0,
+        POP_COUNT "pop_count" ReadOnly 0.0,
+        VERTEX_POP_COUNT "vertex_pop_count" ReadOnly 0.0,
+        DELETED_VERTICES "deleted vertices" ReadOnly 0.0,
+        DELETED_EDGES "deleted edges" ReadOnly 0.0,
+        DELETED_FACETS "deleted facets" ReadOnly 0.0,
+        DELETED_BODIES "deleted bodies" ReadOnly 0.0,
+        UNVISITED_VERTEX "first unvisited vertex" ReadOnly 1e18,
+        UNVISITED_EDGE "first unvisited edge" ReadOnly 1e18,
+        UNVISITED_FACET "first unvisited facet" ReadOnly 1e18,
+        UNVISITED_BODY "first unvisited body" ReadOnly 1e18,
+        THRESHOLD "operand of a sweep" ReadOnly 0.0,
+        HAS_HISTORY "has a conjugate direction" ReadOnly 0.0,
+        HAS_PRESSURES "has taken a step" ReadOnly 0.0,
+        KEEPS_CONTACTS "one-sided constraints keep their vertices" ReadOnly 0.0,
+        IS_MEASURED "totals were found since the last recalc" ReadOnly 0.0,
+        HAS_MOBILITY "has a mobility" ReadOnly 0.0,
+        LAST_HESSIAN_SCALE "last_hessian_scale" ReadOnly 0.0,
+        EIGEN_NEGATIVE "eigenneg" ReadOnly 0.0,
+        EIGEN_ZERO "eigenzero" ReadOnly 0.0,
+        EIGEN_POSITIVE "eigenpos" ReadOnly 0.0,
+        // Assigning these changes no energy.
+        SCALE_SCALE "scale_scale" Setting 1.0,
+        HESSIAN_EPSILON "hessian_epsilon" Setting 1e-8,
+        HESSIAN_SLANT_CUTOFF "hessian_slant_cutoff" Setting 0.0,
+        HESSIAN_NORMAL "hessian_normal" Toggle 1.0,
+        RIBIERE "ribiere" Toggle 1.0,
+        CHECK_INCREASE "check_increase" Toggle 0.0,
+        FORCE_DELETION "force_deletion" Toggle 0.0,
+        QUIET "quiet" Toggle 0.0,
+        QUIET_GO "quietgo" Toggle 0.0,
     }
 
     pub const COUNT: usize = ALL.len();
@@ -145,6 +191,22 @@ pub mod known {
     pub const TORUS_PERIODS: ArrayId = 0;
     pub const INVERSE_PERIODS: ArrayId = 1;
     pub const VIEW_MATRIX: ArrayId = 2;
+
+    /// A parameter's first `pdelta` and `pscale`.
+    pub const TUNING: [f64; 2] = [1e-4, 1.0];
+
+    /// What `reset_counts` resets, besides the counts of `where`, `fix` and `unfix`.
+    pub const EDIT_COUNTS: std::ops::RangeInclusive<VariableId> = EQUI_COUNT..=VERTEX_POP_COUNT;
+
+    /// Holds how many rows of a kind hold no element.
+    pub fn deleted_count(kind: Kind) -> VariableId {
+        [DELETED_VERTICES, DELETED_EDGES, DELETED_FACETS, DELETED_BODIES][kind as usize]
+    }
+
+    /// Holds the first row of a kind that a running `foreach` has yet to come to.
+    pub fn first_unvisited(kind: Kind) -> VariableId {
+        [UNVISITED_VERTEX, UNVISITED_EDGE, UNVISITED_FACET, UNVISITED_BODY][kind as usize]
+    }
 
     /// Holds one more than the place of the kind's present show rule, or 0 for the default.
     pub fn show_rule(kind: Kind) -> VariableId {
@@ -180,7 +242,7 @@ impl Symbols {
         for &(id, name, usage, initial) in known::ALL {
             symbols.declare_variable(name, usage, initial);
             symbols.variables[id].shapes_surface =
-                usage != Usage::ReadOnly && id != known::RANDOM_SEED;
+                usage != Usage::ReadOnly && id != known::RANDOM_SEED && id < known::SCALE_SCALE;
         }
         for &(name, usage, initial) in vocabulary::OTHER_VARIABLES {
             symbols.declare_variable(name, usage, initial);
@@ -252,9 +314,27 @@ impl Symbols {
             initial,
             shapes_surface: false,
             optimizing: false,
+            tuning: None,
             on_assign: None,
         });
         self.variables.len() - 1
+    }
+
+    /// The variables that hold a parameter's `pdelta` and `pscale`.
+    pub fn tuning_of(&mut self, id: VariableId) -> [VariableId; 2] {
+        if let Some(known) = self.variables[id].tuning {
+            return known;
+        }
+        let name = self.variables[id].name.clone();
+        let cell = |at: usize| {
+            self.new_cell(
+                &format!("{name}.{}", ["pdelta", "pscale"][at]),
+                Usage::Setting,
+                known::TUNING[at],
+            )
+        };
+        let tuning = [0, 1].map(cell);
+        *self.variables[id].tuning.insert(tuning)
     }
 
     pub fn declare_variable(&mut self, name: &str, usage: Usage, initial: f64) -> VariableId {

@@ -47,8 +47,6 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
     ("brightness", Setting, 0.65),
     ("detorus_epsilon", Setting, 1e-6),
     ("diffusion_coeff", Setting, 0.0),
-    ("hessian_epsilon", Setting, 1e-8),
-    ("hessian_slant_cutoff", Setting, 0.0),
     ("jiggle_temperature", Setting, 0.05),
     ("lagrange_order", ReadOnly, 1.0),
     ("last_error", Setting, 0.0),
@@ -67,7 +65,6 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
     ("ps_stringwidth", Setting, 0.004),
     ("ps_tripleedgewidth", Setting, 0.003),
     ("quadratic_metric_mix", Setting, 1.0),
-    ("scale_scale", Setting, 1.0),
     ("scrollbuffersize", Setting, 0.0),
     ("simplex_representation", ReadOnly, 0.0),
     ("string_curve_tolerance", Setting, 2.0),
@@ -76,25 +73,34 @@ pub const OTHER_VARIABLES: &[(&str, Usage, f64)] = &[
     ("window_aspect_ratio", Setting, 0.0),
 ];
 
-/// Toggles of the display, the minimiser and topology changes: they keep their state, no more.
+/// Toggles that keep their state, and no more.
 pub const TOGGLES: &str = "approx_curv area_normalization assume_oriented augmented_hessian
-    autochop autodisplay autopop autopop_quartic autorecalc backcull bezier_basis
-    blas_flag boundary_curvature break_after_warning break_on_warning bunch_kaufman calculate_in_3d
-    check_increase circular_arc_draw clip_view clipped colormap conf_edge connected debug
-    detorus_sticky deturck diffusion dirichlet_mode effective_area estimate facet_colors
-    force_deletion force_edgeswap force_pos_def full_bounding_box function_quantity_sparse gv_binary
-    hessian_diff hessian_double_normal hessian_normal hessian_normal_one hessian_normal_perp
-    hessian_quiet hessian_special_normal homothety immediate_autopop interp_normals itdebug jiggle
-    k_altitude_mode kraynikpopedge kraynikpopvertex kusner linear_metric memdebug
-    metis_factor metric_conversion normal_curvature normal_motion old_area pinning pop_disjoin
-    pop_enjoin pop_to_edge pop_to_face post_project ps_cmykflag ps_colorflag ps_crossingflag
-    ps_gridflag ps_labelflag quiet quietgo quietload raw_cells rgb_colors ribiere rotate_lights
-    runge_kutta self_similar septum_flag shading show_all_edges show_all_quantities
-    show_bounding_box show_inner show_outer slice_view smooth_graph sobolev_mode sparse_constraints
-    squared_gradient star_finagling thicken transforms verbose view_4d
-    view_transforms_use_unique_point visibility_debug visibility_test volgrads_every ysmp zener_drag";
+    autochop autodisplay autopop autopop_quartic autorecalc backcull bezier_basis blas_flag
+    boundary_curvature break_after_warning break_on_warning bunch_kaufman calculate_in_3d
+    circular_arc_draw clip_view clipped colormap conf_edge connected debug detorus_sticky
+    deturck diffusion dirichlet_mode effective_area estimate facet_colors force_edgeswap
+    force_pos_def full_bounding_box function_quantity_sparse gv_binary hessian_diff
+    hessian_double_normal hessian_normal_one hessian_normal_perp hessian_quiet
+    hessian_special_normal homothety immediate_autopop interp_normals itdebug jiggle
+    k_altitude_mode kraynikpopedge kraynikpopvertex kusner linear_metric memdebug metis_factor
+    metric_conversion normal_curvature normal_motion old_area pinning pop_disjoin pop_enjoin
+    pop_to_edge pop_to_face post_project ps_cmykflag ps_colorflag ps_crossingflag ps_gridflag
+    ps_labelflag quietload raw_cells rgb_colors rotate_lights runge_kutta self_similar
+    septum_flag shading show_all_edges show_all_quantities show_bounding_box show_inner
+    show_outer slice_view smooth_graph sobolev_mode sparse_constraints squared_gradient
+    star_finagling thicken transforms verbose view_4d view_transforms_use_unique_point
+    visibility_debug visibility_test volgrads_every ysmp zener_drag";
 
-pub const TOGGLES_ON: &[&str] = &["autorecalc", "hessian_normal", "ribiere", "shading"];
+pub const TOGGLES_ON: &[&str] = &["autorecalc", "shading"];
+
+/// Toggles that would change a step of `g`, which therefore refuses to run while one is on.
+pub const TOGGLES_OF_GO: &str = "approx_curv area_normalization autochop autopop diffusion
+    effective_area homothety immediate_autopop jiggle normal_motion runge_kutta self_similar
+    zener_drag";
+
+/// Likewise for `hessian`.
+pub const TOGGLES_OF_HESSIAN: &str = "force_pos_def hessian_double_normal hessian_normal_one
+    hessian_normal_perp hessian_special_normal";
 
 /// Toggles that would change the energy: they can only be turned off.
 pub const REFUSED_TOGGLES: &[&str] = &["ambient_pressure", "quantities_only"];
@@ -106,6 +112,9 @@ pub const SYNONYMS: &[(&str, &str)] = &[
     ("clipped_cells", "clipped"),
     ("connected_cells", "connected"),
     ("crossingflag", "ps_crossingflag"),
+    ("eigen_neg", "eigenneg"),
+    ("eigen_pos", "eigenpos"),
+    ("eigen_zero", "eigenzero"),
     ("gridflag", "ps_gridflag"),
     ("integration_order", "integral_order"),
     ("integration_order_1d", "integral_order_1d"),
@@ -125,32 +134,28 @@ const IDLE_COMMANDS: &str = "showq close_show show_off flush_counts free_discard
 const VIEW_COMMANDS: &str = "show show_expr show_trans transform_expr transform_depth
     clip_coeff slice_coeff display_origin";
 
-const UNSUPPORTED_COMMANDS: &str = "addload areaweed binary_off_file body_metis
-    breakpoint burchard chdir check colorfile delete delete_text detorus
-    dirichlet dirichlet_seek dissolve dump_memlist edge_merge edgeswap edgeweed eigenprobe
-    equiangulate extrapolate facet_merge geompipe geomview go help hessian hessian_menu hessian_seek
-    histogram history keylogfile kmetis lagrange lanczos logfile loghistogram longj metis move notch
-    ometis ooglfile optimise optimize pause permload pop pop_edge_to_tri pop_quad_to_quad
-    pop_tri_to_edge postscript quadratic raw_vertex_average rawest_vertex_average rawestv rawv rebody
-    refine renumber_all reorder_storage replace_load reverse_orientation ritz saddle shell show_vol
-    simplex_to_fe sobolev sobolev_seek stability_test subcommand system t1_edgeswap utest
-    vertex_average vertex_merge whereami wrap_vertex zoom";
+/// Commands that make a picture.
+const PICTURE_COMMANDS: &str = "binary_off_file colorfile delete_text geompipe geomview
+    ooglfile postscript";
+
+const UNSUPPORTED_COMMANDS: &str = "addload body_metis breakpoint burchard chdir check detorus
+    dirichlet dirichlet_seek dump_memlist edge_merge eigenprobe extrapolate facet_merge help
+    hessian_menu histogram history keylogfile kmetis lagrange lanczos logfile loghistogram
+    longj metis move ometis pause permload pop_edge_to_tri pop_quad_to_quad pop_tri_to_edge
+    quadratic rebody renumber_all reorder_storage replace_load reverse_orientation ritz saddle
+    shell simplex_to_fe sobolev sobolev_seek stability_test subcommand system utest
+    vertex_merge whereami wrap_vertex zoom";
 
 /// Variables and functions that belong to commands out of scope.
-const UNSUPPORTED_VALUES: &str = "body_dissolve_count check_count cpu_counter delete_count
-    display_text dissolve_count edge_delete_count edge_dissolve_count edge_pop_count
-    edge_refine_count edgeswap_count eigen_neg eigen_pos eigen_zero eigenneg eigenpos eigenvalues
-    eigenzero equi_count estimated_change facet_crosscut facet_delete_count facet_dissolve_count
-    facet_refine_count last_eigenvalue last_hessian_scale memory_arena new_body new_edge new_facet
-    new_vertex notch_count pop_count pop_edge_to_tri_count pop_quad_to_quad_count
-    pop_tri_to_edge_count refine_count t1_edgeswap_count vertex_dissolve_count
-    vertex_pop_count view_transform_parity view_transform_swap_colors view_transforms
-    view_transforms_unique_point warning_messages";
+const UNSUPPORTED_VALUES: &str = "check_count cpu_counter display_text edge_pop_count
+    eigenvalues estimated_change facet_crosscut last_eigenvalue memory_arena
+    pop_edge_to_tri_count pop_quad_to_quad_count pop_tri_to_edge_count view_transform_parity
+    view_transform_swap_colors view_transforms view_transforms_unique_point warning_messages";
 
 /// More commands and variables that are out of scope. A user's own name hides these.
-const UNRESERVED_COMMANDS: &str = "alice counts div_normal_curvature edge_divide h_inverse_metric
-    make_thread_lists mean_curvature_integral metis_readjust mpi_debug parallel_exec repartition
-    reset_profiling sqgauss";
+const UNRESERVED_COMMANDS: &str = "alice div_normal_curvature h_inverse_metric
+    make_thread_lists mean_curvature_integral metis_readjust mpi_debug parallel_exec
+    repartition reset_profiling sqgauss";
 
 const UNRESERVED_VALUES: &str = "area_fixed bad_error_count bad_next_prev_count corona_state
     div_normal_curvature edge_loop_count edges_same_vertices_count everything_quantities
@@ -159,29 +164,31 @@ const UNRESERVED_VALUES: &str = "area_fixed bad_error_count bad_next_prev_count 
     this_task transform_gen_swap_colors view_transform_generators";
 
 /// The words that start a command that is supported.
-const VERBS: &str =
-    "abort binary_printf break bye continue define do dump errprintf exec exit exprint fix for
-    foreach function if list load local matrix_multiply print printf procedure quit read recalc
-    reset_counts return set suppress_warning unfix unset unsuppress_warning while";
+const VERBS: &str = "abort areaweed binary_printf break bye continue define delete dissolve do
+    dump edgeswap edgeweed equiangulate errprintf exec exit exprint fix for foreach function go
+    hessian hessian_seek if list load local matrix_multiply notch optimise optimize pop print
+    printf procedure quit raw_vertex_average rawest_vertex_average rawestv rawv read recalc
+    refine reset_counts return set show_vol suppress_warning t1_edgeswap unfix unset
+    unsuppress_warning vertex_average while";
 
 const OTHER_KEYWORDS: &str = "and attribute boundary conserved constraint constraints content
     convex dot_product else energy facetedge facetedges formula global idiv imod info_only
-    is_constraint method method_instance mod modulus not off on or parameter parameters pi quantity
-    self sprintf then valid_element value where";
+    is_constraint method method_instance mod modulus new_body new_edge new_facet new_vertex not
+    off on or parameter parameters pi quantity self sprintf then valid_element value where";
 
 /// Attributes other than flags, coordinates and parameters.
 const ATTRIBUTES: &str = "__e_constraint_list __edge_vector __f_constraint_list __facet_normal
-    __v_constraint_list __vertex_normal __x area backbody backcolor
-    color density dihedral e_boundary e_constraint_list edge_vector f_boundary f_constraint_list
-    facet_normal frontbody frontcolor hit_constraint id length oid on_boundary on_constraint
-    on_method_instance on_quantity opacity orientation original phase pressure show target tension
-    v_boundary v_constraint_list valence value_of_constraint vertex_normal vertexnormal volconst
-    volume wrap";
+    __force __v_constraint_list __v_force __v_velocity __velocity __vertex_normal __x area
+    backbody backcolor color density dihedral e_boundary e_constraint_list edge_vector
+    f_boundary f_constraint_list facet_normal frontbody frontcolor hit_constraint id length oid
+    on_boundary on_constraint on_method_instance on_quantity opacity orientation original phase
+    pressure show target tension v_boundary v_constraint_list v_force v_velocity valence
+    value_of_constraint vertex_normal vertexnormal volconst volume wrap";
 
 const UNSUPPORTED_ATTRIBUTES: &str = "mean_curvature mid_edge mid_facet midv sqcurve";
 
-const UNSUPPORTED_VECTORS: &str = "__force __velocity __v_force __v_velocity e_method_list
-    f_body_list f_method_list raw_velocity v_force v_method_list v_oldx v_velocity wrap_list";
+const UNSUPPORTED_VECTORS: &str = "e_method_list f_body_list f_method_list raw_velocity
+    v_method_list v_oldx wrap_list";
 
 type Words = LazyLock<FxHashSet<&'static str>>;
 
@@ -198,13 +205,14 @@ macro_rules! word_test {
 word_test! {
     pub fn is_idle_command: IDLE_COMMANDS;
     pub fn is_view_command: VIEW_COMMANDS;
+    pub fn is_picture_command: PICTURE_COMMANDS;
     pub fn is_unsupported_command: UNSUPPORTED_COMMANDS;
     pub fn is_unsupported_value: UNSUPPORTED_VALUES, VIEW_COMMANDS;
     pub fn is_unreserved_command: UNRESERVED_COMMANDS;
     pub fn is_unreserved_value: UNRESERVED_VALUES;
     pub fn is_unsupported_attribute: UNSUPPORTED_ATTRIBUTES;
     pub fn is_unsupported_vector: UNSUPPORTED_VECTORS;
-    pub fn is_verb: VERBS, IDLE_COMMANDS, VIEW_COMMANDS, UNSUPPORTED_COMMANDS;
+    pub fn is_verb: VERBS, IDLE_COMMANDS, VIEW_COMMANDS, PICTURE_COMMANDS, UNSUPPORTED_COMMANDS;
     fn is_named_attribute: ATTRIBUTES, UNSUPPORTED_ATTRIBUTES, UNSUPPORTED_VECTORS;
     fn is_other_keyword: OTHER_KEYWORDS;
 }

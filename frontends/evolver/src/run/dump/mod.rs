@@ -31,7 +31,7 @@ impl Dump<'_> {
         out.write_all(self.top().as_bytes())?;
         for (kind, heading) in Kind::ALL.into_iter().zip(["vertices", "edges", "faces", "bodies"]) {
             writeln!(out, "\n{heading}")?;
-            (0..self.memory.count(kind))
+            (self.memory.live(kind))
                 .try_for_each(|index| out.write_all(self.element(kind, index, None).as_bytes()))?;
         }
         write!(out, "\nread\n{}", self.bottom())
@@ -113,7 +113,7 @@ impl Dump<'_> {
     }
 
     fn global(&self, id: VariableId) -> f64 {
-        self.memory.reals(Buffer::Globals)[id]
+        self.memory.global(id)
     }
 
     /// `keyword value`, if the variable no longer has its first value.

@@ -113,7 +113,12 @@ impl Dump<'_> {
                     .on_assign
                     .map(|id| format!(" on_assign_call {}", self.symbols.routines[id].name));
                 let value = Literal(self.global(id));
-                format!("{keyword} {} = {value}{}\n", variable.name, call.unwrap_or_default())
+                let tuning = variable.tuning.map(|[delta, scale]| {
+                    self.changed("pdelta", delta) + &self.changed("pscale", scale)
+                });
+                let options = tuning.filter(|_| variable.optimizing).unwrap_or_default()
+                    + &call.unwrap_or_default();
+                format!("{keyword} {} = {value}{options}\n", variable.name)
             }
             Symbol::Text(id) if self.symbols.texts[id].usage == Usage::User => {
                 format!("parameter {} = {}\n", self.symbols.texts[id].name, self.quoted(id))
@@ -232,7 +237,11 @@ impl Dump<'_> {
             }
         };
         let modulus = self.changed("modulus", instance.modulus);
-        let global = words(&[(instance.global, "global")]);
+        let global = words(&[
+            (instance.global, "global"),
+            (instance.ignore_fixed, "ignore_fixed"),
+            (instance.ignore_constraints, "ignore_constraints"),
+        ]);
         let factor = factor.unwrap_or_default();
         format!("method {}{modulus}{factor}{global}\n{integrand}", method.name)
     }

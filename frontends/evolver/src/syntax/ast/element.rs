@@ -80,6 +80,8 @@ pub enum Flag {
     TriplePoint,
     TetraPoint,
     NoHessianNormal,
+    /// The row holds no element.
+    Deleted,
 }
 
 /// A numeric attribute that has a column of its own.
@@ -117,6 +119,9 @@ pub enum Attribute {
     Valence,
     Dihedral,
     VertexNormal,
+    /// `v_force`, as the last step found it.
+    Force,
+    Velocity,
     Wrap,
     /// `show`: whether an edge or facet would be drawn.
     Shown,

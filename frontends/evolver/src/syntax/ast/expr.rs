@@ -45,6 +45,8 @@ pub enum ExprKind {
     UserFunction(usize, Vec<Expr>),
     Aggregate(Aggregate, Box<Generator>, Box<Expr>),
     ValidElement(Box<Element>),
+    /// `new_vertex` and its kin, which give the number of what they make.
+    New(Kind, Vec<Expr>),
     /// The format, then its arguments.
     Format(Vec<Expr>),
     /// Out of scope: an error when evaluated.

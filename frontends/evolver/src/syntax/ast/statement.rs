@@ -5,7 +5,7 @@ use std::sync::Arc;
 use exprc_support::{Span, with_stack};
 
 use super::{
-    ArrayId, Definition, Element, Expr, Generator, InstanceId, LocalId, Operator, QuantityId,
+    ArrayId, Definition, Element, Expr, Generator, InstanceId, Kind, LocalId, Operator, QuantityId,
     RoutineId, VariableId,
 };
 
@@ -78,6 +78,7 @@ pub enum StatementKind {
     /// `binary_printf`: the format, then its arguments.
     WriteBinary(Vec<Expr>),
     ListElement(Element),
+    Edit(Edit, Element),
     Redirect(Box<Statement>, Redirection, Expr),
     /// A command that the session carries out, with its operand.
     Action(Action, Option<Expr>),
@@ -124,6 +125,23 @@ pub struct Redirection {
 #[derive(Clone, Debug)]
 pub enum Action {
     Refine,
+    /// `g`. The operand is how many steps to take.
+    Go,
+    Hessian,
+    /// The operand is the longest step.
+    HessianSeek,
+    /// The operand is the length, area or angle that it goes by.
+    Sweep(Sweep),
+    /// Comes before an edit of some elements, and starts its counts.
+    BeginEdit(Edit, Kind),
+    /// Whether `g` and `hessian` may change a parameter.
+    Optimize(VariableId, bool),
+    /// A command that only makes a picture.
+    Picture(Arc<str>),
+    /// `c`.
+    ShowCounts,
+    /// `v`.
+    ShowVolumes,
     Recalc,
     Read,
     Load,
@@ -136,6 +154,51 @@ pub enum Action {
 
     SetRole(QuantityId, Role),
     List(Listing),
+}
+
+/// A change to one element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Edit {
+    Refine,
+    Delete,
+    Dissolve,
+    /// `edgeswap`, which in the string model is `t1_edgeswap`.
+    Swap,
+    Equiangulate,
+    Pop,
+    Average(Averaging),
+}
+
+/// What vertex averaging pays heed to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Averaging {
+    /// It keeps to the surface and to the edges of a vertex's constraints.
+    Tangential,
+    /// It may leave the surface.
+    Raw,
+    /// It also follows edges that lack a vertex's constraints.
+    Rawest,
+}
+
+/// A change to all elements that need it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sweep {
+    /// `V`.
+    Average(Averaging),
+    /// `u`.
+    Equiangulate,
+    /// `l`.
+    LongEdges,
+    /// `t`.
+    TinyEdges,
+    /// `w`.
+    SmallFacets,
+    /// `K`.
+    SkinnyFacets,
+    /// `n`.
+    Notch,
+    /// `o`.
+    Pop,
 }
 
 /// Definitions that `list` and `print` can show.

@@ -7,8 +7,8 @@ pub mod wrap;
 use std::sync::Arc;
 
 use crate::syntax::ast::{Flag, Formula, Kind};
-pub use quantity::{Instance, Measure, Method, Quantity};
-pub use wall::{Boundary, Constraint, Heading, Numbered, Side, Wall};
+pub use quantity::{Estimate, Instance, Measure, Method, Quantity};
+pub use wall::{Boundary, Constraint, Heading, Numbered, Shape, Side, Wall};
 
 #[derive(Debug)]
 pub struct Model {
@@ -58,7 +58,7 @@ const FLAG_BITS: usize = 16;
 const WORD_BITS: usize = 52;
 
 /// One bit of an element's marks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Mark {
     pub word: usize,
     pub mask: i64,
@@ -71,6 +71,18 @@ impl From<Flag> for Mark {
 }
 
 impl Mark {
+    /// The memberships among the `bits` of one word.
+    #[inline]
+    pub fn memberships(word: usize, bits: i64) -> impl Iterator<Item = Mark> {
+        const EVEN_BITS: i64 = 0x5555_5555_5555_5555;
+        let mut rest = bits & if word == 0 { EVEN_BITS << FLAG_BITS } else { EVEN_BITS };
+        std::iter::from_fn(move || {
+            let mask = rest & rest.wrapping_neg();
+            rest ^= mask;
+            (mask != 0).then_some(Mark { word, mask })
+        })
+    }
+
     /// The bit beside a membership. It says that an element is in a method instance in reverse, or that a
     /// vertex touches its one-sided constraint.
     pub fn companion(self) -> Mark {
@@ -96,8 +108,17 @@ impl Model {
     }
 
     /// Every constraint and boundary.
+    pub fn shapes(&self) -> impl Iterator<Item = Shape<'_>> {
+        let boundaries = self.boundaries.iter().map(Shape::Boundary);
+        self.constraints.iter().map(Shape::Constraint).chain(boundaries)
+    }
+
+    /// The one at this place among the [`Model::shapes`].
+    pub fn shape(&self, at: usize) -> Shape<'_> {
+        self.shapes().nth(at).expect("no wall is ever taken away")
+    }
+
     pub fn walls(&self) -> impl Iterator<Item = &Wall> {
-        let boundaries = self.boundaries.iter().map(|boundary| &boundary.wall);
-        self.constraints.iter().map(|constraint| &constraint.wall).chain(boundaries)
+        self.shapes().map(Shape::wall)
     }
 }

@@ -25,6 +25,27 @@ pub enum Measure {
     VectorIntegral,
     /// The integrand also sees the edge vector or the facet normal.
     GeneralIntegral,
+    /// Half an edge's length, times the angle between its facets.
+    MeanCurvature,
+    SquaredCurvature(Estimate),
+}
+
+/// How the mean curvature at a vertex follows from the gradients of area and volume there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Estimate {
+    /// The gradient of area, for each unit of area.
+    ByArea,
+    /// Its part along the gradient of volume, for each unit of that.
+    Perpendicular,
+    /// The second if `h_zero` is defined, and else the first. It leaves out fixed vertices.
+    Original,
+}
+
+impl Measure {
+    /// Whether it depends on the facets around its element.
+    pub fn is_curvature(self) -> bool {
+        matches!(self, Measure::MeanCurvature | Measure::SquaredCurvature(_))
+    }
 }
 
 impl Method {
@@ -32,6 +53,11 @@ impl Method {
         use {Kind::*, Measure::*};
         [
             ("vertex_scalar_integral", Vertex, ScalarIntegral),
+            ("sq_mean_curvature", Vertex, SquaredCurvature(Estimate::Original)),
+            ("star_sq_mean_curvature", Vertex, SquaredCurvature(Estimate::ByArea)),
+            ("star_perp_sq_mean_curvature", Vertex, SquaredCurvature(Estimate::Perpendicular)),
+            ("mean_curvature_integral", Edge, MeanCurvature),
+            ("mean_curvature_integral_a", Edge, MeanCurvature),
             ("edge_length", Edge, Size),
             ("edge_tension", Edge, Size),
             ("density_edge_length", Edge, WeightedSize),
@@ -61,6 +87,8 @@ pub struct Instance {
     pub method: Option<Method>,
     pub mark: Mark,
     pub global: bool,
+    pub ignore_fixed: bool,
+    pub ignore_constraints: bool,
     pub integrand: Arc<Formula>,
     pub element_modulus: Option<ArrayId>,
     pub modulus: VariableId,

@@ -50,6 +50,22 @@ pub struct Boundary {
     pub parameters: usize,
 }
 
+/// A wall of either sort.
+#[derive(Clone, Copy)]
+pub enum Shape<'a> {
+    Constraint(&'a Constraint),
+    Boundary(&'a Boundary),
+}
+
+impl<'a> Shape<'a> {
+    pub fn wall(self) -> &'a Wall {
+        match self {
+            Shape::Constraint(constraint) => &constraint.wall,
+            Shape::Boundary(boundary) => &boundary.wall,
+        }
+    }
+}
+
 /// The walls of one sort, in the order of their numbers.
 #[derive(Debug)]
 pub struct Numbered<T> {

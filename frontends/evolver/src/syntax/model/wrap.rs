@@ -16,6 +16,11 @@ pub fn inverse(wrap: i64) -> i64 {
     compose(wrap ^ ALL_COUNTS, ONE_IN_EACH)
 }
 
+pub fn count(wrap: i64, axis: usize) -> i64 {
+    let sign_bit = (COUNT_MASK + 1) / 2;
+    (((wrap >> (FIELD_BITS * axis)) & COUNT_MASK) ^ sign_bit) - sign_bit
+}
+
 /// The count along `axis`, as a datafile spells it, if it is -1, 0 or 1.
 pub fn sign(wrap: i64, axis: usize) -> Option<char> {
     match (wrap >> (FIELD_BITS * axis)) & COUNT_MASK {

@@ -6,7 +6,8 @@ use super::primary::check_arity;
 use super::{NOTHING, Parse, Parser, ROUND, expr, quoted};
 use crate::Result;
 use crate::syntax::ast::{
-    Action, Expr, Foreach, Link, Listing, Operator, Statement, StatementKind, Stream, VariableId,
+    Action, Element, Expr, Foreach, Link, Listing, Operator, Statement, StatementKind, Stream,
+    VariableId,
 };
 use crate::syntax::lex::{TokenKind, Word};
 use crate::syntax::symbols::{Form, Symbol, known};
@@ -38,7 +39,7 @@ impl Parser<'_> {
         if let Some(count) = vocabulary::glued_count(&word.exact).filter(|_| is_free) {
             self.advance();
             let Some(&id) = self.symbols.letters.get("g") else {
-                return Ok(StatementKind::Unsupported("`g`".into()));
+                return Ok(StatementKind::Action(Action::Go, Some(Expr::number(count, span))));
             };
             let call = Statement { kind: StatementKind::Call(id, Vec::new()), span };
             return Ok(StatementKind::Repeat(Box::new(call), Expr::number(count, span)));
@@ -49,6 +50,9 @@ impl Parser<'_> {
         {
             self.skip_command()?;
             return Ok(StatementKind::Unsupported(quoted(word)));
+        }
+        if is_free && let Some(command) = self.evolving_verb(word)? {
+            return Ok(command);
         }
         if let Some(toggle) = self.is_toggle(name) {
             self.advance();
@@ -102,7 +106,8 @@ impl Parser<'_> {
             }
             "reset_counts" => |_, span| {
                 let counts = [known::FIX_COUNT, known::UNFIX_COUNT, known::WHERE_COUNT];
-                Ok(S::Block(counts.map(|count| assign_number(count, 0.0, span)).into()))
+                let counts = counts.into_iter().chain(known::EDIT_COUNTS);
+                Ok(S::Block(counts.map(|count| assign_number(count, 0.0, span)).collect()))
             },
             "torus_filled" | "linear" => |parser, _| parser.skip_command().map(|()| NOTHING),
             name if vocabulary::is_idle_command(name) => |_, _| Ok(NOTHING),
@@ -117,7 +122,10 @@ impl Parser<'_> {
         parse(self, span)
     }
 
-    fn optional(&mut self, parse: fn(&mut Self) -> Result<Expr>) -> Result<Option<Expr>> {
+    pub(super) fn optional(
+        &mut self,
+        parse: fn(&mut Self) -> Result<Expr>,
+    ) -> Result<Option<Expr>> {
         self.starts_expression(0).then(|| parse(self)).transpose()
     }
 
@@ -162,9 +170,11 @@ impl Parser<'_> {
                 let toggle = known::CONJUGATE_GRADIENT;
                 Ok(assign(toggle, Expr::variable(toggle, span).negation()))
             }
-            _ => self
-                .skip_command()
-                .map(|()| StatementKind::Unsupported(format!("`{letter}`").into())),
+            ("m", false) => {
+                let toggle = known::SCALE_IS_FIXED;
+                Ok(assign(toggle, Expr::variable(toggle, span).negation()))
+            }
+            _ => self.evolving_letter(letter, span),
         }
     }
 
@@ -218,13 +228,18 @@ impl Parser<'_> {
     }
 
     fn list_elements(&mut self) -> Result<StatementKind> {
+        self.for_each(StatementKind::ListElement)
+    }
+
+    /// Takes a generator, and gives the loop that does `deed` to each of its elements.
+    pub(super) fn for_each(
+        &mut self,
+        deed: impl FnOnce(Element) -> StatementKind,
+    ) -> Result<StatementKind> {
         let mut generator = self.open_generator()?;
         self.filter(&mut generator)?;
         self.close_generator();
-        let body = Statement {
-            kind: StatementKind::ListElement(generator.current()),
-            span: generator.span,
-        };
+        let body = Statement { kind: deed(generator.current()), span: generator.span };
         Ok(StatementKind::Foreach(Box::new(Foreach { generator, body, tally: None })))
     }
 

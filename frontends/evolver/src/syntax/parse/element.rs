@@ -180,6 +180,8 @@ impl Parser<'_> {
             Attribute::Vector
             | Attribute::Parameters
             | Attribute::VertexNormal
+            | Attribute::Force
+            | Attribute::Velocity
             | Attribute::ConstraintNormal(_) => Type::Array(Entry::Real, 1),
             _ if vocabulary::is_unsupported_vector(&word.lower) => Type::Array(Entry::Real, 1),
             _ => Type::Number,
@@ -216,6 +218,8 @@ impl Parser<'_> {
             ("valence", _) => A::Valence,
             ("dihedral", Vertex | Edge) => A::Dihedral,
             ("vertex_normal" | "vertexnormal" | "__vertex_normal", Vertex) => A::VertexNormal,
+            ("v_force" | "__v_force" | "__force", Vertex) => A::Force,
+            ("v_velocity" | "__v_velocity" | "__velocity", Vertex) => A::Velocity,
             ("wrap", Edge) => A::Wrap,
             ("show", Edge | Facet) => A::Shown,
             ("v_boundary", Vertex) | ("e_boundary", Edge) | ("f_boundary", Facet) => {

@@ -34,6 +34,7 @@ mod assign;
 mod command;
 mod declare;
 mod element;
+mod evolve;
 mod expr;
 mod line;
 mod primary;

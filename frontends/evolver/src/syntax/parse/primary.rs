@@ -119,9 +119,13 @@ impl Parser<'_> {
 
     fn symbol(&mut self, symbol: Symbol, word: &Word, span: Span) -> Result<(ExprKind, Type)> {
         let kind = match symbol {
-            Symbol::Variable(_) if self.key() == "." => {
+            Symbol::Variable(id) if self.key() == "." => {
                 self.advance();
-                ExprKind::Unsupported(quoted(self.word("an attribute")?))
+                let field = self.word("an attribute")?;
+                match super::top::tuning_named(&field.lower) {
+                    Some(at) => ExprKind::Variable(self.symbols.tuning_of(id)[at]),
+                    None => ExprKind::Unsupported(quoted(field)),
+                }
             }
             Symbol::Variable(id) => {
                 // A formula may call any function.
@@ -193,6 +197,8 @@ impl Parser<'_> {
             return Ok((ExprKind::Computed(computed), ty));
         } else if let Some((builtin, arity)) = vocabulary::builtin(name) {
             self.builtin(builtin, arity, word, span)?
+        } else if let Some(kind) = super::evolve::made_by(name) {
+            self.new_element(kind, word, span)?
         } else if let Some(index) = vocabulary::numbered(name, "usr") {
             ExprKind::UserFunction(index + 1, self.present_point(word, span)?)
         } else if vocabulary::is_unsupported_value(name) || vocabulary::is_unreserved_value(name) {

@@ -137,6 +137,8 @@ impl Parser<'_> {
             method: None,
             mark: self.symbols.model.new_mark(),
             global: false,
+            ignore_fixed: false,
+            ignore_constraints: false,
             integrand: Arc::default(),
             element_modulus: None,
             modulus: self.field_cell(owner, "modulus", Usage::Setting, 1.0),
@@ -199,9 +201,12 @@ impl Parser<'_> {
         let kind = instance.method.map(|method| method.kind);
         if self.eat("global") {
             instance.global = true;
-        } else if self.eat("ignore_fixed") || self.eat("ignore_constraints") {
-            // These, and `parameter_1`, matter only to methods that are out of scope.
+        } else if self.eat("ignore_fixed") {
+            instance.ignore_fixed = true;
+        } else if self.eat("ignore_constraints") {
+            instance.ignore_constraints = true;
         } else if self.eat("parameter_1") {
+            // It matters only to methods that are out of scope.
             self.constant()?;
         } else if self.eat("modulus") {
             steps.push(assign_value(instance.modulus, self.constant()?));

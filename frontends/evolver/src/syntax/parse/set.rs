@@ -4,7 +4,7 @@ use exprc_support::{Diagnostic, Span};
 
 use super::command::assign_value;
 use super::primary::no_field;
-use super::{NOTHING, Parse, Parser};
+use super::{Parse, Parser};
 use crate::Result;
 use crate::syntax::ast::{
     Action, Attribute, Element, Expr, ExprKind, Flag, Foreach, Kind, Role, Statement,
@@ -137,8 +137,10 @@ impl Parser<'_> {
     /// What follows `fix`, or `unfix` if `on` is false.
     pub(super) fn fix(&mut self, on: bool) -> Result<StatementKind> {
         match self.symbols.get(self.key()).filter(|_| !self.starts_element()) {
-            // Whether a parameter is optimized matters only to the minimiser.
-            Some(Symbol::Variable(_)) => return self.word("a name").map(|_| NOTHING),
+            Some(Symbol::Variable(id)) => {
+                self.advance();
+                return Ok(StatementKind::Action(Action::Optimize(id, !on), None));
+            }
             Some(Symbol::Quantity(id)) => {
                 let span = self.advance();
                 let role = if on { Role::Fixed } else { Role::InfoOnly };

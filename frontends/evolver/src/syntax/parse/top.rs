@@ -15,7 +15,7 @@ use crate::syntax::model::{Measure, Method};
 use crate::syntax::symbols::{Form, Symbol, known};
 use crate::syntax::vocabulary::{self, Usage};
 
-/// ExprBuilder for a surface grows with the square of this.
+/// Code for a surface grows with the square of this.
 const MAX_DIMENSION: u32 = 64;
 
 impl Parser<'_> {
@@ -82,12 +82,17 @@ impl Parser<'_> {
             "periods" | "torus_periods" => self.periods()?,
             "define" => steps.push(Statement { kind: self.define()?, span }),
             "parameter" | "optimizing_parameter" | "optimising_parameter" => {
-                steps.push(self.parameter(name != "parameter")?);
+                let first_value = self.parameter(name != "parameter", steps)?;
+                steps.push(first_value);
             }
             "scale" => {
                 steps.push(assign_value(known::SCALE, self.constant()?));
                 let is_fixed = self.eat("fixed");
                 steps.push(assign_number(known::SCALE_IS_FIXED, f64::from(is_fixed), span));
+            }
+            "mobility" | "mobility_tensor" => {
+                self.pass_over(name)?;
+                steps.push(assign_number(known::HAS_MOBILITY, 1.0, span));
             }
             _ if self.pass_over(name)? => {}
             _ => steps.push(self.internal_setting(word, span)?),
@@ -109,7 +114,7 @@ impl Parser<'_> {
         Err(Diagnostic::error(format!("`{}` does not start a declaration", word.exact), span))
     }
 
-    fn parameter(&mut self, optimizing: bool) -> Result<Statement> {
+    fn parameter(&mut self, optimizing: bool, steps: &mut Vec<Statement>) -> Result<Statement> {
         self.skip_blanks();
         let span = self.span();
         let name = self.name()?;
@@ -138,8 +143,10 @@ impl Parser<'_> {
         self.symbols.variables[id].shapes_surface = true;
         self.symbols.variables[id].optimizing = optimizing;
         loop {
-            if ["pdelta", "delta", "pscale", "scale"].into_iter().any(|key| self.eat(key)) {
-                self.constant()?;
+            if let Some(at) = tuning_named(self.key()) {
+                self.advance();
+                let cell = self.symbols.tuning_of(id)[at];
+                steps.push(assign_value(cell, self.constant()?));
             } else if self.eat("on_assign_call") {
                 self.symbols.variables[id].on_assign = Some(self.plain_procedure()?);
             } else {
@@ -261,4 +268,9 @@ impl Parser<'_> {
         let is_keyword = self.is_toggle(self.key()).is_some();
         if self.starts_expression(0) && !is_keyword { self.pass_list(1) } else { Ok(()) }
     }
+}
+
+/// The place of `pdelta` or `pscale` in a parameter's tuning.
+pub(super) fn tuning_named(word: &str) -> Option<usize> {
+    ["delta", "scale"].iter().position(|&name| word.strip_prefix('p').unwrap_or(word) == name)
 }

@@ -1,7 +1,7 @@
 //! Commands that say how the surface is drawn. Nothing is, but exporting scripts ask what would be.
 
 use super::command::assign_number;
-use super::{Binding, NOTHING, Parse, Parser, Scope, quoted};
+use super::{Binding, NOTHING, Parse, Parser, Scope};
 use crate::Result;
 use crate::syntax::ast::{Expr, ExprKind, Formula, Kind, SUBJECT, StatementKind};
 use crate::syntax::lex::Word;
@@ -18,14 +18,14 @@ impl Parser<'_> {
             let rule = self.show_rule(kind)?;
             return Ok(assign_number(known::show_rule(kind), rule as f64, span).into_kind());
         }
-        self.skip_command()?;
+        let picture = self.picture(&word.exact)?;
         Ok(match name {
-            // How a datafile wants to be drawn does not keep it from loading.
-            _ if !self.in_read_section => StatementKind::Unsupported(quoted(word)),
             "transform_expr" | "transform_depth" => {
                 assign_number(known::HAS_TRANSFORMS, 1.0, span).into_kind()
             }
-            _ => NOTHING,
+            // How a datafile wants to be drawn is worth no note.
+            _ if self.in_read_section => NOTHING,
+            _ => picture,
         })
     }
 

@@ -1,0 +1,103 @@
+//! Divides one edge or one facet. The new vertex is not yet on its constraints or boundary.
+
+use exprc_ir::LimitExceeded;
+
+use super::{Buffer, Cells, Mesh};
+use crate::syntax::ast::Kind;
+use crate::syntax::model::wrap;
+use crate::syntax::symbols::known;
+
+impl Mesh<'_> {
+    /// Halves an edge and each triangle on it, and gives the new vertex. It leaves an edge that
+    /// one triangle has twice.
+    pub fn split_edge(&mut self, index: usize) -> Result<Option<usize>, LimitExceeded> {
+        self.prepare_edit(0)?;
+        let edge = 2 * index as i64;
+        let is_string = self.symbols.model.is_string;
+        let facets = self.facets_on(edge);
+        if !is_string && (1..facets.len()).any(|at| facets[..at].contains(&facets[at])) {
+            return Ok(None);
+        }
+        self.prepare_edit(1 + facets.len())?;
+        let ends = [self.memory.tail(edge), self.memory.head(edge)];
+        let middle = self.add_within(Kind::Vertex, Kind::Edge, index) as i64;
+        self.place(middle, &self.position(ends[0]), 0.5, &self.edge_vector(edge));
+        self.start_parameters(middle as usize, &ends);
+
+        let detached = self.detach_facets_on(&[edge]);
+        let second = 2 * self.add_like(Kind::Edge, index) as i64;
+        self.attach_edge(second, [middle, ends[1]], self.memory.wrap(edge));
+        self.reattach_edge(edge, [ends[0], middle], 0);
+        let halves = |side: i64| if side == edge { [edge, second] } else { [second ^ 1, edge ^ 1] };
+        for (facet, mut sides) in detached {
+            if is_string {
+                let parts = |&side: &i64| {
+                    if side >> 1 == edge >> 1 { halves(side).to_vec() } else { vec![side] }
+                };
+                self.attach_facet(facet, &sides.iter().flat_map(parts).collect::<Vec<_>>());
+                continue;
+            }
+            let turn = sides.iter().position(|&side| side >> 1 == edge >> 1);
+            sides.rotate_left(turn.unwrap_or(0));
+            let [before, after] = halves(sides[0]);
+            let cut = 2 * self.add_within(Kind::Edge, Kind::Facet, facet) as i64;
+            let wrap = wrap::compose(self.memory.wrap(after), self.memory.wrap(sides[1]));
+            self.attach_edge(cut, [middle, self.memory.tail(sides[2])], wrap);
+            let other = self.add_like(Kind::Facet, facet);
+            self.attach_facet(facet, &[before, cut, sides[2]]);
+            self.attach_facet(other, &[after, sides[1], cut ^ 1]);
+        }
+        Ok(Some(middle as usize))
+    }
+
+    /// Divides a triangle in three about its centroid, and gives that vertex.
+    pub fn split_facet(&mut self, facet: usize) -> Result<usize, LimitExceeded> {
+        self.prepare_edit(3)?;
+        let sides = self.detach_facet(facet);
+        Ok(self.fan(facet, &sides))
+    }
+
+    /// Fills a loop with triangles like the detached `facet`, about a new vertex, which it gives.
+    pub(super) fn fan(&mut self, facet: usize, sides: &[i64]) -> usize {
+        let corners: Vec<i64> = sides.iter().map(|&side| self.memory.tail(side)).collect();
+        let centre = self.add_within(Kind::Vertex, Kind::Facet, facet);
+        let mut sum = vec![0.0; self.symbols.model.dimension];
+        let mut spokes = Vec::new();
+        let mut travelled = 0;
+        for (at, &side) in sides.iter().enumerate() {
+            // This side lies on the way from the first corner to each later one.
+            let later = (sides.len() - 1 - at) as f64;
+            sum.iter_mut().zip(self.edge_vector(side)).for_each(|(sum, part)| *sum += later * part);
+            spokes.push(2 * self.add_within(Kind::Edge, Kind::Facet, facet) as i64);
+            self.attach_edge(spokes[at], [corners[at], centre as i64], wrap::inverse(travelled));
+            travelled = wrap::compose(travelled, self.memory.wrap(side));
+        }
+        self.place(centre as i64, &self.position(corners[0]), 1.0 / sides.len() as f64, &sum);
+        self.start_parameters(centre, &corners);
+        for (at, &side) in sides.iter().enumerate() {
+            let part = if at == 0 { facet } else { self.add_like(Kind::Facet, facet) };
+            self.attach_facet(part, &[side, spokes[(at + 1) % sides.len()], spokes[at] ^ 1]);
+        }
+        centre
+    }
+
+    /// Gives a vertex on a boundary the parameters to search from: those of the first of `near`
+    /// that is on it too, or with `interp_bdry_param` the mean of theirs.
+    fn start_parameters(&mut self, vertex: usize, near: &[i64]) {
+        let mut boundaries = self.symbols.model.boundaries.iter();
+        let is_on = |vertex: usize, mark| self.memory.has(Kind::Vertex, vertex, mark);
+        let Some(boundary) = boundaries.find(|it| is_on(vertex, it.wall.mark)) else { return };
+        let mut near = near.to_vec();
+        near.retain(|&other| is_on(other as usize, boundary.wall.mark));
+        if near.is_empty() {
+            return self.memory.set_mark(Kind::Vertex, vertex, boundary.wall.mark, false);
+        } else if !self.memory.is_on(known::INTERPOLATE_PARAMETERS) {
+            near.truncate(1);
+        }
+        for at in 0..boundary.parameters {
+            let cells = self.memory.reals_mut(Buffer::Parameter(at));
+            cells[vertex] =
+                near.iter().map(|&it| cells[it as usize]).sum::<f64>() / near.len() as f64;
+        }
+    }
+}
