@@ -73,7 +73,7 @@ fn spellings_that_change_no_value_are_taken() {
 fn a_count_may_be_glued_to_g_unless_the_word_is_a_name() {
     assert_eq!(printed(TRIANGLE, "nn := 0\ng :::= { nn++ }\ngo_on := g5\ngo_on; print nn"), "5");
     assert_eq!(printed(TRIANGLE, "g5 := 2; counts := g5; print counts"), "2");
-    assert!(surface(TRIANGLE).run("g5").unwrap_err().message().contains("`g` is not supported"));
+    assert_eq!(printed(TRIANGLE, "m 0.01; g5; print total_time"), "0.05");
 }
 
 #[test]

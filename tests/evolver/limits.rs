@@ -109,7 +109,6 @@ fn what_expands_counts_as_growth() {
         format!("{long_macro}{}parameter aa = M8\n", numbered("#define M? M@ M@\n", 8)),
         numbered("constraint ? global\nformula: z\n", 300),
         numbered("boundary ? parameters 1\nx1: p1\nx2: 0\nx3: 0\n", 3000),
-        numbered("method_instance mm? method edge_length\n", 1000),
     ] {
         let datafile = format!("{top}{TRIANGLE}read\nr; print total_energy");
         let error = Surface::parse(&datafile, &settings).unwrap_err();

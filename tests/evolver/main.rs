@@ -239,7 +239,7 @@ fn a_bad_datafile_is_refused_at_its_line() {
 #[test]
 fn what_is_out_of_scope_fails_by_name_only_when_run() {
     let mut surface = surface(TRIANGLE);
-    surface.run("later := { aa := 1; hessian; aa := 2 }").unwrap();
-    assert_eq!(surface.run("later").unwrap_err().message(), "`hessian` is not supported");
+    surface.run("later := { aa := 1; saddle; aa := 2 }").unwrap();
+    assert_eq!(surface.run("later").unwrap_err().message(), "`saddle` is not supported");
     assert_eq!(surface.evaluate("aa").unwrap(), 1.0);
 }

@@ -1,6 +1,7 @@
 //! Vertex averaging, and the directions that it and `hessian` take to be normal to the surface.
 
 use exprc_ir::Value;
+use exprc_jit::Output;
 
 use super::Lowering;
 use super::element::Handle;
@@ -73,6 +74,7 @@ impl Lowering<'_> {
 
     /// A quarter of the weighted mean of the edges from a vertex. On a wall only the edges on it
     /// count, and otherwise only triple lines if there are any. With fewer than two it is zero.
+    /// Within a film an edge weighs the square of its facets' area, and elsewhere 1.
     fn pull(&mut self, vertex: Handle, averaging: Averaging) -> Vec<Value> {
         let is_string = self.symbols.model.is_string;
         let walls =
@@ -85,11 +87,13 @@ impl Lowering<'_> {
             let valence = this.members(edge, Kind::Facet).count;
             this.b.or(this.b.ilt(2, valence), is_string)
         };
-        let lines = self.sum_over(&edges, |this, edge| {
+        let counts = self.reduce(&edges, &[Output::Sum; 2], &|this, edge| {
+            let valence = this.members(edge, Kind::Facet).count;
             let is_line = is_line(this, edge);
-            this.b.one_if(is_line)
+            vec![this.b.one_if(is_line), this.b.one_if(this.b.ilt(valence, 2))]
         });
-        let is_plain = self.b.and(self.b.not(is_on_wall), self.b.eq(lines, 0.0));
+        let has_lines = self.b.is_nonzero(counts[0]);
+        let is_plain = self.b.and(self.b.not(is_on_wall), self.b.eq(self.b.sum(counts), 0.0));
         let sum = self.b.locals(&self.b.zeros(self.dimension()));
         let [weights, count] = [0.0; 2].map(|zero| self.b.local(zero));
         self.in_order(&edges, |this, edge| {
@@ -99,7 +103,8 @@ impl Lowering<'_> {
                 has_walls = this.b.and(has_walls, this.b.ieq(this.b.iand(own, bits), bits));
             }
             let is_line = is_line(this, edge);
-            let follows = this.b.select(is_on_wall, has_walls, is_line);
+            let follows =
+                this.b.select(is_on_wall, has_walls, this.b.or(is_line, this.b.not(has_lines)));
             let by_area = |this: &mut Self| {
                 let facets = this.members(edge, Kind::Facet);
                 let area =
@@ -118,23 +123,19 @@ impl Lowering<'_> {
         b.times(&b.get_all(&sum), factor)
     }
 
-    /// For each word of marks that has walls, the bits of those that hold the vertex.
+    /// For each word of marks that has walls, the bits of the vertex's. One-sided ones do not count.
     fn binding_marks(&mut self, vertex: Handle) -> Vec<(usize, Value)> {
         let model = &self.symbols.model;
-        let mut masks = vec![[0; 2]; model.mark_words()];
+        let mut masks = vec![0; model.mark_words()];
         for shape in model.shapes() {
-            let is_one_sided = matches!(shape, Shape::Constraint(it) if it.side != Side::Zero);
-            if !matches!(shape, Shape::Constraint(it) if it.global) {
-                masks[shape.wall().mark.word][usize::from(is_one_sided)] |= shape.wall().mark.mask;
+            if !matches!(shape, Shape::Constraint(it) if it.global || it.side != Side::Zero) {
+                masks[shape.wall().mark.word] |= shape.wall().mark.mask;
             }
         }
         let mut marks = Vec::new();
-        for (word, [always, if_hit]) in
-            masks.into_iter().enumerate().filter(|(_, it)| *it != [0; 2])
-        {
+        for (word, mask) in masks.into_iter().enumerate().filter(|&(_, mask)| mask != 0) {
             let bits = self.read(Buffer::Marks(Kind::Vertex, word), vertex);
-            let b = &self.b;
-            marks.push((word, b.ior(b.iand(bits, always), b.iand(b.shr(bits, 1), if_hit))));
+            marks.push((word, self.b.iand(bits, mask)));
         }
         marks
     }

@@ -109,13 +109,14 @@ impl<'a> Lowering<'a> {
         self.evaluate(jacobian, vertex, point)
     }
 
-    /// The rows of the projection onto the directions that a vertex's constraints leave free.
+    /// The rows of the projection onto the directions that a vertex's two-sided constraints leave free.
     pub(super) fn tangent_projection(&mut self, vertex: Handle) -> Vec<Vec<Value>> {
         let step = self.empty_step();
         let point = self.position(vertex);
         let cost = SHAPE_COST + PROJECTION_COST * point.len().pow(2);
         for constraint in self.each_of(&self.symbols.model.constraints) {
-            if (constraint.global || self.is_in_use(&constraint.wall)) && self.grow(cost) {
+            let is_used = constraint.global || self.is_in_use(&constraint.wall);
+            if is_used && constraint.side == Side::Zero && self.grow(cost) {
                 let hits = self.hits(vertex, constraint);
                 self.when(hits, |this| {
                     let gradient = this.gradient(constraint, vertex, &point);

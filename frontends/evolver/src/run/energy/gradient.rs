@@ -73,7 +73,7 @@ impl Session {
                     if slopes.measures.depend_on(share) {
                         let terms;
                         (terms, rest) = rest.split_at(dimension * length);
-                        slopes.add(group, share, rows.clone(), terms);
+                        slopes.add(group, share, rows.clone(), terms, &self.runtime);
                     }
                 }
             }

@@ -11,7 +11,7 @@ use crate::syntax::ast::InstanceId;
 
 /// Gradients are made for so many rows at a time, which keeps them in the cache. Columns of this
 /// length do not fall on the same cache sets.
-const CHUNK_ROWS: usize = 16_424;
+const CHUNK_ROWS: usize = 8232;
 
 pub struct Group {
     pub stencil: Stencil,
@@ -24,7 +24,7 @@ pub struct Group {
     pub instances: Vec<InstanceId>,
     pub star: Option<Star>,
     /// For each chunk, from each point of each row to its vertex.
-    scatters: OnceCell<Vec<Scatter>>,
+    pub scatters: OnceCell<Vec<Scatter>>,
 }
 
 /// A term, with what each row's is multiplied by.

@@ -179,8 +179,8 @@ impl Session {
             if share.term == Term::Size {
                 let [size, degenerate] = [(); 2].map(|()| totals.next().unwrap_or(0.0));
                 if group.is_surface {
-                    self.globals()[known::TOTAL_AREA] = size;
-                    sums.totals.degenerate = degenerate;
+                    self.globals()[known::TOTAL_AREA] += size;
+                    sums.totals.degenerate += degenerate;
                 }
             }
             if let Some(column) = column.filter(|_| is_recorded) {
@@ -248,14 +248,20 @@ impl Session {
     }
 
     /// The edges of strings or facets of films that have tension but no size.
-    pub(super) fn degenerate_elements(&mut self, plan: &mut Plan) -> Outcome<Vec<usize>> {
-        let Some(group) = plan.groups.iter().find(|group| group.is_surface) else {
-            return Ok(Vec::new());
-        };
-        let columns = group.columns(0..group.rows(), group.shares.iter().map(|it| &it.factors[..]));
-        self.run_pass(&group.subject(|_| true), Order::Value, &columns, &mut plan.outputs)?;
-        let is_lost =
-            |&row: &usize| plan.outputs[row] == 0.0 && group.shares[0].factors[row] != 0.0;
-        Ok((0..group.rows()).filter(is_lost).map(|row| group.elements()[row] as usize).collect())
+    pub(super) fn degenerate_elements(&mut self, plan: &Plan) -> Outcome<Vec<usize>> {
+        let mut lost = Vec::new();
+        for group in plan.groups.iter().filter(|group| group.is_surface) {
+            let columns =
+                group.columns(0..group.rows(), group.shares.iter().map(|it| &it.factors[..]));
+            let mut weighted = Vec::new();
+            self.run_pass(&group.subject(|_| true), Order::Value, &columns, &mut weighted)?;
+            let is_lost =
+                |&row: &usize| weighted[row] == 0.0 && group.shares[0].factors[row] != 0.0;
+            lost.extend(
+                (0..group.rows()).filter(is_lost).map(|row| group.elements()[row] as usize),
+            );
+        }
+        lost.sort_unstable();
+        Ok(lost)
     }
 }

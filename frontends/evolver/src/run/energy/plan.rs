@@ -1,5 +1,7 @@
 //! Lists the rows that each term is summed over.
 
+use std::collections::BTreeMap;
+
 use exprc_ir::{Fault, Memory};
 use rustc_hash::FxHashMap;
 
@@ -10,6 +12,9 @@ use crate::run::{Outcome, Session};
 use crate::syntax::ast::{Flag, InstanceId, Kind, QuantityId, Role, Stored};
 use crate::syntax::model::{Mark, Measure, Method, Shape, wrap};
 use crate::syntax::symbols::known;
+
+/// Fewer facets than this are not worth a run of their own.
+const MIN_FILM_ROWS: usize = 256;
 
 /// It holds while vertices move, and until anything else changes.
 #[derive(Default)]
@@ -37,9 +42,12 @@ impl Members {
         Members([Kind::Vertex, Kind::Edge, Kind::Facet].map(|kind| {
             let mut members: FxHashMap<Mark, Vec<i64>> = FxHashMap::default();
             for word in 0..words {
-                for (index, &bits) in (0..).zip(memory.integers(Buffer::Marks(kind, word))) {
-                    for mark in Mark::memberships(word, bits) {
-                        members.entry(mark).or_default().push(index);
+                let mut first = 0;
+                for run in memory.integers(Buffer::Marks(kind, word)).chunk_by(|a, b| a == b) {
+                    let indices = first..first + run.len() as i64;
+                    first = indices.end;
+                    for mark in Mark::memberships(word, run[0]) {
+                        members.entry(mark).or_default().extend(indices.clone());
                     }
                 }
             }
@@ -81,21 +89,41 @@ fn bodies(memory: &Memory, facet: i64) -> [i64; 2] {
         .map(|it| memory.integers(Buffer::Body(it as usize & 1))[it as usize >> 1] - 1)
 }
 
-fn volume_share(memory: &Memory, term: Term, sides: &[[i64; 2]]) -> Share {
+/// Sorts facets by the bodies on their `sides`, since a group with one pair of those needs no
+/// scatter for its volume. The last list has the facets of all small films.
+fn films(facets: Vec<i64>, sides: impl Fn(&i64) -> [i64; 2]) -> Vec<Vec<i64>> {
+    let mut films: BTreeMap<[i64; 2], Vec<i64>> = BTreeMap::new();
+    for run in facets.chunk_by(|a, b| sides(a) == sides(b)) {
+        films.entry(sides(&run[0])).or_default().extend(run);
+    }
+    let (mut large, small): (Vec<_>, Vec<_>) =
+        films.into_values().partition(|it| it.len() >= MIN_FILM_ROWS);
+    large.push(small.concat());
+    large
+}
+
+fn volume_share(
+    memory: &Memory,
+    term: Term,
+    sides: impl ExactSizeIterator<Item = [i64; 2]> + Clone,
+) -> Share {
     let owners = [0, 1]
-        .map(|side| Owners::new(sides.iter().map(move |it| it[side]), memory.count(Kind::Body)));
+        .map(|side| Owners::new(sides.clone().map(move |it| it[side]), memory.count(Kind::Body)));
     Share { term, factors: vec![1.0; sides.len()], target: Target::Bodies(owners) }
 }
 
 /// The volume and the energy of gravity, for elements with these bodies on their sides.
-fn body_shares(memory: &Memory, sides: &[[i64; 2]]) -> Vec<Share> {
+fn body_shares(
+    memory: &Memory,
+    sides: impl ExactSizeIterator<Item = [i64; 2]> + Clone,
+) -> Vec<Share> {
     let densities = memory.stored(Kind::Body, Stored::Density);
     let gravity =
         if memory.is_on(known::GRAVITY) { memory.global(known::GRAVITY_CONSTANT) } else { 0.0 };
-    let mut shares = vec![volume_share(memory, Term::Swept, sides)];
+    let mut shares = vec![volume_share(memory, Term::Swept, sides.clone())];
     if gravity != 0.0 && densities.iter().any(|&density| density != 0.0) {
         let density = |body: i64| densities.get(body as usize).copied().unwrap_or(0.0);
-        let factors = sides.iter().map(|&[front, back]| gravity * (density(front) - density(back)));
+        let factors = sides.map(|[front, back]| gravity * (density(front) - density(back)));
         shares.push(Share {
             term: Term::Moment,
             factors: factors.collect(),
@@ -142,10 +170,9 @@ impl Session {
                 vec![Share { term: Term::Size, factors, target: Target::Energy }],
             )
         };
-        let kind = if is_string { Kind::Edge } else { Kind::Facet };
-        let mut surface = tense(kind, all(memory, kind));
-        surface.is_surface = true;
-        let other = if is_string {
+        let mut groups = Vec::new();
+        if is_string {
+            groups.push(Group { is_surface: true, ..tense(Kind::Edge, all(memory, Kind::Edge)) });
             let links = memory.live(Kind::Facet).filter(|_| has_bodies).flat_map(|facet| {
                 let chain = memory.related(Relation::Chain, facet).iter();
                 chain.map(move |&edge| (edge >> 1, bodies(memory, 2 * facet as i64 + (edge & 1))))
@@ -153,26 +180,32 @@ impl Session {
             let counts =
                 |&(edge, _): &(i64, _)| !memory.has(Kind::Edge, edge as usize, Flag::NonContent);
             let (edges, sides): (Vec<_>, Vec<_>) = links.filter(counts).unzip();
-            simplices(memory, Kind::Edge, edges, body_shares(memory, &sides))
+            groups.push(simplices(
+                memory,
+                Kind::Edge,
+                edges,
+                body_shares(memory, sides.iter().copied()),
+            ));
         } else {
-            if has_bodies {
-                let [fronts, backs] = [0, 1].map(|side| memory.integers(Buffer::Body(side)));
-                let marks = memory.integers(Buffer::Marks(Kind::Facet, 0));
-                let sides = |&facet: &i64| match marks[facet as usize]
-                    & Mark::from(Flag::NonContent).mask
-                {
+            let [fronts, backs] = [0, 1].map(|side| memory.integers(Buffer::Body(side)));
+            let marks = memory.integers(Buffer::Marks(Kind::Facet, 0));
+            let sides =
+                |&facet: &i64| match marks[facet as usize] & Mark::from(Flag::NonContent).mask {
                     0 => [fronts, backs].map(|it| it[facet as usize] - 1),
                     _ => [-1; 2],
                 };
-                let sides: Vec<_> = surface.elements().iter().map(sides).collect();
-                surface.shares.extend(body_shares(memory, &sides));
+            for facets in films(all(memory, Kind::Facet), sides) {
+                let mut film = Group { is_surface: true, ..tense(Kind::Facet, facets) };
+                if has_bodies {
+                    film.shares.extend(body_shares(memory, film.indices[0].iter().map(sides)));
+                }
+                groups.push(film);
             }
             let tensions = memory.stored(Kind::Edge, Stored::Density);
             let wires = memory.live(Kind::Edge).filter(|&edge| tensions[edge] != 0.0);
-            tense(Kind::Edge, wires.map(|edge| edge as i64).collect())
-        };
-        self.add_group(plan, surface)?;
-        self.add_group(plan, other)
+            groups.push(tense(Kind::Edge, wires.map(|edge| edge as i64).collect()));
+        }
+        groups.into_iter().try_for_each(|group| self.add_group(plan, group))
     }
 
     fn plan_walls(&mut self, plan: &mut Plan, members: &Members) -> Outcome {
@@ -180,7 +213,7 @@ impl Session {
         let rim = model.rim_kind();
         let has_content = self.surface.memory.live_count(Kind::Body) > 0
             && model.walls().any(|wall| wall.content.is_some());
-        let contents = if has_content { self.bounded_rims() } else { FxHashMap::default() };
+        let contents = if has_content { self.bounded_rims(members) } else { FxHashMap::default() };
         let memory = &self.surface.memory;
         let mut groups = Vec::new();
         for (at, shape) in model.shapes().enumerate() {
@@ -210,7 +243,7 @@ impl Session {
                     memory,
                     rim,
                     elements,
-                    vec![volume_share(memory, Term::WallContent(at), &sides)],
+                    vec![volume_share(memory, Term::WallContent(at), sides.into_iter())],
                 ));
             }
             let vertices = match shape {
@@ -222,22 +255,22 @@ impl Session {
         groups.into_iter().try_for_each(|group| self.add_group(plan, group))
     }
 
-    /// For each edge of a film or vertex of a string that has memberships, the oriented facets whose
-    /// content it adds to.
-    fn bounded_rims(&self) -> FxHashMap<i64, Vec<i64>> {
+    /// For each edge of a film or vertex of a string on a wall with content, the oriented facets
+    /// whose content it adds to.
+    fn bounded_rims(&self, members: &Members) -> FxHashMap<i64, Vec<i64>> {
         let memory = &self.surface.memory;
         let model = &self.surface.symbols.model;
-        let words: Vec<_> = (0..model.mark_words())
-            .map(|word| memory.integers(Buffer::Marks(model.rim_kind(), word)))
-            .collect();
+        let rim = model.rim_kind();
+        let mut has_content = vec![false; memory.count(rim)];
+        for wall in model.walls().filter(|wall| wall.content.is_some()) {
+            for &element in members.of(rim, wall.mark) {
+                has_content[element as usize] =
+                    model.is_string || !memory.has(rim, element as usize, Flag::NonContent);
+            }
+        }
         let mut rims: FxHashMap<i64, Vec<i64>> = FxHashMap::default();
         let mut note = |element: i64, facet: i64| {
-            let is_member = |(word, marks): (usize, &&[i64])| {
-                Mark::memberships(word, marks[element as usize]).next().is_some()
-            };
-            let is_counted =
-                || model.is_string || !memory.has(Kind::Edge, element as usize, Flag::NonContent);
-            if words.iter().enumerate().any(is_member) && is_counted() {
+            if has_content[element as usize] {
                 rims.entry(element).or_default().push(facet);
             }
         };

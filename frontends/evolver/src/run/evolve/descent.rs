@@ -66,6 +66,11 @@ impl Session {
 impl Evolution<'_> {
     /// Takes one step, and gives its scale unless it was undone.
     fn descend(&mut self) -> Outcome<Option<f64>> {
+        for buffer in (0..self.slopes.values.len())
+            .flat_map(|axis| [Buffer::Force(axis), Buffer::Velocity(axis)])
+        {
+            self.session.surface.memory.take(buffer.id());
+        }
         let mut force = self.gradient(&[])?;
         force.iter_mut().flatten().for_each(|part| *part = 0.0 - *part);
         self.contacts = self.session.contacts(&mut self.plan, Order::Gradient, false)?;
@@ -85,9 +90,13 @@ impl Evolution<'_> {
 
         let mut scale = self.global(known::SCALE);
         if self.global(known::SCALE_IS_FIXED) == 0.0 {
+            let mut can_correct = false;
             scale = best_scale(scale, self.global(known::SCALE_LIMIT), |scale| {
                 self.advance(scale, direction)?;
-                self.correct().map(|_| self.totals.energy)
+                let is_corrected = self.correct()?.is_none();
+                can_correct |= scale == 0.0 && is_corrected;
+                // Off its targets, a surface may have any energy.
+                Ok(if can_correct && !is_corrected { f64::INFINITY } else { self.totals.energy })
             })?;
         } else if !scale.is_finite() {
             return Err(Fault::message(format!("the scale {scale} is not a finite number")).into());
@@ -159,13 +168,14 @@ impl Evolution<'_> {
     fn conjugate(&mut self, force: &Field, velocity: &Field) -> History {
         let mut history = std::mem::take(&mut self.session.surface.history);
         let mut force = force.clone();
+        let last_force = std::mem::take(&mut history.force);
         Self::project(&[], &self.pinned, &mut force, |it| it..it + 1);
         let power = product(velocity, &force);
         let fits = history.direction.first().map(Vec::len) == Some(self.slopes.points());
         let mut gamma = 0.0;
         if fits && self.global(known::HAS_HISTORY) != 0.0 {
             let overlap = if self.global(known::RIBIERE) != 0.0 {
-                product(velocity, &history.force)
+                product(velocity, &last_force)
             } else {
                 0.0
             };

@@ -11,7 +11,7 @@ use crate::vector::{add_scaled, dot};
 /// A measure depends on the earlier ones if they leave less than this share of its diagonal.
 const DEPENDENT: f64 = 1e-11;
 
-#[derive(Default)]
+#[derive(Clone)]
 pub struct Gram {
     /// Where each measure is in the order of elimination.
     places: Vec<usize>,

@@ -165,7 +165,7 @@ impl<'a> Evolution<'a> {
         };
         evolution.save();
         if totals.degenerate > 0.0 {
-            let lost = evolution.session.degenerate_elements(&mut evolution.plan)?;
+            let lost = evolution.session.degenerate_elements(&evolution.plan)?;
             let warning = evolution.has_no_size(lost.first());
             evolution.warn(format!("{warning}, so its tension pulls on nothing"))?;
         }

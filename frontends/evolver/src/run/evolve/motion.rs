@@ -3,7 +3,7 @@
 use exprc_ir::Fault;
 
 use super::{Evolution, first_not_finite};
-use crate::lower::Task;
+use crate::lower::{Order, Task};
 use crate::mesh::{Buffer, Cells};
 use crate::run::Outcome;
 use crate::run::energy::{Field, Totals};
@@ -144,27 +144,55 @@ impl Evolution<'_> {
 
     /// Moves along the fixed measures' gradients until those meet their targets. Gives one that does not.
     pub(super) fn correct(&mut self) -> Outcome<Option<usize>> {
-        let mut worst = None;
-        for _ in 0..if self.fixed.is_empty() { 0 } else { MAX_CORRECTIONS } {
-            let amounts = self.gram.solve(&self.deficits());
+        if self.fixed.is_empty() {
+            return Ok(None);
+        }
+        let mut first_gradients = None;
+        let mut error = self.errors().sum::<f64>();
+        for _ in 0..MAX_CORRECTIONS {
+            let mut amounts = self.gram.solve(&self.deficits());
             if amounts.iter().any(|amount| !amount.is_finite()) {
                 break;
             }
             self.shift(|this, axis, column| this.slopes.add_to(axis, &amounts, column))?;
-            let error = |measure: usize| {
-                let (_, deficit, tolerance) = self.standing(self.fixed[measure]);
-                if self.gram.is_adjustable(measure) && deficit != 0.0 {
-                    deficit.abs() / tolerance
-                } else {
-                    0.0
-                }
-            };
-            if (0..self.fixed.len()).map(error).sum::<f64>() <= 1.0 {
-                return Ok(None);
+            let earlier = std::mem::replace(&mut error, self.errors().sum());
+            if error <= 1.0 {
+                break;
+            } else if error >= earlier && error.is_finite() {
+                // The gradients no longer point the way, so take this back and find them anew.
+                amounts.iter_mut().for_each(|amount| *amount *= -1.0);
+                self.shift(|this, axis, column| this.slopes.add_to(axis, &amounts, column))?;
+                error = self.errors().sum();
+                first_gradients.get_or_insert_with(|| {
+                    (self.slopes.values.clone(), self.gram.clone(), self.contacts.clone())
+                });
+                self.renew_corrections()?;
             }
-            worst = (0..self.fixed.len()).max_by(|&a, &b| error(a).total_cmp(&error(b)));
         }
-        Ok(worst)
+        let worst = self.errors().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some(first) = first_gradients {
+            (self.slopes.values, self.gram, self.contacts) = first;
+        }
+        Ok(worst.filter(|_| error > 1.0).map(|(measure, _)| measure))
+    }
+
+    /// How many of its tolerances each fixed measure is from its target.
+    fn errors(&self) -> impl Iterator<Item = f64> {
+        self.fixed.iter().enumerate().map(|(measure, &fixed)| {
+            let (_, deficit, tolerance) = self.standing(fixed);
+            if self.gram.is_adjustable(measure) && deficit != 0.0 {
+                deficit.abs() / tolerance
+            } else {
+                0.0
+            }
+        })
+    }
+
+    /// Finds the fixed measures' gradients where the surface now is.
+    pub(super) fn renew_corrections(&mut self) -> Outcome {
+        self.contacts = self.session.contacts(&mut self.plan, Order::Gradient, false)?;
+        self.gradient(&[])?;
+        self.prepare_corrections()
     }
 
     /// Keeps a move that has left the measure `astray` off its target, or else undoes it and says so.
@@ -186,9 +214,9 @@ impl Evolution<'_> {
             return Err(Fault::message(message).into());
         }
         if self.totals.degenerate > self.start.totals.degenerate {
-            let after = self.session.degenerate_elements(&mut self.plan)?;
+            let after = self.session.degenerate_elements(&self.plan)?;
             self.abandon();
-            let before = self.session.degenerate_elements(&mut self.plan)?;
+            let before = self.session.degenerate_elements(&self.plan)?;
             let lost = self.has_no_size(after.iter().find(|it| before.binary_search(it).is_err()));
             return self.warn(format!("the step is undone: after it, {lost}")).map(|()| false);
         }

@@ -20,7 +20,7 @@ use exprc_sparse::{Entries, Inertia, System};
 use super::Evolution;
 use super::search::best_scale;
 use crate::lower::{Order, STAR_SUMS, Task};
-use crate::mesh::{Buffer, Cells};
+use crate::mesh::{Buffer, Cells, Relation};
 use crate::run::energy::{Contact, Field, Group, Measures, Slopes};
 use crate::run::{Outcome, Session};
 use crate::syntax::ast::{Flag, InstanceId, Kind};
@@ -148,9 +148,7 @@ impl Evolution<'_> {
         if self.fixed.is_empty() || !self.totals.energy.is_finite() {
             return Ok(None);
         }
-        self.contacts = self.session.contacts(&mut self.plan, Order::Gradient, false)?;
-        self.gradient(&[])?;
-        self.prepare_corrections()?;
+        self.renew_corrections()?;
         self.correct()
     }
 
@@ -165,6 +163,10 @@ impl Evolution<'_> {
             self.session.make_scratch(1 + dimension, Kind::Vertex)?;
             self.session.perform(Task::NormalSpaces)?;
             self.session.spare_columns.clear();
+        }
+        // The factors can use the room, and these are soon made again.
+        for relation in Relation::DERIVED {
+            self.session.mesh().forget(relation);
         }
         let least_slant = self.global(known::HESSIAN_SLANT_CUTOFF).max(LEAST_SLANT);
         let memory = &mut self.session.surface.memory;
