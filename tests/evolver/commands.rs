@@ -151,3 +151,37 @@ fn binary_printf_follows_the_byte_order() {
     );
     pipes::run(&["evolver"], "binary_printf \"%g\", 1").says(1, &["`%lf`"]);
 }
+
+#[test]
+fn pictures_are_passed_over_with_one_note_and_steps_print_nothing_in_a_pipe() {
+    let folder = Folder::with(&[("drop.fe", crate::DROP)]);
+    let ran =
+        folder.run(&["evolver", "drop"], "s\ng 2; v; c; postscript \"a\"; geomview on; print 1");
+    assert_eq!((ran.status, words(&ran), ran.stderr.lines().count()), (0, "1".into(), 1));
+}
+
+#[test]
+fn an_evolved_surface_with_gaps_in_its_numbers_loads_back() {
+    let folder = Folder::with(&[("drop.fe", crate::DROP)]);
+    let energy = "printf \"%.12f %d\\n\", total_energy, edge_count";
+    let commands =
+        format!("finer 2; t 0.3; g 5; dump \"a.dmp\"; {energy}\nload \"a.dmp\"\n{energy}");
+    let ran = folder.run(&["evolver", "drop"], commands);
+    let text = ran.text();
+    let lines: Vec<&str> = text.lines().collect();
+    assert!(ran.status == 0 && lines.len() == 2 && lines[0] == lines[1], "{text}{}", ran.stderr);
+}
+
+#[cfg(feature = "plot")]
+#[test]
+fn a_plot_shows_the_near_side_of_a_surface() {
+    let folder = Folder::with(&[("drop.fe", crate::DROP)]);
+    let paint = "r 3; set facet color clear; set facet frontcolor red; set facet backcolor black";
+    let ran = folder.run(&["plot", "drop.fe", "angle=90", "--run", paint, "-o", "a.svg"], "");
+    assert_eq!(ran.status, 0, "{}", ran.stderr);
+    let picture = folder.read("a.svg");
+    let pieces: Vec<&str> = picture.lines().filter(|line| line.starts_with("<polygon")).collect();
+    let inside = pieces.iter().filter(|piece| piece.contains("fill=\"#000000\"")).count();
+    assert!(pieces.len() > 100 && 3 * inside < pieces.len(), "{inside} of {}", pieces.len());
+    folder.run(&["plot", "drop.fe"], "").says(2, &["`-o`"]);
+}

@@ -1,7 +1,9 @@
 //! Surface Evolver, through the library and the command line.
 
 mod datafiles;
+mod edits;
 mod limits;
+mod steps;
 
 #[cfg(feature = "cli")]
 mod commands;
@@ -13,6 +15,7 @@ use exprc::evolver::{Element, Surface};
 use exprc::{Builder, Engine, Language};
 
 const DOME: &str = include_str!("../../examples/dome.fe");
+const DROP: &str = include_str!("../../examples/drop.fe");
 const TRIANGLE: &str =
     "vertices\n1 0 0 0\n2 4 0 0\n3 0 3 0\nedges\n1 1 2\n2 2 3\n3 3 1\nfaces\n1 1 2 3\n";
 

@@ -12,6 +12,7 @@ use exprc_table::{
 use super::Args;
 use super::axis::Axis;
 use super::figure::{Figure, Series, extent, is_drawn};
+use super::surface;
 use super::trace::Traces;
 use crate::cli::binding;
 use crate::cli::failure::{Failure, to_stderr};
@@ -31,6 +32,16 @@ pub(super) fn gather(
     let file = Some(Path::new(&args.subject)).filter(|path| path.is_file() || *path == "-");
     let input =
         file.map_or_else(|| Input::Text(args.subject.clone()), |path| Input::File(path.into()));
+    let is_datafile = |path: &&Path| {
+        let extension = path.extension().unwrap_or_default();
+        extension.eq_ignore_ascii_case("fe") || extension.eq_ignore_ascii_case("dmp")
+    };
+    match (Some(Path::new(&args.subject)).filter(is_datafile), &args.output) {
+        (Some(path), Some(_)) => return surface::scene(path, args, settings).map(Figure::Surface),
+        (Some(_), None) => return Err(Failure::usage("a surface needs `-o` with a .svg or .png")),
+        _ if args.run.is_some() => return Err(Failure::usage("`--run` needs a .fe or .dmp file")),
+        _ => {}
+    }
     let has_range = args.operands.iter().any(|operand| {
         operand
             .to_str()

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::axis::Axis;
+use super::scene::Scene;
 
 /// Beyond this an axis could not be divided without overflow, so such values are left out.
 const LARGEST_DRAWN: f64 = 1e300;
@@ -38,6 +39,7 @@ pub(super) enum Figure {
         heat: Series,
         width: usize,
     },
+    Surface(Scene),
 }
 
 pub(super) fn is_drawn(value: f64) -> bool {

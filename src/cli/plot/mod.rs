@@ -4,6 +4,8 @@ mod axis;
 mod data;
 mod figure;
 mod picture;
+mod scene;
+mod surface;
 mod terminal;
 mod trace;
 
@@ -16,15 +18,16 @@ use super::compile::write_whole;
 use super::failure::{Failure, Outcome};
 use super::settings::Settings;
 
-/// Draw a formula over ranges, or the columns of a table or a model
+/// Draw a formula over ranges, the columns of a table or a model, or a surface
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   exprc plot 'wave = sin(k*x); envelope = exp(-x/4)' x=0..10 k=3
   exprc plot examples/mandelbrot.expr x=-2..0.6 y=-1.2..1.2 -o set.png
   exprc plot examples/lorenz.n2a --columns x,z --style lines -o orbit.svg
+  exprc plot examples/drop.fe --run gogo -o drop.png
   exprc plot 'across = x; distance = hypot(x, y)' examples/plots.csv")]
 pub(super) struct Args {
-    /// A formula, or the file of a formula, a model or a table
+    /// A formula, or the file of a formula, a model, a surface or a table
     #[arg(allow_hyphen_values = true)]
     subject: String,
     /// Ranges (one for curves, two for a heat map) or a table, and values for other variables
@@ -39,6 +42,9 @@ pub(super) struct Args {
     /// How to draw the rows [default: lines if what goes across is in order]
     #[arg(long)]
     style: Option<figure::Style>,
+    /// Surface Evolver commands to run on a surface before it is drawn
+    #[arg(long, value_name = "COMMANDS")]
+    run: Option<String>,
     #[command(flatten)]
     text: TextOptions,
 }

@@ -106,6 +106,7 @@ impl<B: DrawingBackend<ErrorType: 'static>> Canvas<B> {
         match figure {
             Figure::Curves { across, curves, style } => self.curves(across, curves, *style)?,
             Figure::Heat { across, up, heat, width } => self.heat(across, up, heat, *width)?,
+            Figure::Surface(scene) => scene.draw(&self.area)?,
         }
         Ok(self.area.present()?)
     }

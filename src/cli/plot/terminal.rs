@@ -18,6 +18,7 @@ const MARKS: [char; 6] = ['*', 'o', '+', 'x', '#', '@'];
 pub(super) fn draw(figure: &Figure) -> String {
     match figure {
         Figure::Curves { across, curves, style } => draw_curves(across, curves, *style),
+        Figure::Surface(_) => unreachable!("a surface is refused without `-o`"),
         Figure::Heat { across, up, heat, width } => {
             let scale = Axis::new(&heat.name, extent(heat.values.iter().copied()));
             let shade = |&value: &f64| {
