@@ -182,6 +182,7 @@ fn stray(rest: &str, span: Span) -> Diagnostic {
 }
 
 /// Moves past the closing quote. One within square brackets is part of a code, as in `[in_i'Hg]`.
+#[cold]
 fn skip_quoted(lexer: &mut Lexer<'_, Token>, start: Span) -> Result<(), Diagnostic> {
     let closing = if matches!(lexer.slice(), "'" | "‘") { ['\'', '’'] } else { ['"', '”'] };
     let mut is_in_brackets = false;

@@ -94,6 +94,7 @@ impl Parser<'_> {
         Ok(self.extend(base, Node::Power(base, exponent)))
     }
 
+    #[cold]
     fn unit(&mut self) -> Parsed<usize> {
         let mut quoted = self.spelling().chars();
         let _quotes = (quoted.next(), quoted.next_back());
@@ -146,8 +147,8 @@ impl Parser<'_> {
         }
         let mut args = Vec::new();
         while if args.is_empty() { self.peek() != Token::Close } else { self.eat(Token::Comma) } {
-            if let (Token::Quoted, &[quantity], "to") =
-                (self.peek(), &args[..], self.ast.names.text(name))
+            if self.peek() == Token::Quoted
+                && let (&[quantity], "to") = (&args[..], self.ast.names.text(name))
             {
                 let place = self.span();
                 let unit = self.unit()?;

@@ -132,25 +132,32 @@ impl<'a> Parser<'a> {
     }
 
     /// Adds the root of the expression whose nodes start at `first`, and whose text at `start`.
+    #[inline]
     fn add(&mut self, first: u32, start: Span, node: Node) -> Expr {
+        let expr = Expr { first, root: self.next_node() };
         self.ast.nodes.push(node);
-        let expr = Expr { first, root: self.next_node() - 1 };
         self.place(expr, start);
         expr
     }
 
+    /// Adds the root of the expression that starts with `head`.
+    #[inline]
+    fn extend(&mut self, head: Expr, node: Node) -> Expr {
+        self.add(head.first, self.ast.span(head), node)
+    }
+
     /// Notes that the latest expression stands from `start` to here.
+    #[inline]
     fn place(&mut self, expr: Expr, start: Span) {
-        if self.ast.spans.is_some() {
-            let span = self.since(start);
-            let spans = self.ast.spans.get_or_insert_default();
+        #[cold]
+        fn note(parser: &mut Parser<'_>, expr: Expr, start: Span) {
+            let span = parser.since(start);
+            let spans = parser.ast.spans.get_or_insert_default();
             spans.truncate(expr.root as usize);
             spans.push(span);
         }
-    }
-
-    /// Adds the root of the expression that starts with `head`.
-    fn extend(&mut self, head: Expr, node: Node) -> Expr {
-        self.add(head.first, self.ast.span(head), node)
+        if self.ast.spans.is_some() {
+            note(self, expr, start);
+        }
     }
 }
