@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from measure import WORK, WORKLOADS, Usage, build_exprc, hardware, run, table, verdict
+
 from n2a import best_of_rounds
 
 TEN_TIMES = ("N=40000", "p=0.002")

@@ -121,3 +121,17 @@ fn a_model_without_events_keeps_the_connections_of_release_0_1() {
     let lines = "n:+\no:output(n)\nP\n $n:50\nC\n A:P\n B:P\n $p:0.1\n $up.n:+A.$index*50+B.$index";
     assert_eq!(steps(1, lines).last("n"), 312_445.0);
 }
+
+#[test]
+fn a_large_population_counts_its_spikes() {
+    let cells = "P\n $n:700\n s::$index%7==$t\n I:+\n $up.sent:+s\n $up.heard:+[I,$index*I]\n";
+    let synapses = "C\n A:P\n B:P\n $p:B.$index==699-A.$index\n B.I:+2@event(A.s)\n";
+    let table =
+        steps(4, &format!("{cells}{synapses}sent:+1\nheard:+[0,0]\no:output(sent)+output(heard)"));
+    assert_eq!(table.last("sent"), 101.0);
+    assert_eq!(table.column("heard(0)"), [0.0, 0.0, 0.0, 0.0, 200.0]);
+    assert_eq!(
+        table.last("heard(1)"),
+        (0..100).map(|at| f64::from(2 * (698 - 7 * at))).sum::<f64>()
+    );
+}

@@ -67,7 +67,7 @@ impl Model {
                         "input" => self.add_input(&call, loader)?,
                         _ => self.add_matrix(&call, loader)?,
                     }
-                    self.skips_candidates = true;
+                    self.is_classic = false;
                     has_changed = true;
                 }
                 has_changed |= knows_kinds && self.shape_output(id);

@@ -109,7 +109,6 @@ impl Model {
                     (self.move_to_endpoint(trigger, value), trigger)
                 }
             };
-            self.variables[watched].is_shared = true;
             self.variables[watched].is_watched = true;
             (self.events[at].path, self.events[at].trigger) = (path, watched);
         }

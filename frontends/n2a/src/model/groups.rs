@@ -110,6 +110,7 @@ impl Model {
                     contributions: Vec::new(),
                     sites: Vec::new(),
                     events: Vec::new(),
+                    is_indexed: false,
                 });
                 if let Some(container) = container {
                     self.groups[container].inner.push(group);

@@ -3,10 +3,10 @@
 use exprc_support::with_stack;
 use rustc_hash::FxHashSet;
 
-use super::{DefinitionId, Equation, Meaning, Model, Phase};
+use super::{DefinitionId, Equation, Meaning, Model, Phase, VariableId};
 use crate::Result;
 use crate::lower::growth::COLUMN_WORK;
-use crate::syntax::{Binary, ExprId, Node, Prefix};
+use crate::syntax::{Binary, ExprId, Node, Prefix, walk};
 
 /// How often an expression has to be evaluated.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,10 +33,21 @@ impl Model {
                 found.extend(self.fixed_pieces(value).into_iter().map(|piece| (id, piece, guard)));
             }
         }
-        found.retain(|&(_, expr, _)| self.cx.ast[expr].node.name().is_none());
+        found.retain(|&(definition, expr, _)| self.is_worth_a_column(definition, expr));
         found
             .into_iter()
             .try_for_each(|(definition, expr, guard)| self.hoist(definition, expr, guard))
+    }
+
+    /// A part that may sleep is visited seldom, and finds each of its columns out of the cache.
+    fn is_worth_a_column(&self, within: DefinitionId, expr: ExprId) -> bool {
+        let ast = &self.cx.ast;
+        let group = &self.groups[self.definitions[within].group];
+        let is_integrated = |&id: &VariableId| self.variables[id].derivative.is_some();
+        let is_cheap =
+            |id: ExprId| matches!(ast[id].node, Node::Number(..) | Node::Name(_) | Node::Chain(..));
+        let may_sleep = || !group.events.is_empty() && !group.variables.iter().any(is_integrated);
+        ast[expr].node.name().is_none() && !(may_sleep() && walk(ast, expr).all(is_cheap))
     }
 
     fn fixed_pieces(&self, root: ExprId) -> Vec<ExprId> {

@@ -18,6 +18,9 @@ impl Model {
         let equations = self.definitions.values().flat_map(|definition| &definition.equations);
         let reads = equations.flat_map(|&it| self.reads(it)).filter(|read| !read.is_local);
         let mut shared: Vec<VariableId> = reads.map(|read| read.variable).collect();
+        for &variable in &shared {
+            self.variables[variable].is_seen = true;
+        }
         shared
             .extend(self.definitions.values().filter(|it| !it.path.is_empty()).map(|it| it.target));
         for variable in shared {

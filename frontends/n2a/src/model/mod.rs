@@ -61,10 +61,9 @@ pub struct Model {
     pub(crate) meanings: ArenaMap<ExprId, Meaning>,
     pub(crate) sites: Vec<Site>,
     pub(crate) events: Vec<Event>,
-    /// Whether a random `$p` may be drawn by skipping. That gives other connections for a seed than
-    /// probing does, so it is for models with `event`, `delay`, `input` or `matrix`, which release
-    /// 0.1.0 did not run.
-    pub(crate) skips_candidates: bool,
+    /// Whether it calls none of `event`, `delay`, `input` and `matrix`, so that release 0.1.0 ran it.
+    /// It then keeps that release's connections for a seed, and its order of sums.
+    pub(crate) is_classic: bool,
     /// The groups in the order in which they start, the top first.
     pub(crate) sequence: Vec<GroupId>,
     pub(crate) time_step: f64,
@@ -98,6 +97,8 @@ pub struct Group {
     pub sites: Vec<usize>,
     /// Likewise of the events that its instances hear.
     pub events: Vec<usize>,
+    /// Whether an equation reads its `$index`.
+    pub is_indexed: bool,
 }
 
 /// How many instances a group has in each instance of its container.
@@ -145,6 +146,8 @@ pub struct Variable {
     pub integral: Option<VariableId>,
     /// Whether another instance reads or writes it.
     pub is_shared: bool,
+    /// Whether one reads it.
+    pub is_seen: bool,
     /// Whether readers see it as it stood before this step's equations.
     pub is_state: bool,
     /// Whether it is 1 when an event is delivered.
@@ -234,7 +237,7 @@ impl Model {
             meanings: ArenaMap::new(),
             sites: Vec::new(),
             events: Vec::new(),
-            skips_candidates: false,
+            is_classic: true,
             sequence: Vec::new(),
             time_step: 0.0,
             duration: None,

@@ -87,6 +87,11 @@ impl Model {
                 }
             }
         }
+        for meaning in self.meanings.values() {
+            if let Meaning::Index(_, group) = meaning {
+                self.groups[*group].is_indexed = true;
+            }
+        }
         Ok(())
     }
 
@@ -283,6 +288,7 @@ impl Model {
             derivative: None,
             integral: None,
             is_shared: false,
+            is_seen: false,
             is_state: false,
             is_flag: false,
             is_watched: false,

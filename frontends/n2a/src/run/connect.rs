@@ -14,31 +14,12 @@ use super::join::{Join, Pairing, keys};
 use super::pass::{VectorPass, Writes};
 use super::row::{Access, Row};
 use super::skip::{Skipper, upper_bound};
+use super::tuples::Tuples;
 use crate::lower::{Lowering, ModuleBuilder};
 use crate::model::{Endpoint, GroupId, Phase, post_order};
 use crate::{Result, within};
 
 const BATCH_ROWS: usize = 1 << 14;
-
-/// Rows of integers, all of one width, end to end.
-struct Tuples {
-    width: usize,
-    cells: Vec<i64>,
-}
-
-impl Tuples {
-    fn new(width: usize) -> Tuples {
-        Tuples { width, cells: Vec::new() }
-    }
-
-    fn len(&self) -> usize {
-        self.cells.len() / self.width
-    }
-
-    fn iter(&self) -> impl Iterator<Item = &[i64]> {
-        self.cells.chunks(self.width)
-    }
-}
 
 /// What is known of a connection's `$p` before any candidate is.
 #[derive(Clone, Copy)]
@@ -72,12 +53,14 @@ impl Plan {
             .container
             .map_or(0, |container| self.layout.rows(container, memory));
         let mut prober = Prober { plan: self, group, odds, links, memory };
-        let mut tuples = Tuples { width: 1, cells: (0..containers as i64).collect() };
+        let mut tuples = Tuples::new(1);
+        tuples.push([], &Vec::from_iter(0..containers as i64));
         for level in 0..endpoints.len() {
             tuples = prober.extend(&tuples, level, containers)?;
         }
-        prober.load(&tuples);
-        Ok(tuples.len())
+        let count = tuples.len();
+        tuples.move_to(&prober.links, prober.memory);
+        Ok(count)
     }
 
     /// Lowers the connection's `$p` for a candidate.
@@ -107,7 +90,7 @@ impl Plan {
 
     fn results(&self, results: Vec<Value>) -> Writes {
         let cells = (0..).map(|at| self.layout.scratch(at)).zip(results).collect();
-        Writes { cells, has_output: None }
+        Writes { cells, ..Writes::default() }
     }
 }
 
@@ -134,7 +117,7 @@ impl Prober<'_> {
         let mut join = if level == 0 { None } else { self.join(prefixes, level, &ranges)? };
         let is_last = level + 1 == endpoints.len();
         let Odds { most, is_constant } = self.odds;
-        let skips = is_last && join.is_none() && model.skips_candidates && most < 1.0;
+        let skips = is_last && join.is_none() && !model.is_classic && most < 1.0;
         let seed = self.plan.options.seed ^ PROBE_SEED;
         let mut skipper = skips
             .then(|| Skipper::new(most, seed, site(self.group), &self.plan.runtime))
@@ -146,27 +129,27 @@ impl Prober<'_> {
         let mut kept = Tuples::new(level + 2);
         let mut batch = Tuples::new(level + 2);
         let mut matches = Vec::new();
-        let mut flush = |prober: &mut Self, batch: &mut Tuples| {
-            prober.sift(batch, filter.as_mut(), &mut kept)?;
-            // The other columns of so many instances will need this much room at the least.
-            layout.check_room(model, prober.group, kept.len())
-        };
-        for (at, prefix) in prefixes.iter().enumerate() {
+        for at in 0..prefixes.len() {
             matches.clear();
-            let candidates = ranges[prefix[0] as usize].clone();
+            let container = prefixes.container(at);
+            let candidates = ranges[container as usize].clone();
             match (&mut join, &mut skipper) {
-                (Some(join), _) => join.matches(at, prefix[0], &mut matches),
+                (Some(join), _) => join.matches(at, container, &mut matches),
                 (None, Some(skipper)) => skipper.take(candidates, &mut matches)?,
                 (None, None) => matches.extend(candidates),
             }
-            for &row in &matches {
-                batch.cells.extend(prefix.iter().chain([&row]));
-                if batch.cells.len() == BATCH_ROWS * batch.width {
-                    flush(self, &mut batch)?;
+            for rows in matches.chunks(BATCH_ROWS) {
+                self.memory.steps += rows.len() as u64;
+                within(&self.plan.runtime.limits, Limit::Steps, self.memory.steps, Span::NONE)?;
+                if filter.is_some() { &mut batch } else { &mut kept }.push(prefixes.get(at), rows);
+                if let Some(filter) = filter.as_mut().filter(|_| batch.len() >= BATCH_ROWS) {
+                    self.sift(&mut batch, filter, &mut kept)?;
                 }
+                // The other columns of so many instances will need this much room at the least.
+                layout.check_room(model, self.group, kept.len())?;
             }
         }
-        flush(self, &mut batch)?;
+        filter.map_or(Ok(()), |mut filter| self.sift(&mut batch, &mut filter, &mut kept))?;
         Ok(kept)
     }
 
@@ -174,19 +157,14 @@ impl Prober<'_> {
     fn sift(
         &mut self,
         batch: &mut Tuples,
-        filter: Option<&mut VectorPass>,
+        filter: &mut VectorPass,
         kept: &mut Tuples,
     ) -> Result<()> {
-        self.memory.steps += batch.len() as u64;
-        within(&self.plan.runtime.limits, Limit::Steps, self.memory.steps, Span::NONE)?;
-        let Some(filter) = filter else {
-            kept.cells.append(&mut batch.cells);
-            return Ok(());
-        };
         let verdicts = self.evaluate(filter, batch)?.swap_remove(0);
-        let accepted = batch.iter().zip(verdicts).filter(|(_, verdict)| *verdict != 0.0);
-        kept.cells.extend(accepted.flat_map(|(candidate, _)| candidate));
-        batch.cells.clear();
+        for (at, _) in verdicts.into_iter().enumerate().filter(|&(_, verdict)| verdict != 0.0) {
+            kept.push_from(batch, at);
+        }
+        batch.clear();
         Ok(())
     }
 
@@ -214,17 +192,13 @@ impl Prober<'_> {
         let count = ranges.iter().map(|range| (range.end - range.start) as usize).sum();
         self.plan.layout.check_room(&self.plan.model, self.group, count)?;
         let mut choices = Tuples::new(level + 2);
+        let mut places = Vec::with_capacity(count);
         for (container, range) in (0..).zip(ranges) {
-            for row in range.clone() {
-                choices.cells.extend(
-                    [container].into_iter().chain(std::iter::repeat_n(0, level)).chain([row]),
-                );
-            }
+            choices.push([container], &Vec::from_iter(range.clone()));
+            places.extend(range.clone().map(|row| (container, row)));
         }
         let sought = self.evaluate(&mut pass, prefixes)?;
         let offered = self.evaluate(&mut pass, &choices)?;
-        let places: Vec<(i64, i64)> =
-            choices.iter().map(|choice| (choice[0], choice[level + 1])).collect();
         Ok(Join::new(sought, &offered, &places, &pairings, &self.plan.model.cx.matrices))
     }
 
@@ -261,21 +235,11 @@ impl Prober<'_> {
 
     /// Each of the pass's results, for each tuple.
     fn evaluate(&mut self, pass: &mut VectorPass, tuples: &Tuples) -> Result<Vec<Vec<f64>>> {
-        self.load(tuples);
+        tuples.copy_to(&self.links, self.memory);
         for &output in &pass.outputs {
             self.memory.vec_mut(output).resize(tuples.len(), 0.0);
         }
         pass.run(tuples.len(), self.memory)?;
         Ok(pass.outputs.iter().map(|&output| self.memory.take(output)).collect())
-    }
-
-    /// Puts the tuples in the link columns. Row 0 stands in for the endpoints that they lack.
-    fn load(&mut self, tuples: &Tuples) {
-        for (at, &link) in self.links.iter().enumerate() {
-            let cells = self.memory.vec_mut(link);
-            cells.clear();
-            let rows = tuples.iter().map(|tuple| tuple.get(at).map_or(0, |&row| row as u64));
-            cells.extend(rows.map(f64::from_bits));
-        }
     }
 }

@@ -52,15 +52,17 @@ struct Listeners {
 }
 
 impl Listeners {
-    fn new(sources: impl Iterator<Item = i64> + Clone, source_count: usize) -> Listeners {
+    fn new(sources: &[i64], source_count: usize) -> Listeners {
         let mut starts = vec![0; source_count + 1];
-        sources.clone().for_each(|source| starts[source as usize + 1] += 1);
+        for run in sources.chunk_by(|a, b| a == b) {
+            starts[run[0] as usize + 1] += run.len() as u32;
+        }
         (0..source_count).for_each(|at| starts[at + 1] += starts[at]);
         let mut rows = Vec::new();
-        if !sources.clone().is_sorted() {
-            rows.resize(starts[source_count] as usize, 0);
+        if !sources.is_sorted() {
+            rows.resize(sources.len(), 0);
             let mut next = starts.clone();
-            for (row, source) in (0..).zip(sources) {
+            for (row, &source) in (0..).zip(sources) {
                 rows[next[source as usize] as usize] = row;
                 next[source as usize] += 1;
             }
@@ -96,7 +98,7 @@ impl Channel {
             span,
             edge,
             trigger: [trigger.current[0], trigger.next[0]].map(|column| layout.place(column)),
-            listeners: Listeners::new(sources, source_count),
+            listeners: Listeners::new(&sources, source_count),
             delay,
             time_step,
             calendar: FxHashMap::default(),
@@ -171,23 +173,32 @@ impl Channel {
 
 /// Adds the rows at which the trigger has this edge.
 fn find_edges(edge: Edge, old: &[f64], new: &[f64], rows: &mut Vec<u32>) {
-    let bits = |cells: &[f64]| cells.iter().fold(0, |all, cell| all | cell.to_bits());
-    for (block, (old, new)) in old.chunks(BLOCK).zip(new.chunks(BLOCK)).enumerate() {
-        let may_fire = match edge {
-            Edge::Rise | Edge::Nonzero => bits(new) != 0,
-            Edge::Fall => bits(old) != 0,
-            Edge::Change => true,
-        };
-        if may_fire {
-            let fires = |&at: &usize| match edge {
-                Edge::Rise => new[at] != 0.0 && old[at] == 0.0,
-                Edge::Fall => old[at] != 0.0 && new[at] == 0.0,
-                Edge::Change => old[at] != new[at],
-                Edge::Nonzero => new[at] != 0.0,
-            };
-            rows.extend((0..new.len()).filter(fires).map(|at| (block * BLOCK + at) as u32));
+    match edge {
+        Edge::Rise => find_nonzero(new, |row| old[row] == 0.0, rows),
+        Edge::Fall => find_nonzero(old, |row| new[row] == 0.0, rows),
+        Edge::Nonzero => find_nonzero(new, |_| true, rows),
+        Edge::Change => {
+            rows.extend((0..new.len()).filter(|&row| old[row] != new[row]).map(|row| row as u32))
         }
     }
+}
+
+/// Adds the rows whose cell is not 0 and that pass `test`. Most cells are 0.
+fn find_nonzero(cells: &[f64], test: impl Fn(usize) -> bool, rows: &mut Vec<u32>) {
+    let mut search = |first: usize, block: &[f64]| {
+        for (row, &cell) in (first..).zip(block) {
+            if cell != 0.0 && test(row) {
+                rows.push(row as u32);
+            }
+        }
+    };
+    let (blocks, rest) = cells.as_chunks::<BLOCK>();
+    for (number, block) in blocks.iter().enumerate() {
+        if block.iter().fold(0, |bits, cell| bits | cell.to_bits()) != 0 {
+            search(number * BLOCK, block);
+        }
+    }
+    search(blocks.len() * BLOCK, rest);
 }
 
 /// Lists in the buffer `list` the rows that hear any of `channels`, in order.

@@ -1,5 +1,7 @@
 //! Gives the state its columns.
 
+use std::borrow::Cow;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use exprc_ir::{BufferId, ExprBuilder, Limit, Memory, Type, Value};
@@ -7,15 +9,17 @@ use la_arena::ArenaMap;
 use rustc_hash::FxHashMap;
 
 use super::Integrator;
-use crate::model::{DefinitionId, GroupId, Hop, Model, VariableId};
+use crate::model::{Combiner, DefinitionId, GroupId, Hop, Model, VariableId};
 use crate::syntax::{ExprId, Function, Node, walk};
 use crate::{Result, within};
 
-/// Allocators start large buffers at one offset in a page, where a kernel's columns would evict each
-/// other from the cache. So from this many rows on, each starts some cache lines further in.
-const MIN_SKEWED_ROWS: usize = 4096;
-const CELLS_IN_LINE: usize = 8;
-const LINES_IN_PAGE: usize = 64;
+/// From this many instances on, a kernel saves more than it costs to call.
+pub const MIN_VECTOR_ROWS: usize = 8;
+/// Vectors are quickest from the start of a cache line, and columns that start at one offset in a
+/// page evict each other. So from this many rows on, each column starts at a line of its own.
+const MIN_SKEWED_ROWS: usize = 512;
+const LINE_BYTES: usize = 64;
+const PAGE_BYTES: usize = 4096;
 
 /// A buffer with a cell for each instance of a group.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +28,8 @@ pub struct Column {
     /// Whether its cells change after they have started.
     pub varies: bool,
     start: f64,
-    skew: usize,
+    /// The column whose skew it has, if it may have one.
+    skewed_as: Option<BufferId>,
 }
 
 /// Where a column's rows lie in memory.
@@ -47,6 +52,8 @@ impl Cells {
 #[derive(Debug)]
 pub struct Layout {
     columns: Vec<Column>,
+    /// Each column's, once it is allocated.
+    skews: Vec<OnceLock<usize>>,
     pub clock: Clock,
     pub groups: ArenaMap<GroupId, GroupColumns>,
     /// Temporaries and constants have none.
@@ -98,12 +105,21 @@ pub struct VariableColumns {
     pub rates: Vec<BufferId>,
 }
 
+impl VariableColumns {
+    /// Where a step's equations and contributions put the new value.
+    pub fn pending(&self) -> &[BufferId] {
+        if self.next.is_empty() { &self.current } else { &self.next }
+    }
+}
+
 /// What a contribution gives, on its way to another instance.
 #[derive(Debug)]
 pub struct Staging {
     pub cells: Vec<BufferId>,
     /// Whether an equation held. A combiner needs none, since it can give its start value.
     pub holds: Option<BufferId>,
+    /// Whether a kernel adds up all rows' terms, into the first row. They all have one target.
+    pub is_total: bool,
 }
 
 #[derive(Debug)]
@@ -148,7 +164,7 @@ impl Columns {
 
 impl Layout {
     pub fn new(model: &Model, integrator: Integrator) -> Layout {
-        let varying = |group| Column { group, varies: true, start: 0.0, skew: 0 };
+        let varying = |group| Column { group, varies: true, start: 0.0, skewed_as: None };
         let mut columns = Columns::default();
         let [time, step, stage, has_output] =
             std::array::from_fn(|_| columns.add(varying(model.top())));
@@ -161,15 +177,18 @@ impl Layout {
                 group: variable.group,
                 varies: variable.varies(),
                 start: model.start_cell(id),
-                skew: 0,
+                skewed_as: None,
             };
             let is_staged = integrator == Integrator::RungeKutta && variable.derivative.is_some();
-            let [current, next, saved, rates] =
-                [true, variable.is_shared && variable.varies(), is_staged, is_staged].map(
-                    |needed| {
-                        columns.several(if needed { variable.kind.cell_count() } else { 0 }, column)
-                    },
-                );
+            let [current, next, saved, rates] = [
+                true,
+                (variable.is_seen || variable.is_watched) && variable.varies(),
+                is_staged,
+                is_staged,
+            ]
+            .map(|needed| {
+                columns.several(if needed { variable.kind.cell_count() } else { 0 }, column)
+            });
             variables.insert(id, VariableColumns { current, next, saved, rates });
         }
         let mut contributions = ArenaMap::new();
@@ -178,7 +197,7 @@ impl Layout {
             let cells =
                 columns.several(model.variables[definition.target].kind.cell_count(), column);
             let holds = definition.combiner.is_none().then(|| columns.add(column));
-            contributions.insert(id, Staging { cells, holds });
+            contributions.insert(id, Staging { cells, holds, is_total: false });
         }
         let site_columns = |site: &crate::model::Site| {
             let column = varying(model.definitions[site.definition].group);
@@ -194,7 +213,7 @@ impl Layout {
 
         let mut groups = ArenaMap::<GroupId, GroupColumns>::new();
         for (id, group) in model.groups.iter() {
-            let fixed = Column { group: id, varies: false, start: 0.0, skew: 0 };
+            let fixed = Column { group: id, varies: false, start: 0.0, skewed_as: None };
             let containers = group.container.map_or(Some(1), |container| groups[container].rows);
             let rows = containers
                 .zip(group.size())
@@ -205,8 +224,15 @@ impl Layout {
             let (requests, all) = Default::default();
             groups.insert(id, GroupColumns { rows, index, container, endpoints, requests, all });
         }
+        for (id, staging) in contributions.iter_mut().filter(|_| !model.is_classic) {
+            let definition = &model.definitions[id];
+            staging.is_total = definition.combiner == Some(Combiner::Sum)
+                && groups[model.variables[definition.target].group].rows == Some(1)
+                && groups[definition.group].rows >= Some(MIN_VECTOR_ROWS);
+        }
         let mut layout = Layout {
             columns: Vec::new(),
+            skews: Vec::new(),
             clock: Clock { time, step, stage, has_output },
             groups,
             variables,
@@ -220,14 +246,16 @@ impl Layout {
         for (at, column) in columns.0.iter().enumerate() {
             layout.groups[column.group].all.push(BufferId(at as u32));
         }
+        layout.skews.resize_with(columns.0.len(), OnceLock::new);
         layout.columns = columns.0;
-        layout.skew_large_columns();
+        layout.allow_skews();
         layout
     }
 
     fn add_requests(&mut self, model: &Model, columns: &mut Columns) {
         let ast = &model.cx.ast;
-        let before_first = Column { group: model.top(), varies: true, start: -1.0, skew: 0 };
+        let before_first =
+            Column { group: model.top(), varies: true, start: -1.0, skewed_as: None };
         let positions = columns.several(model.cx.series.len(), before_first);
         for definition in model.definitions.values() {
             let column = Column { group: definition.group, start: 0.0, ..before_first };
@@ -255,21 +283,15 @@ impl Layout {
         }
     }
 
-    fn skew_large_columns(&mut self) {
+    fn allow_skews(&mut self) {
         let variables = self.variables.values().flat_map(|it| [&it.current, &it.saved, &it.rates]);
-        let contributions = self.contributions.values().map(|it| &it.cells);
+        let contributions =
+            self.contributions.values().filter(|it| !it.is_total).map(|it| &it.cells);
         let others = contributions.chain(self.sites.iter().map(|it| &it.cells));
-        for (number, id) in variables.chain(others).flatten().enumerate() {
-            let column = &mut self.columns[id.0 as usize];
-            if self.groups[column.group].rows.is_none_or(|rows| rows >= MIN_SKEWED_ROWS) {
-                column.skew = (number + 1) * 5 % LINES_IN_PAGE * CELLS_IN_LINE;
-            }
-        }
         // These two trade their buffers.
-        for (current, next) in
-            self.variables.values().flat_map(|it| it.current.iter().zip(&it.next))
-        {
-            self.columns[next.0 as usize].skew = self.columns[current.0 as usize].skew;
+        let pairs = self.variables.values().flat_map(|it| it.next.iter().zip(&it.current));
+        for (id, &model) in variables.chain(others).flatten().map(|id| (id, id)).chain(pairs) {
+            self.columns[id.0 as usize].skewed_as = Some(model);
         }
     }
 
@@ -279,7 +301,7 @@ impl Layout {
 
     /// How many unused cells come before the buffer's first row.
     pub fn skew(&self, id: BufferId) -> usize {
-        self.columns.get(id.0 as usize).map_or(0, |column| column.skew)
+        self.skews.get(id.0 as usize).and_then(OnceLock::get).copied().unwrap_or(0)
     }
 
     pub fn load(&self, b: &ExprBuilder, ty: Type, id: BufferId, row: Value) -> Value {
@@ -309,16 +331,11 @@ impl Layout {
     }
 
     /// The row that `path` leads to from each of the group's.
-    pub fn follow<'a>(
-        &self,
-        group: GroupId,
-        path: &[Hop],
-        memory: &'a Memory,
-    ) -> impl Iterator<Item = i64> + Clone + use<'a> {
-        let links: Vec<_> =
-            path.iter().filter_map(|&hop| Some(memory.ints(self.link(hop)?))).collect();
-        let rows = 0..self.rows(group, memory) as i64;
-        rows.map(move |row| links.iter().fold(row, |row, link| link[row as usize]))
+    pub fn follow<'a>(&self, group: GroupId, path: &[Hop], memory: &'a Memory) -> Cow<'a, [i64]> {
+        let mut links = path.iter().filter_map(|&hop| Some(memory.ints(self.link(hop)?)));
+        let own = || (0..self.rows(group, memory) as i64).collect();
+        let first = links.next().map_or_else(own, Cow::Borrowed);
+        links.fold(first, |rows, link| rows.iter().map(|&row| link[row as usize]).collect())
     }
 
     /// How many instances the group has now.
@@ -346,9 +363,23 @@ impl Layout {
         for &id in &self.groups[group].all {
             // Zeros that are never touched, as a sleeping group's staging is, take no memory.
             if memory.floats(id).is_empty() {
-                memory.replace(id, vec![self.column(id).start; self.skew(id) + rows]);
+                memory.replace(id, self.new_column(id, rows));
             }
         }
         Ok(())
+    }
+
+    fn new_column(&self, id: BufferId, rows: usize) -> Vec<f64> {
+        let Column { start, skewed_as, .. } = self.column(id);
+        let Some(model) = skewed_as.filter(|_| rows >= MIN_SKEWED_ROWS) else {
+            return vec![start; rows];
+        };
+        // With this size, an allocator that adds a word keeps its next buffer in step with the lines.
+        let mut cells = vec![start; (rows + PAGE_BYTES / 8) | 7];
+        let offset =
+            (id.0 as usize * 5 * LINE_BYTES).wrapping_sub(cells.as_ptr().addr()) % PAGE_BYTES;
+        let skew = *self.skews[model.0 as usize].get_or_init(|| offset / 8);
+        cells.truncate(self.skews[id.0 as usize].get_or_init(|| skew) + rows);
+        cells
     }
 }

@@ -20,6 +20,7 @@ mod sums;
 mod sweep;
 mod table;
 mod transit;
+mod tuples;
 
 use std::cell::Cell;
 use std::fmt;

@@ -3,7 +3,7 @@
 //! A file's text goes to a draft, which replaces the file once the run has ended well.
 
 use std::io::{self, ErrorKind, Write};
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use exprc_ir::{Limit, Memory, Span};
@@ -92,14 +92,15 @@ impl Outputs {
         }
         let name = plan.model.cx.texts.text(handle);
         let span = plan.model.cx.ast[plan.model.sites[site].call].span;
-        let mut path: PathBuf =
-            Path::new(&*name).components().filter(|it| *it != Component::CurDir).collect();
+        let given = Path::new(&*name);
+        let plain = given.strip_prefix(".").ok().filter(|rest| *rest != Path::new(""));
+        let mut path = plain.unwrap_or(given).to_owned();
         let mut probe = self.system.create(&path);
         if probe.as_ref().is_err_and(|cause| cause.kind() == ErrorKind::NotFound) {
             path = name.replace('/', "_").into();
             probe = self.system.create(&path);
         }
-        probe.map_err(|cause| unwritable(Path::new(&*name), &cause, span))?;
+        probe.map_err(|cause| unwritable(given, &cause, span))?;
         let at = *self.by_path.entry(path.clone()).or_insert_with(|| {
             self.bytes += FILE_BYTES;
             self.files.push(File { path, span, text: Vec::new(), draft: None });

@@ -13,6 +13,8 @@ use crate::lower::ModuleBuilder;
 #[derive(Default)]
 pub struct Writes {
     pub cells: Vec<(BufferId, Value)>,
+    /// Terms of sums, each of which goes to the first row of its column. Only a kernel has these.
+    pub totals: Vec<(BufferId, Value)>,
     /// Whether an output ran, if one can.
     pub has_output: Option<Value>,
 }
@@ -34,7 +36,7 @@ pub struct VectorPass {
     uniforms: Vec<BufferId>,
     pub outputs: Vec<BufferId>,
     output_skews: Vec<usize>,
-    has_total: bool,
+    sums: Vec<BufferId>,
     room: Room,
 }
 
@@ -42,6 +44,8 @@ pub struct VectorPass {
 #[derive(Debug, Default)]
 struct Room {
     uniforms: Vec<f64>,
+    /// The sums, and then perhaps whether an output ran.
+    totals: Vec<f64>,
     taken: Vec<Vec<f64>>,
     columns: Vec<&'static [f64]>,
     outputs: Vec<&'static mut [f64]>,
@@ -60,6 +64,9 @@ impl VectorPass {
         let writes = body(&mut code, &mut Row::new(layout, Access::Parameters(places)))?;
         let (outputs, mut results): (Vec<BufferId>, Vec<Value>) = writes.cells.into_iter().unzip();
         let mut sinks = vec![Output::Column; outputs.len()];
+        let (sums, terms): (Vec<BufferId>, Vec<Value>) = writes.totals.into_iter().unzip();
+        results.extend(terms);
+        sinks.resize(results.len(), Output::Sum);
         if let Some(has_output) = writes.has_output {
             results.push(code.b.one_if(has_output));
             sinks.push(Output::Max);
@@ -85,14 +92,18 @@ impl VectorPass {
         let entry = code.module.add("pass", code.b.finish(&results));
         let kernel = Kernel::new(&code.module, entry, &inputs, &sinks, runtime);
         Ok(VectorPass {
+            room: Room { totals: vec![0.0; sinks.len() - outputs.len()], ..Room::default() },
             output_skews: outputs.iter().map(|&id| layout.skew(id)).collect(),
             kernel,
             columns,
             uniforms,
             outputs,
-            has_total: writes.has_output.is_some(),
-            room: Room::default(),
+            sums,
         })
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.outputs.is_empty() && self.sums.is_empty()
     }
 
     /// Runs the first `rows` instances, and says whether an output ran.
@@ -108,14 +119,13 @@ impl VectorPass {
         outputs.extend(
             room.taken.iter_mut().zip(&self.output_skews).map(|(cells, &skew)| &mut cells[skew..]),
         );
-        let mut total = [0.0];
         let outcome = self.kernel.run(Batch {
             rows,
             columns: &columns,
             uniforms: &room.uniforms,
             memory: Some(memory),
             outputs: &mut outputs,
-            totals: &mut total[..usize::from(self.has_total)],
+            totals: &mut room.totals,
             resume: false,
         });
         room.columns = recycled(columns);
@@ -124,7 +134,10 @@ impl VectorPass {
         for (&id, cells) in self.outputs.iter().zip(room.taken.drain(..)) {
             memory.replace(id, cells);
         }
-        outcome.map(|()| total[0] > 0.0)
+        for (&id, &sum) in self.sums.iter().zip(&room.totals) {
+            memory.floats_mut(id)[0] = sum;
+        }
+        outcome.map(|()| room.totals.get(self.sums.len()).is_some_and(|&ran| ran > 0.0))
     }
 }
 

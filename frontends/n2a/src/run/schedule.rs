@@ -1,12 +1,14 @@
 //! Compiles the time loop. Small groups and sleeping ones are part of it. Large groups are kernels,
 //! which it calls through the host, as it does their sums and the passing of events.
 
-use exprc_ir::{BufferId, ExprBuilder, Fault, Host, Memory, Signature, Span, Type, Value};
-use exprc_jit::Executable;
+use exprc_ir::{
+    BufferId, ExprBuilder, Fault, FuncId, Host, Memory, Module, Signature, Span, Type, Value,
+};
+use exprc_jit::{Engine, Executable, Runtime};
 use exprc_support::HostCalls;
 use la_arena::ArenaMap;
 
-use super::layout::Layout;
+use super::layout::{Layout, MIN_VECTOR_ROWS};
 use super::pass::{RowFn, VectorPass, Writes};
 use super::row::{Access, Row};
 use super::sums::Sum;
@@ -16,9 +18,6 @@ use super::{Integrator, Plan};
 use crate::Result;
 use crate::lower::{Datum, ModuleBuilder};
 use crate::model::{Choice, Combiner, Definition, DefinitionId, GroupId, Phase};
-
-/// From this many instances on, a kernel saves more than it costs to call.
-const MIN_VECTOR_ROWS: usize = 8;
 
 /// Takes the most steps to make, stops early after one that has output, and gives whether the run
 /// goes on.
@@ -87,10 +86,11 @@ impl Plan {
         let clock = self.layout.clock;
         let mut transit = Transit::new(self, memory)?;
         let mut sleepers = ArenaMap::new();
-        let mut rows = 0;
+        let (mut rows, mut sleeping_rows) = (0, 0);
         for &group in &self.model.sequence {
             if self.can_sleep(group, memory)? {
                 sleepers.insert(group, transit.let_sleep(self, group));
+                sleeping_rows += self.layout.rows(group, memory);
             } else {
                 rows += self.layout.rows(group, memory);
             }
@@ -125,7 +125,17 @@ impl Plan {
         b.raw().end_loop();
         let result = b.get(goes_on);
         let entry = module.add("steps", b.finish(&[result]));
-        Ok(TimeLoop { function: Executable::new(&module, entry, &self.runtime), tasks, rows })
+        Ok(TimeLoop { function: self.executable(&module, entry, sleeping_rows), tasks, rows })
+    }
+}
+
+impl Plan {
+    /// Code that loops over so many `rows` is sure to be compiled, and is not interpreted first.
+    pub fn executable(&self, module: &Module, entry: FuncId, rows: usize) -> Executable {
+        const MANY_ROWS: usize = 50_000;
+        let is_hot = self.runtime.engine == Engine::Auto && rows >= MANY_ROWS;
+        let engine = if is_hot { Engine::Wide } else { self.runtime.engine };
+        Executable::new(module, entry, &Runtime { engine, ..self.runtime.clone() })
     }
 }
 
@@ -166,7 +176,7 @@ impl Schedule<'_> {
         }
         self.each_row(group, &|code, row| {
             let copy = |&(current, next): &_| (current, row.cell(&code.b, &[], next));
-            Ok(Writes { cells: pairs.iter().map(copy).collect(), has_output: None })
+            Ok(Writes { cells: pairs.iter().map(copy).collect(), ..Writes::default() })
         })
     }
 
@@ -197,7 +207,7 @@ impl Schedule<'_> {
             });
         }
         let pass = VectorPass::new(layout, runtime, body)?;
-        if !pass.outputs.is_empty() {
+        if !pass.is_idle() {
             let has_output = self.add_task(Task::Kernel(Box::new(pass), rows));
             raise(&self.code.b, layout.clock.has_output, has_output);
         }
@@ -231,6 +241,16 @@ impl Schedule<'_> {
             self.plan.contributions(group, scope).into_iter().partition(is_sum);
         let target = |&id: &DefinitionId| model.definitions[id].target;
         sums.sort_by_key(target);
+        for id in sums.extract_if(.., |id| layout.contributions[*id].is_total) {
+            let b = &self.code.b;
+            let first = b.of(0);
+            let totals = layout.variables[target(&id)].pending();
+            for (&term, &total) in layout.contributions[id].cells.iter().zip(totals) {
+                let [old, term] =
+                    [total, term].map(|column| layout.load(b, Type::F64, column, first));
+                layout.store(b, total, first, b.add(old, term));
+            }
+        }
         for terms in sums.chunk_by(|a, b| target(a) == target(b)) {
             self.add_task(Task::Sum(Box::new(Sum::new(self.plan, group, terms, self.memory))));
         }
@@ -249,7 +269,7 @@ impl Schedule<'_> {
                     value: Datum { kind: model.variables[definition.target].kind, cells },
                 };
                 let target = row.index(b, &definition.path);
-                let columns = &layout.variables[definition.target].next;
+                let columns = layout.variables[definition.target].pending();
                 deliver(b, layout, definition, &choice, columns, target);
             }
             Ok(())
@@ -298,6 +318,9 @@ pub fn deliver(
     columns: &[BufferId],
     target: Value,
 ) {
+    if b.as_constant(choice.holds) == Some(false) {
+        return;
+    }
     let cells = columns.iter().map(|&column| layout.load(b, Type::F64, column, target)).collect();
     let combined = definition.combine(b, &Datum { kind: choice.value.kind, cells }, choice);
     for (&column, cell) in columns.iter().zip(combined.cells) {

@@ -9,7 +9,7 @@ use super::schedule::{Schedule, deliver};
 use super::sweep::{Effects, Scope};
 use crate::Result;
 use crate::lower::{Datum, ModuleBuilder};
-use crate::model::{GroupId, Phase, VariableId};
+use crate::model::{Choice, GroupId, Phase, VariableId};
 
 impl Plan {
     /// Whether a step without events changes nothing, for any instance and at any time.
@@ -19,7 +19,8 @@ impl Plan {
         let is_restless = |&variable: &VariableId| {
             let it = &model.variables[variable];
             it.derivative.is_some()
-                || it.varies() && (it.is_shared || it.is_state && it.combiner.is_some())
+                || it.varies()
+                    && (it.is_shared || it.is_watched || it.is_state && it.combiner.is_some())
         };
         if group.events.is_empty()
             || !group.sites.is_empty()
@@ -39,7 +40,7 @@ impl Plan {
         }
         // `w*in` is 0 between events only where `w` is finite.
         let mut pass = VectorPass::new(layout, &self.runtime, &|code, row| {
-            Ok(Writes { cells: Vec::new(), has_output: Some(self.acts_at_rest(code, row, id)?) })
+            Ok(Writes { has_output: Some(self.acts_at_rest(code, row, id)?), ..Writes::default() })
         })?;
         Ok(!pass.run(layout.rows(id, memory), memory)?)
     }
@@ -104,14 +105,17 @@ impl Schedule<'_> {
         for (id, choice) in contributions {
             let definition = &model.definitions[id];
             let target = row.index(b, &definition.path);
+            b.raw().begin_if(choice.holds);
+            let choice = Choice { holds: b.of(true), ..choice };
             deliver(
                 b,
                 layout,
                 definition,
                 &choice,
-                &layout.variables[definition.target].next,
+                layout.variables[definition.target].pending(),
                 target,
             );
+            b.raw().end_if(&[]);
         }
         b.raw().end_loop();
         Ok(())

@@ -21,11 +21,11 @@ impl Plan {
         let is_first =
             |&&group: &&GroupId| group == model.top() || model.groups[group].size().is_none();
         for &first in model.sequence.iter().filter(is_first) {
-            let mut starters = ArenaMap::new();
-            for group in model.wave(first) {
-                self.populate(group, memory)?;
-                starters.insert(group, self.starter(group)?);
-            }
+            // Code needs the skews of all the columns that it may touch.
+            let wave = model.wave(first);
+            wave.iter().try_for_each(|&group| self.populate(group, memory))?;
+            let starter = |&group: &GroupId| Ok((group, self.starter(group, memory)?));
+            let starters = wave.iter().map(starter).collect::<Result<_>>()?;
             self.start_rows(first, 0..self.layout.rows(first, memory), &starters, memory)?;
         }
         Ok(())
@@ -47,6 +47,9 @@ impl Plan {
                 let rows = self.connect(id, memory)?;
                 self.layout.allocate(&self.model, id, rows, memory)?;
             }
+        }
+        if !group.is_indexed {
+            return Ok(());
         }
         let mut indices = memory.take(columns.index);
         indices.clear();
@@ -81,7 +84,7 @@ impl Plan {
     }
 
     /// The function that starts a range of the group's rows.
-    fn starter(&self, group: GroupId) -> Result<Executable> {
+    fn starter(&self, group: GroupId, memory: &Memory) -> Result<Executable> {
         let model = &self.model;
         let mut code = ModuleBuilder::new(&[Type::I64; 2]);
         let span = model.parts[model.groups[group].root].span;
@@ -120,6 +123,6 @@ impl Plan {
         }
         code.b.raw().end_loop();
         let entry = code.module.add("start", code.b.finish(&[]));
-        Ok(Executable::new(&code.module, entry, &self.runtime))
+        Ok(self.executable(&code.module, entry, self.layout.rows(group, memory)))
     }
 }

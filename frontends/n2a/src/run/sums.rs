@@ -29,9 +29,9 @@ impl Sum {
         let Plan { model, layout, runtime, .. } = plan;
         let variable = model.definitions[contributions[0]].target;
         let follow = |&id: &DefinitionId| layout.follow(group, &model.definitions[id].path, memory);
-        let mut targets: Vec<_> = contributions.iter().map(follow).collect();
-        let mut turns = (0..targets.len()).cycle();
-        let interleaved = std::iter::from_fn(|| targets[turns.next()?].next());
+        let targets: Vec<_> = contributions.iter().map(follow).collect();
+        let interleaved =
+            (0..targets[0].len()).flat_map(|row| targets.iter().map(move |it| it[row]));
         let cell = |(at, &totals): (usize, _)| {
             let terms =
                 contributions.iter().map(|&id| layout.place(layout.contributions[id].cells[at]));
@@ -42,7 +42,7 @@ impl Sum {
                 interleaved,
                 layout.rows(model.variables[variable].group, memory),
             ),
-            cells: layout.variables[variable].next.iter().enumerate().map(cell).collect(),
+            cells: layout.variables[variable].pending().iter().enumerate().map(cell).collect(),
             runtime: runtime.clone(),
             room: Vec::new(),
         }

@@ -55,7 +55,8 @@ impl Plan {
             let staging = &self.layout.contributions[id];
             let nothing = self.model.start_cell(self.model.definitions[id].target);
             let value = choice.value.map(|cell| lowering.b.select(choice.holds, cell, nothing));
-            writes.add(&staging.cells, &value.cells);
+            let sink = if staging.is_total { &mut writes.totals } else { &mut writes.cells };
+            sink.extend(staging.cells.iter().copied().zip(value.cells));
             writes.add(staging.holds.as_slice(), &[lowering.b.one_if(choice.holds)]);
         }
         if matches!(scope, Scope::Whole) {
@@ -97,9 +98,7 @@ impl Plan {
                 None => lowering.environment.value(lowering.b, &[], variable),
             };
             let value = model.evaluate(lowering, variable, start, Phase::Step)?;
-            let columns = &self.layout.variables[variable];
-            let target = if columns.next.is_empty() { &columns.current } else { &columns.next };
-            writes.add(target, &value.cells);
+            writes.add(self.layout.variables[variable].pending(), &value.cells);
         }
         let choose = |id| Ok((id, model.choose(lowering, &model.definitions[id], Phase::Step)?));
         let contributions = self.contributions(group, scope).into_iter().map(choose);
