@@ -263,3 +263,16 @@ fn an_input_template_that_a_flag_sets_aside_has_no_fields_and_copies_nothing() {
     }
     assert_eq!(rcalc(&["-i", "$(s)", "-if", "-ia", "-o", "<$(s)>"], "ab\n").clean(), "<ab>\n");
 }
+
+#[test]
+fn a_folded_expression_leaves_variables_as_code_does() {
+    let lines = "7\nlast=$\nk:last+1\nk*2\nlast\nn=n+1\nn\nn\nlast=0\nk\nn\n1/last\n\
+                 sum(i)=if(i,i+sum(i-1),0)\nsum(10)\nsum(5000)\n";
+    for engine in ["auto", "interp"] {
+        let ran = run(&["--engine", engine, "icalc"], lines);
+        assert_eq!(
+            ran.says(0, &["division by zero"]).text(),
+            "$1=7\n$2=16\n$3=7\n$4=1\n$5=1\n$6=8\n$7=2\n$8=0\n$9=55\n$10=12502500\n"
+        );
+    }
+}

@@ -37,11 +37,12 @@ use std::path::Path;
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use exprc_support::diagnostic::nearest;
 
-use self::commands::Cli;
+use self::commands::{Cli, Command};
 use self::failure::{Failure, Outcome};
 
 /// Runs the command line `args`, which starts with the program's name, and gives the exit status.
 pub fn main(args: impl IntoIterator<Item = OsString>) -> u8 {
+    exprc_support::stack::assume_room();
     run(args.into_iter().collect()).map_or_else(Failure::report, |()| 0)
 }
 
@@ -50,12 +51,30 @@ fn run(mut args: Vec<OsString>) -> Outcome {
     if let Some(program) = called_as.and_then(driver::drop_in) {
         args.splice(..1, ["exprc".into(), program.name.into()]);
     }
+    if let Some(command) = without_options(args.get(1..).unwrap_or_default()) {
+        return carry_out(Cli { command, options: Default::default() }, None);
+    }
     protect_negated_h(&mut args);
     let matches = command().try_get_matches_from(args)?;
-    let cli = Cli::from_arg_matches(&matches)?;
+    carry_out(Cli::from_arg_matches(&matches)?, Some(&matches))
+}
+
+/// The commands that scripts call most have nothing to parse, and defining the whole command line
+/// would take longer than they do.
+fn without_options(args: &[OsString]) -> Option<Command> {
+    let name = args.first()?.to_str()?;
+    if name != "eval" {
+        return driver::drop_in(name).map(|_| Command::DropIn(args.to_vec()));
+    }
+    let operand = |arg: &OsString| arg.to_str().filter(|it| !it.starts_with('-')).map(String::from);
+    let program = operand(args.get(1)?)?;
+    Some(Command::Eval { program, bindings: args[2..].iter().map(operand).collect::<Option<_>>()? })
+}
+
+fn carry_out(cli: Cli, matches: Option<&ArgMatches>) -> Outcome {
     let settings = cli.options.into_settings()?;
     let outcome =
-        cli.command.run(&settings).map_err(|why| misspelt_option(&matches).unwrap_or(why));
+        cli.command.run(&settings).map_err(|why| matches.and_then(misspelt_option).unwrap_or(why));
     if let Some(stats) = &settings.runtime.stats {
         failure::to_stderr(stats.counts().to_string().trim_end());
     }

@@ -9,7 +9,7 @@ use exprc_jit::{Engine, Runtime};
 use super::failure::Failure;
 use crate::{Builder, Language, Precision};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "General options")]
 pub(super) struct Options {
     /// infix, cal, evolver, n2a, rpn or aprepro [default: by the file's extension, else infix]

@@ -13,9 +13,9 @@ const MAX_AHEAD: usize = 4;
 /// If an earlier piece is not yet done, it leaves the last step to that piece's thread, and goes on
 /// with another scratch; their number is bounded. Only `work` runs on several pieces at once.
 /// `produce` fills the scratch, and returns whether there was a piece. An input of one piece starts
-/// no thread.
+/// no thread, and does not ask for the count of `threads`, which takes several system calls to find.
 pub fn ordered<Scratch: Default + Send, E: Send>(
-    threads: usize,
+    threads: impl FnOnce() -> usize,
     produce: impl FnMut(&mut Scratch) -> Result<bool, E> + Send,
     work: impl Fn(&mut Scratch) + Sync,
     consume: impl FnMut(&mut Scratch) -> Result<(), E> + Send,
@@ -24,7 +24,7 @@ pub fn ordered<Scratch: Default + Send, E: Send>(
         finished: BTreeMap::new(),
         delivered: 0,
         spare: Vec::new(),
-        unmade: threads.saturating_add(MAX_AHEAD),
+        unmade: 1 + MAX_AHEAD,
         stopped: false,
         outcome: Ok(()),
     };
@@ -36,7 +36,8 @@ pub fn ordered<Scratch: Default + Send, E: Send>(
     };
     if pipeline.pass_one(&work) && pipeline.pass_one(&work) {
         thread::scope(|scope| {
-            for _ in 1..threads {
+            for _ in 1..threads() {
+                lock(&pipeline.queue).unmade += 1;
                 // If the system has no thread to spare, the others do its share.
                 let _ = thread::Builder::new().spawn_scoped(scope, || pipeline.pass_all(&work));
             }
@@ -166,7 +167,7 @@ mod tests {
             seen.push(*piece);
             Ok(())
         };
-        assert_eq!(ordered(4, produce, |piece| *piece *= 2, consume), Err("unreadable"));
+        assert_eq!(ordered(|| 4, produce, |piece| *piece *= 2, consume), Err("unreadable"));
         assert!(seen.into_iter().eq((1..=500).map(|piece| piece * 2)));
     }
 }

@@ -1,15 +1,37 @@
 //! Recursion that does not depend on the size of the caller's stack.
 
+use std::cell::Cell;
+
 /// What one level of recursion may use between two calls of [`with_stack`].
 const HEADROOM: usize = 128 * 1024;
 const SEGMENT: usize = 2 * 1024 * 1024;
+/// How far below [`assume_room`] recursion goes before the stack's true end is looked up.
+const ASSUMED: usize = 64 * 1024;
+
+thread_local! {
+    static START: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Says that this thread has 200 KiB of stack left. Finding out costs a main thread a twentieth of
+/// a short run, which shallow work is then spared.
+pub fn assume_room() {
+    START.set(position());
+}
 
 /// Runs `work`, on a fresh stack segment if the current one is nearly full.
 ///
 /// Call it once in each cycle of a recursion. The caller still has to limit the depth.
 #[inline]
 pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(HEADROOM, SEGMENT, work)
+    let has_room = START.get().wrapping_sub(position()) < ASSUMED
+        || stacker::remaining_stack().is_some_and(|left| left >= HEADROOM);
+    if has_room { work() } else { stacker::grow(SEGMENT, work) }
+}
+
+#[inline]
+fn position() -> usize {
+    let local = 0_u8;
+    (&raw const local).addr()
 }
 
 #[cfg(test)]

@@ -125,7 +125,12 @@ impl<'a> Job<'a> {
             waiting -= whole;
             take(&mut gathered, whole)
         };
-        pipeline::ordered(self.threads, |slot| rows.fetch(slot), |slot| _ = slot.decode(), gather)?;
+        pipeline::ordered(
+            || self.threads,
+            |slot| rows.fetch(slot),
+            |slot| _ = slot.decode(),
+            gather,
+        )?;
         take(&mut gathered, waiting)?;
         self.method = Method::Staged(passes, totals.to_vec());
         Ok(())
@@ -182,7 +187,7 @@ impl<'a> Job<'a> {
             sink.write(&mut piece.encoded).map_err(|cause| unwritable(output, cause))
         };
         pipeline::ordered(
-            self.threads,
+            || self.threads,
             |piece: &mut Piece<'a, 'r, S::Encoded>| rows.fetch(&mut piece.slot),
             work,
             deliver,

@@ -23,6 +23,7 @@ pub use channels::{Channels, Results};
 use driver::FirstTry;
 pub use general::{NOT_READ_YET, OUT_OF_RANGE};
 use layout::HostCall;
+pub use special::fold;
 
 /// What to compute for each record.
 #[derive(Clone, Copy, Debug)]

@@ -26,6 +26,12 @@ pub struct Rows {
 }
 
 impl Rows {
+    /// One finished row.
+    pub fn of_one(mut results: Vec<f64>) -> Rows {
+        results.push(Status::Kept.code());
+        Rows { count: 1, finished: 1, results, ..Rows::default() }
+    }
+
     /// Makes it `count` rows of `inputs` zeros.
     pub fn reset(&mut self, count: usize, inputs: usize) {
         self.count = count;

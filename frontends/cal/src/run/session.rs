@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use exprc_ir::{FileId, Limit, Memory, Span};
-use exprc_jit::Runtime;
+use exprc_jit::{Engine, Runtime};
 use exprc_support::files::{read_first, unreadable};
 use exprc_support::{Diagnostic, Files, Sources};
 
 use crate::error;
 use crate::lower::layout::{Cell, DERIVATIVES, reserve_state};
-use crate::lower::{Channels, Job};
+use crate::lower::{Channels, Job, fold};
 use crate::run::routine::{Routine, Rows};
 use crate::syntax::program::Program;
 use crate::syntax::{Dialect, ExprId, Parser};
@@ -161,6 +161,13 @@ impl Session {
         Routine::new(&self.program, job, &self.state, &self.runtime)
     }
 
+    /// The results of a job without records, if they can be had without code. An engine that is
+    /// asked for by name runs everything.
+    pub(crate) fn try_folding(&mut self, job: Job) -> Option<Vec<f64>> {
+        reserve_state(&mut self.state, self.program.definition_count());
+        (self.runtime.engine == Engine::Auto).then(|| fold(&self.program, job, &mut self.state))?
+    }
+
     /// Evaluates `expr` once. Its warnings are added to `warnings`, also if it fails.
     pub(crate) fn evaluate(
         &mut self,
@@ -168,8 +175,12 @@ impl Session {
         channels: Channels,
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<f64, Diagnostic> {
-        let routine =
-            self.compile(Job { channels, is_batch: false, ..Job::of_columns(&[expr]) })?;
+        let results = [expr];
+        let job = Job { channels, is_batch: false, ..Job::of_columns(&results) };
+        if let Some(values) = self.try_folding(job) {
+            return Ok(values[0]);
+        }
+        let routine = self.compile(job)?;
         let mut rows = Rows::default();
         rows.reset(1, 0);
         routine.start(&mut rows);

@@ -11,6 +11,7 @@
 mod builtins;
 mod calls;
 mod loops;
+mod once;
 mod outcome;
 mod variables;
 
@@ -24,6 +25,7 @@ use crate::lower::library::{is_zero, power, rejects, small_exponent, sum_from_ze
 use crate::syntax::program::{DefinitionId, Input, Program};
 use crate::syntax::{Expr, ExprId, Operator};
 use calls::{Frame, FrameId, Thunk};
+pub use once::fold;
 use outcome::{Cached, Outcome};
 
 /// What unfolding may add to a program: the expressions visited in all tries, and the instructions.
@@ -62,6 +64,8 @@ struct Plan {
     /// Whether the code will have a buffer to read tables from.
     has_tables: bool,
     visits: usize,
+    /// The most visits, if the job is done once and all of it must fold.
+    folding_budget: Option<usize>,
     /// How to treat the recursion that starts at a call.
     recursions: FxHashMap<ExprId, Recursion>,
     /// The variables whose values pass from one record to the next.
@@ -186,6 +190,9 @@ impl<'a> Unfolder<'a> {
             }
             Expr::Channel(number) => Ok(match self.job.channels {
                 Channels::Columns => self.input(Input::Column(number)),
+                Channels::Results(results) if let Some(result) = results.get(number) => {
+                    self.number(result)
+                }
                 _ => self.deferred(),
             }),
             Expr::Negate(operand) => {
@@ -230,7 +237,8 @@ impl<'a> Unfolder<'a> {
         self.plan.visits += 1;
         let growth = usize::try_from(self.program.limits.get(Limit::Growth)).unwrap_or(usize::MAX);
         let own = 4 * self.program.tree.size();
-        let is_within = self.plan.visits <= own + VISITS.min(growth)
+        let is_within = self.plan.visits
+            <= self.plan.folding_budget.unwrap_or(own + VISITS.min(growth))
             && self.b.size() <= own + INSTRUCTIONS.min(growth);
         if is_within { Ok(()) } else { Err(Stop::GiveUp) }
     }

@@ -25,7 +25,7 @@ pub struct Outcome {
 /// An outcome, with the scope that it lasts for.
 #[derive(Clone, Copy)]
 pub struct Cached {
-    outcome: Outcome,
+    pub outcome: Outcome,
     depth: usize,
     serial: usize,
 }

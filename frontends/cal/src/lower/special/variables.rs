@@ -28,6 +28,11 @@ impl Unfolder<'_> {
         if let Some(value) = settled_value(self.state, id) {
             return Ok(self.number(value));
         }
+        if self.plan.folding_budget.is_some()
+            && Cell::Stamp(id).get(self.state) >= Cell::Clock.get(self.state)
+        {
+            return Ok(self.number(f64::from_bits(Cell::Value(id).get(self.state) as u64)));
+        }
         if let Some(outcome) = self.recall(self.variables.get(&id).copied()) {
             return Ok(outcome);
         }

@@ -62,8 +62,15 @@ pub fn run(
     session.program.has_in = true;
     session.program.sums_from_zero = true;
     let options = Options::parse(arguments, session)?;
-    let routine = compile(session, &options)?;
+    let results = results(session, &options);
     let numbers: Vec<u32> = session.program.outputs.keys().copied().collect();
+    let job = job(session, &options, &results)?;
+    if let Some(values) = options.no_input.then(|| session.try_folding(job)).flatten() {
+        let mut text = Vec::new();
+        Writer::new(&options, &numbers)?.write(&Raw::default(), &Rows::of_one(values), &mut text);
+        return output.write_all(&text).and_then(|()| output.flush()).map_err(Error::Output);
+    }
+    let routine = session.compile(job)?;
     let mut state = std::mem::take(&mut session.state);
     let run = Run {
         session,
@@ -71,12 +78,6 @@ pub fn run(
         parser: ColumnParser::new(&options, routine.inputs()),
         routine: &routine,
         writer: Writer::new(&options, &numbers)?,
-        // A thread that is waiting for input cannot be told that there is no need.
-        threads: if options.unbuffered || options.max_written.is_some() {
-            1
-        } else {
-            session.runtime.thread_count()
-        },
     };
     let mut sequel = Sequel { state: &mut state, output };
     if options.no_input {
@@ -96,7 +97,18 @@ pub fn run(
     Ok(())
 }
 
-fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnostic> {
+fn results(session: &Session, options: &Options) -> Vec<ExprId> {
+    match &options.output_template {
+        Some(template) => template.expressions.clone(),
+        None => session.program.outputs.values().copied().collect(),
+    }
+}
+
+fn job<'a>(
+    session: &mut Session,
+    options: &Options,
+    results: &'a [ExprId],
+) -> Result<Job<'a>, Diagnostic> {
     let template = options.input_template.as_ref();
     let channels = match template {
         _ if options.no_input => Channels::Absent("with -n, as there is no input"),
@@ -111,18 +123,9 @@ fn compile(session: &mut Session, options: &Options) -> Result<Routine, Diagnost
         program.inputs.insert(program.names.intern("recno"), Input::RecordNumber);
         program.inputs.insert(program.names.intern("outno"), Input::OutputNumber);
     }
-    let results = match &options.output_template {
-        Some(template) => template.expressions.clone(),
-        None => program.outputs.values().copied().collect(),
-    };
     let condition = if options.no_input { None } else { condition(session)? };
     session.forget_values();
-    session.compile(Job {
-        condition,
-        channels,
-        is_batch: !options.no_input,
-        ..Job::of_columns(&results)
-    })
+    Ok(Job { condition, channels, is_batch: !options.no_input, ..Job::of_columns(results) })
 }
 
 fn condition(session: &mut Session) -> Result<Option<ExprId>, Diagnostic> {
@@ -150,7 +153,6 @@ struct Run<'a> {
     parser: ColumnParser<'a>,
     routine: &'a Routine,
     writer: Writer<'a>,
-    threads: usize,
 }
 
 /// What batches use one after another.
@@ -192,7 +194,10 @@ impl Run<'_> {
             has_warned = has_warned || self.warn_of_misread(name, batch);
             outcome
         };
-        let outcome = pipeline::ordered(self.threads, read, |batch| self.prepare(batch), deliver);
+        // A thread that is waiting for input cannot be told that there is no need.
+        let is_serial = self.options.unbuffered || self.options.max_written.is_some();
+        let threads = || if is_serial { 1 } else { self.session.runtime.thread_count() };
+        let outcome = pipeline::ordered(threads, read, |batch| self.prepare(batch), deliver);
         if reader.met_odd_line_end() {
             let message = format!(
                 "{}: a line missed the template by ending in CR, or in nothing",

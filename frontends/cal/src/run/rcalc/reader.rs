@@ -25,6 +25,8 @@ pub struct Reader<'a> {
     input: Box<dyn Read + Send + 'a>,
     options: &'a Options,
     matcher: Option<Matcher<'a>>,
+    /// Where reads land. A short input never touches most of its pages.
+    landing: Vec<u8>,
     /// What is read, but not yet handed out.
     pending: Vec<u8>,
     /// The most records in a batch.
@@ -40,8 +42,9 @@ impl<'a> Reader<'a> {
         options: &'a Options,
         batch_size: usize,
     ) -> io::Result<Self> {
-        let mut pending = Vec::new();
-        let mut ended = read_some(&mut input, &mut pending)? == 0;
+        let mut landing = vec![0; READ_BYTES];
+        let mut pending = read_some(&mut input, &mut landing)?.to_vec();
+        let mut ended = pending.is_empty();
         if options.binary_input.is_none() && needs_decoding(&pending) {
             input = Box::new(TextReader::new(
                 io::Cursor::new(std::mem::take(&mut pending)).chain(input),
@@ -54,6 +57,7 @@ impl<'a> Reader<'a> {
             input,
             options,
             matcher,
+            landing,
             pending,
             batch_size,
             may_hold_more: true,
@@ -103,7 +107,8 @@ impl<'a> Reader<'a> {
                     "past the record size limit of {megabytes} MiB"
                 )));
             }
-            self.ended = read_some(&mut self.input, &mut self.pending)? == 0;
+            self.pending.extend(read_some(&mut self.input, &mut self.landing)?);
+            self.ended = self.pending.len() == before;
             // A long line is searched for its end only once.
             if self.ended || !has_lines || memchr::memchr(b'\n', &self.pending[before..]).is_some()
             {
@@ -135,16 +140,12 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Appends what one read gives.
-fn read_some(input: &mut dyn Read, bytes: &mut Vec<u8>) -> io::Result<usize> {
-    let length = bytes.len();
-    bytes.resize(length + READ_BYTES, 0);
-    let outcome = loop {
-        match input.read(&mut bytes[length..]) {
+/// What one read gives.
+fn read_some<'a>(input: &mut dyn Read, landing: &'a mut [u8]) -> io::Result<&'a [u8]> {
+    loop {
+        match input.read(landing) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            outcome => break outcome,
+            outcome => return outcome.map(|count| &landing[..count]),
         }
-    };
-    bytes.truncate(length + outcome.as_ref().map_or(0, |&count| count));
-    outcome
+    }
 }
