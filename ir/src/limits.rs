@@ -39,6 +39,30 @@ impl Limit {
     }
 }
 
+impl std::str::FromStr for Limit {
+    type Err = String;
+
+    /// Reads a variant's name in snake case, such as `call_depth`.
+    fn from_str(name: &str) -> Result<Limit, String> {
+        const NAMED: [(&str, Limit); 7] = [
+            ("source_size", Limit::SourceSize),
+            ("nesting", Limit::Nesting),
+            ("call_depth", Limit::CallDepth),
+            ("include_depth", Limit::IncludeDepth),
+            ("growth", Limit::Growth),
+            ("memory", Limit::Memory),
+            ("steps", Limit::Steps),
+        ];
+        let found = NAMED.iter().find(|(known, _)| *known == name).map(|&(_, limit)| limit);
+        found.ok_or_else(|| {
+            format!(
+                "`{name}` is not a limit; they are {}",
+                NAMED.map(|(known, _)| known).join(", ")
+            )
+        })
+    }
+}
+
 /// The most that a program may use of each [`Limit`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits([u64; 7]);

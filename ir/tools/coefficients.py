@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from mpmath import mp
-from remez import Number, Problem
+from remez import Function, Number, Problem
 
 T = TypeVar("T")
+Piece = tuple[Number, Function, Function, Number, Number]
+"""A centre, a target and a weight as functions of the distance from it, and that distance's bounds."""
 
 OUTPUT = Path(__file__).resolve().parents[1] / "src" / "math" / "tables"
 HEADER = """\
@@ -225,6 +227,72 @@ def error_function(f: Format) -> Iterator[str]:
     )
 
 
+def pieces(f: Format, name: str, doc: str, fits: list[Piece], terms: int) -> Iterator[str]:
+    """Tables of `target(t) = value + slope t + t^2 P(t)`. The low bits of an exponent field choose the piece."""
+    rows, errors = [], []
+    for centre, target, weight, low, high in fits:
+        value, slope = target(mp.mpf(0)), mp.diff(target, 0, direction=1)
+        curve = Problem(
+            lambda t: (target(t) - value - slope * t) / t**2,  # noqa: B023
+            lambda t: t * t * weight(t),  # noqa: B023
+            low * 1.001,
+            high * 1.001,
+        )
+        coefficients, error = curve.solve(terms)
+        rows.append([centre, *f.split(value), *f.split(mp.chop(slope, 1e-40)), *coefficients])
+        errors.append(error)
+    columns = [f.literal(column) for column in zip(*rows[1:], rows[0], strict=True)]
+    yield (
+        f"/// {doc}; error {float(max(errors)):.1e}. For each piece: its centre, the value and the slope\n"
+        "/// there as a head and a tail each, and the further coefficients.\n"
+        f"pub static {name}: [[f64; 16]; {len(columns)}] = [{', '.join(columns)}];\n"
+    )
+
+
+def short_middle(low: Number, high: Number) -> Number:
+    return mp.nint((low + high) * 32) / 64
+
+
+def erfc_piece(j: int) -> Piece:
+    low, high = (mp.cbrt(2) ** k - 1 for k in (j, j + 1))
+    centre = short_middle(low, high) if j else 0
+
+    def scaled(t: Number) -> Number:
+        return mp.erfc(centre + t) * mp.exp((centre + t) ** 2)
+
+    return centre, scaled, lambda t: 1 / scaled(t), low - centre, high - centre
+
+
+def lgamma_piece(j: int) -> Piece:
+    low, high = (mp.root(2, 4) ** k - 1 for k in (j, j + 1))
+
+    def stirling_rest(t: Number) -> Number:
+        series = (mp.bernoulli(2 * k) / (2 * k * (2 * k - 1)) * t ** (2 * k - 1) for k in range(1, 30))
+        return mp.log(2 * mp.pi) / 2 + sum(series)
+
+    if j == 15:
+        return 0, stirling_rest, lambda t: 1, 0, 1 / low
+    # A centre on a zero of lgamma keeps the relative error small beside it.
+    centre = {0: 0, 3: 1, 4: 1, 6: 2}.get(j, short_middle(low, high))
+    shift = 1 if j < 6 else 0
+
+    def weight(t: Number) -> Number:
+        return 1 / min(1, abs(mp.loggamma(centre + t)))
+
+    return centre, lambda t: mp.loggamma(centre + shift + t), weight, low - centre, high - centre
+
+
+def special_functions(f: Format) -> Iterator[str]:
+    if f.size != 64:
+        return
+    doc = "erfc(x) exp(x^2), in pieces that each double (1 + x)^3"
+    yield from pieces(f, "ERFC", doc, [erfc_piece(j) for j in range(16)], 12)
+    doc = "What lgamma(x) has besides its logarithm, in pieces that each double (1 + x)^4"
+    yield from pieces(f, "LGAMMA", doc, [lgamma_piece(j) for j in range(16)], 13)
+    sine = Problem(lambda s: (mp.sincpi(mp.sqrt(s)) - 1) / s, abs, 0, 0.25)
+    yield f.polynomial("SIN_PI", "sin(pi r)/pi = r + r^3 P(r^2)", sine, 3e-18, 0)
+
+
 def factorials(f: Format) -> Iterator[str]:
     if f.size == 64:
         yield f.table("FACTORIALS", "Every n! that a double holds.", map(math.factorial, range(171)))
@@ -232,7 +300,7 @@ def factorials(f: Format) -> Iterator[str]:
 
 def main() -> None:
     mp.dps = 80
-    groups = [exponential, logarithm, circular, inverse_circular, cube_root, error_function, factorials]
+    groups = [exponential, logarithm, circular, inverse_circular, cube_root, error_function, special_functions, factorials]
     for f in (Format("double", "<d", 64, 52, 1023), Format("single", "<f", 32, 23, 127)):
         path = OUTPUT / f"{f.name}.rs"
         path.write_text("\n".join([HEADER, *(text for group in groups for text in group(f))]))

@@ -20,7 +20,8 @@ mod scatter;
 mod stats;
 
 pub use array::{
-    Array, ArrayKernel, ArrayMut, Axes, Fold, Item, Reduction, broadcast_shape, memory_order,
+    Array, ArrayKernel, ArrayMut, Axes, Fold, Item, Reduction, are_apart, broadcast_shape,
+    memory_order,
 };
 pub use element::Element;
 pub use executable::Executable;

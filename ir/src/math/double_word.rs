@@ -28,6 +28,14 @@ impl<L: Lane> DoubleWord<L> {
         Self::ordered_sum(a.at_least(b), a.at_most(b))
     }
 
+    /// Knuth's 2Sum: the exact sum of any two.
+    #[inline(always)]
+    pub fn any_sum(a: Real<L>, b: Real<L>) -> Self {
+        let head = a + b;
+        let from_b = head - a;
+        DoubleWord { head, tail: (a - (head - from_b)) + (b - from_b) }
+    }
+
     /// The exact product.
     #[inline(always)]
     pub fn product(a: Real<L>, b: Real<L>) -> Self {

@@ -69,12 +69,16 @@ impl<L: Lane> Steps<L> {
     /// `scale * exp(r)`, where `scale` has the table's rounding error.
     #[inline(always)]
     fn grow(self, scale: Bits<L>, r: Real<L>, accuracy: Accuracy) -> Real<L> {
-        let growth = match accuracy {
+        scale.real().fma(self.growth(r, accuracy), scale.real())
+    }
+
+    #[inline(always)]
+    fn growth(self, r: Real<L>, accuracy: Accuracy) -> Real<L> {
+        match accuracy {
             Fast => (r * r).fma(r.polynomial(constant!(EXP_FAST)), r),
             _ => (r * r)
                 .fma(r.polynomial(constant!(EXP)), r + self.biased.lookup(table!(EXP_SCALE_ERROR))),
-        };
-        scale.real().fma(growth, scale.real())
+        }
     }
 
     /// Scales in two steps, so that overflow and gradual underflow happen by themselves.
@@ -133,6 +137,23 @@ pub fn exp_of_fma<L: Lane>(a: Real<L>, b: Real<L>, small: Real<L>, accuracy: Acc
     let r = a.fma(b, steps.count * -constant!(EXP_STEP)[0])
         + steps.count.fma(-constant!(EXP_STEP)[1], small);
     steps.grow(steps.scale(), r, accuracy)
+}
+
+/// `scale * (1 + growth)`, for a product with an exponential that is rounded only once.
+pub struct Scaled<L> {
+    pub scale: Real<L>,
+    pub growth: Real<L>,
+}
+
+impl<L: Lane> Scaled<L> {
+    /// `2^twos exp(x + tiny)`, if that is normal.
+    #[inline(always)]
+    pub fn of(x: Real<L>, tiny: Real<L>, twos: i64) -> Self {
+        let rounder = one_factor::<L>() + twos as f64 * steps_per_power::<L>();
+        let steps = Steps::nearest(x, steps_per_unit::<L>(), rounder);
+        let growth = steps.growth(steps.rest_of(x) + tiny, Accuracy::Standard);
+        Scaled { scale: steps.scale().real(), growth }
+    }
 }
 
 /// `exp(x) = scale * (1 + linear + rest)`, precise enough to survive taking 1 away.

@@ -162,6 +162,7 @@ impl<L: Lane> Real<L> {
         pub sqrt -> Real = Sqrt;
         pub floor -> Real = Floor;
         pub trunc -> Real = Trunc;
+        pub rint -> Real = Rint;
         pub bits -> Bits = Bits;
     }
     binary! {

@@ -17,16 +17,18 @@
 //! `docs/math.md` gives each method and its error.
 
 mod arc;
+mod bessel;
 mod double_word;
 mod erf;
 mod exp;
+mod gamma;
 mod hyperbolic;
 mod lane;
 mod log;
+mod pieces;
 mod pow;
 mod record;
 mod remainder;
-mod special;
 mod tables;
 mod trig;
 
@@ -142,7 +144,8 @@ macro_rules! functions {
         expanded($a:ident, $b:ident) {
             $($op:ident($($operand:ident),+) = $generic:path, $exact:path;)+
         }
-        called { $($called:ident = $usual:expr, $called_exact:expr;)+ }
+        widened { $($wide:ident = $wide_generic:path, $wide_exact:path;)+ }
+        called { $($called:ident = $function:path;)+ }
     ) => {
         /// The function that defines a library op. Its expansion gives the same bits.
         ///
@@ -168,8 +171,12 @@ macro_rules! functions {
                     (Op::$op, W32, Exact) => through_doubles!($op, Exact),
                 )+
                 $(
-                    (Op::$called, W64, Standard | Fast) => $usual,
-                    (Op::$called, W64, Exact) => $called_exact,
+                    (Op::$wide, W64, Standard | Fast) => instance!($wide_generic, false, Standard, $wide_exact($a), $a),
+                    (Op::$wide, W64, Exact) => scalar_fn!(|x| $wide_exact(x)),
+                    (Op::$wide, W32, _) => through_doubles!($wide, Standard),
+                )+
+                $(
+                    (Op::$called, W64, _) => $function,
                     (Op::$called, W32, _) => through_doubles!($called, Standard),
                 )+
                 _ => unreachable!("{} is not a library op", op.name()),
@@ -179,8 +186,14 @@ macro_rules! functions {
         fn outcome<L: Lane>(op: Op, accuracy: Accuracy, $a: Real<L>, $b: Real<L>) -> Option<Outcome<L>> {
             match op {
                 $(Op::$op => Some($generic($($operand,)+ accuracy).into()),)+
+                $(Op::$wide if L::WIDTH == Width::W64 => Some($wide_generic($a, accuracy).into()),)+
                 _ => None,
             }
+        }
+
+        /// Whether `op` of a single is that of its double, rounded. Only the double's expands.
+        pub fn is_widened(op: Op) -> bool {
+            matches!(op, $(Op::$wide)|+)
         }
     };
 }
@@ -217,13 +230,14 @@ functions! {
         Mod(a, b) = remainder::modulo, remainder::any_modulo;
         FloorDiv(a, b) = remainder::floor_div, remainder::any_floor_div;
     }
-    // The usual function, then the one for `Accuracy::Exact`.
+    // Likewise, but written for doubles alone.
+    widened {
+        Erfc = erf::erfc, pxfm::f_erfc;
+        Gamma = gamma::gamma, gamma::exact_gamma;
+        Lgamma = gamma::lgamma, gamma::exact_lgamma;
+    }
     called {
-        Erfc = scalar_fn!(|x| libm::erfc(x)), scalar_fn!(|x| pxfm::f_erfc(x));
-        Gamma = scalar_fn!(|x| special::gamma(x, libm::tgamma)),
-            scalar_fn!(|x| special::gamma(x, pxfm::f_tgamma));
-        Lgamma = scalar_fn!(|x| libm::lgamma(x)), scalar_fn!(|x| pxfm::f_lgamma(x));
-        BesselJ = special::bessel_j, special::bessel_j;
-        BesselY = special::bessel_y, special::bessel_y;
+        BesselJ = bessel::bessel_j;
+        BesselY = bessel::bessel_y;
     }
 }

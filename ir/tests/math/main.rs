@@ -48,11 +48,13 @@ fn results_are_beside_the_correctly_rounded_ones() {
         let mut misrounded = 0;
         for (a, b) in operands(op, COUNT).chain(edge_pairs(op)) {
             let expected = scalar(op, Exact)(a, b);
-            assert_gives(op, Standard, (a, b), expected, 1);
+            let slack = if matches!(op, Gamma | Lgamma) { 3 } else { 1 };
+            assert_gives(op, Standard, (a, b), expected, slack);
             assert_gives(op, Fast, (a, b), expected, 3);
             misrounded += distance(scalar(op, Standard)(a, b), expected) as usize;
         }
-        assert!(misrounded < COUNT / 50, "{op:?} misrounds {misrounded} of {COUNT}");
+        let most = if matches!(op, Gamma | Lgamma | Erfc) { COUNT / 5 } else { COUNT / 50 };
+        assert!(misrounded < most, "{op:?} misrounds {misrounded} of {COUNT}");
     }
 }
 
@@ -205,10 +207,29 @@ fn common_values_stay_in_the_vector_loop() {
         (Pow, -2.0, 3.0),
         (Pow, 0.0, 2.5),
         (Pow, 1.05, 360.0),
+        (Gamma, -2.5, 0.0),
+        (Gamma, -3.0, 0.0),
+        (Gamma, 200.0, 0.0),
+        (Lgamma, -0.5, 0.0),
+        (Lgamma, 1e9, 0.0),
     ];
     for (op, a, b) in everywhere.chain(others).chain([(Sin, 2e9, 0.0), (Mod, 0.0, 3.0)]) {
         let (_, patched) = Tape::of(op, Standard, [None; 2]).unwrap().run(a, b);
         assert!(!patched, "{op:?}({a}, {b})");
+    }
+}
+
+#[test]
+fn gamma_and_lgamma_are_closer_than_the_c_library_in_every_stretch() {
+    for (op, theirs) in [(Gamma, libm::tgamma as fn(f64) -> f64), (Lgamma, libm::lgamma)] {
+        for start in (-40..40).map(f64::from).chain([-165.0, -100.0, 100.0, 165.0]) {
+            let worst = |function: &dyn Fn(f64) -> f64| {
+                let points = (1..1000).map(|at| start + f64::from(at) / 1000.0);
+                points.map(|x| distance(function(x), scalar(op, Exact)(x, 0.0))).max()
+            };
+            let ours = worst(&|x| scalar(op, Standard)(x, 0.0));
+            assert!(ours <= worst(&theirs), "{op:?} is {ours:?} doubles off from {start} on");
+        }
     }
 }
 

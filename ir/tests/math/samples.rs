@@ -5,9 +5,9 @@ use std::f64::consts::{FRAC_PI_2, LN_2, PI};
 use exprc_ir::Op::{self, *};
 
 /// The functions that are expanded and whose results are rounded.
-pub const ROUNDED: [Op; 24] = [
+pub const ROUNDED: [Op; 27] = [
     Sin, Cos, Tan, Asin, Acos, Atan, Atan2, Sinh, Cosh, Tanh, Asinh, Acosh, Atanh, Exp, Exp2,
-    Expm1, Log, Log2, Log10, Log1p, Pow, Cbrt, Hypot, Erf,
+    Expm1, Log, Log2, Log10, Log1p, Pow, Cbrt, Hypot, Erf, Erfc, Gamma, Lgamma,
 ];
 
 /// How many doubles apart two results are. A NaN or a zero has to be matched in kind.
@@ -81,6 +81,10 @@ impl Random {
             (5, Exp | Sinh | Cosh) => self.sign() * self.between(700.0, 746.0),
             (4 | 5, Exp2) => self.sign() * self.between(1000.0, 1080.0),
             (5, Expm1 | Tanh) => self.between(-60.0, 60.0) * LN_2,
+            (4 | 5, Erfc) => self.between(-7.0, 28.0),
+            (4, Gamma | Lgamma) => self.between(-190.0, 190.0),
+            (5, Gamma | Lgamma) => self.between(-14.0, 14.0),
+            (6, Gamma | Lgamma) => self.between(-5.0, 5.0).round() + self.scaled(-50.0, 0.0),
             (4, Erf) => self.between(-6.5, 6.5),
             (4, Log | Log2 | Log10 | Acosh) => 1.0 + self.scaled(-53.0, 0.0),
             (5, Log | Log2 | Log10 | Acosh) => self.between(0.9, 1.1),

@@ -26,7 +26,7 @@ use smallvec::SmallVec;
 use self::job::Job;
 pub use self::reduce::{Fold, Reduction};
 use self::tiles::Tiling;
-pub use self::view::{Array, ArrayMut, Axes, Item, broadcast_shape, memory_order};
+pub use self::view::{Array, ArrayMut, Axes, Item, are_apart, broadcast_shape, memory_order};
 use crate::element::Element;
 use crate::kernel::{Input, Kernel, Output, has_effects};
 use crate::runtime::Runtime;

@@ -265,3 +265,17 @@ pub fn memory_order(rank: usize, arrays: &[Array<'_>]) -> Axes<usize> {
     }
     order
 }
+
+/// Whether nothing that is written shares an address with anything else.
+pub fn are_apart(
+    read: impl Iterator<Item = std::ops::Range<usize>>,
+    written: impl Iterator<Item = std::ops::Range<usize>>,
+) -> bool {
+    let mut written: SmallVec<[_; 8]> = written.filter(|range| !range.is_empty()).collect();
+    written.sort_unstable_by_key(|range| range.start);
+    written.windows(2).all(|pair| pair[0].end <= pair[1].start)
+        && read.filter(|range| !range.is_empty()).all(|range| {
+            let next = written.partition_point(|other| other.end <= range.start);
+            written.get(next).is_none_or(|other| range.end <= other.start)
+        })
+}

@@ -19,7 +19,7 @@ pub(crate) use plan::{Plan, cost, has_effects};
 pub(crate) use scratch::Lease;
 pub(crate) use totals::{LANES, fold_lanes};
 #[cfg(feature = "native")]
-pub(crate) use {layout::CACHE_LINE, plan::Source};
+pub(crate) use {layout::CACHE_LINE, plan::Source, plan::inst_cost};
 
 use crate::element::Element;
 use crate::executable::Executable;

@@ -185,7 +185,7 @@ pub(crate) fn cost(function: &Function) -> usize {
     function.body.iter().map(inst_cost).sum()
 }
 
-fn inst_cost(inst: &Inst) -> usize {
+pub(crate) fn inst_cost(inst: &Inst) -> usize {
     match inst {
         Inst::Op { apply, .. } if apply.op.kind() == OpKind::Library => 15,
         Inst::Op { apply, .. } if matches!(apply.op, Op::Div | Op::Sqrt) => 5,

@@ -91,10 +91,21 @@ pub(in crate::native) enum Kind<O> {
     /// Gives up on these rows if any lane of any operand is set. It comes before every write.
     Bail,
     Loop,
-    /// Leaves the loop unless a lane of an operand is set.
+    /// Opens a loop that has no header, and that ends after one iteration at most.
+    Arm,
+    /// Leaves the loop or the arm unless a lane of an operand is set.
     While,
     EndLoop,
+    EndArm,
 }
+
+/// The pattern of the steps that open, test or close a region.
+macro_rules! region_marker {
+    () => {
+        Kind::Loop | Kind::Arm | Kind::While | Kind::EndLoop | Kind::EndArm
+    };
+}
+pub(super) use region_marker;
 
 #[derive(Clone, Debug)]
 pub(in crate::native) struct Step<O> {
@@ -174,8 +185,8 @@ impl<O: Copy> VectorBody<O> {
         let mut is_read = vec![false; self.values.len()];
         self.body.reverse();
         self.body.retain(|step| {
-            let has_effect = step.results.is_empty() || matches!(step.kind, Kind::Loop);
-            let is_needed = has_effect || is_read[step.results[0].index()];
+            let has_effect = step.results.is_empty() || matches!(step.kind, region_marker!());
+            let is_needed = has_effect || step.results.iter().any(|result| is_read[result.index()]);
             if is_needed {
                 step.operands.iter().for_each(|operand| is_read[operand.index()] = true);
             }
@@ -203,7 +214,7 @@ impl<O: Copy> VectorBody<O> {
             parts.flat_map(|part| values.iter().map(move |&value| copy(value, part))).collect()
         };
         for &Step { kind, ref results, ref operands, row } in &self.body {
-            let is_joint = matches!(kind, Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop);
+            let is_joint = matches!(kind, Kind::Bail | region_marker!());
             let together = if is_joint { parts } else { 1 };
             for part in (0..parts).step_by(together) {
                 let [results, operands] =

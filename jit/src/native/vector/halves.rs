@@ -66,7 +66,7 @@ impl Splitter<'_> {
                 self.define(step.results[0], Width::W32, joined);
             }
             Kind::Bail | Kind::While => self.test(step),
-            Kind::Loop | Kind::EndLoop => self.carry(step),
+            Kind::Loop | Kind::Arm | Kind::EndLoop | Kind::EndArm => self.carry(step),
             Kind::Op(Lanewise::Primitive(_) | Lanewise::Fma { .. } | Lanewise::Lookup(_))
             | Kind::Read(_)
             | Kind::Write(_)
@@ -124,7 +124,7 @@ impl Splitter<'_> {
             step.operands.iter().flat_map(|&v| self.halves(v, width(v))).collect();
         let results: Values = step.results.iter().flat_map(|&v| self.fresh(v, width(v))).collect();
         self.out.push(step.kind, &results, &operands);
-        if step.kind == Kind::EndLoop {
+        if matches!(step.kind, Kind::EndLoop | Kind::EndArm) {
             // What a loop's body made is not visible after it.
             let before_body = self.loops.pop().expect("a loop has a test");
             for (mask, width) in self.converted.drain(before_body..) {

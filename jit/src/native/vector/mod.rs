@@ -9,6 +9,7 @@ mod code;
 mod halves;
 mod lane_call;
 mod narrow;
+mod skippable;
 mod vectorize;
 #[cfg(all(target_arch = "x86_64", unix))]
 mod x86;

@@ -5,7 +5,7 @@
 //!
 //! - **A branch.** Both arms run, each with the path narrowed by the condition or its negation.
 //!   Ops are total, so a lane that is off the path computes something harmless. A select joins the
-//!   arms' results.
+//!   arms' results. A costly arm is skipped if no lane is on its path.
 //! - **A loop.** Its test narrows the path, and it iterates until no lane is left. A finished lane
 //!   keeps its values through a select at the loop's end.
 //! - **What can fault**: a trap, or a load's bounds. The test is made under the path. If it holds
@@ -31,6 +31,7 @@ use exprc_ir::{BufferId, Callee, Function, Inst, Op, Type, Value};
 use super::builder::VectorBuilder;
 use super::code::{Kind, Origin, Place};
 use super::lane_call::LaneCall;
+use super::skippable::skippable_arms;
 use crate::kernel::{Plan, Source};
 use crate::stats::Tier;
 
@@ -47,11 +48,15 @@ pub(super) fn vectorize(
         out: VectorBuilder::new(tier),
         copies: vec![None; function.values.len()],
         open: Vec::new(),
+        params_read: Vec::new(),
         buffers: Vec::new(),
         lengths: Vec::new(),
     };
-    for inst in &function.body {
+    for (inst, is_skippable) in function.body.iter().zip(skippable_arms(function)) {
         vectorizer.inst(inst)?;
+        if is_skippable {
+            vectorizer.begin_arm();
+        }
         if vectorizer.out.code.body.len() > max_steps {
             return Err("the formula is too long".to_owned());
         }
@@ -67,13 +72,28 @@ struct Vectorizer<'a> {
     out: VectorBuilder,
     copies: Vec<Option<Value>>,
     open: Vec<Region>,
+    params_read: Vec<Value>,
     buffers: Vec<BufferId>,
     lengths: Vec<Value>,
 }
 
 enum Region {
-    If { outer_path: Value, condition: Value, first: Vec<Value> },
-    Loop { outer_path: Value, params: Vec<Value>, mark: usize },
+    If {
+        outer_path: Value,
+        condition: Value,
+        first: Vec<Value>,
+    },
+    Loop {
+        outer_path: Value,
+        params: Vec<Value>,
+        mark: usize,
+    },
+    /// The position of the step that opens an arm, and how much had been numbered and read by then.
+    Arm {
+        start: usize,
+        mark: usize,
+        params_read: usize,
+    },
 }
 
 impl Vectorizer<'_> {
@@ -87,6 +107,7 @@ impl Vectorizer<'_> {
 
     /// Parameters are read at their first use, so that they hold no register before it.
     fn param(&mut self, param: Value) -> Value {
+        self.params_read.push(param);
         let ty = self.function.type_of(param);
         let out = &mut self.out;
         match self.plan.sources.get(param.index()) {
@@ -162,7 +183,41 @@ impl Vectorizer<'_> {
         params
     }
 
-    fn marker(&mut self, inst: &Inst, operands: Vec<Value>) -> Vec<Value> {
+    fn begin_arm(&mut self) {
+        let out = &mut self.out;
+        self.open.push(Region::Arm {
+            start: out.code.body.len(),
+            mark: out.mark(),
+            params_read: self.params_read.len(),
+        });
+        out.code.push(Kind::Arm, &[], &[]);
+        out.code.push(Kind::While, &[], &[out.path]);
+    }
+
+    /// Closes the current arm if it may be skipped. Its `yields` are then zeros where it was.
+    fn end_arm(&mut self, yields: &mut [Value]) {
+        let Some(&Region::Arm { start, mark, params_read }) = self.open.last() else { return };
+        self.open.pop();
+        let out = &mut self.out;
+        let mut computed = Vec::new();
+        for value in yields {
+            if out.code.origin(*value) == Origin::Step {
+                let ty = out.code.type_of(*value);
+                let zero = out.constant(ty, 0);
+                computed.push(std::mem::replace(value, out.code.add_value(ty, Origin::Step)));
+                out.code.body[start].operands.push(zero);
+                out.code.body[start].results.push(*value);
+            }
+        }
+        out.code.push(Kind::EndArm, &[], &computed);
+        out.forget_since(mark);
+        self.params_read.drain(params_read..).for_each(|param| self.copies[param.index()] = None);
+    }
+
+    fn marker(&mut self, inst: &Inst, mut operands: Vec<Value>) -> Vec<Value> {
+        if matches!(inst, Inst::Else { .. } | Inst::EndIf { .. }) {
+            self.end_arm(&mut operands);
+        }
         let out = &mut self.out;
         let select = |out: &mut VectorBuilder,
                       condition,

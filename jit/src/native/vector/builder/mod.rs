@@ -4,7 +4,7 @@ mod legalize;
 
 use exprc_ir::fold::{self, Folder};
 use exprc_ir::math::{self, Emitter};
-use exprc_ir::{Accuracy, Apply, Op, Type, Value};
+use exprc_ir::{Accuracy, Apply, Op, Type, Value, Width};
 use rustc_hash::FxHashMap;
 
 use self::legalize::Legal;
@@ -24,8 +24,15 @@ pub(in crate::native) struct VectorBuilder {
     tier: Tier,
     definitions: FxHashMap<Value, Apply>,
     constants: FxHashMap<(Type, u64), Value>,
-    numbered: FxHashMap<Apply, Value>,
-    numbered_order: Vec<Apply>,
+    numbered: FxHashMap<Work, Value>,
+    numbered_order: Vec<Work>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Work {
+    Op(Apply),
+    /// A table's address, and the index.
+    Lookup(usize, Value),
 }
 
 impl VectorBuilder {
@@ -46,14 +53,14 @@ impl VectorBuilder {
         }
     }
 
-    /// Marks the start of a loop's body, whose values [`VectorBuilder::forget_since`] takes out of sight.
+    /// Marks the start of a region, whose values [`VectorBuilder::forget_since`] takes out of sight.
     pub fn mark(&self) -> usize {
         self.numbered_order.len()
     }
 
     pub fn forget_since(&mut self, mark: usize) {
-        for apply in self.numbered_order.drain(mark..) {
-            self.numbered.remove(&apply);
+        for work in self.numbered_order.drain(mark..) {
+            self.numbered.remove(&work);
         }
     }
 
@@ -64,7 +71,7 @@ impl VectorBuilder {
     pub fn apply(&mut self, apply: Apply) -> Value {
         let apply = fold::canonical(self, apply);
         if let Some(known) =
-            fold::simplify(self, apply).or_else(|| self.numbered.get(&apply).copied())
+            fold::simplify(self, apply).or_else(|| self.numbered.get(&Work::Op(apply)).copied())
         {
             return known;
         }
@@ -76,8 +83,12 @@ impl VectorBuilder {
             }
         };
         self.definitions.insert(result, apply);
-        self.numbered.insert(apply, result);
-        self.numbered_order.push(apply);
+        self.remember(Work::Op(apply), result)
+    }
+
+    fn remember(&mut self, work: Work, result: Value) -> Value {
+        self.numbered.insert(work, result);
+        self.numbered_order.push(work);
         result
     }
 
@@ -120,6 +131,11 @@ impl VectorBuilder {
     fn library(&mut self, apply: Apply) -> Value {
         let Apply { op, accuracy, .. } = apply;
         let width = fold::width(self, apply);
+        if width == Width::W32 && math::is_widened(op) {
+            let double = self.op(Op::Promote, apply.operands());
+            let result = self.op(op, &[double]);
+            return self.op(Op::Demote, &[result]);
+        }
         let expanded =
             math::expand(op, width, accuracy, apply.operands(), &mut Expansion(self, apply));
         let list = if expanded.is_some() { &mut self.expanded } else { &mut self.called };
@@ -167,12 +183,14 @@ impl Emitter for Expansion<'_> {
     fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Value {
         let width = self.0.code.width_of(index);
         let ty = Type::F64.at(width);
-        match self.constant_of(index) {
-            Some(index) => {
-                self.0.constant(ty, width.float_word(table[index as usize % table.len()]))
-            }
-            None => self.0.code.compute(ty, Kind::Op(Lanewise::Lookup(table)), &[index]),
+        if let Some(index) = self.constant_of(index) {
+            return self.0.constant(ty, width.float_word(table[index as usize % table.len()]));
         }
+        let work = Work::Lookup(table.as_ptr().addr(), index);
+        self.0.numbered.get(&work).copied().unwrap_or_else(|| {
+            let entry = self.0.code.compute(ty, Kind::Op(Lanewise::Lookup(table)), &[index]);
+            self.0.remember(work, entry)
+        })
     }
     fn slow_path(&mut self, rare: Value, usual: Value) -> Value {
         self.0.unless(rare, usual, self.1)

@@ -9,7 +9,7 @@ use cranelift::frontend::FunctionBuilder;
 use exprc_ir::{Op, Type, Value};
 
 use self::lanes::{valid, vector_type};
-use super::code::{Kind, Lanewise, Origin, Place, Step, VectorBody};
+use super::code::{Kind, Lanewise, Origin, Place, Step, VectorBody, region_marker};
 use super::lane_call::{VECTOR_BYTES, call_lanes};
 use super::{EmitContext, Emitted};
 use crate::kernel::LANES;
@@ -50,7 +50,7 @@ pub(super) fn emit(
             code,
             context,
             values: vec![None; code.values.len()],
-            loops: Vec::new(),
+            regions: Vec::new(),
             pointers,
             shared,
             row,
@@ -72,13 +72,21 @@ pub(super) fn emit(
     Ok(Emitted { address, step, frame_bytes, listing, _memory: Box::new(pages) })
 }
 
+/// An open loop or arm.
+struct Region {
+    /// Where its end goes on: a loop's header, or an arm's exit.
+    next: Block,
+    exit: Block,
+    /// What a skipped arm passes to its exit.
+    skipped: Vec<ir::Value>,
+}
+
 struct Emitter<'a, 'f> {
     b: &'a mut FunctionBuilder<'f>,
     code: &'a VectorBody<Lanewise>,
     context: &'a EmitContext<'a>,
     values: Vec<Option<ir::Value>>,
-    /// Each open loop's header and exit.
-    loops: Vec<(Block, Block)>,
+    regions: Vec<Region>,
     pointers: ir::Value,
     shared: ir::Value,
     row: ir::Value,
@@ -136,7 +144,7 @@ impl Emitter<'_, '_> {
                 let address = self.address(place, step.row);
                 return lanes::store(self.b, place.element(), operands[0], address);
             }
-            Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => {
+            Kind::Bail | region_marker!() => {
                 return self.control(step, &operands);
             }
         };
@@ -145,27 +153,35 @@ impl Emitter<'_, '_> {
 
     fn control(&mut self, step: &Step<Lanewise>, operands: &[ir::Value]) {
         match step.kind {
-            Kind::Loop => {
-                let header = self.b.create_block();
+            Kind::Loop | Kind::Arm => {
                 let exit = self.b.create_block();
-                self.b.ins().jump(header, &block_args(operands));
+                let mut region = Region { next: exit, exit, skipped: operands.to_vec() };
+                if step.kind == Kind::Loop {
+                    region.next = self.b.create_block();
+                    self.b
+                        .ins()
+                        .jump(region.next, &block_args(&std::mem::take(&mut region.skipped)));
+                    self.b.switch_to_block(region.next);
+                }
                 for &param in &step.results {
                     let ty = self.type_of(param);
-                    self.values[param.index()] = Some(self.b.append_block_param(header, ty));
+                    self.values[param.index()] = Some(self.b.append_block_param(region.next, ty));
                 }
-                self.b.switch_to_block(header);
-                self.loops.push((header, exit));
+                self.regions.push(region);
             }
             Kind::While => {
                 let any = self.any(operands);
                 let body = self.b.create_block();
-                self.b.ins().brif(any, body, &[], self.loops[self.loops.len() - 1].1, &[]);
+                let Region { exit, skipped, .. } = self.regions.last().expect("a region is open");
+                self.b.ins().brif(any, body, &[], *exit, &block_args(skipped));
                 self.b.switch_to_block(body);
             }
-            Kind::EndLoop => {
-                let (header, exit) = self.loops.pop().expect("a loop is open");
-                self.count_iteration();
-                self.b.ins().jump(header, &block_args(operands));
+            Kind::EndLoop | Kind::EndArm => {
+                let Region { next, exit, .. } = self.regions.pop().expect("a region is open");
+                if step.kind == Kind::EndLoop {
+                    self.count_iteration();
+                }
+                self.b.ins().jump(next, &block_args(operands));
                 self.b.switch_to_block(exit);
             }
             _ => {

@@ -6,6 +6,7 @@ use iced_x86::{Code as X, Encoder, Instruction, OpKind, Register};
 use rustc_hash::FxHashMap;
 
 use super::Isa;
+use super::select::Tables;
 
 /// The registers that hold the loop's state. Calls keep them.
 pub(super) const POINTERS: Register = Register::RBX;
@@ -67,6 +68,8 @@ pub(super) struct Assembler {
     pub pool: Vec<u64>,
     pub frame_bytes: usize,
     pooled: FxHashMap<[u64; 8], Operand>,
+    /// Where the tables with these addresses are in the pool.
+    pooled_tables: FxHashMap<[usize; 4], usize>,
     encoder: Encoder,
     position: usize,
     jumps: Vec<(Jump, usize)>,
@@ -80,6 +83,7 @@ impl Assembler {
             pool: Vec::new(),
             frame_bytes: 0,
             pooled: FxHashMap::default(),
+            pooled_tables: FxHashMap::default(),
             encoder: Encoder::new(64),
             position: 0,
             jumps: Vec::new(),
@@ -99,6 +103,15 @@ impl Assembler {
         *self.pooled.entry(words).or_insert_with(|| {
             self.pool.extend(&words[..count]);
             Operand::at(POOL, 8 * (self.pool.len() - count))
+        })
+    }
+
+    /// The offset in the pool of 16 rows, each with an entry of all the tables.
+    pub fn side_by_side(&mut self, tables: &Tables) -> usize {
+        *self.pooled_tables.entry(tables.map(|table| table.as_ptr().addr())).or_insert_with(|| {
+            let start = 8 * self.pool.len();
+            self.pool.extend((0..16).flat_map(|row| tables.map(|table| table[row].to_bits())));
+            start
         })
     }
 

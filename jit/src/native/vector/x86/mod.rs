@@ -12,7 +12,7 @@
 //! | `rbp` | the frame |
 //! | `r8` | whether outputs are streamed |
 //! | `r9` | the iterations that inner loops may still take |
-//! | `rax`, `rcx`, `ymm15` or `zmm31`, `k0` | scratch, within one step |
+//! | `rax`, `rcx`, `rdx`, `rsi`, `ymm15` or `zmm31`, `k0` | scratch, within one step |
 //! | the other vector and mask registers | values |
 //!
 //! The frame is aligned for vectors. It holds spill slots, the shared values broadcast to vectors,

@@ -13,7 +13,7 @@
 //! A loop's header records what each register holds. At the end of the body, one parallel move
 //! restores that, with the next values in the parameters' places. A value from outside counts as
 //! used at the loop's end, so that it survives the whole body. After the loop, allocation goes on
-//! from the state at the exit test.
+//! from the state at the exit test. An arm that may be skipped ends by restoring that state.
 
 use exprc_ir::{Type, Value, Width};
 use iced_x86::Register;
@@ -201,6 +201,11 @@ impl<'a> Registers<'a> {
             self.release(if is_needed_again { &[] } else { &inits[at..=at] });
             self.define(param, register);
         }
+        self.header(params)
+    }
+
+    /// Where `params`, and all else, are now.
+    pub fn header(&mut self, params: &[Value]) -> Header {
         let params = params.iter().map(|&param| {
             (param, (!self.uses[param.index()].is_empty()).then(|| self.find(param)))
         });
@@ -345,8 +350,8 @@ fn find_uses(code: &VectorBody<Machine>) -> Vec<SmallVec<[u32; 4]>> {
         }
         step.results.iter().for_each(|result| defined_at[result.index()] = position);
         match step.kind {
-            Kind::Loop => open.push((position, Vec::new())),
-            Kind::EndLoop => {
+            Kind::Loop | Kind::Arm => open.push((position, Vec::new())),
+            Kind::EndLoop | Kind::EndArm => {
                 let (_, carried) = open.pop().expect("a loop is open");
                 carried.into_iter().for_each(|value| uses[value.index()].push(position));
             }

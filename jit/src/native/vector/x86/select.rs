@@ -9,7 +9,12 @@ use rustc_hash::FxHashMap;
 
 use super::Isa;
 use super::encodings::{self, Forms, immediate};
-use crate::native::vector::code::{Kind, Lanewise, Origin, Resized, Step, Values, VectorBody};
+use crate::native::vector::code::{
+    Kind, Lanewise, Origin, Resized, Step, Values, VectorBody, region_marker,
+};
+
+/// Tables that are looked up at the same index.
+pub(super) type Tables = [&'static [f64; 16]; 4];
 
 /// An instruction. Its last source may be in memory, unless that is a `k` register's.
 #[derive(Clone, Copy, Debug)]
@@ -31,8 +36,8 @@ pub(super) enum Machine {
     Fma([X; 3]),
     /// Takes a mask, and the values for its set and clear lanes.
     Blend(X),
-    /// Loads each lane's entry by itself. The indices must be within the table.
-    Lookup(&'static [f64; 16]),
+    /// Has a result for each of the first tables. Its operand is four times an index within them.
+    Lookup(Tables),
     /// Converts one half of a register to a whole one.
     Widen {
         code: X,
@@ -54,6 +59,7 @@ pub(super) fn select(source: &VectorBody<Lanewise>, isa: Isa) -> VectorBody<Mach
         definitions: vec![None; source.values.len()],
         constants: FxHashMap::default(),
         table_indices: FxHashMap::default(),
+        lookups: FxHashMap::default(),
     };
     for step in &source.body {
         let operands: Values = step.operands.iter().map(|v| selector.renamed[v.index()]).collect();
@@ -75,9 +81,12 @@ pub(super) fn select(source: &VectorBody<Lanewise>, isa: Isa) -> VectorBody<Mach
             Kind::Loop => Kind::Loop,
             Kind::While => Kind::While,
             Kind::EndLoop => Kind::EndLoop,
+            Kind::Arm => Kind::Arm,
+            Kind::EndArm => Kind::EndArm,
         };
-        if matches!(kind, Kind::Loop | Kind::While | Kind::EndLoop) {
+        if matches!(kind, region_marker!()) {
             selector.table_indices.clear();
+            selector.lookups.clear();
         }
         selector.out.body.push(Step {
             kind,
@@ -98,8 +107,10 @@ struct Selector<'a> {
     renamed: Vec<Value>,
     definitions: Vec<Option<&'a Step<Lanewise>>>,
     constants: FxHashMap<(Width, usize, u64), Value>,
-    /// Indices as look-ups need them, found since a loop last began, tested or ended.
+    /// Indices as look-ups need them, found since the last marker.
     table_indices: FxHashMap<Value, Value>,
+    /// Likewise the position of the last look-up at each of them.
+    lookups: FxHashMap<Value, usize>,
 }
 
 impl Selector<'_> {
@@ -219,10 +230,29 @@ impl Selector<'_> {
                 self.blend(ty, &[is_high, high, low])
             }
             (Isa::Avx2, Width::W64) => {
-                let index = self.prepared_index(index, |this| this.with(Op::IAnd, index, 15));
-                self.compute(ty, Machine::Lookup(table), &[index])
+                let row = self.prepared_index(index, |this| {
+                    let scaled = this.shift_by(Op::Shl, index, 2);
+                    this.with(Op::IAnd, scaled, 4 * 15)
+                });
+                self.joint_lookup(ty, table, row)
             }
         }
+    }
+
+    /// Joins the last look-up in `row` if that has room, as most of the work is then shared.
+    fn joint_lookup(&mut self, ty: Type, table: &'static [f64; 16], row: Value) -> Value {
+        let result = self.out.add_value(ty, Origin::Step);
+        if let Some(Step { kind: Kind::Op(Machine::Lookup(tables)), results, .. }) =
+            self.lookups.get(&row).map(|&at| &mut self.out.body[at])
+            && results.len() < tables.len()
+        {
+            tables[results.len()] = table;
+            results.push(result);
+        } else {
+            self.lookups.insert(row, self.out.body.len());
+            self.out.push(Kind::Op(Machine::Lookup([table; 4])), &[result], &[row]);
+        }
+        result
     }
 
     fn prepared_index(&mut self, index: Value, prepare: impl FnOnce(&mut Self) -> Value) -> Value {

@@ -2,17 +2,17 @@
 
 use exprc_ir::{Type, Value, Width};
 use iced_x86::Code::*;
-use iced_x86::Register::{self, EAX, RAX};
+use iced_x86::Register::{self, EAX, RAX, RCX, RDX, RSI};
 use smallvec::SmallVec;
 
 use super::Isa;
-use super::assembler::{Jump, Operand, POINTERS, ROW, SHARED};
+use super::assembler::{Jump, Operand, POINTERS, POOL, ROW, SHARED};
 use super::encodings;
 use super::registers::{Contents, Header, Registers};
-use super::select::Machine;
+use super::select::{Machine, Tables};
 use crate::kernel::{CACHE_LINE, LANES};
 use crate::native::vector::EmitContext;
-use crate::native::vector::code::{Kind, Place, Step, VectorBody};
+use crate::native::vector::code::{Kind, Place, Step, Values, VectorBody, region_marker};
 
 /// How many bytes ahead a column is prefetched.
 const PREFETCH_DISTANCE: usize = 1024;
@@ -45,6 +45,8 @@ pub(super) struct Streamed {
 struct OpenLoop {
     top: usize,
     header: Header,
+    /// An arm's results. Its end must match the state at its test, and not that at its top.
+    arm: Option<Values>,
     exit: Option<(Jump, Contents)>,
 }
 
@@ -78,7 +80,8 @@ impl<'a> Steps<'a> {
         for (position, step) in self.code.body.iter().enumerate() {
             self.registers.begin_step(position);
             match step.kind {
-                Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => self.control(step),
+                Kind::Bail | region_marker!() => self.control(step),
+                Kind::Op(Machine::Lookup(tables)) => self.lookup(&tables, step),
                 Kind::Write(place) => {
                     let value = self.registers.load(step.operands[0]);
                     let memory = self.address(place, step.row, true);
@@ -99,7 +102,6 @@ impl<'a> Steps<'a> {
         match step.kind {
             Kind::Op(Machine::Fma(forms)) => self.fma(forms, [x[0], x[1], x[2]]),
             Kind::Op(Machine::Tied(code)) => self.tied(code, [x[0], x[1], x[2]]),
-            Kind::Op(Machine::Lookup(table)) => self.lookup(table, x[0]),
             Kind::Op(Machine::Widen { code, takes_high_half }) => {
                 self.widen(code, takes_high_half, ty, x[0])
             }
@@ -143,8 +145,8 @@ impl<'a> Steps<'a> {
                 self.detours.push(Detour { jump, back, call, mask, width, result, args });
                 result
             }
-            Kind::Write(_) | Kind::Bail | Kind::Loop | Kind::While | Kind::EndLoop => {
-                unreachable!("this step has no result")
+            Kind::Op(Machine::Lookup(_)) | Kind::Write(_) | Kind::Bail | region_marker!() => {
+                unreachable!("this step does not have one result")
             }
         }
     }
@@ -265,24 +267,33 @@ impl<'a> Steps<'a> {
         result
     }
 
-    /// AVX2 permutes only within four doubles, and plain loads are faster than four of those.
-    fn lookup(&mut self, table: &'static [f64; 16], index: Value) -> Register {
+    /// AVX2 permutes only within four doubles, so each lane loads its row of the tables, two
+    /// entries at a time, and these are transposed.
+    fn lookup(&mut self, tables: &Tables, step: &Step<Machine>) {
+        let isa = self.isa;
         let r = &mut self.registers;
-        let indices = r.spill(index);
-        let result = r.fresh(Type::F64);
-        let next = self.isa.scratch();
-        r.asm.emit_with(Mov_r64_imm64, Register::RCX, table.as_ptr() as i64);
-        for lane in 0..self.isa.words() {
-            r.asm.emit(Mov_r32_rm32, &[EAX.into(), indices.plus(8 * lane)]);
-            let entry = Operand::item(Register::RCX, RAX, 8);
-            r.asm.broadcast(Width::W64, if lane == 0 { result } else { next }, entry);
-            if lane > 0 {
-                let operands =
-                    [result.into(), result.into(), next.into(), Operand::Byte(1 << lane)];
-                r.asm.emit(VEX_Vblendpd_ymm_ymm_ymmm256_imm8, &operands);
+        let indices = r.spill(step.operands[0]);
+        let results: SmallVec<[Register; 4]> =
+            step.results.iter().map(|_| r.fresh(Type::F64)).collect();
+        let start = r.asm.side_by_side(tables);
+        let rows = [RAX, RCX, RDX, RSI];
+        for (lane, row) in rows.into_iter().enumerate() {
+            r.asm.emit(Mov_r64_rm64, &[row.into(), indices.plus(8 * lane)]);
+        }
+        for (pair, results) in results.chunks(2).enumerate() {
+            let entries = rows.map(|row| Operand::item(POOL, row, 8).plus(start + 16 * pair));
+            for (lane, to) in [results[0], isa.scratch()].into_iter().enumerate() {
+                r.asm.emit(VEX_Vmovupd_xmm_xmmm128, &[isa.low_half(to).into(), entries[lane]]);
+                let operands = [to.into(), to.into(), entries[lane + 2], Operand::Byte(1)];
+                r.asm.emit(VEX_Vinsertf128_ymm_ymm_xmmm128_imm8, &operands);
+            }
+            let unpacks = [VEX_Vunpcklpd_ymm_ymm_ymmm256, VEX_Vunpckhpd_ymm_ymm_ymmm256];
+            for (&result, unpack) in results.iter().zip(unpacks).rev() {
+                r.asm.emit(unpack, &[result.into(), results[0].into(), isa.scratch().into()]);
             }
         }
-        result
+        r.release(&step.operands);
+        step.results.iter().zip(results).for_each(|(&value, register)| r.define(value, register));
     }
 
     fn gather(&mut self, address: usize, ty: Type, index: Value) -> Register {
@@ -352,9 +363,9 @@ impl<'a> Steps<'a> {
         let (pointer, index) = match place {
             Place::Column(pointer, _) => (pointer, ROW),
             Place::Accumulators(pointer) => {
-                asm.emit(Mov_r64_rm64, &[Register::RCX.into(), ROW.into()]);
-                asm.emit_with(And_rm64_imm8, Register::RCX, LANES as i64 - 1);
-                (pointer, Register::RCX)
+                asm.emit(Mov_r64_rm64, &[RCX.into(), ROW.into()]);
+                asm.emit_with(And_rm64_imm8, RCX, LANES as i64 - 1);
+                (pointer, RCX)
             }
         };
         asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
@@ -381,17 +392,27 @@ impl<'a> Steps<'a> {
 
     fn control(&mut self, step: &Step<Machine>) {
         match step.kind {
-            Kind::Loop => {
+            Kind::Loop | Kind::Arm => {
                 let header = self.registers.begin_loop(&step.results, &step.operands);
-                self.loops.push(OpenLoop { top: self.registers.asm.here(), header, exit: None });
+                let arm = matches!(step.kind, Kind::Arm).then(|| step.results.clone());
+                self.loops.push(OpenLoop {
+                    top: self.registers.asm.here(),
+                    header,
+                    arm,
+                    exit: None,
+                });
             }
-            Kind::EndLoop => {
-                let OpenLoop { top, header, exit } = self.loops.pop().expect("a loop is open");
+            Kind::EndLoop | Kind::EndArm => {
+                let OpenLoop { top, header, arm, exit } = self.loops.pop().expect("a loop is open");
                 let (leave, contents) = exit.expect("a loop has a test");
-                self.count_iteration();
+                if arm.is_none() {
+                    self.count_iteration();
+                }
                 self.registers.end_loop(&header, &step.operands, contents);
                 let asm = &mut self.registers.asm;
-                asm.jump_to(Jmp_rel32_64, top);
+                if arm.is_none() {
+                    asm.jump_to(Jmp_rel32_64, top);
+                }
                 asm.aim(leave, asm.here());
             }
             _ => {
@@ -401,6 +422,9 @@ impl<'a> Steps<'a> {
                 self.registers.release(&step.operands);
                 match (step.kind, self.loops.last_mut()) {
                     (Kind::While, Some(open)) => {
+                        if let Some(results) = &open.arm {
+                            open.header = self.registers.header(results);
+                        }
                         open.exit =
                             Some((self.registers.asm.jump(Je_rel32_64), self.registers.contents()));
                     }

@@ -1,18 +1,7 @@
-//! Functions that are only ever called.
-
-use super::tables::double::FACTORIALS;
+//! Bessel functions, which are only ever called.
 
 /// The recurrences take one step for each order, so this bounds a call to some milliseconds.
 const MAX_ORDER: f64 = 1e6;
-
-/// `otherwise(x)`, except that factorials are correctly rounded.
-pub fn gamma(x: f64, otherwise: fn(f64) -> f64) -> f64 {
-    let is_count = x >= 1.0 && x.fract() == 0.0;
-    match FACTORIALS.get((x - 1.0) as usize) {
-        Some(&factorial) if is_count => factorial,
-        _ => otherwise(x),
-    }
-}
 
 pub extern "C" fn bessel_j(order: f64, x: f64) -> f64 {
     match order.trunc() {
