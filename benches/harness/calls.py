@@ -12,6 +12,7 @@ from measure import ROOT, WORK, WORKLOADS, at_least, geometric_mean, hardware, p
 PEERS = ROOT / "benches" / "peers"
 CXX = ["g++", "-O3", "-march=native", "-std=c++17"]
 ROUNDS = 5
+LONG_NS = 10
 
 
 def formulas() -> list[str]:
@@ -80,6 +81,10 @@ def main() -> None:
         [who, len(taken), geometric_mean(taken.values()), lead("exprc", who)] for who, taken in times.items()
     )
     print(table(["evaluator", "formulas", "ns a call", "exprc's lead"], rows))
+    # On the others, the call itself takes as long as the code.
+    long = {number: taken for number, taken in times["ExprTk"].items() if taken > LONG_NS}
+    on_long = geometric_mean(taken / times["exprc"][number] for number, taken in long.items())
+    print(f"On the {len(long)} formulas that cost ExprTk over {LONG_NS} ns, exprc's lead is {on_long:.3g}.\n")
     others = min(lead("exprc", peer) for peer in ("muparser", "exmex", "fasteval"))
     print_targets(
         [

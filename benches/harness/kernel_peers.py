@@ -14,6 +14,7 @@ import numexpr
 import numpy as np
 import symjit
 import sympy
+from jax_peer import prepare_jax
 from measure import WORK
 from numpy.typing import NDArray
 
@@ -147,6 +148,7 @@ STRICT_PEERS: dict[str, Callable[[Job], Prepared]] = {
     "NumPy": prepare_numpy,
     "numexpr": prepare_numexpr,
     "Numba": prepare_numba,
+    "JAX": lambda job: prepare_jax(job.text, job.inputs),
     "symjit": prepare_symjit,
     "gcc": partial(gcc, flags=STRICT_GCC),
 }

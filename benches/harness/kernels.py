@@ -1,4 +1,4 @@
-"""Column kernels: exprc against NumPy, numexpr, Numba, symjit and gcc, in one process."""
+"""Column kernels: exprc against NumPy, numexpr, Numba, JAX, symjit and gcc, in one process."""
 
 import sys
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from functools import partial
 import exprc
 import numpy as np
 from chart import draw_chart
+from jax_peer import hold_to_one_core
 from kernel_peers import FAST_GCC, STRICT_PEERS, Array, Job, Prepared, gcc, prepare_numba
 from measure import WORK, WORKLOADS, Target, at_least, geometric_mean, hardware, print_targets, race, table
 
@@ -41,7 +42,8 @@ def check_agreement(what: str, runners: Mapping[str, Prepared], tolerance: float
             expected = values.copy()
         elif not np.allclose(values, expected, rtol=tolerance, atol=tolerance):
             sys.exit(f"{what}: {name} disagrees with {next(iter(runners))}")
-        values.fill(np.nan)
+        if values.flags.writeable:
+            values.fill(np.nan)
 
 
 def time_suite(rows: int, rounds: int, repeats: int) -> Timings:
@@ -68,8 +70,8 @@ def report_suite(rows: int, timings: Timings) -> list[Target]:
     print(f"Nanoseconds a row, {rows:,} rows:\n")
     print(table(["formula", *first, "ratio", THEIRS_FAST, OURS_FAST, "ratio"], lines))
     return [
-        at_least(f"{rows:,} rows against the best strict peer, mean", 2, geometric_mean(strict)),
-        at_least(f"{rows:,} rows against the best strict peer, worst formula", 0.85, min(strict)),
+        at_least(f"{rows:,} rows against the best strict peer, mean", 2.2, geometric_mean(strict)),
+        at_least(f"{rows:,} rows against the best strict peer, worst formula", 0.9, min(strict)),
         at_least(f"{rows:,} rows, `--fast` against gcc fast, mean", 1, geometric_mean(fast)),
     ]
 
@@ -102,12 +104,14 @@ def first_result() -> Target:
 
 def main() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
+    on_two_cores = [] if "--quick" in sys.argv else [scaling()]
+    hold_to_one_core()
     in_cache = time_suite(IN_CACHE, 8, 3)
     draw_chart(in_cache, [*STRICT_PEERS, OURS], WORK / "kernels.svg")
     targets = report_suite(IN_CACHE, in_cache)
     if "--quick" not in sys.argv:
         targets += report_suite(FROM_MEMORY, time_suite(FROM_MEMORY, 3, 1))
-        targets += [bandwidth(), scaling(), first_result()]
+        targets += [bandwidth(), *on_two_cores, first_result()]
     print_targets(targets)
     print(hardware())
 

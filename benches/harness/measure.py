@@ -117,19 +117,23 @@ def at_least(work: str, wanted: float, ratio: float) -> Target:
     return Target(work, f"{wanted:g}x", ratio, ratio >= wanted)
 
 
+def at_most(work: str, wanted: float, ratio: float) -> Target:
+    return Target(work, f"at most {wanted:g}x", ratio, ratio <= wanted)
+
+
 def seconds(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
 
 
-def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int = 1) -> dict[str, float]:
+def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int = 1, shortest: float = SHORTEST_RACE) -> dict[str, float]:
     """Each runner's best time. They take turns, so that a noisy moment hits all alike.
 
     A short race goes on past its `rounds`, as noise on a shared machine can last for a second.
     """
     best, started = dict.fromkeys(runners, float("inf")), time.perf_counter()
-    while rounds > 0 or time.perf_counter() - started < SHORTEST_RACE:
+    while rounds > 0 or time.perf_counter() - started < shortest:
         for name, runner in runners.items():
             best[name] = min(best[name], *(seconds(runner) for _ in range(repeats)))
         rounds -= 1

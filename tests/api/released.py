@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import exprc
+import numpy as np
 
 
 def compile(
@@ -42,7 +43,6 @@ def evaluate(
 
 
 class Formula:
-    def __call__(self, *args: Any, out: Any = None) -> None: ...
     def gradient(self, names: Any = None) -> None: ...
     def low_level_callable(self) -> None: ...
 
@@ -74,13 +74,16 @@ def breaks() -> Iterator[str]:
     pairs: list[tuple[Callable[..., Any], Callable[..., Any]]] = [
         (compile, exprc.compile),
         (evaluate, exprc.evaluate),
-        (Formula.__call__, exprc.Formula.__call__),
         (Formula.gradient, exprc.Formula.gradient),
         (Formula.low_level_callable, exprc.Formula.low_level_callable),
     ]
     for released, current in pairs:
         yield from (f"{released.__qualname__}: {change}" for change in changes(released, current))
     formula = exprc.compile("x + 1")
+    # The call is native code, which shows no parameters of its own.
+    out = np.zeros(1)
+    if formula([1], out=None) != [2] or formula([2], out=out) is not out or out != [3]:
+        yield "Formula.__call__ has changed"
     for name, value in FORMULA_ATTRIBUTES.items():
         if getattr(formula, name, None) != value:
             yield f"Formula.{name} has changed"

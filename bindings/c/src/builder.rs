@@ -1,6 +1,6 @@
 //! Settings for compiling.
 
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 
 use exprc::{Builder, Limit};
 
@@ -90,6 +90,53 @@ pub extern "C" fn exprc_builder_max_steps(
     steps: u64,
 ) -> exprc_status {
     change(builder, |builder| Ok(builder.limit(Limit::Steps, steps)))
+}
+
+/// Sets the bound on a limit: "source_size", "nesting", "call_depth", "include_depth", "growth",
+/// "memory" or "steps". `UINT64_MAX` lifts it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn exprc_builder_limit(
+    builder: Option<&mut exprc_builder>,
+    name: *const c_char,
+    max: u64,
+) -> exprc_status {
+    // SAFETY: the header asks for a C string.
+    change(builder, |builder| {
+        Ok(builder.limit(unsafe { text(name) }?.parse().map_err(misuse)?, max))
+    })
+}
+
+/// A function of the caller's. It gets its arguments, and the `data` that it was added with.
+pub type exprc_function =
+    Option<unsafe extern "C" fn(args: *const f64, count: usize, data: *mut c_void) -> f64>;
+
+/// Adds a function of `arity` numbers. It and its `data` must last as long as any formula that
+/// uses them. If it is `pure`, its calls may be shared, dropped, made on any thread, and made for
+/// rows that would skip them. If not, it is called as the text says, on the caller's thread.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn exprc_builder_function(
+    builder: Option<&mut exprc_builder>,
+    name: *const c_char,
+    arity: usize,
+    function: exprc_function,
+    data: *mut c_void,
+    pure: bool,
+) -> exprc_status {
+    change(builder, |builder| {
+        // SAFETY: the header asks for a C string.
+        let name = unsafe { text(name) }?;
+        let function = present(function)?;
+        let data = data.expose_provenance();
+        // SAFETY: the header says how long both must last, and on which threads they are used.
+        let call = move |args: &[f64]| unsafe {
+            function(args.as_ptr(), args.len(), std::ptr::with_exposed_provenance_mut(data))
+        };
+        Ok(if pure {
+            builder.function(name, arity, call)
+        } else {
+            builder.impure_function(name, arity, call)
+        })
+    })
 }
 
 /// Gives `name` a value that is folded into the code.

@@ -69,4 +69,4 @@ def _mentions(source: str) -> list[tuple[str, bool]]:
     for feature, pattern in LACKING.items():
         if re.search(pattern, code):
             raise NotImplementedError(f"exprc does not support {feature} here; `exprc.numexpr` does")
-    return _native.mentions(source, "infix")
+    return _native.mentions(source, Options())

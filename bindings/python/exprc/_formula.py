@@ -1,8 +1,10 @@
 """A compiled formula."""
 
 import ctypes
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
+from inspect import Parameter, Signature
+from keyword import iskeyword
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,18 @@ from numpy.typing import DTypeLike
 
 from . import _arrays, _dask, _native
 from ._arrays import Array, Casting
-from ._options import Options, precision_of
+from ._options import Options, limits_of, precision_of, restored
+from ._solvers import Layout, Objective, System
 
 PICKLE_VERSION = 1
 
 
-class Formula:
-    """A formula of named variables. `compile` makes one. Threads may share it, and it pickles."""
+class Formula(_native.Dispatcher):
+    """A formula of named variables. `compile` makes one. Threads may share it, and it pickles.
+
+    Call it with an array or a number for each variable, in order or by name, or with one table, and
+    perhaps with `out=`. Arrays broadcast as in NumPy. Dask's arrays and frames give lazy results.
+    """
 
     def __init__(self, source: str, variables: tuple[str, ...], options: Options) -> None:
         self._source, self._variables, self._options = source, variables, options
@@ -25,11 +32,9 @@ class Formula:
         self._outputs = tuple(self._kernel.outputs)
         if not self._outputs:
             raise ValueError("the formula has no outputs")
-        self._gives_doubles = (
-            bool(variables)
-            and options.precision == "double"
-            and not (self._kernel.is_summary or any(self._kernel.tests))
-        )
+        self._prepare(variables, self._kernel)
+        self.__name__ = "formula" if self._outputs[-1] == "value" else self._outputs[-1]
+        self.__signature__ = _signature(variables)
 
     @property
     def source(self) -> str:
@@ -46,25 +51,29 @@ class Formula:
         """The names of the results. With more than one, a call gives a tuple."""
         return self._outputs
 
-    def __call__(self, *args: Any, out: Array | Sequence[Array] | None = None) -> Any:
-        """Computes the formula on an array or a number for each variable, or on one table.
-
-        Arrays broadcast as in NumPy. Dask's arrays and frames give lazy results.
-        """
-        # A cheap formula's rows take so little time that one more Python call would show.
-        if type(out) is np.ndarray and args and len(args) == len(self._variables):
-            if (self._gives_doubles and self._kernel.map(args, (), (out,))) or self._kernel.map_arrays(args, (out,)):
-                return out
-        if len(args) == 1 and _arrays.is_table(args[0]):
-            return self._apply_to_table(args[0], out)
-        return self._apply(args, out, "same_kind")
-
     def gradient(self, names: Iterable[str] | None = None) -> "Formula":
         """A formula whose outputs are the value's derivatives by `names`, or by every variable."""
-        chosen = self._variables if names is None else _as_names(names)
-        if self._options.gradient or not chosen:
-            raise ValueError("a gradient needs a variable, and a formula that is not itself a gradient")
-        return Formula(self._source, self._variables, self._options._replace(gradient=chosen))
+        return self._derived("gradient", names)
+
+    def jacobian(self, names: Iterable[str] | None = None) -> "Formula":
+        """A formula whose outputs are each output's derivatives by `names`, row after row."""
+        return self._derived("jacobian", names)
+
+    def hessian(self, names: Iterable[str] | None = None) -> "Formula":
+        """A formula whose outputs are the value's second derivatives by `names`, row after row."""
+        return self._derived("hessian", names)
+
+    def ode(self, state: Iterable[str], time: str = "t") -> System:
+        """The outputs as a function of `(time, state, *others)`, for `solve_ivp`. The formula need not use `time`."""
+        return System(self._layout((time,), state))
+
+    def system(self, state: Iterable[str] | None = None) -> System:
+        """The outputs as a function of `(state, *others)`, for `root` and `least_squares`."""
+        return System(self._layout((), state))
+
+    def objective(self, state: Iterable[str] | None = None) -> Objective:
+        """The value as a function of `(state, *others)`, for `minimize`."""
+        return Objective(self._layout((), state))
 
     def low_level_callable(self) -> Any:
         """The formula for `scipy.integrate.quad`, which passes the variables after the first as `args`."""
@@ -90,29 +99,44 @@ class Formula:
         given = [repr(self._source), repr(list(self._variables))]
         for name, default in Options._field_defaults.items():
             value = getattr(self._options, name)
-            if value != default and name != "gradient":
-                given.append("dtype='float32'" if name == "precision" else f"{name}={value!r}")
-        gradient = f".gradient({list(self._options.gradient)!r})" if self._options.gradient else ""
-        return f"exprc.compile({', '.join(given)}){gradient}"
+            if value != default and name != "derivatives":
+                shown = dict(value) if name == "limits" else value
+                given.append("dtype='float32'" if name == "precision" else f"{name}={shown!r}")
+        derived = "".join(f".{kind}({list(names)!r})" for kind, names in self._options.derivatives)
+        return f"exprc.compile({', '.join(given)}){derived}"
+
+    def _chosen(self, names: Iterable[str] | None) -> tuple[str, ...]:
+        chosen = self._variables if names is None else _as_names(names)
+        if not chosen:
+            raise ValueError("this needs at least one variable")
+        return chosen
+
+    def _derived(self, kind: str, names: Iterable[str] | None) -> "Formula":
+        return Formula(self._source, self._variables, self._options.derived(kind, self._chosen(names)))
+
+    def _layout(self, before: tuple[str, ...], state: Iterable[str] | None) -> Layout:
+        chosen = self._chosen(state)
+        taken = {*before, *chosen}
+        after = tuple(name for name in self._variables if name not in taken)
+        return Layout(self._source, self._options, before, chosen, after)
+
+    def _call_slowly(self, args: Sequence[Any], out: Array | Sequence[Array] | None) -> Any:
+        if len(args) == 1 and _arrays.is_table(args[0]):
+            return self._apply_to_table(args[0], out)
+        return self._apply(args, out, "same_kind")
 
     def _apply_to_table(self, table: Any, out: Array | Sequence[Array] | None) -> Any:
         """A column that is named like a constant, such as `tau`, hides it."""
         names = _arrays.column_names(table)
-        hiding = tuple(name for name in _constants(self._source, self._options.lang) if name in names)
+        hiding = tuple(name for name in _constants(self._source, self._options) if name in names)
         variables = tuple(dict.fromkeys(self._variables + hiding))
         formula = self if variables == self._variables else _shared(self._source, variables, self._options)
         return formula._apply([table[name] for name in variables], out, "same_kind")
 
     def _apply(self, args: Sequence[Any], out: Array | Sequence[Array] | None, casting: Casting) -> Any:
-        targets = None if out is None else (out,) if isinstance(out, np.ndarray) else out
-        results: Sequence[Any] | None = None
-        if self._gives_doubles and len(args) == len(self._variables):
-            results = self._kernel.map(args, (), targets)
-        if results is None and args and len(args) == len(self._variables):
-            if out is None or casting == "same_kind":
-                results = self._kernel.map_arrays(args, targets)
-        if results is None:
-            results = self._convert_and_run(args, targets, casting)
+        if (out is None or casting == "same_kind") and (result := self._call_directly(args, out)) is not None:
+            return result
+        results = self._convert_and_run(args, (out,) if isinstance(out, np.ndarray) else out, casting)
         return results[0] if len(results) == 1 else tuple(results)
 
     def _convert_and_run(
@@ -157,17 +181,27 @@ def compile(
     engine: str = "auto",
     max_steps: int | None = None,
     dtype: DTypeLike = np.float64,
+    limits: Mapping[str, int | None] | None = None,
 ) -> Formula:
     """Compiles a formula of `variables`, or of those that it needs, in the order of the text.
 
     `threads` is the most that a call may use; `None` means one for each core. `fast` allows fused
     multiply-adds, regrouping and 4 ULP functions. `max_steps` bounds a row's loop iterations and
     calls. With `dtype=np.float32` the arithmetic and the results are in single precision.
-    A malformed formula raises `Error`.
+    `limits` sets others by name, such as `{"nesting": 50}`; `None` lifts one. A malformed formula raises `Error`.
     """
+    options = Options(lang, engine, threads, fast, max_steps, precision_of(dtype), limits_of(limits))
     if variables is None:
-        variables = (name for name, is_optional in _native.mentions(source, lang) if not is_optional)
-    return Formula(source, _as_names(variables), Options(lang, engine, threads, fast, max_steps, (), precision_of(dtype)))
+        variables = (name for name, is_optional in _native.mentions(source, options) if not is_optional)
+    return Formula(source, _as_names(variables), options)
+
+
+def _signature(variables: tuple[str, ...]) -> Signature:
+    """If Python cannot spell one of the names, all are positional."""
+    parameters = [Parameter("out", Parameter.KEYWORD_ONLY, default=None)]
+    if all(name.isidentifier() and not iskeyword(name) and name != "out" for name in variables):
+        return Signature([Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in variables] + parameters)
+    return Signature([Parameter(f"_{at}", Parameter.POSITIONAL_ONLY) for at in range(len(variables))] + parameters)
 
 
 def _as_names(names: Iterable[str]) -> tuple[str, ...]:
@@ -175,8 +209,8 @@ def _as_names(names: Iterable[str]) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=256)
-def _constants(source: str, lang: str) -> list[str]:
-    return [name for name, is_optional in _native.mentions(source, lang) if is_optional]
+def _constants(source: str, options: Options) -> list[str]:
+    return [name for name, is_optional in _native.mentions(source, options) if is_optional]
 
 
 @lru_cache(maxsize=256)
@@ -190,4 +224,4 @@ def _restore(
     """Pickles name this function. The cache makes a worker compile each formula once."""
     if version != PICKLE_VERSION:
         raise ValueError(f"this release of exprc cannot read a formula pickled in format {version}")
-    return _shared(source, variables, Options(**dict(options)))
+    return _shared(source, variables, restored(options))

@@ -1,9 +1,12 @@
 """The settings of a formula."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
+
+UNLIMITED = 2**64 - 1
 
 
 class Options(NamedTuple):
@@ -14,8 +17,24 @@ class Options(NamedTuple):
     threads: int | None = None
     fast: bool = False
     max_steps: int | None = None
-    gradient: tuple[str, ...] = ()
     precision: str = "double"
+    limits: tuple[tuple[str, int], ...] = ()
+    derivatives: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """`gradient`, `jacobian` or `hessian`, each with its variables and taken of the one before."""
+
+    def derived(self, kind: str, names: tuple[str, ...]) -> "Options":
+        return self._replace(derivatives=(*self.derivatives, (kind, names)))
+
+
+def restored(items: Iterable[tuple[str, Any]]) -> Options:
+    """The options of a pickle. The first release wrote a gradient as an option of its own."""
+    given = dict(items)
+    gradient = given.pop("gradient", ())
+    return Options(**given).derived("gradient", gradient) if gradient else Options(**given)
+
+
+def limits_of(given: Mapping[str, int | None] | None) -> tuple[tuple[str, int], ...]:
+    return tuple(sorted((name, UNLIMITED if most is None else most) for name, most in (given or {}).items()))
 
 
 def precision_of(dtype: DTypeLike) -> str:

@@ -4,37 +4,56 @@ use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use exprc::{Builder, Element, Formula, Limit, Precision};
-use exprc_jit::broadcast_shape;
+use exprc_jit::{are_apart, broadcast_shape};
 use numpy::{PyUntypedArray, PyUntypedArrayMethods, dtype};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::column::Column;
-use crate::operand::{Few, Operand, Overlap};
+use crate::operand::{Few, Object, Operand, Overlap};
 use crate::{exception, interrupt};
 
 /// The settings, as the package's `Options` holds them.
 #[derive(FromPyObject)]
-struct Options {
+pub struct Options {
     lang: String,
     engine: String,
     threads: Option<usize>,
     fast: bool,
     max_steps: Option<u64>,
-    gradient: Vec<String>,
     precision: String,
+    limits: Vec<(String, u64)>,
+    /// `gradient`, `jacobian` or `hessian`, each with its variables and taken of the one before.
+    derivatives: Vec<(String, Vec<String>)>,
+}
+
+impl Options {
+    pub fn builder(&self) -> PyResult<Builder> {
+        let mut builder = Builder::new()
+            .language(self.lang.parse().map_err(PyValueError::new_err)?)
+            .engine(self.engine.parse().map_err(PyValueError::new_err)?)
+            .precision(self.precision.parse().map_err(PyValueError::new_err)?)
+            .threads(self.threads.unwrap_or(0))
+            .fast(self.fast)
+            .limit(Limit::Steps, self.max_steps.unwrap_or(u64::MAX))
+            .cancel(&interrupt::CANCEL);
+        for (name, max) in &self.limits {
+            builder = builder.limit(name.parse().map_err(PyValueError::new_err)?, *max);
+        }
+        Ok(builder)
+    }
 }
 
 #[pyclass(frozen, module = "exprc._native")]
 pub struct Kernel {
-    formula: Formula,
+    pub formula: Formula,
     may_loop: bool,
     #[pyo3(get)]
-    spans_rows: bool,
+    pub spans_rows: bool,
     #[pyo3(get)]
     is_summary: bool,
     #[pyo3(get)]
-    tests: Vec<bool>,
+    pub tests: Vec<bool>,
 }
 
 fn borrowed(names: &[String]) -> Vec<&str> {
@@ -63,7 +82,7 @@ impl Kernel {
         columns: &[Bound<'py, PyAny>],
         inputs: &[Operand<'py>],
         shape: &[usize],
-    ) -> PyResult<Vec<Bound<'py, PyAny>>> {
+    ) -> PyResult<Few<Object<'py>>> {
         let mut numbers = inputs.iter().filter(|input| input.element != Element::Bool).peekable();
         let is_single = self.formula.precision() == Precision::Single
             || numbers.peek().is_some()
@@ -83,6 +102,107 @@ impl Kernel {
             (false, false) => dtype::<f64>(py),
         };
         self.tests.iter().map(|&is_test| Operand::unset(element(is_test), shape, &order)).collect()
+    }
+
+    /// Whether arrays of doubles give arrays of doubles.
+    pub fn keeps_doubles(&self) -> bool {
+        self.formula.precision() == Precision::Double
+            && !self.is_summary
+            && !self.tests.contains(&true)
+    }
+
+    /// Computes the outputs for one row.
+    pub fn call(&self, py: Python<'_>, args: &[f64], results: &mut [f64]) -> PyResult<()> {
+        interrupt::run(py, self.effort(1), false, || self.formula.call_into(args, results))
+    }
+
+    /// The formula's value for one row.
+    pub fn value(&self, py: Python<'_>, args: &[f64]) -> PyResult<f64> {
+        let mut value = 0.0;
+        interrupt::run(py, self.effort(1), false, || {
+            self.formula.call(args).map(|found| value = found)
+        })?;
+        Ok(value)
+    }
+
+    /// Computes every row, into `out` or into new arrays. It gives `None`, and does nothing,
+    /// unless all are contiguous doubles of one shape and no output overlaps another array.
+    pub fn map<'py>(
+        &self,
+        py: Python<'py>,
+        columns: &[Object<'py>],
+        scalars: &[f64],
+        out: Option<&[Object<'py>]>,
+    ) -> PyResult<Option<Few<Object<'py>>>> {
+        let all_columns =
+            |objects: &[_]| objects.iter().map(Column::of).collect::<Option<Few<_>>>();
+        let (Some(inputs), Some(mut outputs)) =
+            (all_columns(columns), all_columns(out.unwrap_or(&[])))
+        else {
+            return Ok(None);
+        };
+        let shape: Few<usize> = inputs[0].shape().into();
+        if inputs.iter().chain(&outputs).any(|column| column.shape() != &shape[..])
+            || !outputs.iter().all(Column::is_writable)
+            || !are_apart(
+                inputs.iter().map(Column::addresses),
+                outputs.iter().map(Column::addresses),
+            )
+            || shape.is_empty() && !scalars.is_empty()
+        {
+            return Ok(None);
+        }
+        if out.is_none() {
+            outputs =
+                self.tests.iter().map(|_| Column::unset(py, &shape)).collect::<PyResult<_>>()?;
+        }
+        {
+            // SAFETY: no output overlaps anything here. As with NumPy's own loops, other threads
+            // must leave the arrays alone.
+            let (read, mut written): (Few<&[f64]>, Few<&mut [f64]>) = unsafe {
+                (
+                    inputs.iter().map(|c| c.items()).collect(),
+                    outputs.iter_mut().map(|c| c.items_mut()).collect(),
+                )
+            };
+            let rows = self.effort(read[0].len());
+            interrupt::run(py, rows, false, || {
+                self.formula.map_with(&read, scalars, &mut written)
+            })?;
+        }
+        Ok(Some(outputs.into_iter().map(Column::into_any).collect()))
+    }
+
+    /// [`Kernel::map`] for real arrays of any shape, layout and type, with the result types that
+    /// `_arrays.py` would choose. It gives `None`, and does nothing, for all that needs more care.
+    pub fn map_arrays<'py>(
+        &self,
+        py: Python<'py>,
+        columns: &[Object<'py>],
+        scalars: &[f64],
+        out: Option<&[Object<'py>]>,
+    ) -> PyResult<Option<Few<Object<'py>>>> {
+        let Some(mut inputs) = plain_arrays(columns).filter(|_| !self.spans_rows) else {
+            return Ok(None);
+        };
+        let shape = broadcast_shape(inputs.iter().map(|input| &input.shape[..]));
+        // Integers of 64 bits have their range checked first.
+        let is_usual = |input: &Operand<'_>| !matches!(input.element, Element::I64 | Element::U64);
+        let Some(shape) = shape.filter(|_| inputs.iter().all(is_usual)) else { return Ok(None) };
+        let out = match out {
+            Some(given) => given.iter().cloned().collect(),
+            None => self.new_outputs(py, columns, &inputs, &shape)?,
+        };
+        let Some(outputs) = plain_arrays(&out).filter(|all| all.len() == self.tests.len()) else {
+            return Ok(None);
+        };
+        let fits = |(output, &is_test): (&Operand<'_>, &bool)| {
+            output.shape == shape
+                && (is_test || matches!(output.element, Element::F32 | Element::F64))
+        };
+        inputs.extend(scalars.iter().map(|&number| Operand::of_double(number)));
+        let ran = outputs.iter().zip(&self.tests).all(fits) && self.write(py, &inputs, &outputs)?;
+        Ok(ran.then_some(out))
     }
 
     /// Says whether it could.
@@ -124,19 +244,17 @@ impl Kernel {
         scalars: Vec<String>,
         options: Options,
     ) -> PyResult<Kernel> {
-        let builder = Builder::new()
-            .language(options.lang.parse().map_err(PyValueError::new_err)?)
-            .engine(options.engine.parse().map_err(PyValueError::new_err)?)
-            .precision(options.precision.parse().map_err(PyValueError::new_err)?)
-            .threads(options.threads.unwrap_or(0))
-            .fast(options.fast)
-            .limit(Limit::Steps, options.max_steps.unwrap_or(u64::MAX))
-            .cancel(&interrupt::CANCEL);
-        let builder = scalars.iter().fold(builder, |builder, name| builder.parameter(name));
+        let builder =
+            scalars.iter().fold(options.builder()?, |builder, name| builder.parameter(name));
         let compile = || {
             let mut formula = builder.compile(source, &borrowed(&columns))?;
-            if !options.gradient.is_empty() {
-                formula = formula.gradient(&borrowed(&options.gradient))?;
+            for (kind, names) in &options.derivatives {
+                let derive = match kind.as_str() {
+                    "jacobian" => Formula::jacobian,
+                    "hessian" => Formula::hessian,
+                    _ => Formula::gradient,
+                };
+                formula = derive(&formula, &borrowed(names))?;
             }
             let exprc::Traits { spans_rows, is_summary, may_loop, tests } = formula.traits()?;
             Ok(Kernel { formula, may_loop, spans_rows, is_summary, tests })
@@ -147,81 +265,6 @@ impl Kernel {
     #[getter]
     fn outputs(&self) -> Vec<String> {
         self.formula.outputs().to_vec()
-    }
-
-    /// Computes every row, into `out` or into new arrays. It gives `None`, and does nothing,
-    /// unless all are contiguous doubles of one shape and no output overlaps another array.
-    fn map<'py>(
-        &self,
-        py: Python<'py>,
-        columns: Vec<Bound<'py, PyAny>>,
-        scalars: Vec<f64>,
-        out: Option<Vec<Bound<'py, PyAny>>>,
-    ) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
-        let all_columns =
-            |objects: &[_]| objects.iter().map(Column::of).collect::<Option<Few<_>>>();
-        let (Some(inputs), Some(mut outputs)) =
-            (all_columns(&columns), all_columns(out.as_deref().unwrap_or(&[])))
-        else {
-            return Ok(None);
-        };
-        let shape: Few<usize> =
-            inputs.iter().chain(&outputs).next().map_or(&[][..], Column::shape).into();
-        let is_apart = |(at, output): (usize, &Column<'_>)| {
-            output.is_writable()
-                && !inputs.iter().chain(&outputs[..at]).any(|other| other.overlaps(output))
-        };
-        if inputs.iter().chain(&outputs).any(|column| column.shape() != &shape[..])
-            || !outputs.iter().enumerate().all(is_apart)
-        {
-            return Ok(None);
-        }
-        if out.is_none() {
-            outputs =
-                self.tests.iter().map(|_| Column::unset(py, &shape)).collect::<PyResult<_>>()?;
-        }
-        {
-            // SAFETY: no output overlaps anything here. As with NumPy's own loops, other threads
-            // must leave the arrays alone.
-            let (read, mut written): (Few<&[f64]>, Few<&mut [f64]>) = unsafe {
-                (
-                    inputs.iter().map(|c| c.cells()).collect(),
-                    outputs.iter_mut().map(|c| c.cells_mut()).collect(),
-                )
-            };
-            let rows = self.effort(shape.iter().product());
-            interrupt::run(py, rows, false, || {
-                self.formula.map_with(&read, &scalars, &mut written)
-            })?;
-        }
-        Ok(Some(outputs.into_iter().map(Column::into_any).collect()))
-    }
-
-    /// [`Kernel::map`] for real arrays of any shape, layout and type, with the result types that
-    /// `_arrays.py` would choose. It gives `None`, and does nothing, for all that needs more care.
-    fn map_arrays<'py>(
-        &self,
-        py: Python<'py>,
-        columns: Vec<Bound<'py, PyAny>>,
-        out: Option<Vec<Bound<'py, PyAny>>>,
-    ) -> PyResult<Option<Vec<Bound<'py, PyAny>>>> {
-        let Some(inputs) = plain_arrays(&columns).filter(|_| !self.spans_rows) else {
-            return Ok(None);
-        };
-        let shape = broadcast_shape(inputs.iter().map(|input| &input.shape[..]));
-        // Integers of 64 bits have their range checked first.
-        let is_usual = |input: &Operand<'_>| !matches!(input.element, Element::I64 | Element::U64);
-        let Some(shape) = shape.filter(|_| inputs.iter().all(is_usual)) else { return Ok(None) };
-        let out = out.map_or_else(|| self.new_outputs(py, &columns, &inputs, &shape), Ok)?;
-        let Some(outputs) = plain_arrays(&out).filter(|all| all.len() == self.tests.len()) else {
-            return Ok(None);
-        };
-        let fits = |(output, &is_test): (&Operand<'_>, &bool)| {
-            output.shape == shape
-                && (is_test || matches!(output.element, Element::F32 | Element::F64))
-        };
-        let ran = outputs.iter().zip(&self.tests).all(fits) && self.write(py, &inputs, &outputs)?;
-        Ok(ran.then_some(out))
     }
 
     /// Computes the outputs into `out`, from real arrays for the columns and then numbers for the

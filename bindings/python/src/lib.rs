@@ -4,10 +4,13 @@
 #![allow(unsafe_code, reason = "this crate hands NumPy's memory to native code")]
 
 mod column;
+mod dispatch;
 mod expression;
 mod interrupt;
 mod kernel;
+mod number;
 mod operand;
+mod state;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -32,20 +35,21 @@ fn exception(py: Python<'_>, error: &exprc::Error) -> PyErr {
 mod _native {
     use std::ffi::OsString;
 
-    use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
 
+    use super::kernel::Options;
     #[pymodule_export]
-    use super::{Error, expression::Expression, kernel::Kernel};
+    use super::{
+        Error, dispatch::Dispatcher, expression::Expression, kernel::Kernel, state::StateFunction,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
     /// Each name that `source` may take from outside, and whether it can do without.
     #[pyfunction]
-    fn mentions(py: Python<'_>, source: &str, lang: &str) -> PyResult<Vec<(String, bool)>> {
-        let builder = exprc::Builder::new().language(lang.parse().map_err(PyValueError::new_err)?);
-        builder.optional_variables(source).map_err(|error| super::exception(py, &error))
+    fn mentions(py: Python<'_>, source: &str, options: Options) -> PyResult<Vec<(String, bool)>> {
+        options.builder()?.optional_variables(source).map_err(|error| super::exception(py, &error))
     }
 
     /// Runs the `exprc` command, and gives its exit status.

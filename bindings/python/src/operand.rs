@@ -4,7 +4,7 @@ use std::ffi::c_int;
 use std::ops::Range;
 
 use exprc::{Array, ArrayMut, Element};
-use exprc_jit::Axes;
+use exprc_jit::{Axes, are_apart};
 use numpy::npyffi::{_PyArray_GET_ITEM_DATA, NPY_ARRAY_WRITEABLE, NpyTypes, get_type_object};
 use numpy::{
     PY_ARRAY_API, PyArrayDescr, PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods,
@@ -14,6 +14,7 @@ use pyo3::types::{PyBool, PyComplex, PyFloat, PyInt};
 use smallvec::SmallVec;
 
 pub type Few<T> = SmallVec<[T; 8]>;
+pub type Object<'py> = Bound<'py, PyAny>;
 
 /// Items of one real type, or pairs of them.
 pub struct Operand<'py> {
@@ -47,15 +48,23 @@ impl<'py> Operand<'py> {
             let number = object.cast::<PyComplex>().ok()?;
             (Element::F64, true, [number.real().to_bits(), number.imag().to_bits()])
         };
+        Some(Operand::of_words(element, is_complex, words))
+    }
+
+    pub fn of_double(number: f64) -> Operand<'py> {
+        Operand::of_words(Element::F64, false, [number.to_bits(), 0])
+    }
+
+    fn of_words(element: Element, is_complex: bool, words: [u64; 2]) -> Operand<'py> {
         let storage = Storage::Number(words);
-        Some(Operand {
+        Operand {
             storage,
             element,
             is_complex,
             is_swapped: false,
             shape: Axes::new(),
             strides: Axes::new(),
-        })
+        }
     }
 
     fn of_array(array: &Bound<'py, PyUntypedArray>) -> Option<Operand<'py>> {
@@ -223,6 +232,10 @@ impl Overlap {
     /// The worst between an output and any other operand.
     pub fn of_run(inputs: &[Operand<'_>], outputs: &[Operand<'_>]) -> Overlap {
         let mut worst = Overlap::None;
+        if are_apart(inputs.iter().map(Operand::addresses), outputs.iter().map(Operand::addresses))
+        {
+            return worst;
+        }
         for (at, output) in outputs.iter().enumerate() {
             if outputs[..at].iter().any(|other| output.overlap(other) != Overlap::None) {
                 return Overlap::Partial;
