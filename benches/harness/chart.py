@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-PEER_MARKS = "o^sDv"
+PEER_MARKS = "o^sPDv"
 
 
 def draw_chart(timings: Mapping[str, Mapping[str, float]], evaluators: Sequence[str], path: Path) -> None:

@@ -24,6 +24,11 @@ pub enum Element {
 }
 
 impl Element {
+    /// With the stride of items that follow each other.
+    pub(crate) fn packed(self) -> (Element, isize) {
+        (self, self.size() as isize)
+    }
+
     /// The size in bytes.
     pub const fn size(self) -> usize {
         match self {

@@ -58,6 +58,9 @@ impl NativeRows {
 }
 
 impl VectorCode {
+    pub fn can_stride(_: Engine) -> bool {
+        false
+    }
     pub fn can_prefetch(_: Engine) -> bool {
         false
     }

@@ -5,7 +5,8 @@
 //! 2. `hoist`: costly work that is the same all along an axis is done once, into a small array.
 //! 3. The kernel is compiled for the arrays' types, so that it converts in registers.
 //! 4. `tiles`: rows are run a thousand at a time. An array that is contiguous over a tile is used
-//!    where it lies. Any other is gathered into, or scattered from, a buffer in the cache (`walk`).
+//!    where it lies, and so is a long input with gaps. Any other is gathered into, or scattered
+//!    from, a buffer in the cache (`walk`).
 //! 5. `reduce`: a reduction folds each tile's results, in an order that only the layout decides.
 //!
 //! If every array is contiguous or constant, the whole is one batch of the kernel.
@@ -20,7 +21,7 @@ mod walk;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use exprc_ir::passes::{Tuning, optimize};
-use exprc_ir::{Fault, Program, Type};
+use exprc_ir::{Fault, Memory, Program, Type};
 use smallvec::SmallVec;
 
 use self::job::Job;
@@ -34,8 +35,8 @@ use crate::runtime::Runtime;
 /// Something for each array of a run.
 type Few<T> = SmallVec<[T; 6]>;
 
-/// How the kernel meets each input, and the element of each output.
-type Variant = (Few<(Element, Input)>, Few<Element>);
+/// The element of each input and its stride, which is 0 for a uniform; and that of each output.
+type Variant = (Few<(Element, isize)>, Few<Element>);
 
 /// A row function that is ready to run over arrays. It may be as a [`Kernel`]'s, but without loads,
 /// and its parameters and results may have any type. Items are converted as a cast in C would.
@@ -70,6 +71,9 @@ impl ArrayKernel {
     /// Unless there is an input for each parameter and an output for each result, at least one, and
     /// the inputs broadcast to the shape that all outputs have. Also when a closure panics.
     pub fn map(&self, inputs: &[Array<'_>], outputs: &mut [ArrayMut<'_>]) -> Result<(), Fault> {
+        if let Some(outcome) = self.map_packed(inputs, outputs) {
+            return outcome;
+        }
         let shape = outputs[0].shape();
         let common = broadcast_shape(inputs.iter().map(Array::shape).chain([shape]));
         assert!(common.is_some_and(|common| common[..] == *shape), "the inputs must broadcast");
@@ -112,10 +116,52 @@ impl ArrayKernel {
         ))
     }
 
-    fn run(&self, job: &Job<'_>) -> Result<(), Fault> {
+    /// The short way, if all arrays are alike and in row-major order, but for single numbers.
+    fn map_packed(
+        &self,
+        inputs: &[Array<'_>],
+        outputs: &[ArrayMut<'_>],
+    ) -> Option<Result<(), Fault>> {
+        let shape = outputs[0].shape();
+        let rows: usize = Some(shape.iter().product()).filter(|&rows| rows > 0)?;
+        let mut variant = Variant::default();
+        let mut columns = Few::new();
+        let mut uniforms = Few::new();
+        for input in inputs {
+            if input.shape().is_empty() && !input.is_swapped {
+                variant.0.push((input.element, 0));
+                // SAFETY: an array without axes has one item.
+                uniforms.push(unsafe { input.element.load(input.data) });
+            } else {
+                variant.0.push(input.element.packed());
+                columns.push(input.is_packed_as(shape).then_some(input.data)?);
+            }
+        }
+        for output in outputs.iter().map(|output| &output.0) {
+            variant.1.push(output.element);
+            columns.push(output.is_packed_as(shape).then_some(output.data)?);
+        }
+        self.check_counts(inputs.len(), outputs.len());
+        // SAFETY: each column has the rows, and the arrays' own contract keeps the outputs apart.
+        Some(unsafe {
+            self.kernel_for(variant).run_columns(
+                rows,
+                &columns,
+                &uniforms,
+                &Memory::default(),
+                &mut [],
+            )
+        })
+    }
+
+    fn check_counts(&self, inputs: usize, outputs: usize) {
         let signature = self.program.module.signature(self.program.entry);
-        assert_eq!(job.inputs.len(), signature.params.len(), "a kernel's inputs");
-        assert_eq!(job.outputs.len(), signature.results.len(), "a kernel's outputs");
+        assert_eq!(inputs, signature.params.len(), "a kernel's inputs");
+        assert_eq!(outputs, signature.results.len(), "a kernel's outputs");
+    }
+
+    fn run(&self, job: &Job<'_>) -> Result<(), Fault> {
+        self.check_counts(job.inputs.len(), job.outputs.len());
         if job.rows() == 0 {
             reduce::write_identities(job);
             return Ok(());
@@ -145,10 +191,11 @@ impl ArrayKernel {
             );
             // What `fast` allows has been done once, and doing it again could change bits.
             let program = optimize(&module, entry, Tuning { fast: false, ..self.runtime.tuning });
-            let columns = inputs.iter().filter(|(_, input)| *input == Input::Column);
-            let columns: Vec<Element> =
-                columns.map(|(element, _)| element).chain(outputs).copied().collect();
-            let inputs: Vec<Input> = inputs.iter().map(|&(_, input)| input).collect();
+            let columns = inputs.iter().copied().filter(|&(_, stride)| stride != 0);
+            let columns: Vec<_> =
+                columns.chain(outputs.iter().map(|output| output.packed())).collect();
+            let input = |&(_, stride): &_| if stride == 0 { Input::Uniform } else { Input::Column };
+            let inputs: Vec<Input> = inputs.iter().map(input).collect();
             let outputs = vec![Output::Column; outputs.len()];
             Arc::new(Kernel::of_optimized(&program, &inputs, &outputs, &columns, &self.runtime))
         })

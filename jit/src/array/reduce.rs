@@ -11,6 +11,7 @@
 use std::ops::Range;
 
 use exprc_ir::{Accuracy, Fault, Op, Width};
+use multiversion::multiversion;
 
 use super::Few;
 use super::job::Job;
@@ -321,7 +322,12 @@ impl Reducer<'_> {
         let mut position = offset % self.inner;
         while !items.is_empty() {
             let count = items.len().min(self.inner - position);
-            combine_each(&mut totals[line + position..], &items[..count], &combine);
+            let totals = &mut totals[line + position..];
+            if count < LANES {
+                combine_each(totals, &items[..count], &combine);
+            } else {
+                combine_many(totals, &items[..count], &combine);
+            }
             items = &items[count..];
             position = 0;
             index += 1;
@@ -338,6 +344,11 @@ fn combine_each<T: Copy>(totals: &mut [T], items: &[T], combine: impl Fn(T, T) -
     for (total, &item) in totals.iter_mut().zip(items) {
         *total = combine(*total, item);
     }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn combine_many<T: Copy, F: Fn(T, T) -> T>(totals: &mut [T], items: &[T], combine: F) {
+    combine_each(totals, items, combine);
 }
 
 /// How far the fold of consecutive blocks has come.
@@ -390,12 +401,12 @@ impl Along {
     }
 }
 
-#[inline(always)]
-fn fold_into_lanes<T: Copy>(
+#[multiversion(targets("x86_64+avx2"))]
+fn fold_into_lanes<T: Copy, F: Fn(T, T) -> T>(
     lanes: &mut [T],
     first_lane: usize,
     items: &[T],
-    combine: impl Fn(T, T) -> T,
+    combine: F,
 ) {
     let (head, rest) = items.split_at(items.len().min((LANES - first_lane) % LANES));
     combine_each(&mut lanes[first_lane..], head, &combine);

@@ -14,7 +14,7 @@ use super::job::Job;
 use super::walk::Walk;
 use super::{ArrayKernel, Few};
 use crate::element::Element;
-use crate::kernel::{BulkCode, Input, Kernel, Lease, share};
+use crate::kernel::{BulkCode, Kernel, Lease, Scratch, share};
 
 /// The buffers of a few arrays fit the first cache together.
 pub(super) const TILE_ROWS: usize = 1024;
@@ -24,10 +24,14 @@ const BUFFER_WORDS: usize = TILE_ROWS + 8;
 pub(super) const LONG_TILE_ROWS: usize = 16 * TILE_ROWS;
 /// Starting the kernel anew for each run costs more than buffers do, if runs are shorter than this.
 const MIN_LONG_RUN: usize = 384;
+/// Each stride has code of its own, which fewer rows than these do not repay.
+const MIN_STRIDED_ROWS: usize = 1 << 15;
 
 pub(super) struct Tiling {
     kernel: Arc<Kernel>,
     columns: Few<Walk>,
+    /// Whether the kernel itself steps over each column's gaps.
+    are_strided: Few<bool>,
     uniforms: Few<Walk>,
     /// None for a reduction, whose results stay in buffers, as `F64` or `I64`.
     outputs: Few<Walk>,
@@ -50,18 +54,30 @@ impl Tiling {
         let run = if shortest_run >= MIN_LONG_RUN { shortest_run } else { rows };
         let is_uniform = |walk: &Walk| walk.is_constant_in_runs() && walk.run_length() >= run;
 
-        let input = |walk: &Walk| {
-            (walk.element, if is_uniform(walk) { Input::Uniform } else { Input::Column })
+        let is_strided = |walk: &Walk| {
+            rows >= MIN_STRIDED_ROWS
+                && walk.run_length() >= run
+                && walk.gapped_stride().is_some_and(|stride| {
+                    Kernel::reads_strided(kernel.runtime.engine, walk.element, stride)
+                })
+        };
+        let input = |walk: &Walk| match walk.gapped_stride() {
+            _ if is_uniform(walk) => (walk.element, 0),
+            Some(stride) if is_strided(walk) => (walk.element, stride),
+            _ => walk.element.packed(),
         };
         let results = job.outputs.iter().map(|output| match job.reduction {
             None => output.element,
             Some(_) if output.element.raw_type().is_float() => Element::F64,
             Some(_) => Element::I64,
         });
-        let kernel = kernel.kernel_for((inputs.iter().map(input).collect(), results.collect()));
+        let variant = (inputs.iter().map(input).collect(), results.collect());
         let (uniforms, columns): (Few<Walk>, Few<Walk>) = inputs.into_iter().partition(is_uniform);
         let lies_in_place = |walk: &Walk| walk.has_contiguous_runs() && walk.run_length() >= run;
-        let tile_rows = if !outputs.is_empty() && columns.iter().chain(&outputs).all(lies_in_place)
+        let are_strided = columns.iter().map(is_strided).collect();
+        let tile_rows = if !outputs.is_empty()
+            && outputs.iter().all(lies_in_place)
+            && columns.iter().all(|walk| lies_in_place(walk) || is_strided(walk))
         {
             LONG_TILE_ROWS
         } else if shortest_run < MIN_LONG_RUN {
@@ -70,8 +86,9 @@ impl Tiling {
             TILE_ROWS
         };
         Tiling {
-            kernel,
+            kernel: kernel.kernel_for(variant),
             columns,
+            are_strided,
             uniforms,
             outputs,
             result_count: job.outputs.len(),
@@ -86,10 +103,11 @@ impl Tiling {
         if self.run == self.rows && self.tile_rows == LONG_TILE_ROWS {
             let columns: Few<_> =
                 self.columns.iter().chain(&self.outputs).map(|walk| walk.address(0)).collect();
-            // SAFETY: the job has a row 0. Each column is one contiguous run, and the arrays' own
+            // SAFETY: the job has a row 0. Each column is one run, as the kernel reads it, and the arrays' own
             // contract keeps the outputs apart.
             return unsafe {
-                let uniforms: Few<u64> = self.uniforms.iter().map(|walk| walk.word(0)).collect();
+                let uniforms: Few<u64> =
+                    self.uniforms.iter().map(|walk| walk.word_at(walk.address(0))).collect();
                 self.kernel.run_columns(self.rows, &columns, &uniforms, &Memory::default(), &mut [])
             };
         }
@@ -99,7 +117,12 @@ impl Tiling {
         share(self.threads(code, self.rows), (0..self.rows).step_by(task_rows), |starts| {
             let mut runner = self.runner(code);
             for start in starts {
-                runner.run(start..self.rows.min(start + task_rows), |_, _| {})?;
+                let rows = start..self.rows.min(start + task_rows);
+                if self.tile_rows == LONG_TILE_ROWS && self.run < LONG_TILE_ROWS {
+                    runner.run_in_place(rows)?;
+                } else {
+                    runner.run(rows, |_, _| {})?;
+                }
             }
             Ok(())
         })
@@ -182,10 +205,7 @@ impl Runner<'_> {
         let mut start = rows.start;
         while start < rows.end {
             let end = rows.end.min(start + tile_rows).min(start - start % run + run);
-            self.run_tile(start..end, first_word).map_err(|mut fault| {
-                fault.row = fault.row.map(|row| start + row);
-                fault
-            })?;
+            self.run_tile(start..end, first_word).map_err(|fault| after_rows(fault, start))?;
             let words = bytemuck::cast_slice(
                 &self.scratch.words[first_word + BUFFER_WORDS * columns.len()..],
             );
@@ -195,12 +215,51 @@ impl Runner<'_> {
         Ok(())
     }
 
+    /// [`Runner::run`] for whole runs that need no buffers. They are short enough for the time
+    /// between them to count, so each address is found from the last.
+    fn run_in_place(&mut self, mut rows: Range<usize>) -> Result<(), Fault> {
+        let Tiling { ref kernel, ref columns, ref uniforms, ref outputs, run, .. } = *self.tiling;
+        assert!(
+            rows.end <= self.tiling.rows
+                && rows.start.is_multiple_of(run)
+                && rows.len().is_multiple_of(run)
+        );
+        let Scratch { pointers, shared, .. } = &mut *self.scratch;
+        let walks = || uniforms.iter().chain(columns).chain(outputs);
+        let mut words = Few::from_elem(0, uniforms.len());
+        let words = &mut words[..];
+        while !rows.is_empty() {
+            let (counts, steps): (Few<usize>, Few<isize>) =
+                walks().map(|walk| walk.spacing(rows.start, run)).unzip();
+            pointers.clear();
+            pointers.extend(walks().map(|walk| walk.address(rows.start)));
+            for _ in 0..counts.into_iter().fold(rows.len() / run, usize::min) {
+                let (items, arrays) = pointers.split_at(words.len());
+                // SAFETY: each pointer is at this run's first item, and the rows are this thread's.
+                let outcome = unsafe {
+                    for ((word, walk), &item) in words.iter_mut().zip(uniforms).zip(items) {
+                        *word = walk.word_at(item);
+                    }
+                    (kernel.fill_shared(shared, words, run, &self.no_buffers, self.code)).and_then(
+                        |()| kernel.run_tile(self.code, run, arrays, shared, &self.no_buffers),
+                    )
+                };
+                outcome.map_err(|fault| after_rows(fault, rows.start))?;
+                for (pointer, &step) in pointers.iter_mut().zip(&steps) {
+                    *pointer = pointer.wrapping_offset(step);
+                }
+                rows.start += run;
+            }
+        }
+        Ok(())
+    }
+
     fn run_tile(&mut self, rows: Range<usize>, first_word: usize) -> Result<(), Fault> {
         let Tiling { kernel, columns, uniforms, outputs, result_count, .. } = self.tiling;
         let scratch = &mut *self.scratch;
         // SAFETY: `run` keeps the rows within the job's.
         let words: Few<u64> =
-            uniforms.iter().map(|walk| unsafe { walk.word(rows.start) }).collect();
+            uniforms.iter().map(|walk| unsafe { walk.word_at(walk.address(rows.start)) }).collect();
         if self.uniforms.as_ref() != Some(&words) {
             kernel.fill_shared(
                 &mut scratch.shared,
@@ -216,15 +275,18 @@ impl Runner<'_> {
         let buffer = |at: usize| buffers.wrapping_add(at * BUFFER_WORDS).cast::<u8>();
         scratch.pointers.clear();
         for (at, (walk, buffered)) in columns.iter().zip(&mut self.buffered).enumerate() {
-            scratch.pointers.push(walk.contiguous(&rows).unwrap_or_else(|| {
-                let first = walk.first_repetition(rows.start);
-                if first != buffered.start || rows.len() > buffered.len() {
-                    // SAFETY: a tile that needs a buffer has no more rows than fit one.
-                    unsafe { walk.gather(rows.clone(), buffer(at)) };
-                    *buffered = first..first + rows.len();
-                }
-                buffer(at)
-            }));
+            let strided = self.tiling.are_strided[at].then(|| walk.address(rows.start));
+            scratch.pointers.push(strided.or_else(|| walk.contiguous(&rows)).unwrap_or_else(
+                || {
+                    let first = walk.first_repetition(rows.start);
+                    if first != buffered.start || rows.len() > buffered.len() {
+                        // SAFETY: a tile that needs a buffer has no more rows than fit one.
+                        unsafe { walk.gather(rows.clone(), buffer(at)) };
+                        *buffered = first..first + rows.len();
+                    }
+                    buffer(at)
+                },
+            ));
         }
         for at in 0..*result_count {
             let in_place = outputs.get(at).and_then(|walk| walk.contiguous(&rows));
@@ -248,4 +310,9 @@ impl Runner<'_> {
         }
         Ok(())
     }
+}
+
+fn after_rows(mut fault: Fault, count: usize) -> Fault {
+    fault.row = fault.row.map(|row| count + row);
+    fault
 }

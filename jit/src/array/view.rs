@@ -111,6 +111,18 @@ impl<'a> Array<'a> {
         self.element
     }
 
+    /// Whether its items have this shape, and follow each other in row-major order.
+    pub(super) fn is_packed_as(&self, shape: &[usize]) -> bool {
+        let mut next = self.element.size() as isize;
+        let mut axes = shape.iter().zip(&self.strides).rev();
+        !self.is_swapped
+            && self.shape() == shape
+            && axes.all(|(&extent, &stride)| {
+                next *= extent as isize;
+                stride.wrapping_mul(extent as isize) == next
+            })
+    }
+
     /// The stride along an axis of a shape that has `rank` axes, when broadcast to that.
     pub(super) fn stride_within(&self, rank: usize, axis: usize) -> isize {
         let own = (axis + self.shape.len()).checked_sub(rank);

@@ -66,6 +66,13 @@ impl Walk {
         self.axes[0].1 == self.element.size() as isize && !self.is_swapped
     }
 
+    /// The stride within a run, if its items differ and would be usable but for that.
+    pub fn gapped_stride(&self) -> Option<isize> {
+        let is_gapped =
+            !self.is_swapped && !self.is_constant_in_runs() && !self.has_contiguous_runs();
+        is_gapped.then_some(self.axes[0].1)
+    }
+
     /// The first row from which the items are the same as from `row`.
     pub fn first_repetition(&self, row: usize) -> usize {
         match self.axes.split_last() {
@@ -86,6 +93,16 @@ impl Walk {
         self.data.wrapping_offset(offset + row as isize * outermost)
     }
 
+    /// For stretches of `length` rows, which divides a run, and from the one that starts at `row`:
+    /// how many are evenly spaced, and the bytes from each to the next.
+    pub fn spacing(&self, row: usize, length: usize) -> (usize, isize) {
+        let (run, stride) = self.axes[0];
+        match self.axes.get(1) {
+            Some(&(runs, apart)) if run == length => (runs - row / run % runs, apart),
+            _ => ((run - row % run) / length, length as isize * stride),
+        }
+    }
+
     /// The address of `rows`, if a kernel can use them where they lie.
     pub fn contiguous(&self, rows: &Range<usize>) -> Option<*mut u8> {
         let is_in_one_run = || {
@@ -94,20 +111,23 @@ impl Walk {
         (self.has_contiguous_runs() && is_in_one_run()).then(|| self.address(rows.start))
     }
 
-    /// The word of a row's item.
+    /// The word of one of its items.
     ///
     /// # Safety
-    /// The row must be one of the job's.
-    pub unsafe fn word(&self, row: usize) -> u64 {
+    /// `item` must be the address of one of the job's rows.
+    #[inline]
+    pub unsafe fn word_at(&self, item: *const u8) -> u64 {
         if !self.is_swapped {
-            // SAFETY: the caller vouches for the row.
-            return unsafe { self.element.load(self.address(row)) };
+            // SAFETY: the caller vouches for the item.
+            return unsafe { self.element.load(item) };
         }
-        let mut item = [0_u64];
-        // SAFETY: the caller vouches for the row, and a word has room for any item.
+        let mut copy = [0_u8; 8];
+        let bytes = &mut copy[..self.element.size()];
+        // SAFETY: the caller vouches for the item, and the copy has room for any.
         unsafe {
-            self.gather(row..row + 1, item.as_mut_ptr().cast());
-            self.element.load(item.as_ptr().cast())
+            bytes.as_mut_ptr().copy_from_nonoverlapping(item, bytes.len());
+            bytes.reverse();
+            self.element.load(bytes.as_ptr())
         }
     }
 

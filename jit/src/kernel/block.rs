@@ -12,6 +12,9 @@ use super::{BulkCode, Kernel};
 use crate::native::VectorCode;
 use crate::stats::Tier;
 
+/// Comparing more outputs than these with each input would cost more than padding does.
+const MAX_COMPARED_OUTPUTS: usize = 8;
+
 /// A batch, as all threads see it.
 pub(super) struct Job<'a> {
     pub kernel: &'a Kernel,
@@ -136,6 +139,10 @@ impl Job<'_> {
                     if start == whole_steps_end {
                         continue;
                     }
+                } else if rows.range.len() > step && self.may_repeat_rows() {
+                    if vector.run(&part(end - step..end), false) == end {
+                        break;
+                    }
                 } else if self.run_padded(vector, &part(start..end)) {
                     break;
                 }
@@ -148,12 +155,27 @@ impl Job<'_> {
         Ok(vector_rows)
     }
 
+    /// Whether running a row again changes nothing, so that a last step may overlap the one before.
+    fn may_repeat_rows(&self) -> bool {
+        let plan = &self.kernel.plan;
+        let (inputs, outputs) = self.columns.split_at(plan.input_columns);
+        let is_output =
+            |source: &Source| matches!(source, Source::Pointer(at) if *at >= inputs.len());
+        plan.total_count() == 0
+            && !plan.sources.iter().any(is_output)
+            && outputs.len() <= MAX_COMPARED_OUTPUTS
+            && !outputs.iter().any(|output| inputs.contains(output))
+    }
+
     /// Runs less than a step's rows on copies that repeat the last row, and says whether it did.
     unsafe fn run_padded(&self, vector: &VectorCode, rows: &Rows<'_>) -> bool {
         let start = rows.range.start;
         let count = rows.range.len();
         let step = vector.step();
         let plan = &self.kernel.plan;
+        if (0..plan.input_columns).any(|pointer| plan.is_strided(pointer)) {
+            return false;
+        }
         let mut lease = Lease::take();
         let scratch = &mut *lease;
         scratch.words.resize(step * rows.pointers.len(), 0.0);
@@ -192,7 +214,7 @@ impl Job<'_> {
     /// The address of a row's item, or of its accumulator, in an entry of the pointer table.
     fn item(&self, rows: &Rows<'_>, index: usize, row: usize) -> *mut u8 {
         let position = if index < self.columns.len() { row } else { row % LANES };
-        rows.pointers[index].wrapping_add(position * self.kernel.plan.elements[index].size())
+        rows.pointers[index].wrapping_offset(position as isize * self.kernel.plan.strides[index])
     }
 
     unsafe fn run_row_by_row(&self, rows: &Rows<'_>) -> Result<(), Fault> {

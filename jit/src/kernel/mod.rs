@@ -16,7 +16,7 @@ use exprc_ir::{Access, Fault, FuncId, Memory, Module, Program};
 pub(crate) use block::Rows;
 pub(crate) use parallel::share;
 pub(crate) use plan::{Plan, cost, has_effects};
-pub(crate) use scratch::Lease;
+pub(crate) use scratch::{Lease, Scratch};
 pub(crate) use totals::{LANES, fold_lanes};
 #[cfg(feature = "native")]
 pub(crate) use {layout::CACHE_LINE, plan::Source, plan::inst_cost};
@@ -120,12 +120,12 @@ impl Kernel {
         Kernel::of_optimized(&program, inputs, outputs, &elements, runtime)
     }
 
-    /// `columns` are the elements of the input columns and then of the output columns.
+    /// `columns` are as for [`Plan::new`].
     pub(crate) fn of_optimized(
         program: &Program,
         inputs: &[Input],
         outputs: &[Output],
-        columns: &[Element],
+        columns: &[(Element, isize)],
         runtime: &Runtime,
     ) -> Kernel {
         let (plan, prelude) = Plan::new(program, inputs, outputs, columns);
@@ -195,7 +195,7 @@ impl Kernel {
     ) -> Result<(), Fault> {
         let code = self.code_for(rows, true);
         let mut scratch = Lease::take();
-        let scratch::Scratch { shared, words, .. } = &mut *scratch;
+        let Scratch { shared, words, .. } = &mut *scratch;
         self.fill_shared(shared, uniforms, rows, memory, code)?;
         let layout = layout::Layout::new(&self.plan, columns, rows);
         let job = block::Job { kernel: self, code, memory, columns, shared, layout };
@@ -224,6 +224,13 @@ impl Kernel {
         Ok(())
     }
 
+    /// Whether vector code on `engine` can read items that are `stride` bytes apart where they lie.
+    pub(crate) fn reads_strided(engine: Engine, element: Element, stride: isize) -> bool {
+        // The offsets of a step's items must fit an instruction.
+        const MAX_STRIDE: usize = 1 << 22;
+        VectorCode::can_stride(engine) && element.size() >= 4 && stride.unsigned_abs() <= MAX_STRIDE
+    }
+
     /// How many threads it pays to use for `rows` rows.
     pub(crate) fn useful_threads(&self, code: &BulkCode, rows: usize) -> usize {
         let slowdown = if matches!(code, BulkCode::Vector(_)) { 1 } else { SCALAR_SLOWDOWN };
@@ -247,7 +254,13 @@ impl Kernel {
     ) -> Result<(), Fault> {
         shared.clear();
         shared.resize(self.plan.shared_count(), 0);
-        if let Some(prelude) = &self.prelude {
+        if let Some(function) = self.prelude.as_ref().map(|prelude| prelude.program().function())
+            && function.body.is_empty()
+        {
+            for (word, &result) in shared.iter_mut().zip(&function.results) {
+                *word = function.constant_of(result).unwrap_or_else(|| uniforms[result.index()]);
+            }
+        } else if let Some(prelude) = &self.prelude {
             let mut run = self.runtime.begin_run(Access::Shared(memory));
             prelude.run(uniforms, shared, &mut run).map_err(|mut fault| {
                 fault.row = Some(0);

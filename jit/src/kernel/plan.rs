@@ -43,6 +43,8 @@ pub(crate) struct Plan {
     pub sinks: Vec<Sink>,
     /// What each entry of the pointer table points at.
     pub elements: Vec<Element>,
+    /// The bytes from each of its items to the next. Only an input can have gaps.
+    pub strides: Vec<isize>,
     pub input_columns: usize,
     pub output_columns: usize,
     uniforms: usize,
@@ -54,18 +56,19 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// The plan, and the function from the uniforms to the shared values if it has work to do.
-    /// `columns` are the elements of the input columns and then of the output columns.
+    /// `columns` are the elements of the input columns and then of the output columns, each with
+    /// its stride.
     pub fn new(
         program: &Program,
         inputs: &[Input],
         outputs: &[Output],
-        columns: &[Element],
+        columns: &[(Element, isize)],
     ) -> (Plan, Option<Program>) {
         let count = |kind| inputs.iter().filter(|&&input| input == kind).count();
         let input_columns = count(Input::Column);
         let output_columns = outputs.iter().filter(|&&output| output == Output::Column).count();
-        let mut elements = columns.to_vec();
-        elements.resize(input_columns + outputs.len(), Element::F64);
+        let totals = std::iter::repeat_n(Element::F64.packed(), outputs.len() - output_columns);
+        let (elements, strides) = columns.iter().copied().chain(totals).unzip();
 
         let mut columns = 0..;
         let sources = inputs.iter().filter_map(|input| match *input {
@@ -98,6 +101,7 @@ impl Plan {
             sources: sources.collect(),
             sinks: sinks.collect(),
             elements,
+            strides,
             input_columns,
             output_columns,
             uniforms: count(Input::Uniform),
@@ -111,6 +115,11 @@ impl Plan {
 
     pub fn shared_count(&self) -> usize {
         self.row.function().param_count - self.sources.len()
+    }
+
+    /// Whether the items of this entry of the pointer table do not simply follow each other.
+    pub fn is_strided(&self, pointer: usize) -> bool {
+        self.strides[pointer] != self.elements[pointer].size() as isize
     }
 
     pub fn total_count(&self) -> usize {
@@ -159,7 +168,7 @@ pub(super) fn batch_elements(
     program: &Program,
     inputs: &[Input],
     outputs: &[Output],
-) -> Vec<Element> {
+) -> Vec<(Element, isize)> {
     let signature = program.module.signature(program.entry);
     assert_eq!(signature.params.len(), inputs.len(), "a kernel's inputs");
     assert_eq!(signature.results.len(), outputs.len(), "a kernel's outputs");
@@ -169,7 +178,7 @@ pub(super) fn batch_elements(
     let read = signature.params.iter().zip(inputs).filter(|(_, input)| **input == Input::Column);
     let written = signature.results.iter().zip(outputs).filter(|(_, out)| **out == Output::Column);
     let types = read.map(|(ty, _)| ty).chain(written.map(|(ty, _)| ty));
-    types.map(|&ty| Element::of(ty)).collect()
+    types.map(|&ty| Element::of(ty).packed()).collect()
 }
 
 /// Whether `program` calls an impure extern.

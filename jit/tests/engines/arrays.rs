@@ -269,3 +269,47 @@ fn views_refuse_to_leave_their_items_or_to_write_one_twice() {
     assert!(Array::with_strides(&items, 0, &[3, 3], &[1, 1]).is_some());
     assert!(ArrayMut::with_strides(&mut items, 0, &[3, 3], &[1, 1]).is_none());
 }
+
+#[test]
+fn long_inputs_with_gaps_are_read_where_they_lie() {
+    fn check<T: Item + Into<f64>>(item: fn(usize) -> T) {
+        let mut b = Builder::new(&[Type::F64; 2]);
+        let difference = b.sub(b.param(0), b.param(1));
+        let program = Program::single("difference", b.finish(&[difference]));
+        for (lines, length, step) in [(1, 40_003, 3_isize), (1, 33_001, -1), (41, 1029, -2)] {
+            let line_items = length * step.unsigned_abs() + 5;
+            let items: Vec<T> = (0..lines * line_items).map(item).collect();
+            let first = if step < 0 { line_items - 6 } else { 0 };
+            let at = |row: usize| {
+                (row / length * line_items + first)
+                    .wrapping_add_signed((row % length) as isize * step)
+            };
+            let others: Vec<f64> = (0..lines * length).map(|row| (row % 7) as f64).collect();
+            let expected: Vec<f64> =
+                (0..lines * length).map(|row| item(at(row)).into() - others[row]).collect();
+            for &engine in Engine::ALL {
+                let shape = [lines, length];
+                let strided =
+                    Array::with_strides(&items, first, &shape, &[line_items as isize, step])
+                        .unwrap();
+                let inputs = [strided, Array::with_shape(&others, &shape).unwrap()];
+                let kernel = ArrayKernel::new(&program, &Runtime::on(engine));
+                let mut found = vec![0.0_f64; others.len()];
+                kernel
+                    .map(&inputs, &mut [ArrayMut::with_shape(&mut found, &shape).unwrap()])
+                    .unwrap();
+                assert!(found == expected, "{engine}, step {step}");
+                let mut total = [0.0_f64];
+                let sum = Reduction { folds: &[Fold::Sum], axis: None, is_row_major: true };
+                kernel
+                    .reduce(&inputs, sum, &mut [ArrayMut::with_shape(&mut total, &[]).unwrap()])
+                    .unwrap();
+                assert_eq!(total[0], expected.iter().sum::<f64>(), "{engine}, step {step}");
+            }
+        }
+    }
+    check(|at| at as f64);
+    check(|at| at as f32);
+    check(|at| 9 - at as i32);
+    check(|at| at as u16);
+}

@@ -150,7 +150,12 @@ pub(super) fn rows(mut body: Translator<'_, '_, '_>, params: &[ir::Value], plan:
     for param in body.function.params() {
         match plan.sources.get(param.index()) {
             Some(&Source::Pointer(pointer)) => {
-                let column = ops::load(body.b, Type::I64, pointers, pointer);
+                let mut column = ops::load(body.b, Type::I64, pointers, pointer);
+                if plan.is_strided(pointer) {
+                    let gap = plan.strides[pointer] - plan.elements[pointer].size() as isize;
+                    let gaps = body.b.ins().imul_imm_s(row, gap as i64);
+                    column = body.b.ins().iadd(column, gaps);
+                }
                 let item = ops::load_item(body.b, plan.elements[pointer], column, row);
                 body.bind(&[param], &[item]);
             }

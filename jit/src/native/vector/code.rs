@@ -68,6 +68,12 @@ pub(in crate::native) enum Place {
 }
 
 impl Place {
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    pub fn pointer(self) -> usize {
+        let (Place::Column(pointer, _) | Place::Accumulators(pointer)) = self;
+        pointer
+    }
+
     pub fn element(self) -> Element {
         match self {
             Place::Column(_, element) => element,
@@ -81,6 +87,8 @@ impl Place {
 pub(in crate::native) enum Kind<O> {
     Op(O),
     Read(Place),
+    /// Reads this entry of the pointer table, whose items of 32 or 64 bits are so many bytes apart.
+    ReadStrided(usize, isize),
     Write(Place),
     /// Each lane's row number.
     Row,

@@ -69,6 +69,7 @@ impl Splitter<'_> {
             Kind::Loop | Kind::Arm | Kind::EndLoop | Kind::EndArm => self.carry(step),
             Kind::Op(Lanewise::Primitive(_) | Lanewise::Fma { .. } | Lanewise::Lookup(_))
             | Kind::Read(_)
+            | Kind::ReadStrided(..)
             | Kind::Write(_)
             | Kind::Row
             | Kind::Gather(_)

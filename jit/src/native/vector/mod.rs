@@ -114,9 +114,14 @@ impl VectorCode {
         if widest(Engine::Auto) == Tier::Vector128 { 8192 } else { 512 }
     }
 
-    /// Whether this CPU's code would be any different if it prefetched.
+    /// Whether code that prefetches pays on this CPU. Those with AVX-512 do better by themselves.
     pub fn can_prefetch(engine: Engine) -> bool {
-        widest(engine) != Tier::Vector128
+        widest(engine) == Tier::Vector256 && widest(Engine::Wide) == Tier::Vector256
+    }
+
+    /// Whether inputs may have gaps between their items.
+    pub fn can_stride(engine: Engine) -> bool {
+        engine != Engine::Interp && widest(engine) != Tier::Vector128
     }
 
     pub fn tier(&self) -> Tier {

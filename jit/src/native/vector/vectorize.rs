@@ -111,6 +111,9 @@ impl Vectorizer<'_> {
         let ty = self.function.type_of(param);
         let out = &mut self.out;
         match self.plan.sources.get(param.index()) {
+            Some(&Source::Pointer(at)) if self.plan.is_strided(at) => {
+                out.code.compute(ty, Kind::ReadStrided(at, self.plan.strides[at]), &[])
+            }
             Some(&Source::Pointer(at)) => {
                 out.code.compute(ty, Kind::Read(Place::Column(at, self.plan.elements[at])), &[])
             }

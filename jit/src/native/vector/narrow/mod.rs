@@ -129,6 +129,7 @@ impl Emitter<'_, '_> {
                 let address = self.address(place, step.row);
                 lanes::load(self.b, place.element(), ty, address)
             }
+            Kind::ReadStrided(..) => unreachable!("`can_stride` rules this out"),
             Kind::Row => {
                 let first = step.row as u64;
                 let offsets = lanes::words(self.b, ty, [first, first + 1]);

@@ -20,6 +20,7 @@ const CALLERS_REGISTERS: [Register; 6] = [POINTERS, FRAME, SHARED, ROW, END, POO
 pub(super) struct Unfinished {
     pub asm: Assembler,
     broadcasts: Vec<Broadcast>,
+    held: Vec<(usize, Register)>,
     callers_stack: Operand,
 }
 
@@ -34,7 +35,7 @@ pub(super) fn lay_out(
         steps.registers.asm.emit_with(Mov_r64_imm64, ITERATIONS, most as i64);
     }
     steps.emit_all();
-    let Steps { registers, detours, streamed, bails, .. } = steps;
+    let Steps { registers, detours, streamed, bails, held, .. } = steps;
     let mut asm = registers.asm;
     asm.emit_with(Add_rm64_imm8, ROW, step as i64);
     asm.emit(Cmp_r64_rm64, &[ROW.into(), END.into()]);
@@ -81,12 +82,19 @@ pub(super) fn lay_out(
             asm.emit_with(Mov_r64_imm64, RDI, &raw const context.calls[call] as i64);
             asm.jump_to(Call_rel32_64, thunk);
             asm.copy(result.into(), area);
+            load_held(&mut asm, &held);
             asm.emit(Test_rm32_r32, &[EAX.into(); 2]);
             asm.jump_to(Je_rel32_64, back);
             asm.jump_to(Jmp_rel32_64, exit);
         }
     }
-    Unfinished { asm, broadcasts: registers.broadcasts, callers_stack }
+    Unfinished { asm, broadcasts: registers.broadcasts, held, callers_stack }
+}
+
+fn load_held(asm: &mut Assembler, held: &[(usize, Register)]) {
+    for &(pointer, holder) in held {
+        asm.emit(Mov_r64_rm64, &[holder.into(), Operand::at(POINTERS, 8 * pointer)]);
+    }
 }
 
 /// Calls `call_lanes` with every register saved, so that the hot path need not allow for it.
@@ -126,6 +134,7 @@ impl Unfinished {
         }
         asm.emit(Mov_rm64_r64, &[self.callers_stack, RAX.into()]);
         asm.emit_with(Mov_r64_imm64, POOL, pool as i64);
+        load_held(asm, &self.held);
         for &Broadcast { shared, width, slot } in &self.broadcasts {
             asm.broadcast(width, asm.isa.scratch(), Operand::at(SHARED, 8 * shared));
             asm.copy(slot, asm.isa.scratch().into());

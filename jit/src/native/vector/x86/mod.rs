@@ -10,6 +10,7 @@
 //! | `r13`, `r14` | the current row, and the end |
 //! | `r15` | the pool of constants, each a whole vector |
 //! | `rbp` | the frame |
+//! | `rdi`, `r10`, `r11` | the first entries of the pointer table that are written, and then that are read |
 //! | `r8` | whether outputs are streamed |
 //! | `r9` | the iterations that inner loops may still take |
 //! | `rax`, `rcx`, `rdx`, `rsi`, `ymm15` or `zmm31`, `k0` | scratch, within one step |
@@ -60,8 +61,16 @@ impl Isa {
 
     /// The low half of a vector register.
     fn low_half(self, register: Register) -> Register {
-        let number = register as u32 - self.pick([Register::YMM0, Register::ZMM0]) as u32;
-        self.pick([Register::XMM0, Register::YMM0]) + number
+        self.pick([Register::XMM0, Register::YMM0]) + self.number(register)
+    }
+
+    /// Its low 128 bits.
+    fn low_quarter(self, register: Register) -> Register {
+        Register::XMM0 + self.number(register)
+    }
+
+    fn number(self, vector: Register) -> u32 {
+        vector as u32 - self.pick([Register::YMM0, Register::ZMM0]) as u32
     }
 
     /// The vector register that holds no value between steps.

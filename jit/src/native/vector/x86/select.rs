@@ -73,6 +73,7 @@ pub(super) fn select(source: &VectorBody<Lanewise>, isa: Isa) -> VectorBody<Mach
                 continue;
             }
             Kind::Read(place) => Kind::Read(place),
+            Kind::ReadStrided(pointer, stride) => Kind::ReadStrided(pointer, stride),
             Kind::Write(place) => Kind::Write(place),
             Kind::Row => Kind::Row,
             Kind::Gather(address) => Kind::Gather(address),

@@ -22,6 +22,10 @@ pub(super) const ITERATIONS: Register = Register::R9;
 /// Not zero if the outputs are streamed. It is the fifth argument.
 pub(super) const STREAMS: Register = Register::R8;
 
+/// These hold entries of the pointer table. A load may have to wait until the address of each
+/// earlier store is known, so stores that load their addresses would run one after the other.
+const HOLDERS: [Register; 3] = [Register::RDI, Register::R10, Register::R11];
+
 /// A slow path's way out of the hot path.
 pub(super) struct Detour {
     pub jump: Jump,
@@ -55,6 +59,10 @@ pub(super) struct Steps<'a> {
     pub detours: Vec<Detour>,
     pub streamed: Vec<Streamed>,
     pub bails: Vec<Jump>,
+    /// The entries of the pointer table that stay in registers.
+    pub held: Vec<(usize, Register)>,
+    /// The entry that the last step left in `rax`.
+    in_rax: Option<usize>,
     code: &'a VectorBody<Machine>,
     context: &'a EmitContext<'a>,
     isa: Isa,
@@ -69,6 +77,8 @@ impl<'a> Steps<'a> {
             detours: Vec::new(),
             streamed: Vec::new(),
             bails: Vec::new(),
+            held: held_pointers(code),
+            in_rax: None,
             code,
             context,
             isa,
@@ -79,6 +89,9 @@ impl<'a> Steps<'a> {
     pub fn emit_all(&mut self) {
         for (position, step) in self.code.body.iter().enumerate() {
             self.registers.begin_step(position);
+            if !matches!(step.kind, Kind::Read(_) | Kind::Write(_)) {
+                self.in_rax = None;
+            }
             match step.kind {
                 Kind::Bail | region_marker!() => self.control(step),
                 Kind::Op(Machine::Lookup(tables)) => self.lookup(&tables, step),
@@ -120,6 +133,7 @@ impl<'a> Steps<'a> {
                 }
                 result
             }
+            Kind::ReadStrided(pointer, stride) => self.read_strided(pointer, stride, step),
             Kind::Row => {
                 let result = self.registers.fresh(ty);
                 let asm = &mut self.registers.asm;
@@ -296,6 +310,50 @@ impl<'a> Steps<'a> {
         step.results.iter().zip(results).for_each(|(&value, register)| r.define(value, register));
     }
 
+    /// Loads item after item, 128 bits' worth at a time, which is sooner done than a gather.
+    fn read_strided(&mut self, pointer: usize, stride: isize, step: &Step<Machine>) -> Register {
+        let isa = self.isa;
+        let width = self.code.width_of(step.results[0]);
+        let result = self.registers.fresh(self.code.type_of(step.results[0]));
+        let asm = &mut self.registers.asm;
+        asm.emit_with(Mov_r64_imm64, RAX, stride as i64);
+        asm.emit(Imul_r64_rm64, &[RAX.into(), ROW.into()]);
+        asm.emit(Add_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
+        let mut items = (step.row as isize..).map(|row| Operand::at(RAX, (row * stride) as usize));
+        let first = width.pick(
+            [VEX_Vmovq_xmm_xmmm64, EVEX_Vmovq_xmm_xmmm64],
+            [VEX_Vmovd_xmm_rm32, EVEX_Vmovd_xmm_rm32],
+        );
+        for quarter in 0..isa.bytes() as u8 / 16 {
+            let part = isa.low_quarter(if quarter == 0 { result } else { isa.scratch() }).into();
+            for (lane, item) in (0..width.pick(2, 4)).zip(&mut items) {
+                match (lane, width) {
+                    (0, _) => asm.emit(isa.pick(first), &[part, item]),
+                    (_, Width::W64) => asm.emit(
+                        isa.pick([VEX_Vmovhpd_xmm_xmm_m64, EVEX_Vmovhpd_xmm_xmm_m64]),
+                        &[part, part, item],
+                    ),
+                    (_, Width::W32) => {
+                        let insert =
+                            [VEX_Vinsertps_xmm_xmm_xmmm32_imm8, EVEX_Vinsertps_xmm_xmm_xmmm32_imm8];
+                        asm.emit(isa.pick(insert), &[part, part, item, Operand::Byte(lane << 4)]);
+                    }
+                }
+            }
+            if quarter > 0 {
+                let insert = [
+                    VEX_Vinsertf128_ymm_ymm_xmmm128_imm8,
+                    EVEX_Vinsertf32x4_zmm_k1z_zmm_xmmm128_imm8,
+                ];
+                asm.emit(
+                    isa.pick(insert),
+                    &[result.into(), result.into(), part, Operand::Byte(quarter)],
+                );
+            }
+        }
+        result
+    }
+
     fn gather(&mut self, address: usize, ty: Type, index: Value) -> Register {
         let r = &mut self.registers;
         let mut indices = r.load(index);
@@ -368,9 +426,12 @@ impl<'a> Steps<'a> {
                 (pointer, RCX)
             }
         };
-        asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
+        let holder = self.held.iter().find(|(held, _)| *held == pointer).map(|&(_, holder)| holder);
+        if holder.is_none() && self.in_rax.replace(pointer) != Some(pointer) {
+            asm.emit(Mov_r64_rm64, &[RAX.into(), Operand::at(POINTERS, 8 * pointer)]);
+        }
         let size = place.element().size();
-        let memory = Operand::item(RAX, index, size).plus(rows_on * size);
+        let memory = Operand::item(holder.unwrap_or(RAX), index, size).plus(rows_on * size);
         let starts_line = (rows_on * size).is_multiple_of(CACHE_LINE);
         if self.context.prefetches && !is_write && index == ROW && starts_line {
             asm.emit(Prefetcht0_m8, &[memory.plus(PREFETCH_DISTANCE)]);
@@ -445,4 +506,20 @@ impl<'a> Steps<'a> {
             self.bails.push(asm.jump(Jb_rel32_64));
         }
     }
+}
+
+fn held_pointers(code: &VectorBody<Machine>) -> Vec<(usize, Register)> {
+    let mut pointers = Vec::new();
+    for wants_writes in [true, false] {
+        for step in &code.body {
+            if let (Kind::Write(place), true) | (Kind::Read(place), false) =
+                (step.kind, wants_writes)
+                && pointers.len() < HOLDERS.len()
+                && !pointers.contains(&place.pointer())
+            {
+                pointers.push(place.pointer());
+            }
+        }
+    }
+    pointers.into_iter().zip(HOLDERS).collect()
 }
