@@ -112,6 +112,12 @@ impl Tiling {
             };
         }
         let code = self.code();
+        let is_flat = |walk: &Walk| walk.is_one_run() && walk.has_contiguous_runs();
+        let repeats =
+            |walk: &Walk| !walk.is_one_run() && walk.first_repetition(self.tile_rows) == 0;
+        let is_steady = self.run == self.rows
+            && self.outputs.iter().all(is_flat)
+            && self.columns.iter().all(|walk| is_flat(walk) || repeats(walk));
         let unit = if self.run < LONG_TILE_ROWS { self.run } else { self.tile_rows };
         let task_rows = LONG_TILE_ROWS.next_multiple_of(unit);
         share(self.threads(code, self.rows), (0..self.rows).step_by(task_rows), |starts| {
@@ -120,6 +126,8 @@ impl Tiling {
                 let rows = start..self.rows.min(start + task_rows);
                 if self.tile_rows == LONG_TILE_ROWS && self.run < LONG_TILE_ROWS {
                     runner.run_in_place(rows)?;
+                } else if is_steady {
+                    runner.run_steadily(rows)?;
                 } else {
                     runner.run(rows, |_, _| {})?;
                 }
@@ -250,6 +258,28 @@ impl Runner<'_> {
                 }
                 rows.start += run;
             }
+        }
+        Ok(())
+    }
+
+    /// [`Runner::run`] if each array is one contiguous run, or is the same in every tile. After the
+    /// first tile, only the addresses of the former change.
+    fn run_steadily(&mut self, rows: Range<usize>) -> Result<(), Fault> {
+        let Tiling { ref kernel, ref columns, ref outputs, tile_rows, .. } = *self.tiling;
+        assert!(rows.end <= self.tiling.rows);
+        self.run(rows.start..rows.end.min(rows.start + tile_rows), |_, _| {})?;
+        let step =
+            |walk: &Walk| if walk.is_one_run() { tile_rows * walk.element.size() } else { 0 };
+        let steps: Few<usize> = columns.iter().chain(outputs).map(step).collect();
+        let Scratch { pointers, shared, .. } = &mut *self.scratch;
+        for start in rows.clone().step_by(tile_rows).skip(1) {
+            for (pointer, &step) in pointers.iter_mut().zip(&steps) {
+                *pointer = pointer.wrapping_add(step);
+            }
+            let count = tile_rows.min(rows.end - start);
+            // SAFETY: each pointer has moved on with the rows, or still has a whole tile's items.
+            unsafe { kernel.run_tile(self.code, count, pointers, shared, &self.no_buffers) }
+                .map_err(|fault| after_rows(fault, start))?;
         }
         Ok(())
     }

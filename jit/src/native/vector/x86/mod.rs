@@ -30,8 +30,10 @@ use iced_x86::Register;
 use memmap2::MmapMut;
 
 use self::assembler::ALIGNMENT;
-use super::code::{Lanewise, VectorBody};
+use self::select::Machine;
+use super::code::{Kind, Lanewise, VectorBody};
 use super::{EmitContext, Emitted};
+use crate::kernel::CACHE_LINE;
 use crate::native::disassemble::disassemble;
 use crate::stats::Tier;
 
@@ -97,9 +99,11 @@ pub(super) fn emit(
 ) -> Result<Emitted, String> {
     let isa = if tier == Tier::Vector512 { Isa::Avx512 } else { Isa::Avx2 };
     let code = select::select(code, isa);
+    let max_bytes = max_iteration_bytes(&code);
     let fits = |parts: usize| {
         // A few spills cost less than the latency that another part hides.
         parts * context.rows <= context.max_step
+            && parts * isa.bytes() <= max_bytes
             && parts * code.body.len() <= MAX_INTERLEAVED_STEPS
             && parts * code.pressure() <= 2 * isa.vectors().count()
     };
@@ -126,4 +130,17 @@ pub(super) fn emit(
         }),
         _memory: Box::new((pages, pool)),
     })
+}
+
+/// How much of a column one iteration should take. The processor overlaps the iterations of short
+/// code by itself. That is then bound by memory, which is prefetched best in small steps.
+fn max_iteration_bytes(code: &VectorBody<Machine>) -> usize {
+    let has = |test: fn(&Kind<Machine>) -> bool| code.body.iter().any(|step| test(&step.kind));
+    match code.body.len() {
+        _ if has(|kind| matches!(kind, Kind::Loop)) => usize::MAX,
+        ..=12 => CACHE_LINE,
+        13..=24 => 2 * CACHE_LINE,
+        25..=48 if has(|kind| matches!(kind, Kind::ReadStrided(..))) => 2 * CACHE_LINE,
+        _ => usize::MAX,
+    }
 }
