@@ -13,8 +13,9 @@ def hold_to_one_core() -> None:
 def prepare_jax(text: str, inputs: Mapping[str, Any]) -> Callable[[], Any]:
     import jax
 
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_cpu_enable_async_dispatch", False)
+    config: Any = jax.config
+    config.update("jax_enable_x64", True)
+    config.update("jax_cpu_enable_async_dispatch", False)
     function = jax.jit(eval(f"lambda {', '.join(inputs)}: {text}", dict(vars(jax.numpy))))
     placed = [jax.numpy.asarray(value) for value in inputs.values()]
     return lambda: function(*placed).block_until_ready()

@@ -127,7 +127,12 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - started
 
 
-def race(runners: Mapping[str, Callable[[], object]], rounds: int, repeats: int = 1, shortest: float = SHORTEST_RACE) -> dict[str, float]:
+def race(
+    runners: Mapping[str, Callable[[], object]],
+    rounds: int,
+    repeats: int = 1,
+    shortest: float = SHORTEST_RACE,
+) -> dict[str, float]:
     """Each runner's best time. They take turns, so that a noisy moment hits all alike.
 
     A short race goes on past its `rounds`, as noise on a shared machine can last for a second.

@@ -14,12 +14,13 @@ import aprepro
 import evolver
 import frames
 import loops
-import n2a
 import polars as pl
 import radiance
 import rpn
 import tables
 from measure import ROOT, WORK, WORKLOADS, Usage, best, build_exprc, hardware, run, table, verdict
+
+import n2a
 
 SCRATCH = WORK / "scaling"
 LEEWAY = 1.2

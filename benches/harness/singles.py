@@ -21,7 +21,11 @@ def with_single_literals(job: Job) -> Job:
     class Rewriter(ast.NodeTransformer):
         def visit(self, node: ast.AST) -> ast.AST:
             is_constant = not any(isinstance(part, ast.Name) for part in ast.walk(node))
-            if isinstance(node, ast.expr) and is_constant and isinstance(value := eval(ast.unparse(node)), float):
+            if (
+                isinstance(node, ast.expr)
+                and is_constant
+                and isinstance(value := eval(ast.unparse(node)), float)
+            ):
                 name = f"k{len(inputs)}"
                 inputs[name] = np.array(value, np.float32)
                 return ast.Name(name)
@@ -35,7 +39,7 @@ def runners(text: str, rows: int) -> dict[str, Prepared]:
     inputs = {name: column.astype(np.float32) for name, column in doubles.inputs.items()}
     job = Job(text, inputs, np.zeros(rows, np.float32))
     formula = exprc.compile(text, list(inputs), threads=1, dtype=np.float32)
-    prepared = {
+    prepared: dict[str, Prepared] = {
         "NumPy": prepare_numpy(job),
         "numexpr": prepare_numexpr(with_single_literals(job)),
         "Numba": prepare_numba(job),

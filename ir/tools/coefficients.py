@@ -69,14 +69,17 @@ class Format:
     def polynomial(self, name: str, doc: str, problem: Problem, double: float, single: float) -> str:
         """The shortest polynomial within the tolerance that is given for this format."""
         coefficients, error = problem.within(self.pick(double, single))
-        return f"/// {doc}; error {float(error):.1e}.\npub const {name}: &[f64] = &{self.literal(coefficients)};\n"
+        literal = self.literal(coefficients)
+        return f"/// {doc}; error {float(error):.1e}.\npub const {name}: &[f64] = &{literal};\n"
 
 
 def exponential(f: Format) -> Iterator[str]:
     steps = f.pick(16, 8)
     shift = f.fraction_bits - int(math.log2(steps))
     powers = [mp.mpf(2) ** (mp.mpf(j % steps) / steps) for j in range(16)]
-    yield f.constant("EXP_STEP", f"ln(2)/{steps}, with a short head.", f.split(mp.ln2 / steps, f.pick(42, 16)))
+    yield f.constant(
+        "EXP_STEP", f"ln(2)/{steps}, with a short head.", f.split(mp.ln2 / steps, f.pick(42, 16))
+    )
     yield f.table(
         "EXP_SCALE",
         f"The bits of 2^(j/{steps} - {f.bias - 32}), less j << {shift}.",
@@ -178,7 +181,9 @@ def inverse_circular(f: Format) -> Iterator[str]:
     angles = [mp.atan(mp.mpf(j) / 16) for j in range(16)]
     head_bits = f.fraction_bits - 2
     heads, tails = zip(*(f.split(angle, head_bits) for angle in angles), strict=False)
-    yield f.constant("RIGHT_ANGLE", f"pi/2, whose head ends {head_bits} bits on.", f.split(mp.pi / 2, head_bits))
+    yield f.constant(
+        "RIGHT_ANGLE", f"pi/2, whose head ends {head_bits} bits on.", f.split(mp.pi / 2, head_bits)
+    )
     yield f.table("ATAN_WHOLE", "atan(j/16).", angles)
     yield f.table("ATAN_HEAD", f"atan(j/16), to {head_bits} bits after the point.", heads)
     yield f.table("ATAN_TAIL", "The rest of atan(j/16).", tails)
@@ -228,7 +233,7 @@ def error_function(f: Format) -> Iterator[str]:
 
 
 def pieces(f: Format, name: str, doc: str, fits: list[Piece], terms: int) -> Iterator[str]:
-    """Tables of `target(t) = value + slope t + t^2 P(t)`. The low bits of an exponent field choose the piece."""
+    """Tables of `target(t) = value + slope t + t^2 P(t)`. An exponent's low bits choose the piece."""
     rows, errors = [], []
     for centre, target, weight, low, high in fits:
         value, slope = target(mp.mpf(0)), mp.diff(target, 0, direction=1)
@@ -273,7 +278,7 @@ def lgamma_piece(j: int) -> Piece:
     if j == 15:
         return 0, stirling_rest, lambda t: 1, 0, 1 / low
     # A centre on a zero of lgamma keeps the relative error small beside it.
-    centre = {0: 0, 3: 1, 4: 1, 6: 2}.get(j, short_middle(low, high))
+    centre: Number = {0: 0, 3: 1, 4: 1, 6: 2}.get(j, short_middle(low, high))
     shift = 1 if j < 6 else 0
 
     def weight(t: Number) -> Number:
@@ -300,7 +305,16 @@ def factorials(f: Format) -> Iterator[str]:
 
 def main() -> None:
     mp.dps = 80
-    groups = [exponential, logarithm, circular, inverse_circular, cube_root, error_function, special_functions, factorials]
+    groups = [
+        exponential,
+        logarithm,
+        circular,
+        inverse_circular,
+        cube_root,
+        error_function,
+        special_functions,
+        factorials,
+    ]
     for f in (Format("double", "<d", 64, 52, 1023), Format("single", "<f", 32, 23, 127)):
         path = OUTPUT / f"{f.name}.rs"
         path.write_text("\n".join([HEADER, *(text for group in groups for text in group(f))]))

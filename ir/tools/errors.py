@@ -14,7 +14,10 @@ SPELLED_OTHERWISE: dict[str, Callable[..., Number]] = {
     "log2": lambda x: mp.log(x, 2),
     "cbrt": lambda x: mp.sign(x) * mp.cbrt(abs(x)),
     "pow": mp.power,
-    "lgamma": lambda x: mp.re(mp.loggamma(x)),
+    # mpmath fails on huge arguments, and at the poles.
+    "erfc": lambda x: mp.erfc(max(min(x, 1000), -1000)),
+    "gamma": lambda x: mp.nan if x < 0 and mp.isint(x) else mp.gamma(min(x, 1000)),
+    "lgamma": lambda x: mp.inf if x < 0 and mp.isint(x) else mp.re(mp.loggamma(x)),
 }
 
 

@@ -32,6 +32,9 @@ typedef struct exprc_builder exprc_builder;
 // A compiled formula. Any number of threads may run it at once.
 typedef struct exprc_formula exprc_formula;
 
+// A function of the caller's. It gets its arguments, and the `data` that it was added with.
+typedef double (*exprc_function)(const double *args, size_t count, void *data);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -52,14 +55,33 @@ enum exprc_status exprc_builder_language(struct exprc_builder *builder, const ch
 // Sets the engine, by the name that `--engine` takes.
 enum exprc_status exprc_builder_engine(struct exprc_builder *builder, const char *name);
 
+// Sets the precision of the arithmetic: "double" or "single".
+enum exprc_status exprc_builder_precision(struct exprc_builder *builder, const char *name);
+
 // Sets the most threads that one run may use; 0 means one for each core.
 enum exprc_status exprc_builder_threads(struct exprc_builder *builder, size_t threads);
 
 // Allows fused multiply-adds, regrouping and 4 ULP functions.
 enum exprc_status exprc_builder_fast(struct exprc_builder *builder, bool fast);
 
-// Stops a call, or a row, after this many loop turns and calls.
+// Stops a call, or a row, after this many loop iterations and calls.
 enum exprc_status exprc_builder_max_steps(struct exprc_builder *builder, uint64_t steps);
+
+// Sets the bound on a limit: "source_size", "nesting", "call_depth", "include_depth", "growth",
+// "memory" or "steps". `UINT64_MAX` lifts it.
+enum exprc_status exprc_builder_limit(struct exprc_builder *builder,
+                                      const char *name,
+                                      uint64_t max);
+
+// Adds a function of `arity` numbers. It and its `data` must last as long as any formula that
+// uses them. If it is `pure`, its calls may be shared, dropped, made on any thread, and made for
+// rows that would skip them. If not, it is called as the text says, on the caller's thread.
+enum exprc_status exprc_builder_function(struct exprc_builder *builder,
+                                         const char *name,
+                                         size_t arity,
+                                         exprc_function function,
+                                         void *data,
+                                         bool pure);
 
 // Gives `name` a value that is folded into the code.
 enum exprc_status exprc_builder_constant(struct exprc_builder *builder,
@@ -73,8 +95,25 @@ struct exprc_formula *exprc_compile(const struct exprc_builder *builder,
                                     const char *const *variables,
                                     size_t count);
 
+// `exprc_compile` for the variables that the text needs, in its order. `exprc_variable_name`
+// tells them.
+struct exprc_formula *exprc_compile_inferred(const struct exprc_builder *builder,
+                                             const char *source);
+
+// A new formula of the same variables, whose outputs are the derivatives of the value with
+// respect to each of the `count` names. It gives NULL on failure.
+struct exprc_formula *exprc_gradient(const struct exprc_formula *formula,
+                                     const char *const *names,
+                                     size_t count);
+
 // Frees a formula and its code; NULL is ignored.
 void exprc_free(struct exprc_formula *formula);
+
+// How many variables the formula has.
+size_t exprc_variable_count(const struct exprc_formula *formula);
+
+// A variable's name, which lasts as long as the formula, or NULL if there is no such variable.
+const char *exprc_variable_name(const struct exprc_formula *formula, size_t index);
 
 // How many outputs the formula has: the names that it assigns, and `value` for a bare last
 // expression.
@@ -89,6 +128,13 @@ enum exprc_status exprc_call(const struct exprc_formula *formula,
                              size_t count,
                              double *result);
 
+// Writes every output for one row of `count` arguments to `outputs`, which may not overlap them.
+enum exprc_status exprc_call_into(const struct exprc_formula *formula,
+                                  const double *args,
+                                  size_t count,
+                                  double *outputs,
+                                  size_t output_count);
+
 // Computes `rows` rows, from a column for each variable into a column for each output.
 // An output that overlaps another column is an error.
 enum exprc_status exprc_map(const struct exprc_formula *formula,
@@ -97,6 +143,14 @@ enum exprc_status exprc_map(const struct exprc_formula *formula,
                             double *const *outputs,
                             size_t output_count,
                             size_t rows);
+
+// `exprc_map` for columns of floats. The arithmetic is in the formula's own precision.
+enum exprc_status exprc_map_floats(const struct exprc_formula *formula,
+                                   const float *const *columns,
+                                   size_t column_count,
+                                   float *const *outputs,
+                                   size_t output_count,
+                                   size_t rows);
 
 // Writes the value of a formula that reduces `rows` rows to one, such as `mean(x*x)`, to `result`.
 enum exprc_status exprc_reduce(const struct exprc_formula *formula,

@@ -95,7 +95,9 @@ def run(
                 f"cannot cast {np.dtype(dtype)} to the {target.dtype} of `out` with casting={casting!r}"
             )
         if target.shape != shape and np.broadcast_shapes(shape, target.shape) != target.shape:
-            raise ValueError(f"a result of shape {shape} does not broadcast to `out`, of shape {target.shape}")
+            raise ValueError(
+                f"a result of shape {shape} does not broadcast to `out`, of shape {target.shape}"
+            )
         if not target.flags.writeable:
             raise ValueError("`out` is read-only")
     # How a fraction or a NaN becomes an integer is left to NumPy.

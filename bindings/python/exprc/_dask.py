@@ -34,7 +34,11 @@ def apply(
     metas = tuple(np.empty(0, dtype) for dtype in types)
     gufunc: Any = dask.array.apply_gufunc
     results = gufunc(
-        partial(_on_block, formula), signature, *args, meta=metas if len(metas) > 1 else metas[0], allow_rechunk=True
+        partial(_on_block, formula),
+        signature,
+        *args,
+        meta=metas if len(metas) > 1 else metas[0],
+        allow_rechunk=True,
     )
     return results if len(outputs) > 1 else [results]
 

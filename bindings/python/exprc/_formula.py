@@ -64,7 +64,7 @@ class Formula(_native.Dispatcher):
         return self._derived("hessian", names)
 
     def ode(self, state: Iterable[str], time: str = "t") -> System:
-        """The outputs as a function of `(time, state, *others)`, for `solve_ivp`. The formula need not use `time`."""
+        """The outputs as a function of `(time, state, *others)`, for `solve_ivp`. `time` may be unused."""
         return System(self._layout((time,), state))
 
     def system(self, state: Iterable[str] | None = None) -> System:
@@ -188,7 +188,8 @@ def compile(
     `threads` is the most that a call may use; `None` means one for each core. `fast` allows fused
     multiply-adds, regrouping and 4 ULP functions. `max_steps` bounds a row's loop iterations and
     calls. With `dtype=np.float32` the arithmetic and the results are in single precision.
-    `limits` sets others by name, such as `{"nesting": 50}`; `None` lifts one. A malformed formula raises `Error`.
+    `limits` sets others by name, such as `{"nesting": 50}`; `None` lifts one.
+    A malformed formula raises `Error`.
     """
     options = Options(lang, engine, threads, fast, max_steps, precision_of(dtype), limits_of(limits))
     if variables is None:
@@ -200,8 +201,12 @@ def _signature(variables: tuple[str, ...]) -> Signature:
     """If Python cannot spell one of the names, all are positional."""
     parameters = [Parameter("out", Parameter.KEYWORD_ONLY, default=None)]
     if all(name.isidentifier() and not iskeyword(name) and name != "out" for name in variables):
-        return Signature([Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in variables] + parameters)
-    return Signature([Parameter(f"_{at}", Parameter.POSITIONAL_ONLY) for at in range(len(variables))] + parameters)
+        return Signature(
+            [Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in variables] + parameters
+        )
+    return Signature(
+        [Parameter(f"_{at}", Parameter.POSITIONAL_ONLY) for at in range(len(variables))] + parameters
+    )
 
 
 def _as_names(names: Iterable[str]) -> tuple[str, ...]:

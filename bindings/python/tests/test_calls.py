@@ -10,7 +10,14 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import curve_fit, least_squares
 
 NUMBERS = [1.5, 2, True, np.float64(0.25), np.float32(0.1), np.int64(3), np.int32(-4), np.uint8(7)]
-TEXTS = ["x*y + 1", "x < y", "u = x; v = x > y", "u = x + y; _t = 5", "s = 0; for i in 1..3 { s += x*y }", "sum(x*y)"]
+TEXTS = [
+    "x*y + 1",
+    "x < y",
+    "u = x; v = x > y",
+    "u = x + y; _t = 5",
+    "s = 0; for i in 1..3 { s += x*y }",
+    "sum(x*y)",
+]
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
@@ -36,7 +43,11 @@ def test_variables_may_be_named():
     assert f(y=1, x=5) == f(5, y=1) == 3
     assert f(y=np.ones(2), x=5, out=out) is out
     assert out.tolist() == [3, 3]
-    for args, keywords, message in [((1,), {"x": 1}, "needs `y`"), ((1, 2), {"y": 1}, "`y`"), ((1, 2), {"z": 1}, "`z`")]:
+    for args, keywords, message in [
+        ((1,), {"x": 1}, "needs `y`"),
+        ((1, 2), {"y": 1}, "`y`"),
+        ((1, 2), {"z": 1}, "`z`"),
+    ]:
         with pytest.raises(TypeError, match=message):
             f(*args, **keywords)
 
@@ -66,14 +77,21 @@ def test_solvers_take_a_state_vector():
     with pytest.raises(ValueError, match="2 variables, not 3"):
         ode(0, np.zeros(3), 1)
     decay = exprc.compile("-y").ode("y")
-    assert solve_ivp(decay, (0, 1), [1], "BDF", jac=decay.jacobian, rtol=1e-7).y[0, -1] == pytest.approx(np.exp(-1), 1e-4)
+    assert solve_ivp(decay, (0, 1), [1], "BDF", jac=decay.jacobian, rtol=1e-7).y[0, -1] == pytest.approx(
+        np.exp(-1), 1e-4
+    )
     system = exprc.compile("a = x + y - 3; b = x*y - 2; c = x - 1").system()
     assert least_squares(system, [0, 0], system.jacobian).x == pytest.approx([1, 2])
 
 
 @pytest.mark.parametrize(
     ("name", "text"),
-    [("source_size", "x + 1 + 2 + 3"), ("nesting", "(" * 9 + "x" + ")" * 9), ("call_depth", "f(n) = n ? 1 + f(n - 1) : 0; f(x)"), ("steps", "while x { x -= 1 }; x")],
+    [
+        ("source_size", "x + 1 + 2 + 3"),
+        ("nesting", "(" * 9 + "x" + ")" * 9),
+        ("call_depth", "f(n) = n ? 1 + f(n - 1) : 0; f(x)"),
+        ("steps", "while x { x -= 1 }; x"),
+    ],
 )
 def test_each_limit_can_be_set(name, text):
     exprc.compile(text, limits={name: None})(99)

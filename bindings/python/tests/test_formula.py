@@ -132,7 +132,9 @@ def test_a_constant_test_is_still_boolean():
 
 
 def test_repr_gives_the_formula_back():
-    formula = exprc.compile("x y *", lang="rpn", threads=1, fast=True, max_steps=9, dtype=np.float32).gradient("x")
+    formula = exprc.compile(
+        "x y *", lang="rpn", threads=1, fast=True, max_steps=9, dtype=np.float32
+    ).gradient("x")
     assert "lang='rpn'" in repr(formula) and eval(repr(formula)).__reduce__() == formula.__reduce__()
     assert repr(AFFINE) == "exprc.compile('2*x - y', ['x', 'y'])"
 
@@ -143,7 +145,9 @@ def test_single_precision():
     for args in [(x, y), (X, Y)]:
         assert_array_equal(formula(*args), x * np.float32(0.1) + y * y, strict=True)
     assert type(formula(1, 2)) is np.float32
-    assert_array_equal(exprc.compile("x*0.1 + y*y")(x, y), (np.float64(x) * 0.1 + np.float64(y) ** 2).astype("f4"))
+    assert_array_equal(
+        exprc.compile("x*0.1 + y*y")(x, y), (np.float64(x) * 0.1 + np.float64(y) ** 2).astype("f4")
+    )
     with pytest.raises(ValueError, match="dtype"):
         exprc.compile("x", dtype=int)
 

@@ -61,12 +61,16 @@ def test_every_operation_has_numexprs_type_and_value():
 
 @pytest.mark.parametrize("optimization", ["none", "moderate", "aggressive"])
 def test_constant_powers_have_numexprs_type_and_value(optimization):
-    for dtype, exponent in itertools.product("i4 i8 f4 f8 c16".split(), [0, 1, 2, 3, -1, -2, 0.5, -0.5, 1.5, 2.3, 9]):
+    for dtype, exponent in itertools.product(
+        "i4 i8 f4 f8 c16".split(), [0, 1, 2, 3, -1, -2, 0.5, -0.5, 1.5, 2.3, 9]
+    ):
         assert_agrees(f"a ** {exponent}", {"a": np.array([1, 2, 7], dtype)}, optimization=optimization)
 
 
 def random_array(chance, shape):
-    shape = [1 if chance.random() < 0.25 else extent for extent in shape[chance.randrange(len(shape) + 1) // 2 :]]
+    shape = [
+        1 if chance.random() < 0.25 else extent for extent in shape[chance.randrange(len(shape) + 1) // 2 :]
+    ]
     steps = [chance.choice([1, 1, 1, 2, -1]) for _ in shape]
     whole = [extent * abs(step) for extent, step in zip(shape, steps, strict=True)]
     generator = np.random.default_rng(chance.randrange(10**6))
@@ -83,7 +87,9 @@ def random_formula(chance, depth):
     if depth == 0:
         return chance.choice("abc")
     first, second = (random_formula(chance, chance.randrange(depth)) for _ in range(2))
-    second = chance.choice([second, second, second, "2", "0.5", "1j", "True", "3000000000"] if depth == 1 else [second])
+    second = chance.choice(
+        [second, second, second, "2", "0.5", "1j", "True", "3000000000"] if depth == 1 else [second]
+    )
     if "3000000000" in second:
         return f"({first} < {second})"
     forms = ["({} + {})", "({} - {})", "({} * {})", "({} < {})", "({} != {})", "({} & {})", "({} ^ {})"]
@@ -96,14 +102,19 @@ def test_random_types_shapes_strides_and_formulas_agree_with_numexpr():
     chance = random.Random(1)
     computed = 0
     for _ in range(1500):
-        shape = [chance.choice([1, 2, 3, 7, 30]) for _ in range(chance.randrange(3))] + [chance.choice([1, 3, 40, 700])]
+        shape = [chance.choice([1, 2, 3, 7, 30]) for _ in range(chance.randrange(3))] + [
+            chance.choice([1, 3, 40, 700])
+        ]
         scope = {name: random_array(chance, shape) for name in "abc"}
         text = random_formula(chance, chance.randint(1, 3))
         if chance.random() < 0.3:
             text = f"{chance.choice(['sin', 'cos', 'hypot'])}({text})".replace("hypot(", "hypot(2, ")
         elif chance.random() < 0.3:
             text = f"sum({text} + 0.0, axis={chance.choice([None, 0, 1])})"
-            if np.broadcast(*(scope[name] for name in numexpr.necompiler.getExprNames(text, {})[0])).size == 1:
+            if (
+                np.broadcast(*(scope[name] for name in numexpr.necompiler.getExprNames(text, {})[0])).size
+                == 1
+            ):
                 continue
         computed += assert_agrees(text, scope)
     assert computed > 700
@@ -115,9 +126,28 @@ def test_integers_are_exact_and_never_trap(dtype):
     edges = [0, 1, -1, 2, -2, 3, -7, 31, 32, 63, 64, info.max, info.min, info.max // 3, info.min // 5]
     a, b = (np.tile(side.ravel(), 4) for side in np.meshgrid(*[np.array(edges, dtype)] * 2))
     with np.errstate(all="ignore"):
-        for text in ["a // b", "a % b", "a << b", "a >> b", "a * b - a", "a // 8", "a % 8", "a // 7", "a % -3", "7 // a", "1 & a", "a ** (b & 63)", "a ** 5", "sign(a)"]:
-            assert_array_equal(ne.evaluate(text), eval(text, {"a": a, "b": b, "sign": np.sign}), text, strict=True)
-    assert ne.evaluate("a ** n", {"a": np.array([5, 1, -1, -1, 0], dtype), "n": [-3, -3, -3, -2, -1]}).tolist() == [0, 1, -1, 1, 0]
+        for text in [
+            "a // b",
+            "a % b",
+            "a << b",
+            "a >> b",
+            "a * b - a",
+            "a // 8",
+            "a % 8",
+            "a // 7",
+            "a % -3",
+            "7 // a",
+            "1 & a",
+            "a ** (b & 63)",
+            "a ** 5",
+            "sign(a)",
+        ]:
+            assert_array_equal(
+                ne.evaluate(text), eval(text, {"a": a, "b": b, "sign": np.sign}), text, strict=True
+            )
+    assert ne.evaluate(
+        "a ** n", {"a": np.array([5, 1, -1, -1, 0], dtype), "n": [-3, -3, -3, -2, -1]}
+    ).tolist() == [0, 1, -1, 1, 0]
 
 
 @pytest.mark.parametrize("name", [*UNARY[2:22], "sign"])
@@ -138,7 +168,7 @@ def test_complex_functions_keep_numpys_range_and_branch_cuts(name):
 
 def test_complex_quotients_and_powers():
     z = np.array([1e308 + 1e308j, 1e-310 + 1e-310j, 3 - 4j, -2 + 0j])
-    assert_allclose(ne.evaluate("z / z"), 1)
+    assert_allclose(ne.evaluate("z / z", {"z": z}), 1)
     assert_allclose(ne.evaluate("1e-300 / z")[1:], [5e9 - 5e9j, 1.2e-301 + 1.6e-301j, -5e-301], rtol=1e-12)
     base, exponent = np.meshgrid([0, 2, -2, 3 - 4j, 1j], [0, 2, 0.5, -1.5, 1 + 1j])
     with np.errstate(all="ignore"):
@@ -172,7 +202,15 @@ def test_reductions_are_numpys_with_the_same_bits_on_any_threads(shape, order):
     for axis in (None, *range(len(shape))):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            cases = {"sum(sin(x)": np.sum(np.sin(x), axis), "prod(x": np.prod(x, axis), "min(y": np.nanmin(y, axis), "max(y": np.nanmax(y, axis), "sum(x*1j": np.sum(x * 1j, axis), "prod(x+0j": np.prod(x, axis), "max(where(x > 1, 5, -5)": np.max(np.where(x > 1, 5, -5), axis)}
+            cases = {
+                "sum(sin(x)": np.sum(np.sin(x), axis),
+                "prod(x": np.prod(x, axis),
+                "min(y": np.nanmin(y, axis),
+                "max(y": np.nanmax(y, axis),
+                "sum(x*1j": np.sum(x * 1j, axis),
+                "prod(x+0j": np.prod(x, axis),
+                "max(where(x > 1, 5, -5)": np.max(np.where(x > 1, 5, -5), axis),
+            }
         for text, expected in cases.items():
             found = []
             for threads in (1, 2):
@@ -184,7 +222,12 @@ def test_reductions_are_numpys_with_the_same_bits_on_any_threads(shape, order):
 
 def test_out_order_and_casting():
     a = np.asfortranarray(np.arange(6, dtype=np.int32).reshape(2, 3))
-    assert [ne.evaluate("a + 1", {"a": a}, order=order).flags.f_contiguous for order in "KACF"] == [True, True, False, True]
+    assert [ne.evaluate("a + 1", {"a": a}, order=order).flags.f_contiguous for order in "KACF"] == [
+        True,
+        True,
+        False,
+        True,
+    ]
     for dtype in ("i2", "f2", ">i8", "c16", "f4"):
         out = np.zeros((4, 2, 3), dtype)
         assert ne.evaluate("a + 1", out=out) is out
@@ -229,7 +272,13 @@ def test_bad_input_raises_before_anything_is_written(text, options, error):
 
 
 def run(script, **environment):
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=300, env=os.environ | environment)
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        timeout=300,
+        env=os.environ | environment,
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -255,7 +304,8 @@ calls = []
 code = numexpr.evaluate.__code__
 sys.setprofile(lambda frame, event, _: event == "call" and frame.f_code is code and calls.append(1))
 count = 1_100_000
-frame = pd.DataFrame({"a": np.arange(count), "b": np.linspace(0, 1, count, dtype="f4"), "s": np.arange(count) % 2 == 0})
+frame = pd.DataFrame({"a": np.arange(count), "b": np.linspace(0, 1, count, dtype="f4"),
+                      "s": np.arange(count) % 2 == 0})
 limit = 7
 x, y = sympy.symbols("x y")
 function = sympy.lambdify([x, y], sympy.Piecewise((sympy.sin(x) / 2, x > y), (x**2, True)), "numexpr")
@@ -276,7 +326,8 @@ def test_every_engine_gives_the_same_bits(engine):
     script = """
 import hashlib, sys, numpy as np, exprc.numexpr as ne
 i = np.arange(-700, 700, dtype="i2"); f = (i / 37).astype("f4"); z = i / 99 + 1j * f[::-1]
-for text in ["i // (i % 7) ** 2 << i", "where(i > 3, sin(f), f**1.5 / 3)", "arcsin(z) * z**z", "sum(f * f)", "z == 0"]:
+for text in ["i // (i % 7) ** 2 << i", "where(i > 3, sin(f), f**1.5 / 3)",
+             "arcsin(z) * z**z", "sum(f * f)", "z == 0"]:
     print(hashlib.md5(np.nan_to_num(ne.evaluate(text))).hexdigest())
 assert "numexpr" not in sys.modules
 """

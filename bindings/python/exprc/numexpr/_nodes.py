@@ -121,7 +121,11 @@ def _function(name: str, arity: int, fold: Callable[..., Any] | None) -> Callabl
         if not 1 <= len(args) <= 2:
             raise TypeError(f"`{name}` takes {arity} argument{'s' * (arity > 1)}, not {len(args)}")
         # As in numexpr, a count that is merely wrong for this function is found with the types.
-        if fold is None or len(args) != arity or any(isinstance(arg, ExpressionNode | str | bytes) for arg in args):
+        if (
+            fold is None
+            or len(args) != arity
+            or any(isinstance(arg, ExpressionNode | str | bytes) for arg in args)
+        ):
             return Operation(name, *args)
         with np.errstate(all="ignore"):
             return fold(*args)

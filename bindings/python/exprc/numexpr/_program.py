@@ -54,7 +54,9 @@ def operands_first(root: ExpressionNode) -> list[ExpressionNode]:
 class Program:
     """`kinds` declares the inputs and their order. Without it they are sorted, and typed by each call."""
 
-    def __init__(self, root: ExpressionNode, optimization: str, kinds: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, root: ExpressionNode, optimization: str, kinds: Mapping[str, str] | None = None
+    ) -> None:
         self.nodes = operands_first(root)
         if any(isinstance(node, Operation) and node.name in REDUCTIONS for node in self.nodes[:-1]):
             raise RuntimeError("a reduction must be the outermost operation")
@@ -83,7 +85,9 @@ class Program:
             return self._evaluate(native, arrays, order)
         if not isinstance(out, np.ndarray):
             raise TypeError(f"`out` must be a NumPy array, not {type(out).__name__}")
-        dtype, shape = native.describe(arrays, get_num_threads()) if native else (arrays[0].dtype, arrays[0].shape)
+        dtype, shape = (
+            native.describe(arrays, get_num_threads()) if native else (arrays[0].dtype, arrays[0].shape)
+        )
         self._check_out(out, dtype, tuple(shape), casting)
         if not (native and native.evaluate_into(arrays, out, get_num_threads())):
             np.copyto(out, self._evaluate(native, arrays, order), casting="unsafe")
@@ -116,7 +120,9 @@ class Program:
         if kind or casting not in _LENIENT:
             dtype = np.dtype(DTYPES[kind or kind_of_dtype(array.dtype)])
             if dtype.kind + array.dtype.kind != "SS" and not np.can_cast(array.dtype, dtype, casting):
-                raise TypeError(f"cannot cast `{name}` from {array.dtype} to {dtype} with casting={casting!r}")
+                raise TypeError(
+                    f"cannot cast `{name}` from {array.dtype} to {dtype} with casting={casting!r}"
+                )
         return array.astype(DTYPES[kind_of_dtype(array.dtype)]) if array.dtype.char in "gG" else array
 
     def _strings_and_their_tests(self, given: Mapping[str, Array]) -> dict[int, Array]:
@@ -143,7 +149,10 @@ class Program:
             return self._natives[key]
         inputs: dict[object, int] = {name: at for at, name in enumerate((*self.names, *key))}
         positions = {id(node): at for at, node in enumerate(self.nodes)}
-        steps = [inputs[id(node)] if id(node) in computed else _step(node, inputs, positions) for node in self.nodes]
+        steps = [
+            inputs[id(node)] if id(node) in computed else _step(node, inputs, positions)
+            for node in self.nodes
+        ]
         signature = [LETTERS.get(self._kinds.get(name, ""), "?") for name in self.names]
         signature += ["s" if array.dtype.kind == "S" else "b" for array in computed.values()]
         axis = getattr(self.nodes[-1], "axis", None)
@@ -159,7 +168,11 @@ class Program:
         # The kernels fold each part of a complex number by itself, which a product cannot be.
         product = self.nodes[-1]
         factors = Program(product.operands[0], self._optimization, self._kinds or None)
-        return np.asarray(np.prod(factors.run(arrays[: len(self.names)], None, "K", "unsafe"), getattr(product, "axis", None)))
+        return np.asarray(
+            np.prod(
+                factors.run(arrays[: len(self.names)], None, "K", "unsafe"), getattr(product, "axis", None)
+            )
+        )
 
     def _check_out(self, out: Array, dtype: np.dtype[Any], shape: tuple[int, ...], casting: Casting) -> None:
         root = self.nodes[-1]
@@ -189,4 +202,5 @@ def _step(node: ExpressionNode, inputs: Mapping[object, int], positions: Mapping
     assert isinstance(node, ConstantNode)
     if node.astKind in ("bool", "int", "long"):
         return LETTERS[node.astKind], int(node.value)
+    assert not isinstance(node.value, bytes)
     return LETTERS[node.astKind], complex(node.value).real, complex(node.value).imag

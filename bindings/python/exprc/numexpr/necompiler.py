@@ -46,7 +46,9 @@ def evaluate(
     The other keywords are `optimization` and `truediv`.
     """
     program, layout = _begin(ex, out, order, casting, sanitize, disable_cache, kwargs)
-    return program.run(_look_up(program.names, local_dict, global_dict, _frame_depth - 1), out, layout, casting)
+    return program.run(
+        _look_up(program.names, local_dict, global_dict, _frame_depth - 1), out, layout, casting
+    )
 
 
 def validate(
@@ -63,7 +65,9 @@ def validate(
     """The exception that compiling `ex` for its operands raises, if any. `re_evaluate` then runs it."""
     try:
         program, _ = _begin(ex, out, order, casting, sanitize, kwargs.pop("disable_cache", False), kwargs)
-        native, arrays = program.prepare(_look_up(program.names, local_dict, global_dict, _frame_depth), "unsafe")
+        native, arrays = program.prepare(
+            _look_up(program.names, local_dict, global_dict, _frame_depth), "unsafe"
+        )
         if native:
             native.describe(arrays, get_num_threads())
     except Exception as error:
@@ -97,7 +101,9 @@ class NumExpr:
         optimization = _optimization(kwargs)
         root = parse(ex, sanitize) if isinstance(ex, str) else as_node(ex)
         declared = signature or [(name, double) for name in Program(root, optimization).names]
-        kinds = {name: _DECLARED_KINDS.get(given) or kind_of_dtype(np.dtype(given)) for name, given in declared}
+        kinds = {
+            name: _DECLARED_KINDS.get(given) or kind_of_dtype(np.dtype(given)) for name, given in declared
+        }
         self._program = Program(root, optimization, kinds)
         self._listing = self._program.listing()
         self.input_names = self._program.names

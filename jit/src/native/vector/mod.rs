@@ -43,6 +43,8 @@ struct EmitContext<'a> {
     max_step: usize,
     #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
     prefetches: bool,
+    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
+    column_count: usize,
     cancel_flag: usize,
     /// The iterations of loops after which vector code leaves the count to scalar code.
     max_iterations: Option<u64>,
@@ -94,6 +96,7 @@ impl VectorCode {
         let context = EmitContext {
             calls: &calls,
             prefetches,
+            column_count: plan.input_columns + plan.output_columns,
             rows,
             max_step: if plan.total_count() > 0 { LANES } else { usize::MAX },
             cancel_flag: runtime.cancel.flag().as_ptr() as usize,

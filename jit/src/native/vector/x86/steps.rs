@@ -16,6 +16,10 @@ use crate::native::vector::code::{Kind, Place, Step, Values, VectorBody, region_
 
 /// How many bytes ahead a column is prefetched.
 const PREFETCH_DISTANCE: usize = 1024;
+/// The hardware loses track of more columns than these. Each is then prefetched only a little way
+/// ahead, so that all fit the cache.
+const MAX_TRACKED_COLUMNS: usize = 96;
+const SHORT_PREFETCH_DISTANCE: usize = 256;
 
 /// Counts down the iterations that loops may still take.
 pub(super) const ITERATIONS: Register = Register::R9;
@@ -433,8 +437,14 @@ impl<'a> Steps<'a> {
         let size = place.element().size();
         let memory = Operand::item(holder.unwrap_or(RAX), index, size).plus(rows_on * size);
         let starts_line = (rows_on * size).is_multiple_of(CACHE_LINE);
-        if self.context.prefetches && !is_write && index == ROW && starts_line {
-            asm.emit(Prefetcht0_m8, &[memory.plus(PREFETCH_DISTANCE)]);
+        let distance = match self.context.column_count {
+            ..=MAX_TRACKED_COLUMNS => {
+                (self.context.prefetches && !is_write).then_some(PREFETCH_DISTANCE)
+            }
+            _ => Some(SHORT_PREFETCH_DISTANCE),
+        };
+        if let Some(distance) = distance.filter(|_| index == ROW && starts_line) {
+            asm.emit(Prefetcht0_m8, &[memory.plus(distance)]);
         }
         memory
     }
