@@ -127,9 +127,11 @@ pub unsafe extern "C" fn exprc_builder_function(
         let name = unsafe { text(name) }?;
         let function = present(function)?;
         let data = data.expose_provenance();
-        // SAFETY: the header says how long both must last, and on which threads they are used.
-        let call = move |args: &[f64]| unsafe {
-            function(args.as_ptr(), args.len(), std::ptr::with_exposed_provenance_mut(data))
+        let call = move |args: &[f64]| {
+            // SAFETY: the header says how long both must last, and on which threads they are used.
+            unsafe {
+                function(args.as_ptr(), args.len(), std::ptr::with_exposed_provenance_mut(data))
+            }
         };
         Ok(if pure {
             builder.function(name, arity, call)
