@@ -13,6 +13,10 @@ from ._arrays import Array, Casting, column_names, is_table
 from ._formula import _shared
 from ._options import Options
 
+QUOTED = r"""(?:'[^']*'|"[^"]*")"""
+# Quotes after an operand hold a unit, but a letter right before them starts a string.
+UNIT = rf"(?:(?<=[\d)])|(?<=[\w)]) +){QUOTED}"
+TARGET_UNIT = rf",\s*{QUOTED}\s*(?=\))"
 LACKING = {
     "complex numbers": r"(?<![\w.])[\d.]+(?:[eE][-+]?\d+)?[jJ]\b|\b(?:complex|real|imag|conj)\s*\(",
     "`axis=`": r",\s*axis\s*=|\bsum\s*\((?:[^,()]|\([^()]*\))*,\s*-?\d+\s*\)",
@@ -65,7 +69,10 @@ def evaluate(
 
 @lru_cache(maxsize=256)
 def _mentions(source: str) -> list[tuple[str, bool]]:
-    code = re.sub(r"`[^`]*`|#.*", " ", source)
+    code = re.sub(r"`[^`]*`", "_", source)
+    code = re.sub(UNIT, " ", re.sub(r"#.*", " ", code))
+    if re.search(r"\bto\s*\(", code):
+        code = re.sub(TARGET_UNIT, "", code)
     for feature, pattern in LACKING.items():
         if re.search(pattern, code):
             raise NotImplementedError(f"exprc does not support {feature} here; `exprc.numexpr` does")

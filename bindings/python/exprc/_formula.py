@@ -51,6 +51,11 @@ class Formula(_native.Dispatcher):
         """The names of the results. With more than one, a call gives a tuple."""
         return self._outputs
 
+    @property
+    def output_units(self) -> tuple[str | None, ...]:
+        """The SI unit of each result, or `None` for a plain number. Derivatives have none."""
+        return tuple(self._kernel.output_units)
+
     def gradient(self, names: Iterable[str] | None = None) -> "Formula":
         """A formula whose outputs are the value's derivatives by `names`, or by every variable."""
         return self._derived("gradient", names)
@@ -100,7 +105,7 @@ class Formula(_native.Dispatcher):
         for name, default in Options._field_defaults.items():
             value = getattr(self._options, name)
             if value != default and name != "derivatives":
-                shown = dict(value) if name == "limits" else value
+                shown = dict(value) if name in ("limits", "units") else value
                 given.append("dtype='float32'" if name == "precision" else f"{name}={shown!r}")
         derived = "".join(f".{kind}({list(names)!r})" for kind, names in self._options.derivatives)
         return f"exprc.compile({', '.join(given)}){derived}"
@@ -182,19 +187,24 @@ def compile(
     max_steps: int | None = None,
     dtype: DTypeLike = np.float64,
     limits: Mapping[str, int | None] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Formula:
     """Compiles a formula of `variables`, or of those that it needs, in the order of the text.
 
     `threads` is the most that a call may use; `None` means one for each core. `fast` allows fused
     multiply-adds, regrouping and 4 ULP functions. `max_steps` bounds a row's loop iterations and
     calls. With `dtype=np.float32` the arithmetic and the results are in single precision.
+    `units` gives variables their UCUM codes, such as `{"v": "km/h"}`, and has dimensions checked.
     `limits` sets others by name, such as `{"nesting": 50}`; `None` lifts one.
     A malformed formula raises `Error`.
     """
     options = Options(lang, engine, threads, fast, max_steps, precision_of(dtype), limits_of(limits))
     if variables is None:
         variables = (name for name, is_optional in _native.mentions(source, options) if not is_optional)
-    return Formula(source, _as_names(variables), options)
+    names = _as_names(variables)
+    if strays := sorted(set(units or ()) - set(names)):
+        raise ValueError(f"`units` has {strays}, but the variables are {list(names)}")
+    return Formula(source, names, options._replace(units=tuple((units or {}).items())))
 
 
 def _signature(variables: tuple[str, ...]) -> Signature:

@@ -18,6 +18,7 @@ class Error(ValueError):
 
 class Kernel:
     outputs: list[str]
+    output_units: list[str | None]
     spans_rows: bool
     is_summary: bool
     tests: list[bool]

@@ -21,6 +21,7 @@ class Options(NamedTuple):
     limits: tuple[tuple[str, int], ...] = ()
     derivatives: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """`gradient`, `jacobian` or `hessian`, each with its variables and taken of the one before."""
+    units: tuple[tuple[str, str], ...] = ()
 
     def derived(self, kind: str, names: tuple[str, ...]) -> "Options":
         return self._replace(derivatives=(*self.derivatives, (kind, names)))

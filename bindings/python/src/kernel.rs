@@ -25,6 +25,7 @@ pub struct Options {
     limits: Vec<(String, u64)>,
     /// `gradient`, `jacobian` or `hessian`, each with its variables and taken of the one before.
     derivatives: Vec<(String, Vec<String>)>,
+    units: Vec<(String, String)>,
 }
 
 impl Options {
@@ -40,7 +41,7 @@ impl Options {
         for (name, max) in &self.limits {
             builder = builder.limit(name.parse().map_err(PyValueError::new_err)?, *max);
         }
-        Ok(builder)
+        Ok(self.units.iter().fold(builder, |builder, (name, code)| builder.unit(name, code)))
     }
 }
 
@@ -265,6 +266,11 @@ impl Kernel {
     #[getter]
     fn outputs(&self) -> Vec<String> {
         self.formula.outputs().to_vec()
+    }
+
+    #[getter]
+    fn output_units(&self) -> Vec<Option<String>> {
+        self.formula.outputs().iter().map(|output| self.formula.unit_of(output)).collect()
     }
 
     /// Computes the outputs into `out`, from real arrays for the columns and then numbers for the
