@@ -69,7 +69,10 @@ fn every_engine_and_thread_count_gives_the_same_bits() {
     for &engine in Engine::ALL {
         assert_eq!(evolved(engine, 1, small), evolved(Engine::Interp, 1, small), "{engine}");
     }
-    assert_eq!(evolved(Engine::Auto, 1, "r 6; g 2"), evolved(Engine::Auto, 3, "r 6; g 2"));
+    assert_eq!(
+        evolved(Engine::Auto, 1, "r 8; m 0.1; g"),
+        evolved(Engine::Auto, 3, "r 8; m 0.1; g")
+    );
 }
 
 #[test]

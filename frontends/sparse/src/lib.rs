@@ -10,16 +10,21 @@
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
 use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
 use faer::sparse::linalg::cholesky::{
-    SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
+use faer::sparse::linalg::{SymbolicSupernodalParams, amd};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 /// What a vanishing pivot is replaced by.
 const HUGE: f64 = 1e100;
+
+/// Up to so many columns are merged into a dense block if at most this share of it is zeros.
+/// faer's own limits take more memory, and save no time on meshes.
+const MERGES: &[(usize, f64)] = &[(4, 0.5), (16, 0.1), (usize::MAX, 0.001)];
 
 /// A symmetric matrix, as a list of entries that add up.
 #[derive(Debug, Default)]
@@ -81,7 +86,10 @@ impl System {
             upper.pattern(size),
             Side::Upper,
             ordering,
-            Default::default(),
+            CholeskySymbolicParams {
+                supernodal_params: SymbolicSupernodalParams { relax: Some(MERGES) },
+                ..Default::default()
+            },
         );
         Some(System { symbolic: symbolic.ok()?, upper, order })
     }

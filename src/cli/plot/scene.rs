@@ -2,7 +2,7 @@
 //!
 //! A depth buffer tells which triangles and which parts of lines can be seen, in time that grows
 //! only with their number. The triangles are then painted from far to near. That order is sound
-//! only among small ones, so large ones are first cut up.
+//! only among small ones, so large ones are first cut up, and finely where they are partly hidden.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -16,6 +16,8 @@ pub(super) type Colour = [u8; 3];
 /// The room around the scene, and the longest side that is painted whole, in pixels.
 const MARGIN: f64 = 60.0;
 const MAX_SIDE: f64 = 70.0;
+/// Likewise of a piece that is partly hidden.
+const MAX_PARTLY_HIDDEN_SIDE: f64 = 12.0;
 /// Towards the light, which is above the eye and to its left.
 const LIGHT: Point = [-0.36, 0.48, 0.8];
 const GRID: Colour = [70, 80, 96];
@@ -109,14 +111,13 @@ impl Scene {
             width: width as usize,
             nearest: vec![f64::NEG_INFINITY; (width * height) as usize],
         };
+        self.faces.iter().for_each(|face| depths.cover(face.corners.map(on_page)));
         let mut pieces = Vec::new();
         for face in &self.faces {
-            depths.cover(face.corners.map(on_page));
-            cut_up(face.corners.map(on_page), &mut |corners| {
+            depths.seen_pieces(face.corners.map(on_page), &mut |corners| {
                 pieces.push(Face { corners, ..*face })
             });
         }
-        pieces.retain(|piece| depths.may_show(piece.corners));
         let depth = |piece: &Face| piece.corners.iter().map(|corner| corner[2]).sum::<f64>();
         pieces.sort_by(|a, b| depth(a).total_cmp(&depth(b)));
         for Face { corners, colour } in pieces {
@@ -133,18 +134,6 @@ impl Scene {
         }
         Ok(())
     }
-}
-
-/// Halves a triangle's longest side until all are short.
-fn cut_up(mut corners: [Point; 3], piece: &mut impl FnMut([Point; 3])) {
-    let side = |at: &usize| distance(corners[*at], corners[(at + 1) % 3]);
-    let longest =
-        (0..3).max_by(|a, b| side(a).total_cmp(&side(b))).filter(|at| side(at) > MAX_SIDE);
-    let Some(longest) = longest else { return piece(corners) };
-    corners.rotate_left(longest);
-    let middle = between(corners[0], corners[1], 0.5);
-    cut_up([corners[0], middle, corners[2]], piece);
-    cut_up([middle, corners[1], corners[2]], piece);
 }
 
 /// How near the nearest face is at each pixel. All that is drawn lies a margin within it.
@@ -186,14 +175,26 @@ impl Depths {
             .any(|&face| face <= depth + 1.0)
     }
 
-    fn may_show(&self, corners: [Point; 3]) -> bool {
-        let mut is_seen = corners.iter().any(|&corner| self.is_seen(corner));
-        if !is_seen {
+    /// Gives `piece` the parts of a triangle that may be seen, by halving its longest side.
+    fn seen_pieces(&self, mut corners: [Point; 3], piece: &mut impl FnMut([Point; 3])) {
+        let side = |at: &usize| distance(corners[*at], corners[(at + 1) % 3]);
+        let longest = (0..3).max_by(|a, b| side(a).total_cmp(&side(b))).unwrap_or(0);
+        if side(&longest) <= MAX_SIDE {
+            let mut is_seen = corners.iter().any(|&corner| self.is_seen(corner));
+            let mut is_hidden = false;
             Depths::pixels(self.width, corners, |at, depth| {
-                is_seen |= self.nearest[at] <= depth + 1.0
+                *if self.nearest[at] <= depth + 1.0 { &mut is_seen } else { &mut is_hidden } = true;
             });
+            if !is_seen {
+                return;
+            } else if !is_hidden || side(&longest) <= MAX_PARTLY_HIDDEN_SIDE {
+                return piece(corners);
+            }
         }
-        is_seen
+        corners.rotate_left(longest);
+        let middle = between(corners[0], corners[1], 0.5);
+        self.seen_pieces([corners[0], middle, corners[2]], piece);
+        self.seen_pieces([middle, corners[1], corners[2]], piece);
     }
 
     fn seen_parts(&self, [from, to]: [Point; 2]) -> Vec<[Point; 2]> {

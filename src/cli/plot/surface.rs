@@ -52,12 +52,22 @@ struct View {
 }
 
 impl View {
-    /// Where each element has the point whose coordinate `@` is given by `pattern`.
-    fn points(&mut self, kind: Element, pattern: &str) -> Result<Vec<Point>, Failure> {
+    /// Where each element has the point that `offset` leads to from its first vertex, with `@` for a
+    /// coordinate. In a torus, each element is moved by whole periods so that it starts in the cell.
+    fn points(&mut self, kind: Element, offset: &str) -> Result<Vec<Point>, Failure> {
+        let periods = if self.surface.evaluate("torus")? == 0.0 { 0 } else { self.dimension };
         let mut points = vec![[0.0; 3]; self.surface.count(kind)];
-        for (axis, name) in ["x", "y", "z"].into_iter().enumerate().take(self.dimension) {
-            let values = self.surface.map(kind, &pattern.replace('@', name))?;
-            points.iter_mut().zip(values).for_each(|(point, value)| point[axis] = value);
+        for axis in 1..=self.dimension.min(3) {
+            let mut formula =
+                format!("self.vertex[1].@ {offset}").replace('@', &format!("x{axis}"));
+            for period in 1..=periods {
+                let term = |at| format!("self.vertex[1].x{at}*inverse_periods[{at}][{period}]");
+                let cells: Vec<String> = (1..=periods).map(term).collect();
+                formula +=
+                    &format!(" - floor({})*torus_periods[{period}][{axis}]", cells.join(" + "));
+            }
+            let values = self.surface.map(kind, &formula)?;
+            points.iter_mut().zip(values).for_each(|(point, value)| point[axis - 1] = value);
         }
         let project = |[x, y, z]: Point| {
             let (side, front) = AZIMUTH.sin_cos();
@@ -70,9 +80,9 @@ impl View {
 
     /// Corners are reached along edges, so that a facet in a torus is in one piece.
     fn faces(&mut self) -> Result<Vec<Face>, Failure> {
-        let first = self.points(Element::Facet, "self.vertex[1].@")?;
-        let second = self.points(Element::Facet, "self.vertex[1].@ + self.edge[1].@")?;
-        let third = self.points(Element::Facet, "self.vertex[1].@ - self.edge[3].@")?;
+        let first = self.points(Element::Facet, "")?;
+        let second = self.points(Element::Facet, "+ self.edge[1].@")?;
+        let third = self.points(Element::Facet, "- self.edge[3].@")?;
         let fronts = self.surface.map(Element::Facet, "show ? frontcolor : clear")?;
         let backs = self.surface.map(Element::Facet, "show ? backcolor : clear")?;
         let face = |at: usize| {
@@ -82,8 +92,8 @@ impl View {
     }
 
     fn lines(&mut self) -> Result<Vec<Line>, Failure> {
-        let tails = self.points(Element::Edge, "self.vertex[1].@")?;
-        let heads = self.points(Element::Edge, "self.vertex[1].@ + self.@")?;
+        let tails = self.points(Element::Edge, "")?;
+        let heads = self.points(Element::Edge, "+ self.@")?;
         let colours =
             self.surface.map(Element::Edge, "show or surface_dimension == 1 ? color : clear")?;
         let line = |at: usize| {

@@ -58,6 +58,10 @@ impl Mesh<'_> {
         }
     }
 
+    pub fn forget_derived(&mut self) {
+        Relation::DERIVED.into_iter().for_each(|relation| self.forget(relation));
+    }
+
     /// Adds to an element's list, if the relation is at hand.
     pub(super) fn enlist(&mut self, relation: Relation, owner: usize, item: i64) {
         if !self.is_related(relation) {
@@ -102,9 +106,7 @@ impl Mesh<'_> {
 
     /// Follows up the addition of elements: numbers them, and drops the lists that miss them.
     pub fn reindex(&mut self) -> Result<(), LimitExceeded> {
-        for relation in Relation::DERIVED {
-            self.forget(relation);
-        }
+        self.forget_derived();
         if !self.symbols.model.keep_originals {
             return Ok(());
         }

@@ -15,8 +15,18 @@ pub struct Room {
     free_bytes: u64,
     /// How many arrays, words of marks and parameters have their columns.
     laid_out: [usize; 3],
+    /// The first facets' rows, each refined one followed by its parts. So neighbours come together.
+    pub(super) facet_order: Vec<u32>,
     /// The rows of each kind's deleted elements, lowest first.
     pub(super) vacant: [BinaryHeap<Reverse<usize>>; 4],
+}
+
+impl Room {
+    /// The first `count` rows of facets, in an order that goes over the surface just once. Going by
+    /// their numbers would bring each vertex into the cache many times.
+    pub fn facets_by_place(&self, count: usize) -> impl Iterator<Item = usize> {
+        self.facet_order.iter().map(|&facet| facet as usize).chain(self.facet_order.len()..count)
+    }
 }
 
 impl Mesh<'_> {

@@ -86,6 +86,7 @@ impl Mesh<'_> {
         self.inherit(Kind::Edge, old[EDGE], &split);
         self.inherit_marks(Kind::Edge, first_inner, Kind::Facet, &cut);
         self.inherit(Kind::Facet, old[FACET], &cut);
+        self.order_parts(old[FACET], &cut);
 
         let mut second_halves = vec![0; old[EDGE]];
         for (at, &edge) in split.iter().enumerate() {
@@ -113,6 +114,20 @@ impl Mesh<'_> {
             }
         }
         self.reindex()
+    }
+
+    /// Notes that the facets from `first` on are parts of the `parents`, which are in rising order.
+    fn order_parts(&mut self, first: usize, parents: &[usize]) {
+        let mut starts = vec![0; first + 1];
+        parents.iter().for_each(|&parent| starts[parent + 1] += 1);
+        starts[0] = first as u32;
+        (0..first).for_each(|facet| starts[facet + 1] += starts[facet]);
+        let mut order = Vec::with_capacity(first + parents.len());
+        for facet in self.room.facets_by_place(first) {
+            order.push(facet as u32);
+            order.extend(starts[facet]..starts[facet + 1]);
+        }
+        self.room.facet_order = order;
     }
 
     fn split_chains(&mut self, halves: impl Fn(i64) -> Option<[i64; 2]>) {

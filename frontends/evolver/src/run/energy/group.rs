@@ -9,9 +9,10 @@ use super::star::Star;
 use crate::lower::{Stencil, Subject, Term};
 use crate::syntax::ast::InstanceId;
 
-/// Gradients are made for so many rows at a time, which keeps them in the cache. Columns of this
-/// length do not fall on the same cache sets.
-const CHUNK_ROWS: usize = 8232;
+/// Gradients are made for a chunk of rows at a time, which keeps them in the cache. Columns of
+/// these lengths do not fall on the same cache sets. Only the long one is worth sharing by threads.
+const SHORT_CHUNK: usize = 2056;
+const LONG_CHUNK: usize = 32_808;
 
 pub struct Group {
     pub stencil: Stencil,
@@ -149,7 +150,8 @@ impl Group {
             let columns: Vec<&[i64]> = self.vertices().iter().map(|it| &it[rows.clone()]).collect();
             Scatter::new(columns.concat(), count)
         };
-        let scatters = self.scatters.get_or_init(|| self.ranges(CHUNK_ROWS).map(scatter).collect());
-        self.ranges(CHUNK_ROWS).zip(scatters)
+        let length = if self.rows() < 2 * LONG_CHUNK { SHORT_CHUNK } else { LONG_CHUNK };
+        let scatters = self.scatters.get_or_init(|| self.ranges(length).map(scatter).collect());
+        self.ranges(length).zip(scatters)
     }
 }

@@ -194,7 +194,12 @@ impl Session {
                     0 => [fronts, backs].map(|it| it[facet as usize] - 1),
                     _ => [-1; 2],
                 };
-            for facets in films(all(memory, Kind::Facet), sides) {
+            let mut facets = Vec::with_capacity(marks.len());
+            let is_live = |&facet: &usize| marks[facet] & Mark::from(Flag::Deleted).mask == 0;
+            facets.extend(
+                self.surface.room.facets_by_place(marks.len()).filter(is_live).map(|it| it as i64),
+            );
+            for facets in films(facets, sides) {
                 let mut film = Group { is_surface: true, ..tense(Kind::Facet, facets) };
                 if has_bodies {
                     film.shares.extend(body_shares(memory, film.indices[0].iter().map(sides)));

@@ -92,7 +92,9 @@ impl Session {
             self.recalculate()?;
         }
         self.surface.totals_are_due = false;
+        // Steps can use the room of these, which are soon made again.
         self.spare_columns.clear();
+        self.mesh().forget_derived();
         self.globals()[known::KEEPS_CONTACTS] = 1.0;
         let outcome = self.during(Activity::Calculating, |session| {
             let mut evolution = Evolution::new(session)?;

@@ -20,7 +20,7 @@ use exprc_sparse::{Entries, Inertia, System};
 use super::Evolution;
 use super::search::best_scale;
 use crate::lower::{Order, STAR_SUMS, Task};
-use crate::mesh::{Buffer, Cells, Relation};
+use crate::mesh::{Buffer, Cells};
 use crate::run::energy::{Contact, Field, Group, Measures, Slopes};
 use crate::run::{Outcome, Session};
 use crate::syntax::ast::{Flag, InstanceId, Kind};
@@ -164,10 +164,7 @@ impl Evolution<'_> {
             self.session.perform(Task::NormalSpaces)?;
             self.session.spare_columns.clear();
         }
-        // The factors can use the room, and these are soon made again.
-        for relation in Relation::DERIVED {
-            self.session.mesh().forget(relation);
-        }
+        self.session.mesh().forget_derived();
         let least_slant = self.global(known::HESSIAN_SLANT_CUTOFF).max(LEAST_SLANT);
         let memory = &mut self.session.surface.memory;
         let spaces: Field =
