@@ -17,6 +17,7 @@
 //!
 //! | feature | what it adds |
 //! |---|---|
+//! | `hessian` (default) | Surface Evolver's `hessian` and `hessian_seek`, with a sparse solver |
 //! | `jit` (default) | native code; without it the interpreter runs everything |
 //! | `cli` (default) | the `exprc` command, with its table and file I/O |
 //! | `columnar` (default) | Parquet, Arrow IPC and `.npy` in the command |

@@ -48,7 +48,7 @@ class Timing:
     usage: measure.Usage
 
 
-def time_job(program: list[str | Path], datafile: str, lines: list[str]) -> Timing:
+def time_job(program: list[str | Path], datafile: str, lines: list[str], count: int = RUNS) -> Timing:
     commands, printed = measure.WORK / "minimise.cmd", measure.WORK / "minimise.out"
     report = '{ quiet off; printf "\\nline %.9f %.17g %d\\n", took, total_energy, facet_count; quiet on }'
     timed = (f"started := clock\n{line}; took := clock - started\n{report}\n" for line in lines)
@@ -63,14 +63,18 @@ def time_job(program: list[str | Path], datafile: str, lines: list[str]) -> Timi
         runs.append([[float(number) for number in numbers] for numbers in reports])
         return usage
 
-    usage = measure.best(once, RUNS)
+    usage = measure.best(once, count)
     seconds = [min(run[line][0] for run in runs) for line in range(len(lines))]
     return Timing(seconds, [energy for _, energy, _ in runs[0]], int(runs[0][-1][2]), usage)
 
 
 def step_growth(exprc: list[str | Path]) -> list[float]:
     """How much longer a step of fixed scale takes after each of the last refinements."""
-    steps = [time_job(exprc, "cube.fe", [f"r {times}; m 0.1; g", "g 20"]).seconds[1] for times in (5, 6, 7, 8)]
+    rounds = [
+        [time_job(exprc, "cube.fe", [f"r {times}; m 0.1; g", "g 10"], 1).seconds[1] for times in (5, 6, 7, 8)]
+        for _ in range(5)
+    ]
+    steps = [min(times) for times in zip(*rounds, strict=True)]
     return [finer / coarser for coarser, finer in zip(steps, steps[1:], strict=False)]
 
 
@@ -105,7 +109,9 @@ def main() -> None:
         ]
     print(f"CPU time on one thread; {measure.hardware()}\n")
     print(measure.table(["job", "line", "Evolver, s", "exprc, s", "ratio", "energies differ by"], rows))
-    growth = max(step_growth(exprc))
+    growths = step_growth(exprc)
+    print("A step after refinements 6, 7 and 8 takes", *(f"{it:.2f}" for it in growths), "times as long.\n")
+    growth = max(growths)
     targets += [
         measure.at_least("lines of `g`, geometric mean", 20, measure.geometric_mean(descents)),
         measure.at_least("lines of `g`, least", 10, min(descents)),

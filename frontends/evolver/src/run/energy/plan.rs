@@ -34,6 +34,9 @@ pub struct Plan {
     pub cells: usize,
 }
 
+/// An element, the instance that it adds to, and what it counts for there.
+type InstanceRow = (i64, InstanceId, f64);
+
 /// For each kind, the elements that have each membership.
 struct Members([FxHashMap<Mark, Vec<i64>>; 3]);
 
@@ -312,7 +315,7 @@ impl Session {
         plan.instances.sort_unstable();
         plan.instances.dedup();
         // Instances that only measure share their rows' code, however many there are.
-        let mut plain: Vec<(Kind, Term, Vec<(i64, InstanceId, f64)>)> = Vec::new();
+        let mut plain: Vec<(Kind, Term, Vec<InstanceRow>)> = Vec::new();
         let first = plan.groups.len();
         for id in plan.instances.clone() {
             let model = &self.surface.symbols.model;

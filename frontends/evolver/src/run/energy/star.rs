@@ -98,7 +98,8 @@ impl Session {
         for at in 0..fan.len() {
             let [first, second] = fan[at];
             settled = settled.max(at + 1);
-            for other in settled..fan.len() {
+            let unsettled = settled..fan.len();
+            for other in unsettled {
                 if fan[other].contains(&first) || fan[other].contains(&second) {
                     if fan[other][0] == first || fan[other][1] == second {
                         fan[other].reverse();

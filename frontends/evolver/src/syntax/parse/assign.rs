@@ -136,6 +136,7 @@ impl Parser<'_> {
         match self.symbols.get(key) {
             Some(Symbol::Routine(id)) => self.symbols.routines[id].form != Form::Function,
             Some(_) => self.is_toggle(key).is_some() && ends_or_counts,
+            None if matches!(key, "counts" | "edge_divide") => true,
             None if vocabulary::is_unreserved_command(key) => !vocabulary::is_unreserved_value(key),
             None => match &self.peek_at(ahead).kind {
                 TokenKind::Letter(_) => true,
