@@ -21,6 +21,7 @@ pub enum Task {
     /// With the size that it goes by in [`known::THRESHOLD`].
     Sweep(Sweep),
     /// Fills the scratch buffers with each vertex's normal space.
+    #[cfg_attr(not(feature = "hessian"), expect(dead_code, reason = "only `hessian` asks for it"))]
     NormalSpaces,
     /// Fills the scratch buffers with the middles of the edges.
     EdgeMiddles,

@@ -99,6 +99,7 @@ pub const TOGGLES_OF_GO: &str = "approx_curv area_normalization autochop autopop
     zener_drag";
 
 /// Likewise for `hessian`.
+#[cfg(feature = "hessian")]
 pub const TOGGLES_OF_HESSIAN: &str = "force_pos_def hessian_double_normal hessian_normal_one
     hessian_normal_perp hessian_special_normal";
 

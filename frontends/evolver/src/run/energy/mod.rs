@@ -20,6 +20,7 @@ use crate::mesh::{Buffer, Cells};
 use crate::syntax::ast::{Flag, Kind, QuantityId, Role, Stored};
 use crate::syntax::symbols::known;
 pub use gradient::{Field, Multipliers};
+#[cfg(feature = "hessian")]
 pub use group::Group;
 use group::Target;
 pub use plan::Plan;
