@@ -100,8 +100,8 @@ pub unsafe extern "C" fn exprc_builder_limit(
     name: *const c_char,
     max: u64,
 ) -> exprc_status {
-    // SAFETY: the header asks for a C string.
     change(builder, |builder| {
+        // SAFETY: the header asks for a C string.
         Ok(builder.limit(unsafe { text(name) }?.parse().map_err(misuse)?, max))
     })
 }
