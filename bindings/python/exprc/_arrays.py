@@ -35,7 +35,8 @@ def as_array(name: str, value: Any) -> Array:
 def is_table(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.dtype.names is not None
-    return isinstance(value, dict) or hasattr(type(value), "columns")
+    # Dask's series have `columns` too.
+    return isinstance(value, dict) or (hasattr(type(value), "columns") and getattr(value, "ndim", 2) != 1)
 
 
 def refuse_table(name: str, value: Any) -> None:

@@ -1,8 +1,10 @@
-"""Gives every test a deadline, also one that waits in native code or for a child."""
+"""Gives every test its own environment, and a deadline that holds in native code too."""
 
 import faulthandler
+import os
 import sys
 from collections.abc import Iterator
+from unittest.mock import patch
 
 import pytest
 
@@ -13,3 +15,10 @@ def deadline() -> Iterator[None]:
     faulthandler.dump_traceback_later(300, exit=True, file=sys.__stderr__)
     yield
     faulthandler.cancel_dump_traceback_later()
+
+
+@pytest.fixture(autouse=True)
+def own_environment() -> Iterator[None]:
+    """A Dask cluster leaves `OMP_NUM_THREADS` set, which later tests would obey."""
+    with patch.dict(os.environ):
+        yield

@@ -38,7 +38,7 @@ def test_a_worker_killed_midway_leaves_the_result_unchanged():
         return block
 
     def compilations():
-        return exprc._formula._restore.cache_info().misses
+        return exprc._formula._shared.cache_info().misses
 
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,

@@ -121,7 +121,7 @@ def test_bad_files_are_named_and_leave_the_output_alone():
         file.truncate(1000)
     np.save("out.npy", [1.0])
     for program, table, words in [
-        ("note + 1", "in.parquet", "`note` holds Utf8"),
+        ("note + 1", "in.parquet", "row 1, column `note`"),
         ("c1", "cube.npy", "[2, 2, 2]"),
         ("c1", "cut.npy", "before its last row"),
     ]:

@@ -179,6 +179,8 @@ def test_errors_carry_the_diagnostic():
 @pytest.mark.parametrize("x", [1.0, np.ones(100_000)])
 def test_ctrl_c_stops_a_loop_which_has_released_the_gil(x):
     endless = exprc.compile("_n = 0; while x { _n += 1 }; _n")
+    # A job in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         endless(x)
