@@ -180,7 +180,7 @@ impl Preprocessor {
         let mut sink = Sink { output: &mut output, messages: &mut self.messages, limits };
         (self.session.expand(Deck::Stream(name, &mut deck), &mut sink))
             .and_then(|()| output.flush().map_err(Stop::Stream))
-            .map_err(Error::from_aprepro)?;
+            .map_err(error_of)?;
         self.messages.errors.first().cloned().map_or(Ok(()), Err)
     }
 
@@ -251,16 +251,14 @@ impl From<String> for Value {
     }
 }
 
-impl Error {
-    pub(crate) fn from_aprepro(stop: Stop) -> Error {
-        match stop {
-            Stop::Fatal(report) => Error::from_diagnostic(&report.diagnostic, &report.sources),
-            Stop::Fault(fault, sources) => Error::from_fault(fault, &sources),
-            Stop::Stream(error) => match error.downcast::<exprc_ir::LimitExceeded>() {
-                Ok(exceeded) => Error::from_fault(exceeded.into(), &Default::default()),
-                Err(error) => Error::usage(format!("cannot write the output: {error}")),
-            },
-        }
+pub(crate) fn error_of(stop: Stop) -> Error {
+    match stop {
+        Stop::Fatal(report) => Error::from_diagnostic(&report.diagnostic, &report.sources),
+        Stop::Fault(fault, sources) => Error::from_fault(fault, &sources),
+        Stop::Stream(error) => match error.downcast::<exprc_ir::LimitExceeded>() {
+            Ok(exceeded) => Error::from_fault(exceeded.into(), &Default::default()),
+            Err(error) => Error::usage(format!("cannot write the output: {error}")),
+        },
     }
 }
 

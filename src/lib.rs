@@ -25,52 +25,23 @@
 //! | `plot` (default) | `exprc plot` |
 //!
 //! A program that needs only the library can set `default-features = false, features = ["jit"]`.
+//! One that needs only infix can depend on `exprc-core`, which has the same API and builds sooner.
 
 pub mod aprepro;
-mod builder;
-pub mod cal;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod error;
 pub mod evolver;
-mod formula;
-mod language;
 pub mod n2a;
-mod precision;
-pub mod units;
 
-pub use builder::Builder;
-pub use error::{Error, ErrorKind, Location};
-pub use exprc_ir::{Cancel, Limit};
-pub use exprc_jit::{Array, ArrayMut, Element, Engine, Item};
-pub use formula::{Formula, Traits};
-pub use language::Language;
-pub use precision::Precision;
+#[doc(inline)]
+pub use exprc_core::{
+    Array, ArrayMut, Builder, Cancel, Element, Engine, Error, ErrorKind, Formula, Item, Language,
+    Limit, Location, Precision, Traits, cal, compile, units, variables,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/cal.md")]
 #[doc = include_str!("../docs/evolver.md")]
 struct RustExamplesOfTheManual;
-
-/// Compiles an infix formula of `variables`, with the default settings.
-///
-/// # Errors
-/// If the text is malformed, or uses a name that it neither defines nor finds in `variables`.
-pub fn compile(source: &str, variables: &[&str]) -> Result<Formula, Error> {
-    Builder::new().compile(source, variables)
-}
-
-/// The variables that an infix formula needs, in the order of the text.
-///
-/// ```
-/// assert_eq!(exprc::variables("r = hypot(x, y); pi * r^2")?, ["x", "y"]);
-/// # Ok::<(), exprc::Error>(())
-/// ```
-///
-/// # Errors
-/// If the text is malformed.
-pub fn variables(source: &str) -> Result<Vec<String>, Error> {
-    Builder::new().variables(source)
-}

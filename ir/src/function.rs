@@ -223,6 +223,8 @@ impl Function {
 
     /// Adds a value that the caller then defines.
     pub fn add_value(&mut self, ty: Type, constant: Option<u64>) -> Value {
+        // Every front end and pass comes by here.
+        crate::cancel::poll(self.values.len());
         self.values.push(ValueInfo { ty, constant });
         Value(self.values.len() as u32 - 1)
     }

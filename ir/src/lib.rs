@@ -6,6 +6,7 @@
 //! This crate is internal to exprc, and any release may change it.
 
 mod builder;
+pub mod cancel;
 mod fault;
 pub mod fold;
 mod function;
@@ -23,9 +24,10 @@ mod value;
 mod verify;
 
 pub use builder::{Block, Builder, ExprBuilder, Operand, TypedBuffer, Variable};
+pub use cancel::Cancel;
 pub use fault::{Fault, FaultDetails, FaultKind};
 pub use function::{Apply, Extent, Function, Inst, ValueInfo};
-pub use limits::{Cancel, Limit, LimitExceeded, Limits};
+pub use limits::{Limit, LimitExceeded, Limits};
 pub use memory::{BufferId, Host, Memory, NoHost};
 pub use module::{Callee, Extern, ExternFn, FuncId, Module, Signature};
 pub use op::{Accuracy, Derivative, Op, OpKind};

@@ -1,8 +1,6 @@
-//! Limits on what a program may use, and cancellation.
+//! Limits on what a program may use.
 
 use std::fmt;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 /// One of the things that [`Limits`] bounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -123,31 +121,3 @@ impl fmt::Display for LimitExceeded {
 }
 
 impl std::error::Error for LimitExceeded {}
-
-/// Stops runs from another thread or a signal handler. Clones share one flag.
-#[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
-
-impl Cancel {
-    /// Makes every run that watches this flag fail at its next loop iteration, call or block of rows.
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Lets runs go on again.
-    pub fn reset(&self) {
-        self.0.store(false, Ordering::Relaxed);
-    }
-
-    /// Whether the flag is set.
-    #[inline]
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
-
-    /// The flag itself, for native code to poll.
-    #[doc(hidden)]
-    pub fn flag(&self) -> &Arc<AtomicBool> {
-        &self.0
-    }
-}

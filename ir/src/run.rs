@@ -1,7 +1,8 @@
 //! What one run of a function may reach, on any engine.
 
+use crate::cancel::Cancel;
 use crate::fault::{Fault, FaultKind};
-use crate::limits::{Cancel, Limit, Limits};
+use crate::limits::{Limit, Limits};
 use crate::memory::{BufferId, Host, Memory};
 use crate::span::Span;
 

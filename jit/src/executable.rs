@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use exprc_ir::interp::{Bytecode, NextTier, Straight, TierUp};
 use exprc_ir::passes::optimize;
-use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
+use exprc_ir::{Access, Fault, FaultKind, FuncId, Host, Memory, Module, Program, Run, Span, Type};
 use rustc_hash::FxHashMap;
 
 use crate::direct::Direct;
@@ -150,6 +150,9 @@ impl Executable {
         if let Some(native) = self.hot_code() {
             return native.call(self.program.entry, args, results, run);
         }
+        if self.was_cancelled_in_compiling() {
+            return Err(Fault::new(FaultKind::Cancelled, Span::NONE));
+        }
         let budget = self.budget.load(Ordering::Relaxed) - CALL_COST;
         let mut tier_up = TierUp { budget, to: Some(self) };
         let bytecode = self.bytecode.get_or_init(|| Bytecode::new(&self.program));
@@ -165,10 +168,14 @@ impl Executable {
             return None;
         }
         let native = self.native_code();
-        if native.is_none() {
+        if matches!(self.native.get(), Some(None)) {
             self.budget.store(i64::MAX, Ordering::Relaxed);
         }
         native
+    }
+
+    fn was_cancelled_in_compiling(&self) -> bool {
+        self.budget.load(Ordering::Relaxed) < 0 && self.runtime.cancel.is_cancelled()
     }
 
     fn native_code(&self) -> Option<&NativeProgram> {
@@ -181,7 +188,7 @@ impl Executable {
             }
             Some(native)
         };
-        self.native.get_or_init(compile_once).as_ref()
+        self.runtime.once(&self.native, compile_once).ok()?.as_ref()
     }
 
     fn count_tier_up(&self) {
@@ -200,10 +207,12 @@ impl NextTier for Executable {
         run: &mut Run<'_>,
     ) -> Option<Result<(), Fault>> {
         let compile = || NativeLoop::compile(&self.program, function, start, &self.runtime);
-        let native = (self.loops.lock().unwrap_or_else(PoisonError::into_inner))
-            .entry((function, start))
-            .or_insert_with(|| self.runtime.compiling("native code", compile).map(Arc::new))
-            .clone()?;
+        let compile_once = || self.runtime.compiling("native code", compile).map(Arc::new);
+        let native = self.runtime.cancel.watch(|| {
+            let mut loops = self.loops.lock().unwrap_or_else(PoisonError::into_inner);
+            loops.entry((function, start)).or_insert_with(compile_once).clone()
+        });
+        let native = native.ok()??;
         self.count_tier_up();
         Some(native.run(frame, run))
     }

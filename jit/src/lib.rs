@@ -27,7 +27,14 @@ pub use element::Element;
 pub use executable::Executable;
 pub use kernel::{BLOCK_ROWS, Batch, Input, Kernel, Output};
 pub use listing::Listing;
+#[cfg(feature = "emit")]
 pub use native::object_file;
 pub use runtime::{Engine, Runtime};
 pub use scatter::Scatter;
 pub use stats::{Counts, Stats, Tier};
+
+/// Fails, as there is no writer of object files.
+#[cfg(not(feature = "emit"))]
+pub fn object_file(_: &exprc_ir::Program, _: &str) -> Result<Vec<u8>, String> {
+    Err("exprc was built without its `jit` feature".to_owned())
+}

@@ -11,11 +11,6 @@ fn refuse<T>() -> Result<T, String> {
     Err("exprc was built without its `jit` feature".to_owned())
 }
 
-/// Fails, as there is no compiler.
-pub fn object_file(_: &Program, _: &str) -> Result<Vec<u8>, String> {
-    refuse()
-}
-
 pub(crate) enum NativeProgram {}
 pub(crate) enum NativeLoop {}
 pub(crate) enum NativeRows {}

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use exprc_ir::passes::Tuning;
-use exprc_ir::{Access, Cancel, Limits, Run};
+use exprc_ir::{Access, Cancel, Fault, Limits, Run};
 
 use crate::stats::Stats;
 
@@ -91,6 +91,16 @@ impl Runtime {
 
     pub(crate) fn begin_run<'a>(&'a self, access: Access<'a>) -> Run<'a> {
         Run { access, limits: &self.limits, cancel: &self.cancel, steps: 0, depth: 0 }
+    }
+
+    /// What `cell` holds, which `compile` makes the first time. A cancellation leaves it empty.
+    #[inline]
+    pub fn once<'a, T>(
+        &self,
+        cell: &'a OnceLock<T>,
+        compile: impl FnOnce() -> T,
+    ) -> Result<&'a T, Fault> {
+        cell.get().map_or_else(|| self.cancel.watch(|| cell.get_or_init(compile)), Ok)
     }
 
     /// Times one compilation, and notes why it failed if it did.

@@ -129,7 +129,7 @@ impl Driver for Commands {
                     names.len(),
                     Default::default(),
                     &runtime,
-                ))
+                )?)
             }),
         })
     }

@@ -86,6 +86,7 @@ pub(super) fn of(language: Language) -> &'static dyn Driver {
         Language::N2a => &super::n2a::Commands,
         Language::Rpn => &super::rpn::Commands,
         Language::Aprepro => &super::aprepro::Commands,
+        _ => unreachable!("every language has a driver"),
     }
 }
 

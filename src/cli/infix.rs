@@ -47,8 +47,14 @@ impl Conversation for Prompt<'_> {
         // One run gives the variables and the value, which is the last result.
         lowered.outputs.push(String::new());
         let mut results = vec![0.0; lowered.outputs.len()];
-        let formula =
-            Formula::new(lowered, entry.sources(), Vec::new(), 0, Default::default(), self.runtime);
+        let formula = Formula::new(
+            lowered,
+            entry.sources(),
+            Vec::new(),
+            0,
+            Default::default(),
+            self.runtime,
+        )?;
         formula.call_into(&[], &mut results)?;
         let mut results: Vec<_> = results.into_iter().zip(dimensions).collect();
         let answer = results.pop().filter(|_| has_value);

@@ -33,6 +33,9 @@ pub(super) struct Options {
     /// Stop a run, or a row, after this many loop iterations and calls
     #[arg(long, global = true, value_name = "N")]
     max_steps: Option<u64>,
+    /// The most memory for a program's data or a Parquet file's pages, such as 500M [default: 2G]
+    #[arg(long, global = true, value_name = "BYTES", value_parser = bytes)]
+    max_memory: Option<u64>,
     /// Make a mismatch of dimensions in N2A an error
     #[arg(long, global = true)]
     strict_units: bool,
@@ -54,6 +57,9 @@ impl Options {
         runtime.threads = or_variable(self.threads, "EXPRC_THREADS")?.unwrap_or(0);
         runtime.tuning.fast = self.fast;
         runtime.limits = runtime.limits.with(Limit::Steps, self.max_steps.unwrap_or(u64::MAX));
+        if let Some(bytes) = self.max_memory {
+            runtime.limits = runtime.limits.with(Limit::Memory, bytes);
+        }
         let stats = or_variable::<String>(None, "EXPRC_STATS")?.is_some_and(|value| value != "0");
         runtime.stats = (self.stats || stats).then(Default::default);
         Ok(Settings {
@@ -92,6 +98,19 @@ impl Settings {
             ..Builder::new()
         }
     }
+}
+
+fn bytes(text: &str) -> Result<u64, &'static str> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let unit = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|it| it.eq_ignore_ascii_case(&text[digits.len()..]));
+    let size = digits
+        .parse::<u64>()
+        .ok()
+        .zip(unit)
+        .map(|(count, unit)| count.saturating_mul(1 << (10 * unit)));
+    size.ok_or("expected a whole number, perhaps with K, M, G or T after it")
 }
 
 fn or_variable<T: FromStr<Err: Display>>(

@@ -5,6 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use exprc_ir::Limits;
 use exprc_support::Diagnostic;
 
 use super::format::SIGNATURE_BYTES;
@@ -20,6 +21,7 @@ pub struct Input {
     pub binary: Option<Binary>,
     compression: Option<Compression>,
     pub(crate) progress: Progress,
+    pub(crate) limits: Limits,
     state: Arc<Mutex<State>>,
 }
 
@@ -58,7 +60,14 @@ impl Input {
         let has_ended = start.len() < SIGNATURE_BYTES;
         let state = State { file, start, has_ended, size, copy, readings: 0 };
         let state = Arc::new(Mutex::new(state));
-        Ok(Self { name, binary, compression, progress: Progress::hidden(), state })
+        Ok(Self {
+            name,
+            binary,
+            compression,
+            progress: Progress::hidden(),
+            limits: Limits::default(),
+            state,
+        })
     }
 
     /// The number of bytes, unless this is a pipe.
@@ -126,6 +135,7 @@ impl Input {
             file,
             format,
             options.decimal,
+            self.limits,
             Box::new(progress),
         )?))
     }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use exprc_ir::Limits;
 use exprc_support::Diagnostic;
 
 use crate::chain::Chain;
@@ -29,27 +30,28 @@ enum Content {
 #[derive(Clone)]
 pub(crate) enum Part {
     Open(Input),
-    Closed(PathBuf, Progress),
+    Closed(PathBuf, Progress, Limits),
 }
 
 impl Part {
     pub fn input(&self) -> Result<Input, Diagnostic> {
         match self {
             Part::Open(input) => Ok(input.clone()),
-            Part::Closed(path, progress) => open(path, progress),
+            Part::Closed(path, progress, limits) => open(path, progress, limits),
         }
     }
 }
 
-fn open(path: &Path, progress: &Progress) -> Result<Input, Diagnostic> {
+fn open(path: &Path, progress: &Progress, limits: &Limits) -> Result<Input, Diagnostic> {
     let mut input = Input::open(Some(path))?;
     input.progress = progress.clone();
+    input.limits = *limits;
     Ok(input)
 }
 
 impl Table {
     /// The rows of these files, one after another; of none, standard input's.
-    pub fn of_files(paths: &[&Path]) -> Result<Table, Diagnostic> {
+    pub fn of_files(paths: &[&Path], limits: &Limits) -> Result<Table, Diagnostic> {
         let paths = if paths.is_empty() { &[Path::new("-")] } else { paths };
         let progress = Progress::hidden();
         let mut name = String::new();
@@ -57,7 +59,7 @@ impl Table {
         let mut has_nulls = false;
         let mut size = Some(0);
         for &path in paths {
-            let input = open(path, &progress)?;
+            let input = open(path, &progress, limits)?;
             has_nulls |= input.binary.is_some();
             size = size.zip(input.size()).map(|(so_far, more)| so_far + more);
             if parts.is_empty() {
@@ -67,7 +69,7 @@ impl Table {
             parts.push(if stays_open {
                 Part::Open(input)
             } else {
-                Part::Closed(path.into(), progress.clone())
+                Part::Closed(path.into(), progress.clone(), *limits)
             });
         }
         Ok(Table { name, content: Content::Files(parts), has_nulls, size, progress })

@@ -117,3 +117,12 @@ fn only_a_test_for_nan_gives_a_number_for_a_missing_cell() {
     assert_eq!(exprc(&["map", program, input, "-o", output]).0, 0);
     assert_eq!(exprc(&["map", "p = a; q = b; r = c; s = d", output]).1, "p,q,r,s\n,,0,1\n");
 }
+
+#[cfg(feature = "jit")]
+#[test]
+fn vector_code_tests_whether_any_lane_takes_a_costly_arm() {
+    let has_test =
+        |source| exprc(&["compile", "-e", source, "--emit", "clif"]).1.contains("vany_true");
+    assert!(has_test("x < 0 ? 1/(1+1/(2+1/(3+1/(4+1/(5+1/(6+1/(7+1/(8+1/x)))))))) : x"));
+    assert!(!has_test("x < 0 ? -x : x"));
+}

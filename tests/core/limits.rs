@@ -74,3 +74,30 @@ fn another_thread_can_cancel_a_loop() {
         endless(builder, |f| f.map(&[&[1.0; 9000]], &mut [&mut [0.0; 9000]]).unwrap_err());
     }
 }
+
+#[test]
+fn a_long_compilation_can_be_cancelled_and_then_be_done_after_all() {
+    let cancel = Cancel::default();
+    let terms: String = (1..5_000).map(|n| format!("+x*{n}")).collect();
+    let (source, sum) = (format!("x{terms}"), 12_497_501.0);
+    let assert_cancelled = |error: exprc::Error| assert_eq!(error.kind(), ErrorKind::Cancelled);
+    for builder in builders().map(|builder| builder.cancel(&cancel)) {
+        let (f, mut out) = (builder.compile(&source, &["x"]).unwrap(), [0.0; 3]);
+        cancel.cancel();
+        assert_cancelled(builder.compile(&source, &["x"]).unwrap_err());
+        assert_cancelled(builder.variables(&source).unwrap_err());
+        assert_cancelled(f.gradient(&["x"]).unwrap_err());
+        assert_cancelled(f.map(&[&[1.0; 3]], &mut [&mut out]).unwrap_err());
+        assert!(builder.compile("x + 1", &["x"]).is_ok());
+        cancel.reset();
+        f.map(&[&[1.0; 3]], &mut [&mut out]).unwrap();
+        assert_eq!((f.call(&[1.0]).unwrap(), out), (sum, [sum; 3]));
+    }
+    #[cfg(feature = "jit")]
+    {
+        let native = Builder::new().engine(exprc::Engine::Cranelift).cancel(&cancel);
+        let f = native.compile(&source, &["x"]).unwrap();
+        cancel.cancel();
+        assert_cancelled(f.call(&[1.0]).unwrap_err());
+    }
+}

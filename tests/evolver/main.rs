@@ -3,6 +3,7 @@
 mod datafiles;
 mod edits;
 mod limits;
+mod meshes;
 mod steps;
 
 #[cfg(feature = "cli")]

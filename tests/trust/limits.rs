@@ -107,3 +107,27 @@ fn what_would_take_minutes_to_compile_is_interpreted() {
     assert_eq!(ran.text(), "value\n5000\n");
     assert!(ran.stderr.contains("too long to compile"), "{}", ran.stderr);
 }
+
+#[cfg(feature = "columnar")]
+#[test]
+fn a_parquet_header_that_asks_for_too_much_memory_is_refused() {
+    let folder = Folder::with(&[]);
+    folder
+        .run(&["map", "y = x", "x=1..9999", "--points", "9999", "-o", "whole.parquet"], "")
+        .clean();
+    let sum = |name, limit| folder.run(&["map", "sum(y)", name, "--max-memory", limit], "");
+    assert_eq!(sum("whole.parquet", "1M").clean(), "value\n49995000\n");
+    sum("whole.parquet", "50K").says(1, &["whole.parquet", "memory limit"]);
+
+    // Thrift's form of 2^31 - 1, and of the start of a field that holds such a number.
+    let (most, field) = (&[0xfe, 0xff, 0xff, 0xff, 0x0f][..], &[0x15][..]);
+    let large_page = [field, &[0], field, most, field, &[8, 0]].concat();
+    let large_dictionary =
+        [field, &[4], field, &[8], field, &[8, 0x4c], field, most, field, &[0, 0, 0]].concat();
+    for header in [large_page, large_dictionary] {
+        let mut bytes = std::fs::read(folder.path("whole.parquet")).unwrap();
+        bytes[4..][..header.len()].copy_from_slice(&header);
+        std::fs::write(folder.path("forged.parquet"), bytes).unwrap();
+        sum("forged.parquet", "2G").says(1, &["the page at byte 4", "memory limit"]);
+    }
+}

@@ -27,8 +27,7 @@ class Formula(_native.Dispatcher):
 
     def __init__(self, source: str, variables: tuple[str, ...], options: Options) -> None:
         self._source, self._variables, self._options = source, variables, options
-        self._kernels: dict[tuple[bool, ...], _native.Kernel] = {}
-        self._kernel = self._kernel_for((True,) * len(variables))
+        self._kernel = self._compile((True,) * len(variables))
         self._outputs = tuple(self._kernel.outputs)
         if not self._outputs:
             raise ValueError("the formula has no outputs")
@@ -167,13 +166,11 @@ class Formula(_native.Dispatcher):
         types = _arrays.result_types(kernel, [column.dtype for column in columns], self._options.precision)
         return _arrays.run(kernel, columns, scalars, types, out, casting)
 
-    def _kernel_for(self, is_column: tuple[bool, ...]) -> _native.Kernel:
+    def _compile(self, is_column: tuple[bool, ...]) -> _native.Kernel:
         """Work on numbers alone is done once a call, so each choice of them has its own code."""
-        if is_column not in self._kernels:
-            kinds = list(zip(self._variables, is_column, strict=True))
-            columns, scalars = ([name for name, kind in kinds if kind is wanted] for wanted in (True, False))
-            self._kernels[is_column] = _native.Kernel(self._source, columns, scalars, self._options)
-        return self._kernels[is_column]
+        kinds = list(zip(self._variables, is_column, strict=True))
+        columns, scalars = ([name for name, kind in kinds if kind is wanted] for wanted in (True, False))
+        return _native.Kernel(self._source, columns, scalars, self._options)
 
 
 def compile(

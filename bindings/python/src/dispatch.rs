@@ -14,7 +14,7 @@ use crate::kernel::Kernel;
 use crate::number::{double_of, scalar};
 use crate::operand::{Few, Object};
 
-/// The base of `exprc.Formula`, which supplies `_kernel_for` and `_call_slowly`.
+/// The base of `exprc.Formula`, which supplies `_compile` and `_call_slowly`.
 #[pyclass(frozen, subclass, module = "exprc._native")]
 #[derive(Default)]
 pub struct Dispatcher {
@@ -48,6 +48,14 @@ impl Dispatcher {
         match call_directly(this, &args, out.as_ref())? {
             Some(results) => Ok(results),
             None => this.call_method1(intern!(py, "_call_slowly"), (PyTuple::new(py, args)?, out)),
+        }
+    }
+
+    /// The kernel that takes these variables as arrays, and the others as numbers.
+    fn _kernel_for(this: &Bound<'_, Self>, is_column: Vec<bool>) -> PyResult<Py<Kernel>> {
+        match this.get().ready.get() {
+            Some((_, kernel)) if !is_column.contains(&false) => Ok(kernel.clone_ref(this.py())),
+            _ => kernel_for(this, is_column.into()),
         }
     }
 
@@ -179,7 +187,7 @@ fn kernel_for(this: &Bound<'_, Dispatcher>, is_column: Few<bool>) -> PyResult<Py
     if let Some((_, kernel)) = mixed().iter().find(|(choice, _)| *choice == is_column) {
         return Ok(kernel.clone_ref(py));
     }
-    let made = this.call_method1(intern!(py, "_kernel_for"), (PyTuple::new(py, &is_column)?,))?;
+    let made = this.call_method1(intern!(py, "_compile"), (PyTuple::new(py, &is_column)?,))?;
     let kernel = made.cast_into::<Kernel>()?.unbind();
     mixed().push((is_column, kernel.clone_ref(py)));
     Ok(kernel)

@@ -121,12 +121,12 @@ impl Failure for Fault {
 }
 
 /// Runs `work` on about this many `rows`. Unless it is `in_place`, it must be repeatable.
-pub fn run<E: Failure>(
+pub fn run<T: Send, E: Failure>(
     py: Python<'_>,
     rows: usize,
     in_place: bool,
-    mut work: impl FnMut() -> Result<(), E> + Send,
-) -> PyResult<()> {
+    mut work: impl FnMut() -> Result<T, E> + Send,
+) -> PyResult<T> {
     let _in_place = in_place.then(|| InPlace::begin(py));
     loop {
         let outcome = if rows >= MIN_DETACHED_ROWS {
@@ -143,4 +143,13 @@ pub fn run<E: Failure>(
             outcome => return outcome.map_err(|error| error.exception(py)),
         }
     }
+}
+
+/// Runs `work`, which compiles `source`.
+pub fn compile<T: Send>(
+    py: Python<'_>,
+    source: &str,
+    work: impl FnMut() -> Result<T, exprc::Error> + Send,
+) -> PyResult<T> {
+    run(py, source.len(), false, work)
 }

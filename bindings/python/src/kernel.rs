@@ -10,8 +10,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::column::Column;
+use crate::interrupt;
 use crate::operand::{Few, Object, Operand, Overlap};
-use crate::{exception, interrupt};
 
 /// The settings, as the package's `Options` holds them.
 #[derive(FromPyObject)]
@@ -119,11 +119,7 @@ impl Kernel {
 
     /// The formula's value for one row.
     pub fn value(&self, py: Python<'_>, args: &[f64]) -> PyResult<f64> {
-        let mut value = 0.0;
-        interrupt::run(py, self.effort(1), false, || {
-            self.formula.call(args).map(|found| value = found)
-        })?;
-        Ok(value)
+        interrupt::run(py, self.effort(1), false, || self.formula.call(args))
     }
 
     /// Computes every row, into `out` or into new arrays. It gives `None`, and does nothing,
@@ -260,7 +256,7 @@ impl Kernel {
             let exprc::Traits { spans_rows, is_summary, may_loop, tests } = formula.traits()?;
             Ok(Kernel { formula, may_loop, spans_rows, is_summary, tests })
         };
-        compile().map_err(|error| exception(py, &error))
+        interrupt::compile(py, source, compile)
     }
 
     #[getter]

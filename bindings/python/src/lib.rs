@@ -49,7 +49,8 @@ mod _native {
     /// Each name that `source` may take from outside, and whether it can do without.
     #[pyfunction]
     fn mentions(py: Python<'_>, source: &str, options: Options) -> PyResult<Vec<(String, bool)>> {
-        options.builder()?.optional_variables(source).map_err(|error| super::exception(py, &error))
+        let builder = options.builder()?;
+        super::interrupt::compile(py, source, || builder.optional_variables(source))
     }
 
     /// Runs the `exprc` command, and gives its exit status.

@@ -39,6 +39,7 @@ pub struct Cursor<S: Tokens> {
     position: usize,
     next_position: usize,
     previous: Option<(S::Token, Span)>,
+    taken: usize,
     depth: u64,
     nesting: LimitExceeded,
 }
@@ -48,7 +49,17 @@ impl<S: Tokens> Cursor<S> {
     pub fn new(tokens: S, position: usize, limits: &Limits) -> Self {
         let (token, span, next_position) = tokens.read(position);
         let nesting = limits.exceeded(Limit::Nesting);
-        Cursor { tokens, token, span, position, next_position, previous: None, depth: 0, nesting }
+        Cursor {
+            tokens,
+            token,
+            span,
+            position,
+            next_position,
+            previous: None,
+            taken: 0,
+            depth: 0,
+            nesting,
+        }
     }
 
     /// What the tokens are read from.
@@ -156,6 +167,8 @@ pub trait Parse: Sized {
         let span = cursor.span;
         cursor.previous = Some((cursor.token, span));
         cursor.seek(cursor.next_position);
+        cursor.taken += 1;
+        exprc_ir::cancel::poll(cursor.taken);
         span
     }
 

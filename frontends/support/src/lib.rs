@@ -3,9 +3,11 @@
 
 pub mod code_cache;
 pub mod cursor;
+#[cfg(feature = "files")]
 pub mod decode;
 pub mod diagnostic;
 mod fault;
+#[cfg(feature = "files")]
 pub mod files;
 pub mod formula;
 mod host_calls;
@@ -19,6 +21,7 @@ pub mod stack;
 
 pub use diagnostic::Diagnostic;
 pub use exprc_ir::{FileId, Span};
+#[cfg(feature = "files")]
 pub use files::{Files, NoFiles, SystemFiles};
 pub use host_calls::HostCalls;
 pub use mismatch::Mismatch;

@@ -53,7 +53,9 @@ fn run_along(kernel: &ArrayKernel, job: &Job<'_>, axis: usize) -> Option<Result<
     }
     // A kernel does the work on mere numbers once by itself.
     let items = Some(once.rows()).filter(|&items| items > 1)?;
-    let split = kernel.splits.get(is_constant, |is_constant| split(kernel, is_constant))?;
+    // After a cancellation, the plain way sees the flag.
+    let split =
+        kernel.splits.get(is_constant, &kernel.runtime.cancel, |it| split(kernel, it)).ok()??;
     if split.saving - split.saving / (job.rows() / items) < MIN_SAVING {
         return None;
     }

@@ -21,7 +21,7 @@ mod walk;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use exprc_ir::passes::{Tuning, optimize};
-use exprc_ir::{Fault, Memory, Program, Type};
+use exprc_ir::{Cancel, Fault, Memory, Program, Type};
 use smallvec::SmallVec;
 
 use self::job::Job;
@@ -143,15 +143,9 @@ impl ArrayKernel {
         }
         self.check_counts(inputs.len(), outputs.len());
         // SAFETY: each column has the rows, and the arrays' own contract keeps the outputs apart.
-        Some(unsafe {
-            self.kernel_for(variant).run_columns(
-                rows,
-                &columns,
-                &uniforms,
-                &Memory::default(),
-                &mut [],
-            )
-        })
+        Some(self.kernel_for(variant).and_then(|kernel| unsafe {
+            kernel.run_columns(rows, &columns, &uniforms, &Memory::default(), &mut [])
+        }))
     }
 
     fn check_counts(&self, inputs: usize, outputs: usize) {
@@ -169,7 +163,7 @@ impl ArrayKernel {
         if let Some(outcome) = hoist::run(self, job) {
             return outcome;
         }
-        let tiling = Tiling::new(self, job);
+        let tiling = Tiling::new(self, job)?;
         let outcome = match job.reduction {
             None => tiling.map(),
             Some(reduction) => reduce::run(&tiling, job, reduction.folds),
@@ -180,8 +174,8 @@ impl ArrayKernel {
         })
     }
 
-    fn kernel_for(&self, variant: Variant) -> Arc<Kernel> {
-        self.variants.get(variant, |(inputs, outputs)| {
+    fn kernel_for(&self, variant: Variant) -> Result<Arc<Kernel>, Fault> {
+        self.variants.get(variant, &self.runtime.cancel, |(inputs, outputs)| {
             let params = &self.program.module.signature(self.program.entry).params;
             let raw: Vec<Type> = inputs.iter().map(|(element, _)| element.raw_type()).collect();
             let Program { module, entry } = self.program.wrapped(
@@ -220,16 +214,16 @@ impl<K, V> Default for Cache<K, V> {
 impl<K: PartialEq, V: Clone> Cache<K, V> {
     const CAPACITY: usize = 64;
 
-    fn get(&self, key: K, make: impl FnOnce(&K) -> V) -> V {
+    fn get(&self, key: K, cancel: &Cancel, make: impl FnOnce(&K) -> V) -> Result<V, Fault> {
         let entries = self.0.read().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, known)) = entries.iter().find(|(known, _)| *known == key) {
-            return known.clone();
+            return Ok(known.clone());
         }
         drop(entries);
-        let made = make(&key);
+        let made = cancel.watch(|| make(&key))?;
         let mut entries = self.0.write().unwrap_or_else(PoisonError::into_inner);
         entries.truncate(Self::CAPACITY - 1);
         entries.insert(0, (key, made.clone()));
-        made
+        Ok(made)
     }
 }

@@ -43,7 +43,7 @@ pub(super) struct Tiling {
 }
 
 impl Tiling {
-    pub fn new(kernel: &ArrayKernel, job: &Job<'_>) -> Tiling {
+    pub fn new(kernel: &ArrayKernel, job: &Job<'_>) -> Result<Tiling, Fault> {
         let walk = |operand| Walk::new(operand, &job.axes, |_| true);
         let inputs: Few<Walk> = job.inputs.iter().map(walk).collect();
         let outputs: Few<Walk> =
@@ -85,8 +85,8 @@ impl Tiling {
         } else {
             TILE_ROWS
         };
-        Tiling {
-            kernel: kernel.kernel_for(variant),
+        Ok(Tiling {
+            kernel: kernel.kernel_for(variant)?,
             columns,
             are_strided,
             uniforms,
@@ -95,7 +95,7 @@ impl Tiling {
             rows,
             run,
             tile_rows,
-        }
+        })
     }
 
     /// Writes the outputs.
@@ -112,12 +112,11 @@ impl Tiling {
             };
         }
         let code = self.code();
-        let is_flat = |walk: &Walk| walk.is_one_run() && walk.has_contiguous_runs();
         let repeats =
             |walk: &Walk| !walk.is_one_run() && walk.first_repetition(self.tile_rows) == 0;
         let is_steady = self.run == self.rows
-            && self.outputs.iter().all(is_flat)
-            && self.columns.iter().all(|walk| is_flat(walk) || repeats(walk));
+            && self.outputs.iter().all(Walk::is_flat)
+            && self.columns.iter().all(|walk| walk.is_flat() || repeats(walk));
         let unit = if self.run < LONG_TILE_ROWS { self.run } else { self.tile_rows };
         let task_rows = LONG_TILE_ROWS.next_multiple_of(unit);
         share(self.threads(code, self.rows), (0..self.rows).step_by(task_rows), |starts| {
@@ -138,10 +137,7 @@ impl Tiling {
 
     pub fn code(&self) -> &BulkCode {
         // Buffers are in the cache already.
-        self.kernel.code_for(
-            self.rows,
-            self.columns.iter().all(|walk| walk.has_contiguous_runs() && walk.is_one_run()),
-        )
+        self.kernel.code_for(self.rows, self.columns.iter().all(Walk::is_flat))
     }
 
     pub fn threads(&self, code: &BulkCode, rows: usize) -> usize {

@@ -66,6 +66,11 @@ impl Walk {
         self.axes[0].1 == self.element.size() as isize && !self.is_swapped
     }
 
+    /// Whether a kernel can use all of it at once where it lies.
+    pub fn is_flat(&self) -> bool {
+        self.is_one_run() && self.has_contiguous_runs()
+    }
+
     /// The stride within a run, if its items differ and would be usable but for that.
     pub fn gapped_stride(&self) -> Option<isize> {
         let is_gapped =

@@ -103,11 +103,7 @@ impl Job<'_> {
     /// `rows` must be as its fields say.
     pub unsafe fn run_rows(&self, rows: &Rows<'_>) -> Result<usize, Fault> {
         let runtime = &self.kernel.runtime;
-        if runtime.cancel.is_cancelled() {
-            let mut fault = Fault::new(FaultKind::Cancelled, Span::NONE);
-            fault.row = Some(rows.range.start);
-            return Err(fault);
-        }
+        self.check_cancel(rows.range.start)?;
         // SAFETY: the caller vouches for the rows.
         unsafe {
             match self.code {
@@ -119,6 +115,15 @@ impl Job<'_> {
                 BulkCode::RowByRow => self.run_row_by_row(rows).map(|()| 0),
             }
         }
+    }
+
+    fn check_cancel(&self, row: usize) -> Result<(), Fault> {
+        if self.kernel.runtime.cancel.is_cancelled() {
+            let mut fault = Fault::new(FaultKind::Cancelled, Span::NONE);
+            fault.row = Some(row);
+            return Err(fault);
+        }
+        Ok(())
     }
 
     /// Runs `rows` in vectors, and gives how many rows that did. Vector code gives up on a step
@@ -232,6 +237,8 @@ impl Job<'_> {
         }
         let mut run = runtime.begin_run(Access::Shared(self.memory));
         for row in rows.range.clone() {
+            // A block of a formula that is too long to compile may take a minute.
+            self.check_cancel(row)?;
             for (arg, source) in args.iter_mut().zip(&plan.sources) {
                 *arg = match *source {
                     // SAFETY: the row is one of the caller's.

@@ -292,7 +292,10 @@ impl Kernel {
         match self.runtime.engine {
             Engine::Interp => &BulkCode::RowByRow,
             Engine::Auto if seen < VectorCode::break_even_rows() => &BulkCode::RowByRow,
-            _ => slot.get_or_init(|| self.compile(prefetches)),
+            // After a cancellation, the first block sees the flag.
+            _ => {
+                self.runtime.once(slot, || self.compile(prefetches)).unwrap_or(&BulkCode::RowByRow)
+            }
         }
     }
 

@@ -1,6 +1,8 @@
 //! Cranelift: the target, compiling functions, and the memory that holds them.
 
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 
 use cranelift::codegen::Context;
 use cranelift::codegen::ir::{self, AbiParam, InstBuilder, Signature, types};
@@ -16,7 +18,11 @@ use crate::listing::Listing;
 /// Addresses are as wide as words: other targets are interpreted.
 pub(super) const POINTER: ir::Type = types::I64;
 
+/// A function of this effort, a tenth of a second, is compiled so that the wait can be cancelled.
+const MIN_EFFORT_ASIDE: u64 = 20_000;
+
 /// Code pages, which are freed on drop.
+#[derive(Default)]
 pub(super) struct Pages(Mutex<Option<Box<JITModule>>>);
 
 impl Drop for Pages {
@@ -71,20 +77,50 @@ impl Backend {
         build(&mut b, module, &params);
         b.seal_all_blocks();
         b.finalize(module.target_config());
-        self.effort = self.effort.saturating_add(effort(&self.context.func));
+        let effort = effort(&self.context.func);
+        self.effort = self.effort.saturating_add(effort);
         // A listing is asked for by name, and has no interpreter to fall back on.
         if self.effort > MAX_EFFORT && self.listing.is_none() {
             return Err("the program would take too long to compile".to_owned());
+        }
+        if self.effort >= MIN_EFFORT_ASIDE {
+            exprc_ir::cancel::look();
         }
         if self.listing == Some(Listing::Clif) {
             self.text += &format!("; {name:?}\n{}\n", self.context.func.display());
         }
         self.context.set_disasm(self.listing == Some(Listing::Asm));
-        module.define_function(id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        if effort < MIN_EFFORT_ASIDE {
+            compile(&mut self.pages, id, &mut self.context)?;
+        } else {
+            self.compile_aside(id)?;
+        }
         if let (Some(Listing::Asm), Some(code)) = (self.listing, self.context.compiled_code()) {
             self.text += &format!("; {name:?}\n{}\n", assembly(code));
         }
         Ok(())
+    }
+
+    /// Cranelift cannot be interrupted, but a thread that runs it can be left to finish alone.
+    fn compile_aside(&mut self, id: FuncId) -> Result<(), String> {
+        let mut pages = std::mem::take(&mut self.pages);
+        let mut context = std::mem::replace(&mut self.context, Context::new());
+        let (sender, done) = mpsc::channel();
+        let work = move || {
+            let outcome = compile(&mut pages, id, &mut context);
+            _ = sender.send((pages, context, outcome));
+        };
+        std::thread::Builder::new().spawn(work).map_err(|error| error.to_string())?;
+        loop {
+            match done.recv_timeout(Duration::from_millis(10)) {
+                Ok((pages, context, outcome)) => {
+                    (self.pages, self.context) = (pages, context);
+                    return outcome;
+                }
+                Err(RecvTimeoutError::Timeout) => exprc_ir::cancel::look(),
+                Err(RecvTimeoutError::Disconnected) => return Err("Cranelift failed".to_owned()),
+            }
+        }
     }
 
     pub fn declare(&mut self, params: &[ir::Type], results: &[ir::Type]) -> Result<FuncId, String> {
@@ -107,9 +143,13 @@ impl Backend {
     }
 }
 
+fn compile(pages: &mut Pages, id: FuncId, context: &mut Context) -> Result<(), String> {
+    module(pages).define_function(id, context).map_err(|error| format!("{error:?}"))
+}
+
 fn module(pages: &mut Pages) -> &mut JITModule {
     let module = pages.0.get_mut().unwrap_or_else(PoisonError::into_inner);
-    module.as_mut().expect("only drop takes the module")
+    module.as_mut().expect("the module is there until compiling fails")
 }
 
 pub(super) fn declare(
@@ -161,6 +201,7 @@ fn host() -> Result<OwnedTargetIsa, String> {
 }
 
 /// This kind of machine without its optional instructions, for position-independent code.
+#[cfg(feature = "emit")]
 pub(super) fn portable_host() -> Result<OwnedTargetIsa, String> {
     target(true)
 }
@@ -207,12 +248,12 @@ fn fallbacks() -> [(&'static str, *const u8); 5] {
     ]
 }
 
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(feature = "emit", target_arch = "x86_64"))]
 fn assembly(code: &cranelift::codegen::CompiledCode) -> String {
     super::disassemble::disassemble(code.code_buffer())
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(all(feature = "emit", target_arch = "x86_64")))]
 fn assembly(code: &cranelift::codegen::CompiledCode) -> String {
     code.vcode.clone().unwrap_or_default()
 }

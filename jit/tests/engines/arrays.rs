@@ -161,6 +161,11 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(2), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
+    fn arrays_may_fill_their_allocations_to_the_edge(choices in vec(any::<u8>(), 40)) {
+        crate::edges::check(&choices);
+    }
+
+    #[test]
     fn any_layout_maps_and_reduces(shape in shape(), choices in any::<[[u8; 3]; 4]>(), axis in 0..4_usize) {
         let [x_layout, y_layout] = [0, 1].map(|at| Layout::new(&shape, &choices[at], true));
         let xs: Vec<f32> = (0..x_layout.size).map(|at| (at % 1013) as f32 * 0.37).collect();

@@ -8,7 +8,7 @@ use exprc_support::files::Output;
 use exprc_support::{Files, SystemFiles};
 use tempfile::SpooledTempFile;
 
-use crate::Error;
+use crate::aprepro::error_of;
 use crate::cli::failure::{Failure, Outcome, to_stderr};
 
 /// Held output beyond this goes to a temporary file.
@@ -104,7 +104,7 @@ impl From<Stop> for Failure {
     fn from(stop: Stop) -> Failure {
         match stop {
             Stop::Stream(error) => error.into(),
-            stop => Error::from_aprepro(stop).into(),
+            stop => error_of(stop).into(),
         }
     }
 }

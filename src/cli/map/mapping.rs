@@ -44,7 +44,7 @@ impl Mapping {
         let variables: Vec<String> =
             test.iter().chain([&program]).flat_map(Unbound::variable_names).collect();
         let table = match &operands.ranges[..] {
-            [] => Table::of_files(&operands.tables),
+            [] => Table::of_files(&operands.tables, &settings.runtime.limits),
             ranges => Table::of_ranges(ranges.to_vec()),
         };
         let table = table.map_err(failure)?;

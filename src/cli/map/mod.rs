@@ -103,8 +103,8 @@ pub(super) fn run(mut args: Args, settings: &Settings) -> Outcome {
     let mut sink = TextSink::new(create(output)?, separator, &kept, &mapping.headings());
     sink.has_nulls = mapping.table.has_nulls();
     match settings.precision {
-        Precision::Double => mapping.run(sink, keep, output),
         Precision::Single => mapping.run(Shortened(sink, settings), keep, output),
+        _ => mapping.run(sink, keep, output),
     }
 }
 

@@ -14,7 +14,7 @@ use super::rows::{Rows, Slot};
 use super::unwritable;
 use crate::Formula;
 use crate::cli::failure::{Failure, Outcome};
-use crate::formula::{Dependence, Passes};
+use exprc_core::{Dependence, Passes};
 
 /// About how many numbers are gathered before their totals are taken.
 const GATHERED_CELLS: usize = 128 * 1024;
@@ -216,7 +216,7 @@ impl<'a> Job<'a> {
                 let mut inputs: Vec<Array<'_>> = columns.iter().copied().map(as_array).collect();
                 inputs.extend(totals.iter().map(Array::scalar));
                 let mut outputs: Vec<_> = outputs.into_iter().map(ArrayMut::new).collect();
-                self.formula.last_pass(passes).map(&inputs, &mut outputs)
+                self.formula.last_pass(passes)?.map(&inputs, &mut outputs)
             }
             (Method::Fallback(fallback), doubles) => {
                 let doubles = doubles.expect("a fallback's selection is not typed");

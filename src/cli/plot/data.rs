@@ -54,7 +54,7 @@ pub(super) fn gather(
     }
     let traces = match (file, settings.language.or(file.and_then(Language::of_path))) {
         (Some(_), Some(Language::N2a)) => of_model(&input, &args.operands, args, settings)?,
-        (Some(path), None) => of_table(path, args)?,
+        (Some(path), None) => of_table(path, args, settings)?,
         _ => of_program(&input, &Operands::split(&args.operands)?, args, settings)?,
     };
     Ok(traces.into_figure())
@@ -155,10 +155,10 @@ fn of_model(
     Ok(traces)
 }
 
-fn of_table(path: &Path, args: &Args) -> Result<Traces, Failure> {
+fn of_table(path: &Path, args: &Args, settings: &Settings) -> Result<Traces, Failure> {
     let mut paths = Operands::split(&args.operands)?.tables;
     paths.insert(0, path);
-    let input = Table::of_files(&paths).map_err(failure)?;
+    let input = Table::of_files(&paths, &settings.runtime.limits).map_err(failure)?;
     let open = || input.source(args.text, &args.columns);
     let mut first = open().map_err(failure)?;
     input.expect_passes(2, false).map_err(failure)?;

@@ -2,6 +2,7 @@
 
 mod npy;
 mod open;
+mod pages;
 mod read_ahead;
 mod sink;
 mod source;

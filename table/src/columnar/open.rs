@@ -7,10 +7,12 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatchReader;
 use arrow_ipc::reader::{FileReader, StreamReader};
+use exprc_ir::{Limit, Limits};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 use parquet::file::metadata::{FileMetaData, ParquetMetaData, ParquetMetaDataReader};
 
+use super::pages::BoundedPages;
 use super::{batch_rows, npy};
 use crate::Binary;
 
@@ -26,11 +28,12 @@ pub fn reader(
     format: Binary,
     columns: Option<Vec<usize>>,
     narrow: bool,
+    limits: Limits,
 ) -> Opened<Reader> {
     let mut file = file.try_clone()?;
     file.rewind()?;
     Ok(match format {
-        Binary::Parquet => parquet(file, columns)?,
+        Binary::Parquet => parquet(file, columns, limits)?,
         Binary::ArrowFile => (Box::new(FileReader::try_new(BufReader::new(file), columns)?), None),
         Binary::ArrowStream => {
             check_byte_order(&mut file)?;
@@ -44,16 +47,28 @@ pub fn reader(
     })
 }
 
-fn parquet(file: File, columns: Option<Vec<usize>>) -> Opened<Reader> {
+fn parquet(file: File, columns: Option<Vec<usize>>, limits: Limits) -> Opened<Reader> {
     let metadata = with_counted_rows(ParquetMetaDataReader::new().parse_and_finish(&file)?);
     let rows = metadata.file_metadata().num_rows().try_into().ok();
-    let metadata = ArrowReaderMetadata::try_new(Arc::new(metadata), Default::default())?;
-    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata);
+    let schema = metadata.file_metadata().schema_descr();
     let batch_size = batch_rows(columns.as_ref().map_or(1, Vec::len));
     let mask = match columns {
-        Some(columns) => ProjectionMask::roots(builder.parquet_schema(), columns),
+        Some(columns) => {
+            let mask = ProjectionMask::roots(schema, columns);
+            let read = (0..schema.num_columns()).filter(|&leaf| mask.leaf_included(leaf));
+            // Even a missing cell takes up the width that the footer states.
+            let widths = read.map(|leaf| schema.column(leaf).type_length().max(0) as u64);
+            let bytes = widths.sum::<u64>().saturating_mul(batch_size as u64);
+            limits
+                .check(Limit::Memory, bytes)
+                .map_err(|why| format!("its cells are too wide: {why}"))?;
+            mask
+        }
         None => ProjectionMask::all(),
     };
+    let pages = BoundedPages::new(file, &metadata, limits);
+    let metadata = ArrowReaderMetadata::try_new(Arc::new(metadata), Default::default())?;
+    let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(pages, metadata);
     Ok((Box::new(builder.with_batch_size(batch_size).with_projection(mask).build()?), rows))
 }
 

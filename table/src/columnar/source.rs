@@ -11,6 +11,7 @@ use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{ArrowError, DataType, SchemaRef};
 use clap::ValueEnum;
+use exprc_ir::Limits;
 use exprc_support::Diagnostic;
 
 use super::open::{self, Opened};
@@ -33,6 +34,7 @@ pub(crate) struct ColumnarSource {
     names: Vec<String>,
     /// What the user says about numbers in columns of text.
     decimal: Option<DecimalMark>,
+    limits: Limits,
     selection: Selection,
     reading: Option<(Batches, Arc<Decoder>)>,
     may_start_thread: bool,
@@ -50,9 +52,10 @@ impl ColumnarSource {
         file: File,
         format: Binary,
         decimal: Option<DecimalMark>,
+        limits: Limits,
         progress: Box<dyn FnMut(usize, Option<usize>) + Send>,
     ) -> Result<Self, Diagnostic> {
-        let (reader, rows) = attempt(name, || open::reader(&file, format, None, false))?;
+        let (reader, rows) = attempt(name, || open::reader(&file, format, None, false, limits))?;
         let schema = reader.schema();
         Ok(ColumnarSource {
             name: name.into(),
@@ -61,6 +64,7 @@ impl ColumnarSource {
             format,
             schema,
             decimal,
+            limits,
             selection: Selection::of(Vec::new()),
             reading: None,
             may_start_thread: false,
@@ -102,7 +106,7 @@ impl ColumnarSource {
         });
         let open = || {
             attempt(&self.name, || {
-                open::reader(&self.file, self.format, Some(read.clone()), narrow)
+                open::reader(&self.file, self.format, Some(read.clone()), narrow, self.limits)
             })
         };
         if let Some(count) = self.batches_ahead()

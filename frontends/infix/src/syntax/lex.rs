@@ -129,6 +129,7 @@ pub(crate) fn tokenize<'a>(
     let mut has_quotes = false;
     let mut open_brackets = 0usize;
     while let Some(token) = lexer.next() {
+        exprc_ir::cancel::poll(tokens.len());
         let start = Span::new(file, lexer.span());
         let previous = tokens.last().map_or(Token::Semicolon, |last| last.0);
         let after_operand = previous.ends_operand();

@@ -3,6 +3,8 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek};
 use std::path::Path;
+use std::thread::sleep;
+use std::time::Duration;
 
 use tempfile::{NamedTempFile, TempPath};
 
@@ -46,22 +48,42 @@ pub(super) fn replace(draft: File, name: Option<TempPath>, target: &Path) -> io:
             _ => Err(cause),
         })?;
     }
-    let name = match name {
+    let mut name = match name {
         Some(name) => name,
         None => hidden(target, |path| unnamed::link(&draft, path))?.into_temp_path(),
     };
     drop(draft);
-    Ok(name.persist(target)?)
+    rename(&name, target)?;
+    name.disable_cleanup(true);
+    Ok(())
+}
+
+/// On Windows, a virus scanner or an indexer may have either file open for a moment.
+fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    const SHARING_VIOLATION: i32 = 32;
+    let is_busy = |cause: &io::Error| {
+        cause.kind() == io::ErrorKind::PermissionDenied
+            || cause.raw_os_error() == Some(SHARING_VIOLATION)
+    };
+    for milliseconds in [1, 4, 16, 64, 256] {
+        match fs::rename(from, to) {
+            Err(cause) if cfg!(windows) && is_busy(&cause) => {
+                sleep(Duration::from_millis(milliseconds))
+            }
+            outcome => return outcome,
+        }
+    }
+    fs::rename(from, to)
 }
 
 /// Adds all of `draft` to `target`, or, if the disk fills, none of it.
 pub(super) fn append(mut draft: File, target: &Path) -> io::Result<()> {
     draft.rewind()?;
-    let mut target = OpenOptions::new().append(true).create(true).open(target)?;
-    let length = target.metadata()?.len();
-    io::copy(&mut draft, &mut target)
-        .map(drop)
-        .or_else(|cause| target.set_len(length).and(Err(cause)))
+    let mut end = OpenOptions::new().append(true).create(true).open(target)?;
+    let length = end.metadata()?.len();
+    // On Windows, a file that is open for appending cannot be cut.
+    let undo = || OpenOptions::new().write(true).open(target)?.set_len(length);
+    io::copy(&mut draft, &mut end).map(drop).or_else(|cause| undo().and(Err(cause)))
 }
 
 fn hidden<T>(

@@ -40,6 +40,11 @@ pub trait Files: Send + Sync {
         None
     }
 
+    /// The folder that stands for `/tmp`.
+    fn tmp(&self) -> String {
+        self.getenv("TEMP").filter(|_| cfg!(windows)).unwrap_or_else(|| "/tmp".to_owned())
+    }
+
     /// The bytes of a file. More than `limit` of them is an error.
     fn read(&self, path: &Path, limit: usize) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
@@ -79,11 +84,11 @@ pub struct SystemFiles;
 
 impl Files for SystemFiles {
     fn open(&self, path: &Path) -> io::Result<Box<dyn Read + Send>> {
-        let file = File::open(path)?;
-        if file.metadata()?.is_dir() {
+        // Unix would open a folder, and Windows would call it forbidden.
+        if path.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
-        Ok(Box::new(file))
+        Ok(Box::new(File::open(path)?))
     }
 
     fn create(&self, path: &Path) -> io::Result<Box<dyn Output>> {
@@ -106,6 +111,11 @@ impl Files for SystemFiles {
 /// The file that `path` leads to, which need not exist; `None` for a device, a pipe or a name of
 /// an open descriptor, which cannot be replaced.
 fn regular_target(path: &Path) -> io::Result<Option<PathBuf>> {
+    // Windows spells `NUL`, `CON` and named pipes so, once they are absolute.
+    let is_device = |path: PathBuf| path.as_os_str().as_encoded_bytes().starts_with(br"\\.\");
+    if cfg!(windows) && std::path::absolute(path).is_ok_and(is_device) {
+        return Ok(None);
+    }
     match fs::metadata(path) {
         Ok(metadata) if !metadata.is_file() => return Ok(None),
         // A rename would get around a file's write protection.
@@ -186,6 +196,36 @@ mod tests {
         assert!(SystemFiles.read(&path, 4).unwrap_err().to_string().contains("limit"));
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
         assert!(NoFiles.read(&path, 5).is_err());
+    }
+
+    #[test]
+    fn a_device_is_written_and_a_protected_file_is_kept() {
+        let device = Path::new(if cfg!(windows) { "NUL" } else { "/dev/null" });
+        written(SystemFiles.create(device), "gone").commit().unwrap();
+
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out");
+        fs::write(&path, "old").unwrap();
+        let mut permissions = fs::metadata(&path).unwrap().permissions();
+        permissions.set_readonly(true);
+        fs::set_permissions(&path, permissions).unwrap();
+        // Root may write anything.
+        let is_protected = OpenOptions::new().append(true).open(&path).is_err();
+        assert_eq!(SystemFiles.write(&path, b"new").is_err(), is_protected);
+        assert_eq!(fs::read(&path).unwrap(), if is_protected { b"old" } else { b"new" });
+    }
+
+    #[test]
+    fn a_file_that_is_being_read_is_replaced_whole_or_not_at_all() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out");
+        fs::write(&path, "old").unwrap();
+        let reader = File::open(&path).unwrap();
+        let is_replaced = SystemFiles.write(&path, b"new").is_ok();
+        assert!(is_replaced || cfg!(windows));
+        assert_eq!(io::read_to_string(reader).unwrap(), "old");
+        assert_eq!(fs::read(&path).unwrap(), if is_replaced { b"new" } else { b"old" });
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }
 
     #[cfg(unix)]

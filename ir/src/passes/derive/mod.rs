@@ -19,6 +19,8 @@ use crate::op::OpKind;
 use crate::span::Span;
 use crate::value::Value;
 
+/// Reverse mode never pays for this few variables.
+const MAX_ALWAYS_FORWARD: usize = 2;
 /// Going back through a loop costs about as much as this many passes forward.
 const LOOP_REVERSAL_COST: usize = 6;
 
@@ -43,9 +45,9 @@ pub fn jacobian(
     wrt: &[usize],
 ) -> Result<FuncId, NotDifferentiable> {
     let name = format!("d_{}", module.signature(function).name);
-    let inlined = inlined(module, function);
-    let derivative = match reverse_sweeps(&inlined) {
-        Some(sweeps) if is_reverse_cheaper(&inlined, sweeps, wrt.len()) => {
+    let inlined = (wrt.len() > MAX_ALWAYS_FORWARD).then(|| inlined(module, function));
+    let derivative = match inlined {
+        Some(inlined) if is_reverse_cheaper(&inlined, wrt.len()) => {
             // The functions are the caller's again, but for those that this adds.
             let body = inlined.function().clone();
             let entry = module.add(&name, body);
@@ -102,10 +104,11 @@ fn reverse_sweeps(program: &Program) -> Option<usize> {
     Some(sweeps)
 }
 
-fn is_reverse_cheaper(program: &Program, sweeps: usize, passes: usize) -> bool {
+fn is_reverse_cheaper(program: &Program, passes: usize) -> bool {
+    let Some(sweeps) = reverse_sweeps(program) else { return false };
     if program.function().body.iter().any(|inst| matches!(inst, Inst::Loop { .. })) {
         return passes > LOOP_REVERSAL_COST * sweeps;
     }
     // A sweep visits only what its result depends on, and a pass copies everything.
-    passes > 2 && 4 * passes > sweeps
+    4 * passes > sweeps
 }

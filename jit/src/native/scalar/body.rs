@@ -41,6 +41,7 @@ pub(super) struct Translator<'a, 'f, 'u> {
     raising: Vec<(Block, usize, Option<ir::Value>)>,
     failed: Option<Block>,
     expansions_left: usize,
+    translated: usize,
 }
 
 enum Region {
@@ -68,6 +69,7 @@ impl<'a, 'f, 'u> Translator<'a, 'f, 'u> {
             exchange: None,
             raising: Vec::new(),
             failed: None,
+            translated: 0,
             expansions_left: if function.body.len() <= MAX_SIZE_WITH_EXPANSIONS {
                 MAX_EXPANSIONS
             } else {
@@ -132,6 +134,8 @@ impl<'a, 'f, 'u> Translator<'a, 'f, 'u> {
     }
 
     pub fn inst(&mut self, inst: &Inst) {
+        self.translated += 1;
+        exprc_ir::cancel::poll(self.translated);
         match inst {
             Inst::Op { result, apply } => {
                 let mut operands = [self.value(apply.slots()[0]); 3];

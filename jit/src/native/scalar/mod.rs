@@ -3,6 +3,7 @@
 mod body;
 mod context;
 mod expand;
+#[cfg(feature = "emit")]
 mod object;
 mod ops;
 mod roots;
@@ -11,6 +12,7 @@ mod unit;
 use exprc_ir::{Fault, FuncId, Inst, Program, Run, Type};
 
 use self::context::{Context, Entry};
+#[cfg(feature = "emit")]
 pub use self::object::object_file;
 use self::unit::{Compiled, Root};
 use crate::direct::Plain;

@@ -178,6 +178,7 @@ impl<O: Copy> VectorBody<O> {
     }
 
     pub fn push(&mut self, kind: Kind<O>, results: &[Value], operands: &[Value]) {
+        exprc_ir::cancel::poll(self.body.len());
         self.body.push(Step { kind, results: results.into(), operands: operands.into(), row: 0 });
     }
 

@@ -11,7 +11,7 @@ mod lane_call;
 mod narrow;
 mod skippable;
 mod vectorize;
-#[cfg(all(target_arch = "x86_64", unix))]
+#[cfg(target_arch = "x86_64")]
 mod x86;
 
 use std::any::Any;
@@ -39,11 +39,11 @@ struct EmitContext<'a> {
     calls: &'a [LaneCall],
     /// How many rows the code takes at once, and the most that interleaving may make of that.
     rows: usize,
-    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     max_step: usize,
-    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     prefetches: bool,
-    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code))]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
     column_count: usize,
     cancel_flag: usize,
     /// The iterations of loops after which vector code leaves the count to scalar code.
@@ -104,7 +104,7 @@ impl VectorCode {
             listing,
         };
         let emitted = match tier {
-            #[cfg(all(target_arch = "x86_64", unix))]
+            #[cfg(target_arch = "x86_64")]
             Tier::Vector256 | Tier::Vector512 => x86::emit(&code, tier, &context)?,
             _ => narrow::emit(&code, &context)?,
         };
@@ -148,10 +148,16 @@ impl VectorCode {
     /// `streams`, each output column must be at the start of a cache line at the first row.
     pub unsafe fn run(&self, rows: &Rows<'_>, streams: bool) -> usize {
         let Rows { pointers, shared, range } = rows;
-        // SAFETY: both emitters make this signature, and the caller vouches for the memory.
+        // SAFETY: each emitter makes its signature, and the caller vouches for the memory.
         let run = || unsafe {
+            let (pointers, shared) = (pointers.as_ptr(), shared.as_ptr());
+            #[cfg(target_arch = "x86_64")]
+            if self.tier != Tier::Vector128 {
+                let function = std::mem::transmute::<usize, x86::VectorLoop>(self.emitted.address);
+                return function(pointers, shared, range.start, range.end, streams.into());
+            }
             let function = std::mem::transmute::<usize, VectorLoop>(self.emitted.address);
-            function(pointers.as_ptr(), shared.as_ptr(), range.start, range.end, streams.into())
+            function(pointers, shared, range.start, range.end, streams.into())
         };
         match self.emitted.frame_bytes {
             ..=SMALL_FRAME => run(),
@@ -161,7 +167,7 @@ impl VectorCode {
 }
 
 fn widest(engine: Engine) -> Tier {
-    #[cfg(all(target_arch = "x86_64", unix))]
+    #[cfg(target_arch = "x86_64")]
     if engine != Engine::Cranelift
         && is_x86_feature_detected!("avx2")
         && is_x86_feature_detected!("fma")

@@ -58,7 +58,10 @@ pub(super) fn include_path(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answe
 pub(super) fn temporary_name(run: &mut Run<'_>, _: Arguments<'_>) -> Answer {
     let folder = run.session.files.getenv("TMPDIR").filter(|folder| !folder.is_empty());
     let unique = RandomState::new().hash_one(Timestamp::now());
-    Ok(Value::text(format!("{}/aprepro-{unique:016x}", folder.as_deref().unwrap_or("/tmp"))))
+    Ok(Value::text(format!(
+        "{}/aprepro-{unique:016x}",
+        folder.unwrap_or_else(|| run.session.files.tmp())
+    )))
 }
 
 pub(super) fn getenv(run: &mut Run<'_>, arguments: Arguments<'_>) -> Answer {

@@ -11,7 +11,7 @@ use super::select::Machine;
 use super::steps::{Detour, ITERATIONS, STREAMS, Steps, Streamed};
 use crate::native::vector::EmitContext;
 use crate::native::vector::code::VectorBody;
-use crate::native::vector::lane_call::{VECTOR_BYTES, call_lanes};
+use crate::native::vector::lane_call::{self, LaneCall, VECTOR_BYTES};
 
 const PAGE: usize = 4096;
 const CALLERS_REGISTERS: [Register; 6] = [POINTERS, FRAME, SHARED, ROW, END, POOL];
@@ -95,6 +95,12 @@ fn load_held(asm: &mut Assembler, held: &[(usize, Register)]) {
     for &(pointer, holder) in held {
         asm.emit(Mov_r64_rm64, &[holder.into(), Operand::at(POINTERS, 8 * pointer)]);
     }
+}
+
+/// [`lane_call::call_lanes`] in this code's convention.
+unsafe extern "sysv64" fn call_lanes(call: &LaneCall, area: *mut u8, lanes: u64) -> u64 {
+    // SAFETY: a detour has filled the area.
+    unsafe { lane_call::call_lanes(call, area, lanes) }
 }
 
 /// Calls `call_lanes` with every register saved, so that the hot path need not allow for it.

@@ -1,4 +1,7 @@
-//! Vector code for AVX2 and AVX-512, which Cranelift lacks. It follows the System V convention.
+//! Vector code for AVX2 and AVX-512, which Cranelift lacks.
+//!
+//! It follows the System V convention on every system. On Windows, rustc bridges the two at the
+//! entry and at the one call out: it saves `rdi`, `rsi` and `xmm6` to `xmm15`, and adds shadow space.
 //!
 //! `select` chooses instructions, the code is interleaved, and `steps` emits it in one pass while
 //! `registers` allocates. `function` adds the loop, the slow paths and the entry.
@@ -34,8 +37,11 @@ use self::select::Machine;
 use super::code::{Kind, Lanewise, VectorBody};
 use super::{EmitContext, Emitted};
 use crate::kernel::CACHE_LINE;
-use crate::native::disassemble::disassemble;
 use crate::stats::Tier;
+
+/// [`super::VectorLoop`] in this code's convention.
+pub(super) type VectorLoop =
+    unsafe extern "sysv64" fn(*const *mut u8, *const u64, usize, usize, usize) -> usize;
 
 /// Longer code has enough work of its own to overlap, and more would not fit the caches.
 const MAX_INTERLEAVED_STEPS: usize = 4_000;
@@ -125,9 +131,14 @@ pub(super) fn emit(
         address: pages.as_ptr() as usize + entry,
         step,
         frame_bytes: function.asm.frame_bytes,
-        listing: context.listing.map_or_else(String::new, |_| {
-            format!("; {step} rows an iteration, entered at {entry:X}\n{}", disassemble(&bytes))
-        }),
+        listing: match context.listing {
+            #[cfg(feature = "emit")]
+            Some(_) => {
+                let text = crate::native::disassemble::disassemble(&bytes);
+                format!("; {step} rows an iteration, entered at {entry:X}\n{text}")
+            }
+            _ => String::new(),
+        },
         _memory: Box::new((pages, pool)),
     })
 }

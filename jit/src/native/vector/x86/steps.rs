@@ -92,6 +92,7 @@ impl<'a> Steps<'a> {
 
     pub fn emit_all(&mut self) {
         for (position, step) in self.code.body.iter().enumerate() {
+            exprc_ir::cancel::poll(position);
             self.registers.begin_step(position);
             if !matches!(step.kind, Kind::Read(_) | Kind::Write(_)) {
                 self.in_rax = None;

@@ -13,14 +13,14 @@ impl Formula {
     }
 
     /// The dimension of the value.
-    #[cfg(feature = "cli")]
-    pub(crate) fn dimension(&self) -> Dimension {
+    #[doc(hidden)]
+    pub fn dimension(&self) -> Dimension {
         self.lowered.dimensions.last().cloned().unwrap_or_default()
     }
 
     /// The outputs' names, each with any unit: `speed [m/s]`.
-    #[cfg(feature = "cli")]
-    pub(crate) fn headings(&self) -> Vec<String> {
+    #[doc(hidden)]
+    pub fn headings(&self) -> Vec<String> {
         let heading = |(at, name): (usize, &String)| match self.lowered.dimensions.get(at) {
             Some(dimension) if !dimension.is_none() => format!("{name} [{dimension}]"),
             _ => name.clone(),

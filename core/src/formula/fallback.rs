@@ -11,7 +11,8 @@ use crate::Error;
 
 impl Formula {
     /// The code that computes any row, if the formula's own traps on some.
-    pub(crate) fn fallback(&self) -> Option<&dyn Fallback> {
+    #[doc(hidden)]
+    pub fn fallback(&self) -> Option<&dyn Fallback> {
         self.lowered.fallback.as_deref()
     }
 

@@ -1,7 +1,6 @@
 //! A compiled formula.
 
 mod arrays;
-#[cfg(feature = "cli")]
 mod dependence;
 mod fallback;
 mod gradient;
@@ -17,9 +16,8 @@ use exprc_jit::{Executable, Runtime};
 use exprc_support::formula::Lowered;
 use exprc_support::{Diagnostic, Sources};
 
-#[cfg(feature = "cli")]
-pub(crate) use self::dependence::Dependence;
-pub(crate) use self::passes::Passes;
+pub use self::dependence::Dependence;
+pub use self::passes::Passes;
 pub use self::traits::Traits;
 use crate::{Error, Precision};
 
@@ -29,6 +27,7 @@ use crate::{Error, Precision};
 /// those that start with `_`, and then `value` if it ends with a bare expression.
 ///
 /// ```
+/// # use exprc_core as exprc;
 /// let f = exprc::compile("r = hypot(x, y); share = r / sum(r)", &["x", "y"])?;
 /// assert_eq!(f.outputs(), ["r", "share"]);
 ///
@@ -52,19 +51,19 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub(crate) fn new(
+    #[doc(hidden)]
+    pub fn new(
         lowered: Lowered,
         sources: Sources,
         names: Vec<String>,
         variable_count: usize,
         precision: Precision,
         runtime: &Runtime,
-    ) -> Formula {
-        let value = lowered
-            .value
-            .clone()
-            .map(|at| executable(&precision.of(lowered.program.selecting([at])), runtime));
-        Formula {
+    ) -> Result<Formula, Error> {
+        let compile = |at| executable(&precision.of(lowered.program.selecting([at])), runtime);
+        let value = runtime.cancel.watch(|| lowered.value.clone().map(compile));
+        let value = value.map_err(|fault| Error::from_fault(fault, &sources))?;
+        Ok(Formula {
             value,
             names,
             variable_count,
@@ -75,7 +74,7 @@ impl Formula {
             all_outputs: OnceLock::new(),
             output_passes: OnceLock::new(),
             value_passes: OnceLock::new(),
-        }
+        })
     }
 
     /// The variables, as given when compiling.
@@ -127,7 +126,7 @@ impl Formula {
         check_count("arguments", self.names.len(), args.len())?;
         check_count("outputs", self.outputs().len(), outputs.len())?;
         let all =
-            self.all_outputs.get_or_init(|| executable(&self.output_program(), &self.runtime));
+            self.once(&self.all_outputs, || executable(&self.output_program(), &self.runtime))?;
         let cells = bytemuck::cast_slice(args);
         let results = bytemuck::cast_slice_mut(outputs);
         all.call(cells, results, &mut Memory::default(), &mut NoHost)
@@ -164,6 +163,7 @@ impl Formula {
     /// The value of a formula that reduces all its rows to one.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// let variance = exprc::compile("mean((x - mean(x))^2)", &["x"])?;
     /// assert_eq!(variance.reduce(&[&[1.0, 3.0, 5.0, 7.0]])?, 5.0);
     /// # Ok::<(), exprc::Error>(())
@@ -208,17 +208,27 @@ impl Formula {
     }
 
     /// The passes over the rows that give the outputs.
-    pub(crate) fn passes(&self) -> Result<&Passes, Error> {
-        let passes = self.output_passes.get_or_init(|| self.stage(&self.output_program()));
+    #[doc(hidden)]
+    pub fn passes(&self) -> Result<&Passes, Error> {
+        let passes = self.once(&self.output_passes, || self.stage(&self.output_program()))?;
         passes.as_ref().map_err(|why| self.error(why))
     }
 
     fn value_passes(&self) -> Result<&Passes, Error> {
-        let passes = self.value_passes.get_or_init(|| {
+        let passes = self.once(&self.value_passes, || {
             let program = self.lowered.program.selecting([self.lowered.value.clone()?]);
             self.stage(&self.precision.of(program))
-        });
+        })?;
         passes.as_ref().map_err(|why| self.error(why))
+    }
+
+    #[inline]
+    fn once<'a, T>(
+        &self,
+        cell: &'a OnceLock<T>,
+        compile: impl FnOnce() -> T,
+    ) -> Result<&'a T, Error> {
+        self.runtime.once(cell, compile).map_err(|fault| self.fault(fault))
     }
 
     fn passes_for(&self, output_count: usize) -> Result<&Passes, Error> {
@@ -262,7 +272,8 @@ impl Formula {
     }
 
     /// The error for a fault of this formula's code.
-    pub(crate) fn fault(&self, fault: Fault) -> Error {
+    #[doc(hidden)]
+    pub fn fault(&self, fault: Fault) -> Error {
         Error::from_fault(fault, &self.sources)
     }
 }

@@ -28,7 +28,7 @@ pub enum ErrorKind {
     Usage,
     /// A [`Limit`](crate::Limit) was passed.
     Limit,
-    /// The run was stopped through its [`Cancel`](crate::Cancel).
+    /// The run, or compiling, was stopped through its [`Cancel`](crate::Cancel).
     Cancelled,
 }
 
@@ -66,7 +66,8 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn usage(message: String) -> Error {
+    #[doc(hidden)]
+    pub fn usage(message: String) -> Error {
         let report = format!("error: {message}");
         Error(Box::new(Details {
             kind: ErrorKind::Usage,
@@ -78,7 +79,8 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn from_diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Error {
+    #[doc(hidden)]
+    pub fn from_diagnostic(diagnostic: &Diagnostic, sources: &Sources) -> Error {
         let location = sources.locate(diagnostic.span());
         Error(Box::new(Details {
             kind: if diagnostic.is_limit() { ErrorKind::Limit } else { ErrorKind::Program },
@@ -94,7 +96,8 @@ impl Error {
     }
 
     #[cold]
-    pub(crate) fn from_fault(fault: Fault, sources: &Sources) -> Error {
+    #[doc(hidden)]
+    pub fn from_fault(fault: Fault, sources: &Sources) -> Error {
         let row = fault.row;
         let cancelled = matches!(fault.kind, FaultKind::Cancelled);
         let mut error = Error::from_diagnostic(&fault.into(), sources);

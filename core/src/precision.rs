@@ -28,7 +28,8 @@ impl Precision {
     }
 
     /// `program`, which was lowered in doubles, in this precision.
-    pub(crate) fn of(self, program: Program) -> Program {
+    #[doc(hidden)]
+    pub fn of(self, program: Program) -> Program {
         match self {
             Precision::Double => program,
             Precision::Single => in_single_precision(&program),

@@ -17,6 +17,7 @@ impl Formula {
     /// together cost a few times as much as the value, however many there are.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// let slopes = exprc::compile("x^2 * y", &["x", "y"])?.gradient(&["x", "y"])?;
     /// let mut out = [0.0; 2];
     /// slopes.call_into(&[3.0, 5.0], &mut out)?;
@@ -31,13 +32,14 @@ impl Formula {
         let places = self.places_of(names, 1)?;
         let slopes = self.differentiated(self.value_program()?, &places)?;
         let outputs = names.iter().map(|name| format!("d_{name}")).collect();
-        Ok(self.derived(slopes, outputs, self.fallback_of_slopes(places.chunks(1))?))
+        self.derived(slopes, outputs, self.fallback_of_slopes(places.chunks(1))?)
     }
 
     /// The derivative of each output with respect to each of `names`, row after row. That of `u`
     /// with respect to `x` is called `d_u_d_x`.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// let matrix = exprc::compile("u = x*y; v = x - y", &["x", "y"])?.jacobian(&["x", "y"])?;
     /// let mut out = [0.0; 4];
     /// matrix.call_into(&[3.0, 5.0], &mut out)?;
@@ -57,7 +59,7 @@ impl Formula {
         // General code is differentiated only for its last output.
         let fallback =
             if rows.len() == 1 { self.fallback_of_slopes(places.chunks(1))? } else { None };
-        Ok(self.derived(slopes, entry_names(rows, names), fallback))
+        self.derived(slopes, entry_names(rows, names), fallback)
     }
 
     /// The symmetric matrix of the value's second derivatives, row after row. They are called as
@@ -74,7 +76,7 @@ impl Formula {
         let matrix = self.differentiated(slopes, &places)?;
         let symmetric = matrix.selecting(entries.clone().map(|[row, column]| row * size + column));
         let fallback = self.fallback_of_slopes(entries.map(|pair| pair.map(|at| places[at])))?;
-        Ok(self.derived(symmetric, entry_names(names, names), fallback))
+        self.derived(symmetric, entry_names(names, names), fallback)
     }
 
     /// Where `names` are among the arguments. Each will have `rows` derivatives.
@@ -97,8 +99,10 @@ impl Formula {
     }
 
     fn differentiated(&self, mut program: Program, places: &[usize]) -> Result<Program, Error> {
-        program.entry = jacobian(&mut program.module, program.entry, places)
-            .map_err(|why| self.error(&Diagnostic::error(why.to_string(), Span::NONE)))?;
+        program.entry =
+            (self.runtime.cancel.watch(|| jacobian(&mut program.module, program.entry, places)))
+                .map_err(|fault| self.fault(fault))?
+                .map_err(|why| self.error(&Diagnostic::error(why.to_string(), Span::NONE)))?;
         Ok(program)
     }
 
@@ -107,7 +111,7 @@ impl Formula {
         program: Program,
         outputs: Vec<String>,
         fallback: Option<Arc<dyn Fallback>>,
-    ) -> Formula {
+    ) -> Result<Formula, Error> {
         let lowered = Lowered {
             program,
             tests: vec![false; outputs.len()],

@@ -15,6 +15,7 @@ impl Formula {
     /// [`Formula::map`], and an error's row is an index in row-major order.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// use exprc::{Array, ArrayMut};
     ///
     /// let f = exprc::compile("pixel * gain", &["pixel", "gain"])?;
@@ -42,8 +43,8 @@ impl Formula {
             )));
         }
         check_shapes(outputs, shape)?;
-        let kernel = passes.last.for_arrays(&self.runtime);
         let outcome = self.totals(passes, inputs, &common, None).and_then(|totals| {
+            let kernel = self.last_pass(passes)?;
             if totals.is_empty() {
                 return kernel.map(inputs, outputs);
             }
@@ -68,6 +69,7 @@ impl Formula {
     /// threads; along an axis, they may depend on the layout.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// use exprc::{Array, ArrayMut};
     ///
     /// let range = exprc::compile("max(x) - min(x)", &["x"])?;
@@ -107,12 +109,14 @@ impl Formula {
         let mut all = vec![Array::scalar(&0.0); variables.len()];
         all.extend_from_slice(parameters);
         all.extend(totals.iter().map(|total| shaped(total, &kept)));
-        passes.last.for_arrays(&self.runtime).map(&all, outputs).map_err(|fault| self.fault(fault))
+        self.last_pass(passes)
+            .and_then(|kernel| kernel.map(&all, outputs))
+            .map_err(|fault| self.fault(fault))
     }
 
     /// The last of `passes`, which takes the columns and then all the uniforms.
-    #[cfg(feature = "cli")]
-    pub(crate) fn last_pass<'a>(&self, passes: &'a Passes) -> &'a ArrayKernel {
+    #[doc(hidden)]
+    pub fn last_pass<'a>(&self, passes: &'a Passes) -> Result<&'a ArrayKernel, Fault> {
         passes.last.for_arrays(&self.runtime)
     }
 
@@ -148,7 +152,7 @@ impl Formula {
                 made.iter_mut().map(|total| shaped_mut(total, &kept)).collect();
             let folds: Vec<Fold> = stage.reductions.iter().copied().map(fold).collect();
             let reduction = Reduction { folds: &folds, axis, is_row_major: axis.is_none() };
-            stage.terms.for_arrays(&self.runtime).reduce(&all, reduction, &mut outputs)?;
+            stage.terms.for_arrays(&self.runtime)?.reduce(&all, reduction, &mut outputs)?;
             drop((all, outputs));
             totals.append(&mut made);
         }

@@ -13,6 +13,7 @@ use crate::{Error, Formula, Language, Precision};
 /// Settings for compiling and running. One builder can compile any number of formulas.
 ///
 /// ```
+/// # use exprc_core as exprc;
 /// use exprc::{Builder, Limit};
 ///
 /// let f = Builder::new()
@@ -27,16 +28,25 @@ use crate::{Error, Formula, Language, Precision};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {
-    pub(crate) language: Language,
-    pub(crate) precision: Precision,
-    pub(crate) runtime: Runtime,
-    pub(crate) constants: Vec<(String, f64)>,
-    pub(crate) units: Vec<(String, Unit)>,
+    #[doc(hidden)]
+    pub language: Language,
+    #[doc(hidden)]
+    pub precision: Precision,
+    #[doc(hidden)]
+    pub runtime: Runtime,
+    #[doc(hidden)]
+    pub constants: Vec<(String, f64)>,
+    #[doc(hidden)]
+    pub units: Vec<(String, Unit)>,
     /// The first code that was no unit, with its name.
-    pub(crate) bad_unit: Option<(String, UnitError)>,
-    pub(crate) functions: Vec<Extern>,
-    pub(crate) parameters: Vec<String>,
-    pub(crate) source_name: Option<String>,
+    #[doc(hidden)]
+    pub bad_unit: Option<(String, UnitError)>,
+    #[doc(hidden)]
+    pub functions: Vec<Extern>,
+    #[doc(hidden)]
+    pub parameters: Vec<String>,
+    #[doc(hidden)]
+    pub source_name: Option<String>,
 }
 
 impl Builder {
@@ -82,7 +92,7 @@ impl Builder {
         self
     }
 
-    /// Lets `cancel` stop runs, from any thread.
+    /// Lets `cancel` stop runs and long compilations, from any thread.
     pub fn cancel(mut self, cancel: &Cancel) -> Builder {
         self.runtime.cancel = cancel.clone();
         self
@@ -105,6 +115,7 @@ impl Builder {
     /// An infix formula then gets it in SI, and has its dimensions checked.
     ///
     /// ```
+    /// # use exprc_core as exprc;
     /// let builder = exprc::Builder::new().unit("m", "t").unit("v", "km/h");
     /// let energy = builder.compile("m * v^2 / 2", &["m", "v"])?;
     /// assert_eq!(energy.call(&[1.0, 72.0])?, 200_000.0);
@@ -159,7 +170,7 @@ impl Builder {
     ///
     /// # Errors
     /// If the text is malformed or passes a limit, uses an unknown name or unit, has dimensions
-    /// that do not agree, or a name is given twice.
+    /// that do not agree, or a name is given twice; or if compiling is cancelled.
     pub fn compile(&self, source: &str, variables: &[&str]) -> Result<Formula, Error> {
         let names = variables.iter().map(|&name| name.to_owned()).chain(self.parameters.clone());
         let names: Vec<String> = names.collect();
@@ -169,7 +180,7 @@ impl Builder {
             return Err(Error::usage(format!("the variable `{}` is given twice", pair[0])));
         }
         let (lowered, sources) = self.lower(source, &names)?;
-        Ok(Formula::new(lowered, sources, names, variables.len(), self.precision, &self.runtime))
+        Formula::new(lowered, sources, names, variables.len(), self.precision, &self.runtime)
     }
 
     /// The variables that a formula needs beyond this builder's constants and parameters, in the
@@ -194,21 +205,20 @@ impl Builder {
     }
 
     /// Each name that `text` would take from a variable, unless this builder already gives it.
-    pub(crate) fn mentions(&self, text: &str) -> Result<(Vec<Mention>, Sources), Error> {
-        let (mut mentions, sources) = self.read(text, self.language.front_end().variables)?;
+    #[doc(hidden)]
+    pub fn mentions(&self, text: &str) -> Result<(Vec<Mention>, Sources), Error> {
+        let front_end = self.language.front_end()?;
+        let (mut mentions, sources) = self.read(text, front_end.variables)?;
         let given = || self.constants.iter().map(|(name, _)| name).chain(&self.parameters);
         mentions.retain(|mention| given().all(|name| *name != mention.name));
-        if self.language.front_end().has_function_values {
+        if front_end.has_function_values {
             mentions.retain(|mention| self.functions.iter().all(|f| f.name != mention.name));
         }
         Ok((mentions, sources))
     }
 
-    pub(crate) fn lower(
-        &self,
-        text: &str,
-        variables: &[String],
-    ) -> Result<(Lowered, Sources), Error> {
+    #[doc(hidden)]
+    pub fn lower(&self, text: &str, variables: &[String]) -> Result<(Lowered, Sources), Error> {
         if let Some((name, why)) = &self.bad_unit {
             return Err(Error::usage(format!("for `{name}`: {why}")));
         }
@@ -219,7 +229,7 @@ impl Builder {
             )));
         }
         let scope = self.scope(variables);
-        let lower = self.language.front_end().lower;
+        let lower = self.language.front_end()?.lower;
         self.read(text, |source| lower(source, &scope, &self.runtime))
     }
 
@@ -242,15 +252,17 @@ impl Builder {
     ) -> Result<(T, Sources), Error> {
         let limits = &self.runtime.limits;
         let mut sources = Sources::default();
-        let read = check_size(text, limits)
-            .map_err(|exceeded| Diagnostic::exceeded(exceeded, Span::NONE))
-            .and_then(|()| {
-                let file = sources.add(self.source_name.as_deref().unwrap_or("<formula>"), text);
-                front_end(&Source { file, text, limits })
-            });
-        match read {
-            Ok(read) => Ok((read, sources)),
-            Err(diagnostic) => Err(Error::from_diagnostic(&diagnostic, &sources)),
+        if let Err(exceeded) = check_size(text, limits) {
+            return Err(Error::from_diagnostic(
+                &Diagnostic::exceeded(exceeded, Span::NONE),
+                &sources,
+            ));
+        }
+        let file = sources.add(self.source_name.as_deref().unwrap_or("<formula>"), text);
+        match self.runtime.cancel.watch(|| front_end(&Source { file, text, limits })) {
+            Ok(Ok(read)) => Ok((read, sources)),
+            Ok(Err(diagnostic)) => Err(Error::from_diagnostic(&diagnostic, &sources)),
+            Err(cancelled) => Err(Error::from_fault(cancelled, &sources)),
         }
     }
 

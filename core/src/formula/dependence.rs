@@ -4,7 +4,8 @@ use exprc_ir::passes::{Tuning, optimize};
 use exprc_ir::{Inst, Op, Program};
 
 /// How one output depends on its row.
-pub(crate) struct Dependence {
+pub struct Dependence {
+    /// The columns that it reads.
     pub columns: Vec<usize>,
     /// Whether it asks if something is NaN, and so may give a number in its place.
     pub tests_for_nan: bool,

@@ -12,7 +12,8 @@ use smallvec::SmallVec;
 /// The values that all rows share: the parameters, and then every reduction's total.
 pub(crate) type Uniforms = SmallVec<[f64; 32]>;
 
-pub(crate) struct Passes {
+/// The passes of one formula, for a caller that feeds them batch by batch.
+pub struct Passes {
     /// The passes that make totals, in order.
     pub(super) stages: Vec<Stage>,
     pub(super) last: Pass,
@@ -36,8 +37,8 @@ pub(super) struct Pass {
 }
 
 impl Pass {
-    pub fn for_arrays(&self, runtime: &Runtime) -> &ArrayKernel {
-        self.arrays.get_or_init(|| ArrayKernel::new(&self.program, runtime))
+    pub fn for_arrays(&self, runtime: &Runtime) -> Result<&ArrayKernel, Fault> {
+        runtime.once(&self.arrays, || ArrayKernel::new(&self.program, runtime))
     }
 }
 
@@ -100,7 +101,6 @@ impl Passes {
     }
 
     /// How each output depends on its row.
-    #[cfg(feature = "cli")]
     pub fn dependences(&self) -> Vec<super::Dependence> {
         super::dependence::of_results(self.last.columns.program(), self.column_count)
     }

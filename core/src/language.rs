@@ -8,6 +8,8 @@ use exprc_jit::Runtime;
 use exprc_support::Diagnostic;
 use exprc_support::formula::{Lowered, Mention, Scope, Source};
 
+use crate::Error;
+
 /// A language that exprc reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -84,14 +86,23 @@ impl Language {
         }
     }
 
-    pub(crate) fn front_end(self) -> FrontEnd {
-        match self {
+    #[cfg(feature = "_languages")]
+    pub(crate) fn front_end(self) -> Result<FrontEnd, Error> {
+        Ok(match self {
             Language::Infix => front_end!(exprc_infix),
             Language::Cal => crate::cal::FRONT_END,
             Language::Evolver => front_end!(exprc_evolver::formula),
             Language::N2a => front_end!(exprc_n2a),
             Language::Rpn => FrontEnd { has_function_values: true, ..front_end!(exprc_rpn) },
             Language::Aprepro => front_end!(exprc_aprepro),
+        })
+    }
+
+    #[cfg(not(feature = "_languages"))]
+    pub(crate) fn front_end(self) -> Result<FrontEnd, Error> {
+        match self {
+            Language::Infix => Ok(front_end!(exprc_infix)),
+            _ => Err(Error::usage(format!("`exprc-core` reads only infix; {self} needs `exprc`"))),
         }
     }
 }

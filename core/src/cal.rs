@@ -20,6 +20,7 @@ pub(crate) const FRONT_END: FrontEnd = FrontEnd { variables, lower, has_function
 /// function's parameters.
 ///
 /// ```
+/// # use exprc_core as exprc;
 /// let definitions = "fact(n) = if(n - 1.5, n * fact(n - 1), 1);
 ///                    choose(n, k) = fact(n) / fact(k) / fact(n - k);";
 /// let choose = exprc::cal::compile_function(&exprc::Builder::new(), definitions, "choose")?;
@@ -37,7 +38,7 @@ pub fn compile_function(builder: &Builder, source: &str, name: &str) -> Result<F
     })?;
     let names = compiled.variables().to_vec();
     let columns = names.len() - parameters.len();
-    Ok(Formula::new(compiled.into_lowered(), sources, names, columns, builder.precision, runtime))
+    Formula::new(compiled.into_lowered(), sources, names, columns, builder.precision, runtime)
 }
 
 fn variables(source: &Source<'_>) -> Result<Vec<Mention>, Diagnostic> {

@@ -1,6 +1,7 @@
 //! Units of measure, as case-sensitive [UCUM](https://ucum.org) codes.
 //!
 //! ```
+//! # use exprc_core as exprc;
 //! assert_eq!(exprc::units::convert(36.0, "km/h", "m/s")?, 10.0);
 //! let error = exprc::units::check("mmHg").unwrap_err();
 //! assert!(error.message().contains("mm[Hg]"));
