@@ -473,3 +473,38 @@ fn compiled_and_evaluated_runs_leave_the_same_stack() {
     TestRunner::new(config).run(&(balanced(), balanced()), agree).unwrap();
     assert!(finished.get() > cases / 3, "only {} programs ran to their end", finished.get());
 }
+
+#[test]
+fn a_command_is_cancelled_in_its_middle_and_the_session_goes_on() {
+    /// Cancels a moment after something is printed.
+    struct Trigger(exprc_ir::Cancel);
+    impl io::Write for Trigger {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            let cancel = self.0.clone();
+            std::thread::spawn(move || {
+                std::thread::sleep(std::time::Duration::from_millis(2));
+                cancel.cancel();
+            });
+            Ok(bytes.len())
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    for command in ["sort", "shuffle", "entropy"] {
+        let runtime = Runtime::default();
+        let cancel = runtime.cancel.clone();
+        let mut session =
+            Session::new(runtime, Arc::new(NoFiles), Box::new(Trigger(cancel.clone())));
+        session.enter("test", "1e6 range |[sin::!] map |xs sto 7").unwrap();
+        let entry = format!("|[xs version {command}::!] 1e9 repeat");
+        let Err(Stop::Error(why)) = session.enter("test", &entry) else {
+            panic!("{command} ended")
+        };
+        assert!(why.message().contains("cancelled"), "{why}");
+        assert_eq!(&entry[why.span().range()], command);
+        cancel.reset();
+        session.enter("test", "xs len").unwrap();
+        assert_eq!(session.stack_line().to_string(), "7 1000000");
+    }
+}

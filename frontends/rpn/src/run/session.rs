@@ -26,7 +26,7 @@ impl Session {
     pub fn new(runtime: Runtime, files: Arc<dyn Files>, output: Box<dyn Write>) -> Session {
         let mut machine = Machine::new(runtime, files, output);
         seed_from_clock(&mut machine);
-        let view = View::default_variable(&mut machine.variables);
+        let view = View::default_variable(&mut machine);
         machine.variables.set_global(Name::VIEW, view);
         Session(machine)
     }
@@ -45,7 +45,7 @@ impl Session {
 
     /// Runs `text`, which messages call `name`. After an error the session is of no more use.
     pub fn run(&mut self, name: &str, text: &str) -> Result<(), Stop> {
-        self.0.run_text(name, text).map_err(|stop| self.with_hint(stop))
+        self.0.cancellably(|m| m.run_text(name, text)).map_err(|stop| self.with_hint(stop))
     }
 
     /// Runs one entry, and draws the view if it changed the model or `vw`. An error in the entry
@@ -54,7 +54,7 @@ impl Session {
         let m = &mut self.0;
         let before = (m.stack.clone(), m.variables.clone(), m.model.clone());
         m.steps.set(0);
-        if let Err(stop) = m.run_text(name, entry) {
+        if let Err(stop) = m.cancellably(|m| m.run_text(name, entry)) {
             if let Stop::Error(_) = stop {
                 (m.stack, m.variables, m.model) = before;
                 // The entry's names are forgotten too, and code that knew them must go.
@@ -66,7 +66,7 @@ impl Session {
         let has_new_view = views.is_none_or(|(old, new)| !old.is_identical(new));
         if !Rc::ptr_eq(&before.2, &m.model) || has_new_view && m.model.entities().len() > 0 {
             m.command = m.variables.word("refresh", Span::NONE);
-            draw_view(m)?;
+            m.cancellably(|m| m.holding(draw_view))?;
         }
         Ok(())
     }

@@ -1,11 +1,16 @@
 //! Lists. One that holds only numbers keeps them as plain doubles, which kernels work on in place.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::rc::Rc;
 
+use exprc_ir::cancel::poll;
 use exprc_support::with_stack;
 
-use crate::syntax::ast::{Object, Word};
+use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
+
+/// What a list or a text takes up apart from its contents.
+pub const HEADER_BYTES: u64 = 128;
 
 /// The names of a list's items, or the locals of a live list.
 pub type Names = Vec<Rc<Word>>;
@@ -65,6 +70,22 @@ impl List {
         self.weight
     }
 
+    /// What it takes up, apart from what its items point to.
+    pub fn bytes(&self) -> u64 {
+        List::bytes_for(self.len(), self.objects().is_none()) + self.names_weight
+    }
+
+    /// What a list of `count` items without names takes up.
+    pub fn bytes_for(count: usize, are_numbers: bool) -> u64 {
+        let each = if are_numbers { size_of::<f64>() as u64 } else { OBJECT_BYTES };
+        (count as u64).saturating_mul(each).saturating_add(HEADER_BYTES)
+    }
+
+    /// The room that it needs to take in items, if they are not all numbers.
+    pub fn widening(&self, takes_numbers: bool) -> u64 {
+        if takes_numbers || self.objects().is_some() { 0 } else { self.len() as u64 * OBJECT_BYTES }
+    }
+
     pub fn nesting(&self) -> u32 {
         self.nesting
     }
@@ -78,7 +99,35 @@ impl List {
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Object> + ExactSizeIterator {
-        (0..self.len()).map(|index| self.at(index))
+        self.part(0..self.len())
+    }
+
+    /// The items at these indices. A long walk over them can be cancelled.
+    pub fn part(
+        &self,
+        indices: Range<usize>,
+    ) -> impl DoubleEndedIterator<Item = Object> + ExactSizeIterator {
+        indices.inspect(|&index| poll(index)).map(|index| self.at(index))
+    }
+
+    /// The items, if they lie side by side as plain doubles.
+    pub fn as_numbers(&self) -> Option<&[f64]> {
+        let Items::Numbers(numbers) = &self.items else { return None };
+        let (all, []) = numbers.as_slices() else { return None };
+        Some(all)
+    }
+
+    pub fn swap(&mut self, first: usize, second: usize) {
+        match &mut self.items {
+            Items::Numbers(numbers) => numbers.swap(first, second),
+            Items::Objects(objects) => objects.swap(first, second),
+        }
+    }
+
+    /// Makes it inert, and drops its names.
+    pub fn make_plain(&mut self) {
+        self.rename(Vec::new());
+        self.is_live = false;
     }
 
     /// The items, unless they are kept as plain doubles.
@@ -158,7 +207,8 @@ impl List {
 impl FromIterator<Object> for List {
     fn from_iter<I: IntoIterator<Item = Object>>(items: I) -> List {
         let mut list = List::of_numbers(Vec::new());
-        for item in items {
+        for (index, item) in items.into_iter().enumerate() {
+            poll(index);
             list.push_back(item);
         }
         list

@@ -15,8 +15,8 @@ use exprc_support::Diagnostic;
 use exprc_support::number::parse_decimal;
 
 use super::lex::{QUOTES, Token, tokens, unescape};
-use crate::syntax::ast::Object;
-use crate::syntax::list::{List, Names};
+use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
+use crate::syntax::list::{HEADER_BYTES, List, Names};
 use crate::syntax::symbols::Variables;
 
 /// A list whose `]` has not come yet.
@@ -37,7 +37,8 @@ pub fn parse(
     let begin = |span| OpenList { list: List::of_numbers(Vec::new()), names: None, span };
     let mut current = begin(Span::NONE);
     let mut outer = Vec::new();
-    for (token, range) in tokens(text) {
+    for (turn, (token, range)) in tokens(text).enumerate() {
+        exprc_ir::cancel::poll(turn);
         let span = Span::new(file, range);
         let error = |message| Err(Diagnostic::error(message, span));
         match (token, &mut current.names) {
@@ -76,6 +77,22 @@ pub fn parse(
     } else {
         Err(Diagnostic::error("this list is never closed", current.span))
     }
+}
+
+/// About the most that the objects of `text` take up.
+pub fn parsed_bytes(text: &str) -> u64 {
+    let own = |token| match token {
+        Token::Word(word)
+            if word.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit()) =>
+        {
+            0
+        }
+        Token::Word(word) => Word::bytes(word),
+        Token::Text(inside) => HEADER_BYTES + inside.len() as u64,
+        Token::Open => HEADER_BYTES,
+        _ => 0,
+    };
+    tokens(text).map(|(token, _)| OBJECT_BYTES + own(token)).sum()
 }
 
 pub fn number(word: &str) -> Option<f64> {

@@ -1,7 +1,5 @@
 //! The numeric words in the evaluator, and what they mean for lists and text.
 
-use std::rc::Rc;
-
 use exprc_ir::Op;
 
 use crate::numeric::{DEGREES_PER_RADIAN, Immediate, Numeric, RADIANS_PER_DEGREE, Real, draw};
@@ -46,10 +44,8 @@ pub fn uniform(m: &mut Machine) -> f64 {
 pub fn add(m: &mut Machine) -> Outcome {
     match m.pop_pair()? {
         (Object::Text(mut first), Object::Text(second)) => {
-            m.release(Rc::as_ptr(&first).addr())?;
-            let copied = if Rc::strong_count(&first) == 1 { 0 } else { first.len() };
-            m.allocate((copied + second.len()) as u64)?;
-            Rc::make_mut(&mut first).push_str(&second);
+            let bytes = first.len() as u64;
+            m.unshare(&mut first, bytes, second.len() as u64)?.push_str(&second);
             m.push_changed(Object::Text(first))
         }
         (first, second) if is_text(&first) || is_text(&second) => {
@@ -74,10 +70,13 @@ pub fn multiply(m: &mut Machine) -> Outcome {
         (Object::Text(text), Object::Number(times))
         | (Object::Number(times), Object::Text(text)) => {
             let times = m.whole(times)?;
-            m.allocate(times.unsigned_abs().saturating_mul(text.len() as u64))?;
-            let unit: String =
-                if times < 0 { text.chars().rev().collect() } else { (*text).clone() };
-            m.push_changed(Object::text(unit.repeat(times.unsigned_abs() as usize)))
+            let count = times.unsigned_abs() as usize;
+            let bytes = count.saturating_mul(text.len());
+            if times < 0 && bytes > 0 {
+                return m.push_chars((0..count).flat_map(|_| text.chars().rev()), bytes);
+            }
+            m.allocate(bytes as u64)?;
+            m.push_changed(Object::text(text.repeat(count)))
         }
         (first, second) if is_text(&first) || is_text(&second) => {
             Err(m.mismatches("a text and a number, or numbers or lists", &first, &second))
@@ -128,11 +127,12 @@ fn item_by_item(m: &mut Machine, numeric: Numeric, first: Object, second: Object
             Numeric::Total(op) => f64::from(op == Op::Mul),
             _ => equal_lengths(m, first, second).map(|()| 0.0)?,
         };
+        m.reserve_for::<f64>(first.len().abs_diff(second.len()))?;
         first.resize(longer, padding);
         second.resize(longer, padding);
     }
     let results = m.combine(numeric, operands)?;
-    m.push_new(List::of_numbers(results).named(names))
+    m.push_numbers(results, names)
 }
 
 pub fn equal_lengths(m: &Machine, first: &[f64], second: &[f64]) -> Outcome {
@@ -146,7 +146,7 @@ pub fn equal_lengths(m: &Machine, first: &[f64], second: &[f64]) -> Outcome {
     Ok(())
 }
 
-fn operand(m: &Machine, object: Object) -> Outcome<Operand> {
+fn operand(m: &mut Machine, object: Object) -> Outcome<Operand> {
     match object {
         Object::Number(number) => Ok(Operand::Same(number)),
         Object::List(list) => m.numbers(list).map(Operand::Each),

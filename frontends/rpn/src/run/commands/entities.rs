@@ -15,8 +15,8 @@ use crate::syntax::list::List;
 fn as_point(m: &Machine, object: Object) -> Outcome<Point> {
     match m.resolve(object)? {
         Object::List(list) if list.len() == 3 => {
-            let numbers = m.numbers(list)?;
-            Ok(Point(std::array::from_fn(|axis| Real(numbers[axis]))))
+            let along = |axis| m.number(list.at(axis)).map(Real);
+            Ok(Point([along(0)?, along(1)?, along(2)?]))
         }
         other => Err(m.mismatch("a point of three numbers", &other)),
     }
@@ -35,7 +35,7 @@ fn push_point(m: &mut Machine, point: Point) -> Outcome {
 /// The items of the list on top of the stack, or else that object alone.
 fn pop_one_or_many(m: &mut Machine) -> Outcome<Vec<Object>> {
     match m.pop_resolved()? {
-        Object::List(list) => m.allocate_items(list.len()).map(|()| list.iter().collect()),
+        Object::List(list) => m.reserve_for::<Object>(list.len()).map(|()| list.iter().collect()),
         other => Ok(vec![other]),
     }
 }
@@ -51,7 +51,7 @@ fn pop_ids(m: &mut Machine) -> Outcome<Vec<usize>> {
 }
 
 fn push_ids(m: &mut Machine, ids: Vec<usize>) -> Outcome {
-    m.push_new(ids.into_iter().map(Object::from).collect::<List>())
+    m.push_items(ids.into_iter().map(Object::from), true)
 }
 
 fn pop_tags(m: &mut Machine) -> Outcome<Vec<Rc<String>>> {
@@ -185,7 +185,11 @@ pub fn rotate(m: &mut Machine) -> Outcome {
 
 pub fn doubles(m: &mut Machine) -> Outcome {
     let ids = pop_ids(m)?;
-    push_ids(m, m.model.doubles(&ids, |count| m.count_items(count))?)
+    // The sweep's order, and the room to sort it.
+    let count = m.model.entities().len();
+    m.reserve_for::<[f64; 3]>(count)?;
+    let doubles = m.model.doubles(&ids, |count| m.count_items(count))?;
+    push_ids(m, doubles)
 }
 
 pub fn tag(m: &mut Machine) -> Outcome {

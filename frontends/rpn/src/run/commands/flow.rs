@@ -3,6 +3,8 @@
 //! A loop offers the iterations that it has left to compiled code before its first iteration, and
 //! again after it: that iteration may define variables, or settle their types.
 
+use std::rc::Rc;
+
 use crate::run::compiled::Job;
 use crate::run::machine::{Machine, Outcome};
 use crate::syntax::ast::Object;
@@ -19,13 +21,13 @@ pub fn spread(m: &mut Machine) -> Outcome {
 
 pub fn when(m: &mut Machine) -> Outcome {
     let action = m.pop()?;
-    if m.pop()?.is_true() { m.evaluate(&action) } else { Ok(()) }
+    if m.pop_truth()? { m.evaluate(&action) } else { Ok(()) }
 }
 
 pub fn either(m: &mut Machine) -> Outcome {
     let if_false = m.pop()?;
     let if_true = m.pop()?;
-    let chosen = if m.pop()?.is_true() { if_true } else { if_false };
+    let chosen = if m.pop_truth()? { if_true } else { if_false };
     m.evaluate(&chosen)
 }
 
@@ -33,9 +35,7 @@ pub fn repeat(m: &mut Machine) -> Outcome {
     let count = m.pop_whole()?.max(0) as u64;
     let action = m.pop()?;
     for iteration in 0..count {
-        if iteration < 2
-            && m.run_compiled(Job::Repeat(action.clone()), count - iteration, &mut Vec::new())?
-        {
+        if iteration < 2 && m.run_compiled(Job::Repeat(action.clone()), count - iteration)? {
             break;
         }
         m.step()?;
@@ -50,14 +50,12 @@ pub fn repeat_while(m: &mut Machine) -> Outcome {
     for iteration in 0u64.. {
         // The length is not known, so the offer is made each time that it has doubled.
         let job = || Job::While(test.clone(), action.clone());
-        if iteration.count_ones() <= 1
-            && m.run_compiled(job(), iteration.max(1), &mut Vec::new())?
-        {
+        if iteration.count_ones() <= 1 && m.run_compiled(job(), iteration.max(1))? {
             break;
         }
         m.step()?;
         m.evaluate(&test)?;
-        if !m.pop()?.is_true() {
+        if !m.pop_truth()? {
             break;
         }
         m.evaluate(&action)?;
@@ -68,21 +66,22 @@ pub fn repeat_while(m: &mut Machine) -> Outcome {
 pub fn for_each(m: &mut Machine) -> Outcome {
     let action = m.pop()?;
     let list = m.pop_list()?;
-    visit(m, &list, &action)
+    visit(m, list, &action)
 }
 
-fn visit(m: &mut Machine, list: &List, action: &Object) -> Outcome {
-    for (iteration, item) in list.iter().enumerate() {
-        if iteration < 2 && list.is_numeric() {
-            m.allocate(list.weight())?;
-            let mut rest = list.numbers();
+fn visit(m: &mut Machine, list: Rc<List>, action: &Object) -> Outcome {
+    for iteration in 0..list.len() {
+        let left = (list.len() - iteration) as u64;
+        if iteration < 2
+            && list.is_numeric()
+            && let Some(code) = m.compiled_for(Job::For(action.clone()), left)?
+        {
+            let mut rest = m.take_numbers(list)?;
             rest.drain(..iteration);
-            if m.run_compiled(Job::For(action.clone()), rest.len() as u64, &mut rest)? {
-                break;
-            }
+            return m.run_code(&code, left, &mut rest);
         }
         m.step()?;
-        m.stack.push(item);
+        m.stack.push(list.at(iteration));
         m.evaluate(action)?;
     }
     Ok(())
@@ -98,8 +97,9 @@ pub fn filter(m: &mut Machine) -> Outcome {
             m.step()?;
             m.stack.extend([item.clone(), item]);
             m.evaluate(action)?;
-            if !m.pop()?.is_true() {
-                m.pop()?;
+            if !m.pop_truth()? {
+                m.require(1)?;
+                m.stack.pop();
             }
         }
         Ok(())
@@ -110,7 +110,7 @@ pub fn filter(m: &mut Machine) -> Outcome {
 fn collect(
     m: &mut Machine,
     job: fn(Object) -> Job,
-    run: fn(&mut Machine, &List, &Object) -> Outcome,
+    run: fn(&mut Machine, Rc<List>, &Object) -> Outcome,
 ) -> Outcome {
     let action = m.pop()?;
     let list = m.pop_list()?;
@@ -119,12 +119,11 @@ fn collect(
         && let Some(kernel) = m.compiled_for(job(action.clone()), rows)?
     {
         m.count_steps(rows)?;
-        let mut numbers = list.into_numbers();
+        let mut numbers = m.take_numbers(list)?;
         m.run_code(&kernel, rows, &mut numbers)?;
-        return m.push_new(List::of_numbers(numbers));
+        return m.push_numbers(numbers, Vec::new());
     }
     let depth = m.stack.len();
-    run(m, &list, &action)?;
-    let results: List = m.stack.drain(depth.min(m.stack.len())..).collect();
-    m.push_new(results)
+    m.holding(|m| run(m, list, &action))?;
+    m.gather(depth.min(m.stack.len()))
 }

@@ -1,16 +1,19 @@
 //! Commands on lists and texts.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::iter::repeat_n;
 use std::ops::Range;
 use std::rc::Rc;
 
 use exprc_ir::Span;
+use exprc_ir::cancel::poll;
 
 use super::arithmetic;
 use crate::numeric::Real;
 use crate::run::machine::{Machine, Outcome, Sequence};
 use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
-use crate::syntax::list::List;
+use crate::syntax::list::{HEADER_BYTES, List};
 
 impl Sequence {
     fn len(&self) -> usize {
@@ -19,24 +22,24 @@ impl Sequence {
             Sequence::Text(text) => text.chars().count(),
         }
     }
+}
 
-    fn part(&self, range: Range<usize>) -> Object {
-        match self {
-            Sequence::List(list) => range.map(|index| list.at(index)).collect::<List>().into(),
-            Sequence::Text(text) => {
-                Object::text(text.chars().skip(range.start).take(range.len()).collect::<String>())
-            }
+fn push_part(m: &mut Machine, all: &Sequence, range: Range<usize>) -> Outcome {
+    match all {
+        Sequence::List(list) => m.push_items(list.part(range), list.objects().is_none()),
+        Sequence::Text(text) => {
+            let part = chars_of(text, range);
+            m.allocate(HEADER_BYTES + part.len() as u64)?;
+            m.push_changed(Object::text(part))
         }
     }
 }
 
-/// What the items or characters of `object` take up when each stands alone.
-fn unpacked_bytes(object: &Object) -> u64 {
-    match object {
-        Object::List(list) => list.len() as u64 * OBJECT_BYTES,
-        Object::Text(text) => (text.len() * size_of::<char>()) as u64,
-        Object::Number(_) | Object::Symbol(_) => 0,
-    }
+/// The characters at these positions, as far as there are any.
+fn chars_of(text: &str, range: Range<usize>) -> &str {
+    let offset = |text: &str, count| text.char_indices().nth(count).map_or(text.len(), |it| it.0);
+    let rest = &text[offset(text, range.start)..];
+    &rest[..offset(rest, range.len())]
 }
 
 fn clamp(count: i64, most: usize) -> usize {
@@ -63,8 +66,7 @@ pub fn gather(m: &mut Machine) -> Outcome {
         count => count as usize,
     };
     m.require(count)?;
-    let list: List = m.stack.drain(m.stack.len() - count..).collect();
-    m.push_new(list)
+    m.gather(m.stack.len() - count)
 }
 
 pub fn range(m: &mut Machine) -> Outcome {
@@ -80,13 +82,13 @@ pub fn length(m: &mut Machine) -> Outcome {
 
 pub fn head(m: &mut Machine, count: i64) -> Outcome {
     let all = m.pop_sequence()?;
-    m.push_new(all.part(0..clamp(count, all.len())))
+    push_part(m, &all, 0..clamp(count, all.len()))
 }
 
 pub fn tail(m: &mut Machine, count: i64) -> Outcome {
     let all = m.pop_sequence()?;
     let len = all.len();
-    m.push_new(all.part(len - clamp(count, len)..len))
+    push_part(m, &all, len - clamp(count, len)..len)
 }
 
 pub fn slice_or_subtract(m: &mut Machine) -> Outcome {
@@ -105,50 +107,54 @@ pub fn slice_or_subtract(m: &mut Machine) -> Outcome {
     let len = all.len();
     let range =
         if to < from || len == 0 { 0..0 } else { index(m, from, len)?..index(m, to, len)? + 1 };
-    m.push_new(all.part(range))
+    push_part(m, &all, range)
 }
 
 pub fn overwrite(m: &mut Machine) -> Outcome {
-    fn spliced<T>(mut items: Vec<T>, position: i64, patch: Vec<T>) -> Vec<T> {
-        let start = clamp(position.saturating_sub(1), items.len());
-        let end = if position < 1 { 0 } else { items.len().min(start + patch.len()) };
-        items.splice(start..end, patch);
-        items
-    }
     let patch = m.pop_resolved()?;
     let position = m.pop_whole()?;
     let all = m.pop_resolved()?;
-    m.allocate(unpacked_bytes(&all) + unpacked_bytes(&patch))?;
-    m.push_new(match (&all, &patch) {
+    let replaced = |len: usize, patch_len: usize| {
+        let start = clamp(position.saturating_sub(1), len);
+        start..if position < 1 { 0 } else { len.min(start + patch_len) }
+    };
+    match (&all, &patch) {
         (Object::List(all), Object::List(patch)) => {
-            List::from_iter(spliced(all.iter().collect(), position, patch.iter().collect())).into()
+            let Range { start, end } = replaced(all.len(), patch.len());
+            let count = all.len() - (end - start) + patch.len();
+            let are_numbers = all.objects().is_none() && patch.objects().is_none();
+            m.allocate(List::bytes_for(count, are_numbers) + all.widening(are_numbers) / 2)?;
+            let items = all.part(0..start).chain(patch.iter()).chain(all.part(end..all.len()));
+            m.push_changed(items.collect::<List>().into())
         }
         (Object::Text(all), Object::Text(patch)) => {
-            let chars = spliced(all.chars().collect(), position, patch.chars().collect());
-            Object::text(String::from_iter(chars))
+            let Range { start, end } = replaced(all.chars().count(), patch.chars().count());
+            let parts = [chars_of(all, 0..start), patch, chars_of(all, end..all.len())];
+            m.allocate(HEADER_BYTES + parts.iter().map(|part| part.len() as u64).sum::<u64>())?;
+            m.push_changed(Object::text(parts.concat()))
         }
-        _ => return Err(m.mismatches("two lists or two texts", &all, &patch)),
-    })
-}
-
-/// What the items of `list` stand for, which must be all numbers or all texts.
-pub fn comparable(m: &mut Machine, list: &List) -> Outcome<Vec<Object>> {
-    m.allocate_items(list.len())?;
-    m.count_bytes(list.weight())?;
-    let items = list.iter().map(|item| m.resolve(item)).collect::<Outcome<Vec<_>>>()?;
-    let is_odd = |item: &&Object| {
-        !matches!(
-            (&items[0], item),
-            (Object::Number(_), Object::Number(_)) | (Object::Text(_), Object::Text(_))
-        )
-    };
-    match items.iter().find(is_odd) {
-        Some(odd) => Err(m.mismatch("all numbers or all texts", odd)),
-        None => Ok(items),
+        _ => Err(m.mismatches("two lists or two texts", &all, &patch)),
     }
 }
 
-/// The order of two items of [`comparable`]; none if either is `nan`.
+/// Fails unless the items of `list` stand for all numbers or all texts, and says if for numbers.
+pub fn check_comparable(m: &Machine, list: &List) -> Outcome<bool> {
+    m.count_bytes(list.weight())?;
+    if list.objects().is_none() {
+        return Ok(true);
+    }
+    let mut kind = None;
+    for item in list.iter() {
+        let item = m.resolve(item)?;
+        let is_number = item.as_number().is_some();
+        if matches!(item, Object::List(_)) || *kind.get_or_insert(is_number) != is_number {
+            return Err(m.mismatch("all numbers or all texts", &item));
+        }
+    }
+    Ok(kind != Some(false))
+}
+
+/// The order of two numbers or two texts; none if either is `nan`.
 pub fn order(first: &Object, second: &Object) -> Option<Ordering> {
     match (first, second) {
         (Object::Text(first), Object::Text(second)) => Some(first.cmp(second)),
@@ -158,37 +164,70 @@ pub fn order(first: &Object, second: &Object) -> Option<Ordering> {
 
 pub fn sort(m: &mut Machine) -> Outcome {
     match m.pop_sequence()? {
+        Sequence::List(list) if check_comparable(m, &list)? => {
+            let mut numbers = m.numbers(list)?;
+            let order = |a: &f64, b: &f64| a.partial_cmp(b).unwrap_or(a.is_nan().cmp(&b.is_nan()));
+            sort_stably(m, &mut numbers, order)?;
+            m.push_numbers(numbers, Vec::new())
+        }
         Sequence::List(list) => {
-            let mut items = comparable(m, &list)?;
-            let is_nan = |item: &Object| item.as_number().is_some_and(f64::is_nan);
-            items.sort_by(|a, b| order(a, b).unwrap_or_else(|| is_nan(a).cmp(&is_nan(b))));
-            m.push_new(List::from_iter(items))
+            m.reserve_for::<Rc<String>>(list.len())?;
+            let mut texts = list.iter().map(|item| m.text(item)).collect::<Outcome<Vec<_>>>()?;
+            sort_stably(m, &mut texts, Ord::cmp)?;
+            m.push_items(texts.into_iter().map(Object::Text), false)
         }
         Sequence::Text(text) => {
-            m.allocate(unpacked_bytes(&Object::Text(text.clone())))?;
-            let mut chars: Vec<char> = text.chars().collect();
-            chars.sort_unstable();
-            m.push_new(Object::text(String::from_iter(chars)))
+            let mut counts = BTreeMap::new();
+            for (turn, c) in text.chars().enumerate() {
+                poll(turn);
+                *counts.entry(c).or_insert(0) += 1;
+            }
+            m.push_chars(counts.into_iter().flat_map(|(c, count)| repeat_n(c, count)), text.len())
         }
     }
 }
 
+fn sort_stably<T>(m: &mut Machine, items: &mut [T], order: impl Fn(&T, &T) -> Ordering) -> Outcome {
+    m.reserve_for::<T>(items.len() / 2)?;
+    let mut comparisons = 0;
+    items.sort_by(|a, b| {
+        comparisons += 1;
+        poll(comparisons);
+        order(a, b)
+    });
+    Ok(())
+}
+
 pub fn reverse(m: &mut Machine) -> Outcome {
     match m.pop_sequence()? {
-        Sequence::List(list) => m.push_new(list.iter().rev().collect::<List>()),
-        Sequence::Text(text) => m.push_new(Object::text(text.chars().rev().collect::<String>())),
+        Sequence::List(list) => {
+            let len = list.len();
+            permute(m, list, len.div_ceil(2), |_, last| len - 1 - last)
+        }
+        Sequence::Text(text) => m.push_chars(text.chars().rev(), text.len()),
     }
 }
 
 pub fn shuffle(m: &mut Machine) -> Outcome {
     let list = m.pop_list()?;
-    m.allocate_items(list.len())?;
-    let mut items: Vec<Object> = list.iter().collect();
-    for last in (1..items.len()).rev() {
-        let chosen = Real(arithmetic::uniform(m)) * Real::from(last + 1);
-        items.swap(last, chosen.0 as usize);
+    permute(m, list, 1, |m, last| (Real(arithmetic::uniform(m)) * Real::from(last + 1)).0 as usize)
+}
+
+/// Swaps each item, from the last down to that at `first`, with its `partner`.
+fn permute(
+    m: &mut Machine,
+    mut list: Rc<List>,
+    first: usize,
+    partner: impl Fn(&mut Machine, usize) -> usize,
+) -> Outcome {
+    m.count_items(list.len())?;
+    let items = m.edit(&mut list, 0)?;
+    items.make_plain();
+    for last in (first..items.len()).rev() {
+        poll(last);
+        items.swap(last, partner(m, last));
     }
-    m.push_new(List::from_iter(items))
+    m.push_changed(Object::List(list))
 }
 
 pub fn position(m: &mut Machine) -> Outcome {
@@ -209,7 +248,7 @@ pub fn get(m: &mut Machine) -> Outcome {
     let index = index(m, position, all.len())?;
     match &all {
         Sequence::List(list) => m.push(list.at(index)),
-        Sequence::Text(_) => m.push_new(all.part(index..index + 1)),
+        Sequence::Text(_) => push_part(m, &all, index..index + 1),
     }
 }
 
@@ -251,15 +290,16 @@ fn pop_target(m: &mut Machine) -> Outcome<(Rc<List>, Option<Rc<Word>>)> {
 fn change(
     m: &mut Machine,
     (mut list, holder): (Rc<List>, Option<Rc<Word>>),
+    growth: u64,
     edit: impl FnOnce(&mut List),
 ) -> Outcome {
     let Some(holder) = holder else {
-        edit(m.edit(&mut list, 0)?);
+        edit(m.edit(&mut list, growth)?);
         return m.push_changed(Object::List(list));
     };
     // With the variable out of the way, the list need not be copied.
     m.store(&holder, Object::Number(0.0))?;
-    change(m, (list, None), edit)?;
+    m.holding(|m| change(m, (list, None), growth, edit))?;
     let changed = m.pop()?;
     m.store(&holder, changed)
 }
@@ -272,31 +312,32 @@ pub fn put(m: &mut Machine, by_name: bool) -> Outcome {
     if target.1.is_some() {
         m.keep_destination();
     }
-    change(m, target, |list| drop(list.replace(index, item)))
+    let growth = target.0.widening(item.as_number().is_some());
+    change(m, target, growth, |list| drop(list.replace(index, item)))
 }
 
 pub fn names(m: &mut Machine) -> Outcome {
     let list = m.pop_list()?;
-    m.allocate(list.names_weight())?;
-    m.push_new(list.names().iter().map(|name| Object::text(&*name.text)).collect::<List>())
+    m.reserve(list.names().iter().map(|name| HEADER_BYTES + name.text.len() as u64).sum())?;
+    m.push_items(list.names().iter().map(|name| Object::text(&*name.text)), false)
 }
 
 pub fn decorate(m: &mut Machine) -> Outcome {
     let mut names = Vec::new();
     let list = m.pop_list()?;
-    m.allocate(list.weight())?;
+    m.reserve(list.weight())?;
     for name in list.iter() {
         names.push(match name {
             Object::Symbol(word) => word,
             Object::Text(text) => {
-                m.allocate(Word::bytes(&text))?;
+                m.reserve(Word::bytes(&text))?;
                 m.variables.word(&text, Span::NONE)
             }
             other => return Err(m.mismatch("names that are symbols or texts", &other)),
         });
     }
     let target = pop_target(m)?;
-    change(m, target, |list| list.rename(names))
+    change(m, target, 0, |list| list.rename(names))
 }
 
 /// The list that `object` is or stands for, or else a list of it alone.
@@ -315,9 +356,15 @@ pub fn join(m: &mut Machine) -> Outcome {
     let first = as_list(m, first);
     let at_back = first.len() >= second.len();
     let (mut longer, shorter) = if at_back { (first, second) } else { (second, first) };
-    let joined = m.edit(&mut longer, shorter.len() as u64 * OBJECT_BYTES)?;
-    joined.rename(Vec::new());
-    joined.is_live = false;
+    let are_numbers = shorter.objects().is_none();
+    let each = if are_numbers && longer.objects().is_none() {
+        size_of::<f64>() as u64
+    } else {
+        OBJECT_BYTES
+    };
+    let growth = shorter.len() as u64 * each + longer.widening(are_numbers);
+    let joined = m.edit(&mut longer, growth)?;
+    joined.make_plain();
     if at_back {
         for item in shorter.iter() {
             joined.push_back(item);
@@ -337,8 +384,7 @@ pub fn replicate(m: &mut Machine) -> Outcome {
     };
     let unit = as_list(m, unit);
     let count = (times.unsigned_abs() as usize).saturating_mul(unit.len());
-    m.allocate_items(count)?;
     let forwards = (0..count).map(|at| at % unit.len());
     let items = forwards.map(|at| unit.at(if times < 0 { unit.len() - 1 - at } else { at }));
-    m.push_changed(items.collect::<List>().into())
+    m.push_items(items, unit.objects().is_none())
 }

@@ -1,15 +1,18 @@
 //! Statistics of lists. Sums run from the first item to the last.
 
 use std::cmp::Ordering;
+use std::ops::Deref;
+use std::rc::Rc;
 
 use exprc_ir::Op;
 use rustc_hash::FxHashMap;
 
 use super::arithmetic::equal_lengths;
-use super::lists::{comparable, order};
+use super::lists::{check_comparable, order};
 use crate::numeric::Real;
 use crate::run::machine::{Machine, Outcome};
 use crate::syntax::ast::Object;
+use crate::syntax::list::List;
 
 fn at_least(m: &Machine, fewest: usize, found: usize) -> Outcome {
     let plural = if fewest == 1 { "" } else { "s" };
@@ -21,12 +24,27 @@ fn at_least(m: &Machine, fewest: usize, found: usize) -> Outcome {
     Ok(())
 }
 
-fn pop_sample(m: &mut Machine, fewest: usize) -> Outcome<Vec<f64>> {
-    let sample = m.pop_numbers()?;
-    at_least(m, fewest, sample.len()).map(|()| sample)
+/// A list whose numbers lie side by side.
+struct Sample(Rc<List>);
+
+impl Deref for Sample {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        self.0.as_numbers().unwrap_or_default()
+    }
 }
 
-fn pop_samples(m: &mut Machine, fewest: usize) -> Outcome<(Vec<f64>, Vec<f64>)> {
+fn pop_sample(m: &mut Machine, fewest: usize) -> Outcome<Sample> {
+    let mut list = m.pop_list()?;
+    match list.as_numbers() {
+        Some(numbers) => m.count_items(numbers.len())?,
+        None => list = Rc::new(List::of_numbers(m.numbers(list)?)),
+    }
+    at_least(m, fewest, list.len()).map(|()| Sample(list))
+}
+
+fn pop_samples(m: &mut Machine, fewest: usize) -> Outcome<(Sample, Sample)> {
     let second = pop_sample(m, fewest)?;
     let first = pop_sample(m, fewest)?;
     equal_lengths(m, &first, &second).map(|()| (first, second))
@@ -59,10 +77,15 @@ fn push_ratio(m: &mut Machine, top: Real, bottom: Real, cause: &str) -> Outcome 
 pub fn extreme(m: &mut Machine, direction: Ordering) -> Outcome {
     let list = m.pop_list()?;
     at_least(m, 1, list.len())?;
-    let keys = comparable(m, &list)?;
-    let better =
-        |best, next| if order(&keys[next], &keys[best]) == Some(direction) { next } else { best };
-    m.push(list.at((1..keys.len()).fold(0, better)))
+    check_comparable(m, &list)?;
+    let mut best = (m.resolve(list.at(0))?, 0);
+    for (index, item) in list.iter().enumerate() {
+        let key = m.resolve(item)?;
+        if order(&key, &best.0) == Some(direction) {
+            best = (key, index);
+        }
+    }
+    m.push(list.at(best.1))
 }
 
 pub fn sum(m: &mut Machine) -> Outcome {
@@ -77,7 +100,7 @@ pub fn mean(m: &mut Machine) -> Outcome {
 
 pub fn weighted_mean(m: &mut Machine) -> Outcome {
     let (sample, weights) = pop_samples(m, 1)?;
-    let weighted = sample.iter().zip(&weights).map(|(&x, &weight)| Real(x) * Real(weight)).sum();
+    let weighted = sample.iter().zip(&*weights).map(|(&x, &weight)| Real(x) * Real(weight)).sum();
     push_ratio(m, weighted, total(&weights), "the weights add up to 0")
 }
 
@@ -107,13 +130,13 @@ fn pop_tally(m: &mut Machine) -> Outcome<FxHashMap<String, usize>> {
     const ENTRY_BYTES: usize = 96;
     let mut tally = FxHashMap::default();
     let list = m.pop_list()?;
-    m.allocate((list.len() * ENTRY_BYTES) as u64)?;
+    m.reserve((list.len() * ENTRY_BYTES) as u64)?;
     for item in list.iter() {
         let item = match m.resolve(item)? {
             Object::Number(number) => (Real(number) + Real(0.0)).into(),
             other => other,
         };
-        m.allocate(item.printed_bytes())?;
+        m.reserve(item.printed_bytes())?;
         *tally.entry(item.to_string()).or_default() += 1;
     }
     Ok(tally)

@@ -47,7 +47,7 @@ pub fn version(m: &mut Machine) -> Outcome {
 }
 
 pub fn seed(m: &mut Machine) -> Outcome {
-    match m.stack.pop() {
+    match m.pop().ok() {
         None | Some(Object::Number(0.0)) => seed_from_clock(m),
         Some(seed) => {
             m.allocate(seed.printed_bytes())?;
@@ -80,15 +80,21 @@ fn write(m: &Machine, path: &str, text: &str) -> Outcome {
     written.map_err(|cause| m.error(format!("cannot write `{path}`: {cause}")))
 }
 
+fn write_model(m: &mut Machine, path: &str) -> Outcome {
+    // Its text is about as large as it is.
+    m.reserve(m.model.bytes())?;
+    write(m, path, &m.model.script())
+}
+
 pub fn save_as(m: &mut Machine) -> Outcome {
     let path = m.pop_text()?;
-    write(m, &path, &m.model.script())?;
+    write_model(m, &path)?;
     m.save_path = (*path).clone();
     Ok(())
 }
 
 pub fn save(m: &mut Machine) -> Outcome {
-    write(m, &m.save_path, &m.model.script())
+    write_model(m, &m.save_path.clone())
 }
 
 pub fn show_view(m: &mut Machine) -> Outcome {
@@ -98,6 +104,8 @@ pub fn show_view(m: &mut Machine) -> Outcome {
 
 pub fn draw_view(m: &mut Machine) -> Outcome {
     let view = View::of(m)?;
+    // The projected points, the shadows and the page.
+    m.reserve(2 * m.model.bytes())?;
     let page = render(m, &view)?;
     write(m, &view.file, &page)
 }

@@ -23,6 +23,8 @@ const SPILLED: BufferId = BufferId(1);
 /// Larger jobs are left to the evaluator, which compiles their parts.
 const FUEL: u64 = 20_000;
 const MAX_LEVELS: usize = 64;
+/// Long lists are copied this many items at a time, so that they are never held twice.
+const CHUNK: usize = 1 << 18;
 
 pub struct CompiledJob {
     /// The top of the stack, and then the variables. The numbers among them are the arguments.
@@ -199,6 +201,15 @@ fn result(item: &Item, results: &mut Vec<Value>) -> Lowering<Option<Object>> {
     Ok(None)
 }
 
+fn move_onto(stack: &mut Vec<Object>, mut numbers: Vec<f64>) {
+    numbers.reverse();
+    while !numbers.is_empty() {
+        let rest = numbers.len().saturating_sub(CHUNK);
+        stack.extend(numbers.drain(rest..).rev().map(Object::Number));
+        numbers.shrink_to_fit();
+    }
+}
+
 fn refusal(why: &str) -> Halt {
     Diagnostic::error(why, Span::NONE).into()
 }
@@ -241,12 +252,15 @@ impl Machine {
                 let spilled = memory.take(SPILLED);
                 outcome.map_err(|fault| fault.or_at(self.command.span))?;
                 self.stack.truncate(base);
-                self.stack.extend(spilled.into_iter().map(Object::Number));
+                move_onto(&mut self.stack, spilled);
                 self.apply(effect, &results);
             }
             Entry::Map(kernel, width) => {
                 let uniforms: Vec<f64> = numbers.collect();
-                self.allocate(size_of_val(items.as_slice()) as u64 * (*width as u64 - 1))?;
+                if *width > 1 {
+                    // The other columns, and then all of them side by side.
+                    self.reserve_for::<f64>(items.len() * (2 * width - 1))?;
+                }
                 let mut others: Vec<Vec<f64>> =
                     (1..*width).map(|_| vec![0.0; items.len()]).collect();
                 let columns = std::iter::once(&mut *items).chain(&mut others);
@@ -262,10 +276,18 @@ impl Machine {
                 }
             }
             Entry::Filter(kernel) => {
-                let mut keeps = items.clone();
-                run_rows(kernel, &numbers.collect::<Vec<_>>(), &mut [&mut keeps])?;
-                let mut keeps = keeps.into_iter();
-                items.retain(|_| keeps.next() == Some(1.0));
+                let uniforms: Vec<f64> = numbers.collect();
+                let mut kept = 0;
+                for start in (0..items.len()).step_by(CHUNK) {
+                    let mut keeps = items[start..items.len().min(start + CHUNK)].to_vec();
+                    run_rows(kernel, &uniforms, &mut [&mut keeps])?;
+                    for (at, keep) in (start..).zip(keeps) {
+                        items[kept] = items[at];
+                        kept += usize::from(keep == 1.0);
+                    }
+                }
+                items.truncate(kept);
+                items.shrink_to_fit();
             }
         }
         Ok(())

@@ -108,15 +108,10 @@ impl Cache {
 }
 
 impl Machine {
-    /// Does `job` in compiled code, if it can, and says whether it did. See [`Machine::run_code`].
-    pub fn run_compiled(
-        &mut self,
-        job: Job,
-        iterations: u64,
-        items: &mut Vec<f64>,
-    ) -> Outcome<bool> {
+    /// Does `job`, which has no items, in compiled code if it can, and says whether it did.
+    pub fn run_compiled(&mut self, job: Job, iterations: u64) -> Outcome<bool> {
         match self.compiled_for(job, iterations)? {
-            Some(code) => self.run_code(&code, iterations, items).map(|()| true),
+            Some(code) => self.run_code(&code, iterations, &mut Vec::new()).map(|()| true),
             None => Ok(false),
         }
     }

@@ -9,8 +9,9 @@ use super::Point;
 use crate::numeric::Real;
 use crate::run::machine::{Machine, Outcome};
 use crate::syntax::ast::Object;
+use crate::syntax::lex::escape;
 use crate::syntax::parse::parse;
-use crate::syntax::symbols::{Name, Variables};
+use crate::syntax::symbols::Name;
 
 const DEFAULTS: &str = "[''/tmp/gg.html'' [0 0 1::x y z] [0 0 0::x y z] 1 0 2 1500
     [900 900::x y] [300 -450::x y] [1 -1::x y]::fi ca ta op fl lw ms bx tr sc]";
@@ -29,14 +30,15 @@ pub struct View {
 }
 
 impl View {
-    pub fn default_variable(variables: &mut Variables) -> Object {
-        let parsed = parse(FileId::default(), DEFAULTS, &Limits::default(), variables);
+    pub fn default_variable(m: &mut Machine) -> Object {
+        let text = DEFAULTS.replace("/tmp", &escape(&m.files.tmp()));
+        let parsed = parse(FileId::default(), &text, &Limits::default(), &mut m.variables);
         parsed.expect("the defaults are well formed").at(0)
     }
 
     /// The view that `vw` sets now. An item that it lacks has its default.
     pub fn of(m: &mut Machine) -> Outcome<View> {
-        let defaults = View::default_variable(&mut m.variables);
+        let defaults = View::default_variable(m);
         let m = &*m;
         let lists = m.variables.global(Name::VIEW).into_iter().chain([&defaults]);
         let lists = lists.map(|object| m.list(object.clone())).collect::<Outcome<Vec<_>>>()?;
@@ -79,7 +81,9 @@ impl View {
 
 fn finite_numbers<const N: usize>(m: &Machine, name: &str, item: &Object) -> Outcome<[f64; N]> {
     let numbers = match item {
-        Object::List(list) if N > 1 => m.numbers(list.clone()).unwrap_or_default(),
+        Object::List(list) if N > 1 && list.len() == N => {
+            list.iter().filter_map(|item| m.number(item).ok()).collect::<Vec<_>>()
+        }
         _ => item.as_number().into_iter().collect(),
     };
     let numbers =

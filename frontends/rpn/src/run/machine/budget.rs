@@ -2,31 +2,100 @@
 //!
 //! Allocations are added up as they are made. Only when the sum passes the limit is what is still
 //! in use counted, which costs about as much as allocating it did.
+//!
+//! A command asks for room before it fills any. What it has taken off the stack is still in use, and
+//! so is what it has reserved for its work, until it ends.
 
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use exprc_ir::{Fault, FaultKind, Limit, LimitExceeded};
-use exprc_support::Diagnostic;
+use exprc_support::{Diagnostic, with_stack};
 use rustc_hash::FxHashSet;
 
 use super::{Machine, Outcome, Stop};
-use crate::syntax::ast::{OBJECT_BYTES, Object};
-use crate::syntax::list::List;
+use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
+use crate::syntax::list::{HEADER_BYTES, List, Names};
 
-/// What a list or a text takes up apart from its contents.
-const HEADER_BYTES: u64 = 128;
 /// About what a call takes up in the evaluator.
 const CALL_BYTES: u64 = 512;
 /// Making or reading this much of a list or a text counts as a step.
 const BYTES_PER_STEP: u64 = 4096;
+/// Lighter operands are not worth keeping track of.
+const MIN_TRACKED_WEIGHT: u64 = 1024;
+
+/// What the running commands hold.
+#[derive(Default)]
+pub struct Held {
+    /// Weak, so that they do not make an operand look shared.
+    operands: Vec<Operand>,
+    reserved: u64,
+}
+
+enum Operand {
+    List(Weak<List>),
+    Text(Weak<String>),
+}
+
+impl Operand {
+    fn object(&self) -> Option<Object> {
+        match self {
+            Operand::List(list) => list.upgrade().map(Object::List),
+            Operand::Text(text) => text.upgrade().map(Object::Text),
+        }
+    }
+}
 
 impl Machine {
+    /// Runs `work`, and then lets go of what it has held.
+    #[inline]
+    pub fn holding(&mut self, work: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
+        let (count, reserved) = (self.held.operands.len(), self.held.reserved);
+        let outcome = work(self);
+        self.held.operands.truncate(count);
+        self.held.reserved = reserved;
+        outcome
+    }
+
+    /// Counts `object` as in use while the running command keeps it.
+    #[inline]
+    pub fn hold(&mut self, object: &Object) {
+        self.held.operands.push(match object {
+            Object::Number(_) | Object::Symbol(_) => return,
+            _ if object.weight() < MIN_TRACKED_WEIGHT => return,
+            Object::List(list) => Operand::List(Rc::downgrade(list)),
+            Object::Text(text) => Operand::Text(Rc::downgrade(text)),
+        });
+    }
+
+    /// Takes over an operand that nothing else shares, which counts as reserved from here on.
+    fn take_over(&mut self, address: usize, bytes: u64) {
+        let is_other =
+            |operand: &Operand| operand.object().is_none_or(|it| it.address() != address);
+        // A command's own operands are the last, and it has few.
+        let own = self.held.operands.len().saturating_sub(4);
+        self.held.operands.extract_if(own.., |operand| !is_other(operand)).for_each(drop);
+        self.held.reserved += bytes;
+    }
+
+    /// [`Machine::allocate`], for work that the running command keeps outside of any object.
+    pub fn reserve(&mut self, bytes: u64) -> Outcome {
+        self.allocate(bytes)?;
+        self.held.reserved += bytes;
+        Ok(())
+    }
+
+    /// Reserves room for `count` of `T`.
+    pub fn reserve_for<T>(&mut self, count: usize) -> Outcome {
+        self.reserve((count as u64).saturating_mul(size_of::<T>() as u64))
+    }
+
     /// Counts a loop iteration or a call.
     pub fn step(&mut self) -> Outcome {
         self.count_steps(1)?;
         self.allocate(0)
     }
 
+    #[inline]
     pub fn count_steps(&self, count: u64) -> Outcome {
         self.steps.set(self.steps.get().saturating_add(count));
         if self.runtime.cancel.is_cancelled() {
@@ -38,7 +107,7 @@ impl Machine {
     /// Counts work on `bytes` of lists, texts or entities as steps.
     #[inline]
     pub fn count_bytes(&self, bytes: u64) -> Outcome {
-        if bytes < BYTES_PER_STEP { Ok(()) } else { self.count_steps(bytes / BYTES_PER_STEP) }
+        self.count_steps(bytes / BYTES_PER_STEP)
     }
 
     /// Counts work on `count` items as steps.
@@ -59,17 +128,19 @@ impl Machine {
     /// Fails unless there is room for `bytes` more, and counts the work of filling them.
     #[inline]
     pub fn allocate(&mut self, bytes: u64) -> Outcome {
-        let stacks = self.stack.len() as u64 * OBJECT_BYTES + self.depth * CALL_BYTES;
-        let fixed = stacks + self.variables.bytes() + self.source_bytes;
-        let wanted = bytes.saturating_add(fixed);
-        if self.allocated.saturating_add(wanted) > self.runtime.limits.get(Limit::Memory) {
-            // Compiled code holds on to lists that may have no other use.
-            self.cache.forget();
-            self.allocated = self.bytes_in_use()?;
-            self.check(Limit::Memory, self.allocated.saturating_add(wanted))?;
+        self.stack_peak = self.stack_peak.max(self.stack.len());
+        if self.total().saturating_add(bytes) > self.runtime.limits.get(Limit::Memory) {
+            self.recount()?;
+            self.check(Limit::Memory, self.total().saturating_add(bytes))?;
         }
         self.allocated = self.allocated.saturating_add(bytes);
         self.count_bytes(bytes)
+    }
+
+    #[inline]
+    fn total(&self) -> u64 {
+        let stacks = self.stack_peak as u64 * OBJECT_BYTES + self.depth * CALL_BYTES;
+        self.allocated.saturating_add(stacks + self.variables.bytes() + self.source_bytes)
     }
 
     /// Fails unless there is room for `count` more objects.
@@ -77,11 +148,59 @@ impl Machine {
         self.allocate((count as u64).saturating_mul(OBJECT_BYTES))
     }
 
-    /// Pushes a list or a text that has just been made.
+    /// Pushes a short list or text that has just been made.
     pub fn push_new(&mut self, object: impl Into<Object>) -> Outcome {
         let object = object.into();
         self.allocate(own_bytes(&object))?;
         self.push_changed(object)
+    }
+
+    /// Pushes a list of `items`, which are known to be numbers if `are_numbers`.
+    pub fn push_items(
+        &mut self,
+        items: impl ExactSizeIterator<Item = Object>,
+        are_numbers: bool,
+    ) -> Outcome {
+        self.allocate(List::bytes_for(items.len(), are_numbers))?;
+        self.push_changed(items.collect::<List>().into())
+    }
+
+    /// Pushes `numbers`, which lie in reserved room.
+    pub fn push_numbers(&mut self, numbers: Vec<f64>, names: Names) -> Outcome {
+        let list = List::of_numbers(numbers).named(names);
+        self.allocate(HEADER_BYTES + list.names_weight())?;
+        self.push_changed(list.into())
+    }
+
+    /// Pushes the text of `chars`, which take up at most `bytes`.
+    pub fn push_chars(&mut self, chars: impl Iterator<Item = char>, bytes: usize) -> Outcome {
+        self.allocate(HEADER_BYTES.saturating_add(bytes as u64))?;
+        let mut text = String::with_capacity(bytes);
+        for (turn, c) in chars.enumerate() {
+            exprc_ir::cancel::poll(turn);
+            text.push(c);
+        }
+        text.shrink_to_fit();
+        self.push_changed(Object::text(text))
+    }
+
+    /// Makes a list of the stack's items from `depth` up.
+    pub fn gather(&mut self, depth: usize) -> Outcome {
+        let items = &self.stack[depth..];
+        let are_numbers = items.iter().all(|item| item.as_number().is_some());
+        self.allocate(List::bytes_for(items.len(), are_numbers))?;
+        let list: List = self.stack.drain(depth..).collect();
+        self.push_changed(list.into())
+    }
+
+    /// The numbers of a list that has nothing else, without a copy if nothing else holds it.
+    pub fn take_numbers(&mut self, list: Rc<List>) -> Outcome<Vec<f64>> {
+        if Rc::strong_count(&list) == 1 && list.objects().is_none() {
+            self.take_over(Rc::as_ptr(&list).addr(), list.weight());
+        } else {
+            self.reserve_for::<f64>(list.len())?;
+        }
+        Ok(list.into_numbers())
     }
 
     /// Pushes a list or a text whose growth has been allowed for.
@@ -95,50 +214,78 @@ impl Machine {
 
     /// `list`, to be changed so that it grows by `growth` bytes.
     pub fn edit<'l>(&mut self, list: &'l mut Rc<List>, growth: u64) -> Outcome<&'l mut List> {
-        self.release(Rc::as_ptr(list).addr())?;
-        self.allocate(cost_of_changing(list) + growth)?;
-        Ok(Rc::make_mut(list))
+        let bytes = list.bytes();
+        self.unshare(list, bytes, growth)
+    }
+
+    /// `operand`, which takes up `bytes`, to be changed so that it grows by `growth` more.
+    pub fn unshare<'a, T: Clone>(
+        &mut self,
+        operand: &'a mut Rc<T>,
+        bytes: u64,
+        growth: u64,
+    ) -> Outcome<&'a mut T> {
+        self.release(Rc::as_ptr(operand).addr())?;
+        if Rc::strong_count(operand) == 1 {
+            self.take_over(Rc::as_ptr(operand).addr(), bytes);
+        } else {
+            self.reserve(bytes)?;
+        }
+        self.reserve(growth)?;
+        Ok(Rc::make_mut(operand))
     }
 
     #[cold]
-    fn bytes_in_use(&self) -> Outcome<u64> {
-        let mut seen = FxHashSet::default();
-        let mut bytes = self.model.bytes();
-        let mut pending = Vec::new();
-        let mut visits = self.model.entities().len();
-        for root in self.stack.iter().chain(self.variables.objects()) {
-            pending.push(root);
-            while let Some(object) = pending.pop() {
-                visits += 1;
-                if matches!(object, Object::Text(_) | Object::List(_))
-                    && seen.insert(object.address())
-                {
-                    bytes += own_bytes(object);
-                    if let Object::List(list) = object {
-                        pending.extend(list.objects().into_iter().flatten());
-                    }
-                }
-            }
+    fn recount(&mut self) -> Outcome {
+        // Compiled code holds on to lists that may have no other use.
+        self.cache.forget();
+        self.stack.shrink_to_fit();
+        self.stack_peak = self.stack.len();
+        let operands: Vec<Object> = self.held.operands.iter().filter_map(Operand::object).collect();
+        let mut census = Census::default();
+        for root in self.stack.iter().chain(self.variables.objects()).chain(&operands) {
+            census.add(root);
         }
-        self.count_items(visits).map(|()| bytes)
+        self.allocated = census.bytes + self.model.bytes() + self.held.reserved;
+        self.count_items(census.visits + self.model.entities().len())
     }
 }
 
-/// The bytes that are copied if `list` is changed.
-pub fn cost_of_changing(list: &Rc<List>) -> u64 {
-    if Rc::strong_count(list) == 1 { 0 } else { list_bytes(list) }
+/// Adds up objects, each once however often it is shared.
+#[derive(Default)]
+struct Census {
+    shared: FxHashSet<usize>,
+    bytes: u64,
+    visits: usize,
+}
+
+impl Census {
+    fn add(&mut self, object: &Object) {
+        self.visits += 1;
+        exprc_ir::cancel::poll(self.visits);
+        let holders = match object {
+            Object::Number(_) => return,
+            Object::Text(text) => Rc::strong_count(text),
+            Object::Symbol(word) => Rc::strong_count(word),
+            Object::List(list) => Rc::strong_count(list),
+        };
+        if holders > 1 && !self.shared.insert(object.address()) {
+            return;
+        }
+        self.bytes += own_bytes(object);
+        if let Object::List(list) = object
+            && let Some(items) = list.objects()
+        {
+            with_stack(|| items.iter().for_each(|item| self.add(item)));
+        }
+    }
 }
 
 fn own_bytes(object: &Object) -> u64 {
     match object {
-        Object::Number(_) | Object::Symbol(_) => 0,
+        Object::Number(_) => 0,
+        Object::Symbol(word) => Word::bytes(&word.text),
         Object::Text(text) => HEADER_BYTES + text.len() as u64,
-        Object::List(list) => list_bytes(list),
+        Object::List(list) => list.bytes(),
     }
-}
-
-fn list_bytes(list: &List) -> u64 {
-    HEADER_BYTES
-        + list.names_weight()
-        + list.objects().map_or(list.weight(), |all| all.len() as u64 * OBJECT_BYTES)
 }

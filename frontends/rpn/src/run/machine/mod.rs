@@ -19,7 +19,7 @@ use crate::run::compiled::{Cache, Compiling, Job};
 use crate::run::geometry::Model;
 use crate::syntax::ast::{Object, Word};
 use crate::syntax::list::List;
-use crate::syntax::parse::parse;
+use crate::syntax::parse::{parse, parsed_bytes};
 use crate::syntax::symbols::{Binding, MAX_CHAIN, Name, Variables, cycle};
 use crate::vocabulary::Command;
 
@@ -73,6 +73,9 @@ pub struct Machine {
     includes: u64,
     /// At least the bytes that lists and texts take up.
     allocated: u64,
+    held: budget::Held,
+    /// The most items that the stack has had since it last gave memory back.
+    stack_peak: usize,
     /// What the texts that have been run take up. They are kept for messages.
     source_bytes: u64,
 }
@@ -85,7 +88,7 @@ impl Machine {
             command: variables.word("eval", Span::NONE),
             variables,
             model: Rc::default(),
-            save_path: "/tmp/savefile.gg".to_owned(),
+            save_path: files.tmp() + "/savefile.gg",
             sources: Sources::default(),
             cache: Cache::new(Compiling::default_on(runtime.engine)),
             runtime,
@@ -97,6 +100,8 @@ impl Machine {
             depth: 0,
             includes: 0,
             allocated: 0,
+            held: Default::default(),
+            stack_peak: 0,
             source_bytes: 0,
         }
     }
@@ -105,14 +110,28 @@ impl Machine {
     pub fn run_text(&mut self, name: &str, text: &str) -> Outcome {
         self.check(Limit::SourceSize, text.len() as u64)?;
         self.check(Limit::IncludeDepth, self.includes)?;
-        let file = self.sources.add(name, text);
-        let program = parse(file, text, &self.runtime.limits, &mut self.variables)?;
         self.source_bytes += (SOURCE_BYTES + name.len() + text.len()) as u64;
-        self.allocate(program.weight())?;
+        self.allocate(parsed_bytes(text))?;
+        let file = self.sources.add(name, text);
+        let program = Rc::new(parse(file, text, &self.runtime.limits, &mut self.variables)?);
         self.includes += 1;
-        let outcome = self.run_items(&program);
+        let outcome = self.holding(|machine| {
+            machine.hold(&Object::List(program.clone()));
+            machine.run_items(&program)
+        });
         self.includes -= 1;
         outcome
+    }
+
+    /// Runs `work` from the top, so that even one long command can be cancelled. The stack, the
+    /// variables and the model are then as after any error.
+    pub fn cancellably(&mut self, work: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
+        let idle = self.command.clone();
+        self.runtime.cancel.clone().watch(|| work(self)).unwrap_or_else(|cancelled| {
+            (self.depth, self.includes) = (0, 0);
+            (self.running, self.destination, self.held) = Default::default();
+            Err(cancelled.or_at(std::mem::replace(&mut self.command, idle).span).into())
+        })
     }
 
     pub fn evaluate(&mut self, object: &Object) -> Outcome {
@@ -137,7 +156,7 @@ impl Machine {
             if let (Binding::Absent, Some(command)) = (self.variables.get(word.name), word.command)
             {
                 let caller = std::mem::replace(&mut self.command, word);
-                let outcome = DEFINITIONS[command.row].run(self);
+                let outcome = self.holding(|machine| DEFINITIONS[command.row].run(machine));
                 self.command = caller;
                 return outcome;
             }
@@ -171,17 +190,20 @@ impl Machine {
         }
         self.check(Limit::Nesting, word.path.len() as u64 + u64::from(object.nesting()))?;
         self.fetch(word)?;
+        let Binding::Held(held) = self.variables.get(word.name) else {
+            unreachable!("it was fetched")
+        };
+        self.allocate(cost_of_replacing(held, &word.path, &object))?;
         let Some(held) = self.variables.place(word.name) else { unreachable!("it was fetched") };
-        let copied = replace_item(held, word, &word.path, object)?;
+        replace_item(held, word, &word.path, object)?;
         let weight = held.weight();
-        self.check(Limit::Memory, weight)?;
-        self.allocate(copied)
+        self.check(Limit::Memory, weight)
     }
 
     /// Runs the items of `list` with its names as locals, whether it is live or not.
     pub fn call(&mut self, list: &Rc<List>) -> Outcome {
         self.nested(|machine| {
-            if machine.run_compiled(Job::Call(list.clone()), 1, &mut Vec::new())? {
+            if machine.run_compiled(Job::Call(list.clone()), 1)? {
                 return Ok(());
             }
             machine.variables.enter(list);
@@ -266,26 +288,40 @@ impl Stop {
     }
 }
 
-/// Replaces the item of `holder` at `path`, and gives the bytes that had to be copied.
+/// The bytes that [`replace_item`] allocates. It copies each list from the first shared one down.
+fn cost_of_replacing(mut holder: &Object, path: &[Box<str>], object: &Object) -> u64 {
+    let (mut bytes, mut is_copied) = (0, false);
+    for part in path {
+        let Object::List(list) = holder else { break };
+        is_copied |= Rc::strong_count(list) > 1;
+        bytes += if is_copied { list.bytes() } else { 0 };
+        match list.objects().zip(list.index_of(part)).and_then(|(items, at)| items.get(at)) {
+            Some(item) => holder = item,
+            None => return bytes + list.widening(object.as_number().is_some()),
+        }
+    }
+    bytes
+}
+
+/// Replaces the item of `holder` at `path`.
 fn replace_item(
     holder: &mut Object,
     word: &Word,
     path: &[Box<str>],
     object: Object,
-) -> Result<u64, Diagnostic> {
+) -> Result<(), Diagnostic> {
     let Some((part, rest)) = path.split_first() else {
         *holder = object;
-        return Ok(0);
+        return Ok(());
     };
     if let Object::List(list) = holder
         && let Some(index) = list.index_of(part).filter(|&index| index < list.len())
     {
-        let copied = budget::cost_of_changing(list);
         let list = Rc::make_mut(list);
         let mut item = list.replace(index, Object::Number(0.0));
         let outcome = with_stack(|| replace_item(&mut item, word, rest, object));
         list.replace(index, item);
-        return Ok(copied + outcome?);
+        return outcome;
     }
     Err(word.no_item(part, holder))
 }

@@ -51,7 +51,15 @@ impl Machine {
 
     #[inline]
     pub fn pop(&mut self) -> Outcome<Object> {
-        self.stack.pop().ok_or_else(|| underflow(&self.command, 1, 0).into())
+        let object = self.stack.pop().ok_or_else(|| underflow(&self.command, 1, 0))?;
+        self.hold(&object);
+        Ok(object)
+    }
+
+    #[inline]
+    pub fn pop_truth(&mut self) -> Outcome<bool> {
+        self.require(1)?;
+        Ok(self.stack.pop().is_some_and(|object| object.is_true()))
     }
 
     /// `object`, or for a symbol what it stands for in the end.
@@ -157,16 +165,12 @@ impl Machine {
     }
 
     /// The items of `list`, which must be numbers or stand for them.
-    pub fn numbers(&self, list: Rc<List>) -> Outcome<Vec<f64>> {
+    pub fn numbers(&mut self, list: Rc<List>) -> Outcome<Vec<f64>> {
         self.count_items(list.len())?;
         if list.is_numeric() {
-            return Ok(list.into_numbers());
+            return self.take_numbers(list);
         }
+        self.reserve_for::<f64>(list.len())?;
         list.iter().map(|item| self.number(item)).collect()
-    }
-
-    pub fn pop_numbers(&mut self) -> Outcome<Vec<f64>> {
-        let list = self.pop_list()?;
-        self.numbers(list)
     }
 }
