@@ -8,7 +8,7 @@ mod pipes;
 
 use std::path::{Path, PathBuf};
 
-use self::pipes::{Folder, finish};
+use self::pipes::{EXPRC, Folder, finish};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -48,7 +48,7 @@ fn is_unfinished(command: &str) -> bool {
 
 #[test]
 fn every_example_prints_what_its_page_says() {
-    let binaries = Path::new(env!("CARGO_BIN_EXE_exprc")).parent().unwrap();
+    let binaries = Path::new(EXPRC).parent().unwrap();
     let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
     let (mut failures, mut count) = (Vec::new(), 0);
     for page in pages() {

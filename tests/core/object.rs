@@ -11,10 +11,12 @@ fn an_object_computes_what_exprc_does() {
     assert_eq!(exprc(&["compile", "-e", source, "--emit", "obj", "-o", &path("sin.o")]).2, "");
     let main = "#include <math.h>\n#include <stdio.h>\n#include \"sin.h\"\nint main(void) { printf(\"%g\\n\", sin_(9, 3)); }";
     std::fs::write(path("main.c"), main).unwrap();
-    let link = folder.command("cc", &["main.c", "sin.o", "-lm", "-o", "main"]).spawn().unwrap();
+    let cc = option_env!("EXPRC_CROSS_CC").unwrap_or("cc");
+    let link = folder.command(cc, &["main.c", "sin.o", "-lm", "-o", "main"]).spawn().unwrap();
     finish(link, b"").says(0, &[]);
     let expected = exprc(&["eval", source, "n */ oops=9", "int=3"]).1;
-    assert_eq!(finish(folder.command(path("main"), &[]).spawn().unwrap(), b"").clean(), expected);
+    let main = folder.command(option_env!("EXPRC_EMULATOR").unwrap_or("env"), &["./main"]).spawn();
+    assert_eq!(finish(main.unwrap(), b"").clean(), expected);
 }
 
 #[test]

@@ -6,7 +6,11 @@ pub mod deadline;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
-pub const EXPRC: &str = env!("CARGO_BIN_EXE_exprc");
+/// The command. A cross build may name a script that starts it under an emulator.
+pub const EXPRC: &str = match option_env!("EXPRC_EMULATED") {
+    Some(script) => script,
+    None => env!("CARGO_BIN_EXE_exprc"),
+};
 
 /// While it lives, its test has a deadline, whatever that waits for.
 pub struct Folder {

@@ -7,4 +7,7 @@ mod limits;
 #[path = "../pipes/mod.rs"]
 #[allow(dead_code, reason = "other suites use the rest")]
 mod pipes;
+#[cfg(target_os = "linux")]
+mod rpn_memory;
+mod same_bits;
 mod saved_files;

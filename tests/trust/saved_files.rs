@@ -91,3 +91,19 @@ fn records_and_tables() {
     let table = "x,y,café\n2,3,a\n4,5,b\n";
     check(&["map", "x*y", "My Data.CSV"], &[], "My Data.CSV", table, "value\n6\n20\n");
 }
+
+#[test]
+fn pipes_carry_every_byte_as_it_is() {
+    // Among them are the line ends and the Ctrl-Z that a text mode would change.
+    let bytes: Vec<u8> =
+        (0..=255).flat_map(|byte| [byte, b'\n', b'\r', b'\n', 0x1a, byte, 0xf0, 0x3f]).collect();
+    let ran = Folder::with(&[]).run(&["rcalc", "-id", "-od", "-e", "$1=$1"], &bytes);
+    assert_eq!(ran.stdout, bytes);
+}
+
+#[test]
+fn a_table_can_be_replaced_by_its_own_results() {
+    let folder = Folder::with(&[("t.csv", "x\n1\n3\n")]);
+    folder.run(&["map", "--keep", "d = x - mean(x)", "t.csv", "-o", "t.csv"], "").clean();
+    assert_eq!(folder.read("t.csv"), "x,d\n1,-1\n3,1\n");
+}
