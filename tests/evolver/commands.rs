@@ -1,6 +1,6 @@
 //! `exprc evolver`, and the general commands on Evolver's files.
 
-use crate::pipes::{self, EXPRC, Folder};
+use crate::pipes::{self, Folder};
 use crate::{DOME, TRIANGLE};
 
 fn words(ran: &pipes::Ran) -> String {
@@ -69,7 +69,7 @@ fn the_repl_keeps_its_surface_after_an_error() {
 #[test]
 fn a_failed_dump_leaves_the_old_file() {
     let folder = Folder::with(&[("dome.fe", DOME), ("dome.fe.dmp", "old")]);
-    let limited = ["-c", "trap '' XFSZ; ulimit -f 8; exec \"$0\" evolver dome", EXPRC];
+    let limited = ["-c", "trap '' XFSZ; ulimit -f 8; exec \"$0\" evolver dome", pipes::EXPRC];
     let ran = pipes::finish(folder.command("sh", &limited).spawn().unwrap(), b"r 4; dump");
     ran.says(1, &["cannot write `dome.fe.dmp`"]);
     assert_eq!(folder.read("dome.fe.dmp"), "old");
@@ -110,7 +110,7 @@ fn a_full_device_is_reported() {
         folder.run(&["evolver", "a"], command).says(1, &["cannot write `/dev/full`"]);
     }
     let full = std::fs::File::create("/dev/full").unwrap();
-    let child = folder.command(EXPRC, &["evolver"]).stdout(full).spawn().unwrap();
+    let child = folder.command(pipes::EXPRC, &["evolver"]).stdout(full).spawn().unwrap();
     pipes::finish(child, b"print 1").says(1, &["space"]);
 }
 

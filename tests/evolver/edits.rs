@@ -65,3 +65,13 @@ fn refining_and_deleting_over_and_over_takes_no_more_room() {
         "3 1"
     );
 }
+
+#[test]
+fn a_cell_of_strings_takes_thousands_of_sides() {
+    let mut surface = Surface::parse(CELLS, &Builder::new()).unwrap();
+    surface.run("{ refine edge } 10").unwrap();
+    assert_eq!(surface.map(Element::Facet, "valence").unwrap(), [4096.0; 4]);
+    for invariant in &INVARIANTS[..9] {
+        assert_eq!(surface.evaluate(invariant).unwrap(), 0.0, "{invariant}");
+    }
+}

@@ -87,14 +87,18 @@ impl Mesh<'_> {
         if !self.is_related(relation) {
             return;
         }
-        let [starts, ends, items] = relation.buffers();
-        let [start, end] = [starts, ends].map(|it| self.memory.integers(it)[owner] as usize);
-        let list = &mut self.memory.integers_mut(items)[start..end];
+        let list = self.list_mut(relation, owner);
         if let Some(at) = list.iter().position(|&listed| listed == item) {
             list[at] = VACANT;
             list[at..].rotate_left(1);
-            self.memory.integers_mut(ends)[owner] -= 1;
+            self.memory.integers_mut(Buffer::Ends(relation))[owner] -= 1;
         }
+    }
+
+    pub(super) fn list_mut(&mut self, relation: Relation, owner: usize) -> &mut [i64] {
+        let [starts, ends, items] = relation.buffers();
+        let [start, end] = [starts, ends].map(|it| self.memory.integers(it)[owner] as usize);
+        &mut self.memory.integers_mut(items)[start..end]
     }
 
     pub(super) fn clear_list(&mut self, relation: Relation, owner: usize) {

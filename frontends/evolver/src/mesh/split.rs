@@ -1,8 +1,10 @@
 //! Divides one edge or one facet. The new vertex is not yet on its constraints or boundary.
 
+use std::collections::BTreeSet;
+
 use exprc_ir::LimitExceeded;
 
-use super::{Buffer, Cells, Mesh};
+use super::{Buffer, Cells, Mesh, Relation};
 use crate::syntax::ast::Kind;
 use crate::syntax::model::wrap;
 use crate::syntax::symbols::known;
@@ -24,19 +26,18 @@ impl Mesh<'_> {
         self.place(middle, &self.position(ends[0]), 0.5, &self.edge_vector(edge));
         self.start_parameters(middle as usize, &ends);
 
-        let detached = self.detach_facets_on(&[edge]);
+        // A string's facet may have thousands of sides, and all but this one stay as they are.
+        let detached = if is_string { Vec::new() } else { self.detach_facets_on(&[edge]) };
         let second = 2 * self.add_like(Kind::Edge, index) as i64;
         self.attach_edge(second, [middle, ends[1]], self.memory.wrap(edge));
         self.reattach_edge(edge, [ends[0], middle], 0);
         let halves = |side: i64| if side == edge { [edge, second] } else { [second ^ 1, edge ^ 1] };
-        for (facet, mut sides) in detached {
-            if is_string {
-                let parts = |&side: &i64| {
-                    if side >> 1 == edge >> 1 { halves(side).to_vec() } else { vec![side] }
-                };
-                self.attach_facet(facet, &sides.iter().flat_map(parts).collect::<Vec<_>>());
-                continue;
+        if is_string {
+            for facet in BTreeSet::from_iter(facets) {
+                self.split_sides(facet, edge, halves);
             }
+        }
+        for (facet, mut sides) in detached {
             let turn = sides.iter().position(|&side| side >> 1 == edge >> 1);
             sides.rotate_left(turn.unwrap_or(0));
             let [before, after] = halves(sides[0]);
@@ -48,6 +49,27 @@ impl Mesh<'_> {
             self.attach_facet(other, &[after, sides[1], cut ^ 1]);
         }
         Ok(Some(middle as usize))
+    }
+
+    /// Puts its halves in each place of `edge` in the chain of a string's facet.
+    fn split_sides(&mut self, facet: usize, edge: i64, halves: impl Fn(i64) -> [i64; 2]) {
+        let mut rest = self.memory.related(Relation::Chain, facet).len();
+        let is_edge = |&side: &i64| side >> 1 == edge >> 1;
+        while let Some(at) =
+            self.memory.related(Relation::Chain, facet)[..rest].iter().rposition(is_edge)
+        {
+            let side = self.memory.related(Relation::Chain, facet)[at];
+            let [before, after] = halves(side);
+            self.enlist(Relation::Chain, facet, after);
+            let chain = &mut self.list_mut(Relation::Chain, facet)[at..];
+            chain[1..].rotate_right(1);
+            chain[0] = before;
+            let added = if before == side { after } else { before };
+            let oriented = 2 * facet as i64;
+            self.enlist(Relation::EdgeFacets, added as usize >> 1, oriented + (added & 1));
+            self.enlist(Relation::VertexFacets, self.memory.tail(after) as usize, oriented);
+            rest = at;
+        }
     }
 
     /// Divides a triangle in three about its centroid, and gives that vertex.
