@@ -212,7 +212,7 @@ impl KeptRows {
         });
         #[cfg(feature = "columnar")]
         if let Some(rows) = &mut self.columns {
-            *rows = arrow_select::filter::filter_record_batch(rows, &chosen.to_vec().into())
+            *rows = columnar::filter(rows, chosen)
                 .map_err(|cause| error(format!("cannot choose rows: {cause}")))?;
         }
         Ok(())

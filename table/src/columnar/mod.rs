@@ -1,5 +1,6 @@
 //! Parquet, Arrow IPC and `.npy`, all by way of Arrow's record batches.
 
+mod filter;
 mod npy;
 mod open;
 mod pages;
@@ -7,6 +8,7 @@ mod read_ahead;
 mod sink;
 mod source;
 
+pub(crate) use filter::filter;
 pub use sink::ColumnarSink;
 pub(crate) use source::ColumnarSource;
 
