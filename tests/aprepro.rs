@@ -321,7 +321,9 @@ fn an_expression_is_a_formula() {
 
 #[cfg(feature = "cli")]
 mod command {
-    use crate::pipes::{EXPRC, Folder, finish, run};
+    #[cfg(unix)]
+    use crate::pipes::{EXPRC, finish};
+    use crate::pipes::{Folder, run};
 
     #[test]
     fn options_includes_and_side_files() {

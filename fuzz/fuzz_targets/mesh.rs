@@ -40,7 +40,7 @@ fuzz_target!(|data: &[u8]| {
         [TWINS, SHEET, CELLS, include_str!("../../examples/drop.fe")][usize::from(choice % 4)];
     let gentle = if datafile == CELLS { STRING_EDITS } else { FILM_EDITS };
     let settings =
-        builder().engine(Engine::Interp).limit(Limit::Steps, 200_000).limit(Limit::Memory, 1 << 20);
+        builder().engine(Engine::Interp).limit(Limit::Steps, 200_000).limit(Limit::Memory, 400_000);
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mesh.fe");
     std::fs::write(&path, datafile).unwrap();

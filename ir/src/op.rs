@@ -6,7 +6,7 @@
 //! An op takes its [`Width`] from its operands: the table's `Float` and `Int` are all of 64 bits,
 //! or all of 32. Only the conversions go from one width to the other.
 
-use crate::math;
+use crate::math::{self, Fused};
 use crate::value::{Scalar, Type, Width};
 
 type Float = f64;
@@ -181,7 +181,7 @@ ops! {
         Primitive Abs "abs" (a: Float) -> Float = a.abs(), ["a sign"], "a without its sign";
         Primitive Sqrt "sqrt" (a: Float) -> Float = a.sqrt(), ["0.5 r div"], "square root";
         Primitive Fma "fma" (a: Float, b: Float, c: Float) -> Float
-            = a.mul_add(b, c), ["b", "a", "1"], "a * b + c, rounded once";
+            = a.fused(b, c), ["b", "a", "1"], "a * b + c, rounded once";
         Primitive Floor "floor" (a: Float) -> Float = a.floor(), Zero, "round down";
         Primitive Ceil "ceil" (a: Float) -> Float = a.ceil(), Zero, "round up";
         Primitive Trunc "trunc" (a: Float) -> Float = a.trunc(), Zero, "round toward zero";

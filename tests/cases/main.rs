@@ -11,6 +11,7 @@ use std::process::{ExitCode, Output};
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use exprc_support::{Files, SystemFiles};
 use libtest_mimic::{Arguments, FormatSetting, Trial};
 use serde::Deserialize;
 
@@ -131,7 +132,11 @@ impl Case {
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, content.bytes()).unwrap();
         }
-        let child = folder.command(EXPRC, &[]).args(&self.args).envs(&self.env).spawn().unwrap();
+        let variables = self.env.iter().map(|(name, value)| match name.ends_with("PATH") {
+            true if cfg!(windows) => (name, value.replace(':', ";")),
+            _ => (name, value.clone()),
+        });
+        let child = folder.command(EXPRC, &[]).args(&self.args).envs(variables).spawn().unwrap();
         let input = self.stdin.as_ref().map(Content::bytes).unwrap_or_default();
         let limit = Duration::from_secs_f64(self.seconds.unwrap_or(60.0));
         let output = deadline::collect(child, &input, limit).ok_or("it timed out")?;
@@ -182,7 +187,9 @@ impl Case {
 impl Content {
     fn bytes(&self) -> Vec<u8> {
         match self {
-            Content::Text(text) => text.clone().into_bytes(),
+            Content::Text(text) => {
+                text.replace("/tmp/gg.html", &(SystemFiles.tmp() + "/gg.html")).into_bytes()
+            }
             Content::Bytes { base64 } => BASE64_STANDARD.decode(base64).unwrap(),
         }
     }

@@ -122,7 +122,7 @@ fn only_a_test_for_nan_gives_a_number_for_a_missing_cell() {
 #[test]
 fn vector_code_tests_whether_any_lane_takes_a_costly_arm() {
     let has_test =
-        |source| exprc(&["compile", "-e", source, "--emit", "clif"]).1.contains("vany_true");
+        |source| exprc(&["compile", "-e", source, "--emit", "clif"]).1.contains("vhigh_bits");
     assert!(has_test("x < 0 ? 1/(1+1/(2+1/(3+1/(4+1/(5+1/(6+1/(7+1/(8+1/x)))))))) : x"));
     assert!(!has_test("x < 0 ? -x : x"));
 }

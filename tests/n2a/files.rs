@@ -122,6 +122,7 @@ fn the_library_stays_within_its_folder() {
     let (outer, _) = folder_with("1");
     let inner = outer.path().join("inner");
     fs::create_dir(&inner).unwrap();
+    #[cfg_attr(not(unix), expect(unused_mut))]
     let mut paths =
         vec!["../d".to_owned(), outer.path().join("d").display().to_string().replace('\\', "/")];
     #[cfg(unix)]

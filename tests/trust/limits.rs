@@ -102,8 +102,8 @@ fn what_would_take_minutes_to_compile_is_interpreted() {
     let loops = numbered("while _s < _a# { _s += 1 };", 2500);
     let sum = numbered("+_a#", 2500);
     let program = format!("{} _s = 0*(0{sum}); {loops} _s", numbered("_a# = x*#;", 2500));
-    let args = ["map", &program, "--engine", "cranelift", "--stats"];
-    let ran = Folder::with(&[]).run(&args, "x\n2\n");
+    let args = ["map", "-f", "long.expr", "--engine", "cranelift", "--stats"];
+    let ran = Folder::with(&[("long.expr", &program)]).run(&args, "x\n2\n");
     assert_eq!(ran.text(), "value\n5000\n");
     assert!(ran.stderr.contains("too long to compile"), "{}", ran.stderr);
 }

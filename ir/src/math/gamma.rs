@@ -11,6 +11,7 @@
 //!
 //! A negative `x` is reflected: `gamma(x) gamma(-x) = -pi / (x sin(pi x))`.
 
+use super::Fused;
 use super::double_word::DoubleWord;
 use super::exp::exp_of_fma;
 use super::lane::{Lane, Outcome, Real, two_to};
@@ -109,6 +110,6 @@ pub fn exact_lgamma(x: f64) -> f64 {
     // Here x (ln(x) - 1) is exact to the last bit. A step of Newton's method gives the logarithm a tail.
     let log = pxfm::f_log(x);
     let root = pxfm::f_exp(log / 2.0);
-    let tail = (-root).mul_add(root, x) / x;
-    if x == INFINITY { x } else { x.mul_add(log - 1.0, x * tail) }
+    let tail = (-root).fused(root, x) / x;
+    if x == INFINITY { x } else { x.fused(log - 1.0, x * tail) }
 }

@@ -21,6 +21,7 @@ mod bessel;
 mod double_word;
 mod erf;
 mod exp;
+mod fused;
 mod gamma;
 mod hyperbolic;
 mod lane;
@@ -34,6 +35,7 @@ mod trig;
 
 use multiversion::multiversion;
 
+pub use self::fused::Fused;
 use self::lane::{Computed, Lane, Outcome, Real};
 use self::record::{Recorded, Recorder};
 use crate::op::{Accuracy, Op};

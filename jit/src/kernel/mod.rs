@@ -14,12 +14,14 @@ use exprc_ir::passes::optimize;
 use exprc_ir::{Access, Fault, FuncId, Memory, Module, Program};
 
 pub(crate) use block::Rows;
+#[cfg(all(feature = "native", target_arch = "x86_64"))]
+pub(crate) use layout::CACHE_LINE;
 pub(crate) use parallel::share;
 pub(crate) use plan::{Plan, cost, has_effects};
+#[cfg(feature = "native")]
+pub(crate) use plan::{Source, inst_cost};
 pub(crate) use scratch::{Lease, Scratch};
 pub(crate) use totals::{LANES, fold_lanes};
-#[cfg(feature = "native")]
-pub(crate) use {layout::CACHE_LINE, plan::Source, plan::inst_cost};
 
 use crate::element::Element;
 use crate::executable::Executable;

@@ -11,6 +11,7 @@ use cranelift::codegen::settings::{self, Configurable};
 use cranelift::frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module};
+use exprc_ir::math::Fused;
 
 use super::effort::{MAX_EFFORT, effort};
 use crate::listing::Listing;
@@ -227,24 +228,26 @@ fn target(is_portable: bool) -> Result<OwnedTargetIsa, String> {
 }
 
 /// What Cranelift calls on a CPU that lacks the instruction.
-fn fallbacks() -> [(&'static str, *const u8); 5] {
-    extern "C" fn fma(a: f64, b: f64, c: f64) -> f64 {
-        a.mul_add(b, c)
-    }
-    macro_rules! rounding {
-        ($method:ident) => {{
-            extern "C" fn round(x: f64) -> f64 {
-                x.$method()
+fn fallbacks() -> [(&'static str, *const u8); 10] {
+    macro_rules! function {
+        ($float:ty, $method:ident $(, $other:ident)*) => {{
+            extern "C" fn function(x: $float $(, $other: $float)*) -> $float {
+                x.$method($($other),*)
             }
-            round as *const u8
+            function as *const u8
         }};
     }
     [
-        ("fma", fma as *const u8),
-        ("floor", rounding!(floor)),
-        ("ceil", rounding!(ceil)),
-        ("trunc", rounding!(trunc)),
-        ("nearbyint", rounding!(round_ties_even)),
+        ("fma", function!(f64, fused, y, z)),
+        ("floor", function!(f64, floor)),
+        ("ceil", function!(f64, ceil)),
+        ("trunc", function!(f64, trunc)),
+        ("nearbyint", function!(f64, round_ties_even)),
+        ("fmaf", function!(f32, fused, y, z)),
+        ("floorf", function!(f32, floor)),
+        ("ceilf", function!(f32, ceil)),
+        ("truncf", function!(f32, trunc)),
+        ("nearbyintf", function!(f32, round_ties_even)),
     ]
 }
 

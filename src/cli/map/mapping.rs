@@ -150,10 +150,12 @@ impl Mapping {
         if is_summary {
             job.write_summary(&sink, output)?;
         }
+        let warnings = last.map(|source| source.warnings()).unwrap_or_default();
+        // The output may be one of these files, and Windows may not replace one that is open.
+        drop((job, test));
+        drop((unread, table));
         sink.finish().map_err(|cause| unwritable(output, cause))?;
-        if let Some(source) = last {
-            print_warnings(&*source);
-        }
+        print_warnings(&warnings);
         Ok(())
     }
 }

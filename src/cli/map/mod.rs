@@ -209,8 +209,8 @@ pub(super) fn failure(diagnostic: Diagnostic) -> Failure {
 }
 
 /// Says what looked wrong about a table that has been read.
-pub(super) fn print_warnings(source: &dyn Source) {
-    for warning in source.warnings() {
+pub(super) fn print_warnings(warnings: &[Diagnostic]) {
+    for warning in warnings {
         to_stderr(&warning.render(&Sources::default()));
     }
 }

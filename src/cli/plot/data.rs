@@ -206,7 +206,7 @@ fn of_table(path: &Path, args: &Args, settings: &Settings) -> Result<Traces, Fai
         decode(&mut batch).map_err(failure)?;
         traces.extend(&batch.columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
     }
-    print_warnings(&*source);
+    print_warnings(&source.warnings());
     Ok(traces)
 }
 
