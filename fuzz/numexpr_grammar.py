@@ -1,4 +1,4 @@
-"""Fuzzes `exprc.numexpr` with atheris. It may raise only numexpr's own exceptions, and two engines must agree."""
+"""Fuzzes `exprc.numexpr`, which may raise only numexpr's own exceptions. Two engines must agree."""
 
 import sys
 import warnings

@@ -57,6 +57,10 @@ fn every_example_prints_what_its_page_says() {
         let copy = folder.command("cp", &["-R", &format!("{ROOT}/examples"), "."]).spawn();
         finish(copy.unwrap(), b"").clean();
         for (command, expected) in examples(&std::fs::read_to_string(&page).unwrap()) {
+            // The host's compiler cannot link an object for the emulated CPU.
+            if option_env!("EXPRC_EMULATOR").is_some() && command.starts_with("cc ") {
+                continue;
+            }
             let shell = folder.command("sh", &["-c", &command]).env("PATH", &path).spawn();
             let ran = finish(shell.unwrap(), b"");
             let stdout = String::from_utf8_lossy(&ran.stdout);

@@ -89,7 +89,7 @@ mod tests {
     fn only_the_nearest_watch_counts_and_other_panics_pass() {
         let (set, unset) = (Cancel::default(), Cancel::default());
         set.cancel();
-        assert!(set.watch(|| (0..).for_each(poll)).is_err());
+        assert!(set.watch(|| (0..PERIOD).for_each(poll)).is_err());
         assert!(matches!(set.watch(|| unset.watch(look)), Ok(Ok(()))));
         assert!(matches!(unset.watch(|| set.watch(look)), Ok(Err(_))));
         assert!(set.watch(|| (unset.watch(|| ()), look())).is_err());

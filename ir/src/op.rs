@@ -189,7 +189,7 @@ ops! {
         Primitive Lesser "lesser" (a: Float, b: Float) -> Float
             = lesser(a, b), Chosen, "a if a < b, else b";
         Primitive Greater "greater" (a: Float, b: Float) -> Float
-            = if a > b { a } else { b }, Chosen, "a if a > b, else b";
+            = if kept_as_test(a > b) { a } else { b }, Chosen, "a if a > b, else b";
         // Either choice may be the NaN or the negative zero, and each survives a bitwise or.
         Primitive Min "min" (a: Float, b: Float) -> Float
             = Float::from_word(lesser(a, b).to_word() | lesser(b, a).to_word()),
@@ -348,7 +348,14 @@ impl Op {
 
 #[inline(always)]
 fn lesser<T: PartialOrd>(a: T, b: T) -> T {
-    if a < b { a } else { b }
+    if kept_as_test(a < b) { a } else { b }
+}
+
+/// On ARM, LLVM would turn the choice into `fminnm` or `fmaxnm`, which treat a signalling NaN
+/// otherwise. The math functions make those from integers.
+#[inline(always)]
+fn kept_as_test(holds: bool) -> bool {
+    if cfg!(target_arch = "x86_64") { holds } else { std::hint::black_box(holds) }
 }
 
 #[inline(always)]

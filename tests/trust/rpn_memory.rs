@@ -40,6 +40,9 @@ fn operands_and_results_count_against_the_limit() {
         ("''a'' :+", false),
         ("[a] decorate |xs sto ''a'' |xs.a sto", false),
         ("|[dup::!] map", false),
+        ("drop |[''a'' ''b'' +::!] 1e9 repeat", false),
+        ("drop |[0 range 1 2list::!] 1e9 repeat", false),
+        ("drop |[0 0 0 p 1 1 1 p line drop::!] 1e9 repeat", false),
         ("len ''abcdefgh'' * rev", false),
     ] {
         let (peak, is_refused) = peak_kb(&format!("2e6 range {work}"));

@@ -10,7 +10,7 @@ use exprc_support::with_stack;
 use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
 
 /// What a list or a text takes up apart from its contents.
-pub const HEADER_BYTES: u64 = 128;
+pub const HEADER_BYTES: u64 = 160;
 
 /// The names of a list's items, or the locals of a live list.
 pub type Names = Vec<Rc<Word>>;

@@ -6,7 +6,7 @@ use crate::numeric::{DEGREES_PER_RADIAN, Immediate, Numeric, RADIANS_PER_DEGREE,
 use crate::run::compiled::Operand;
 use crate::run::machine::{Machine, Outcome};
 use crate::syntax::ast::Object;
-use crate::syntax::list::{List, Names};
+use crate::syntax::list::{HEADER_BYTES, List, Names};
 use crate::syntax::symbols::{Name, means_radians};
 
 pub fn compute(m: &mut Machine, numeric: Numeric) -> Outcome {
@@ -44,7 +44,7 @@ pub fn uniform(m: &mut Machine) -> f64 {
 pub fn add(m: &mut Machine) -> Outcome {
     match m.pop_pair()? {
         (Object::Text(mut first), Object::Text(second)) => {
-            let bytes = first.len() as u64;
+            let bytes = HEADER_BYTES + first.len() as u64;
             m.unshare(&mut first, bytes, second.len() as u64)?.push_str(&second);
             m.push_changed(Object::Text(first))
         }
@@ -75,7 +75,7 @@ pub fn multiply(m: &mut Machine) -> Outcome {
             if times < 0 && bytes > 0 {
                 return m.push_chars((0..count).flat_map(|_| text.chars().rev()), bytes);
             }
-            m.allocate(bytes as u64)?;
+            m.allocate(HEADER_BYTES.saturating_add(bytes as u64))?;
             m.push_changed(Object::text(text.repeat(count)))
         }
         (first, second) if is_text(&first) || is_text(&second) => {

@@ -71,7 +71,7 @@ pub fn gather(m: &mut Machine) -> Outcome {
 
 pub fn range(m: &mut Machine) -> Outcome {
     let count = m.pop_whole()?.max(0);
-    m.allocate((count as u64).saturating_mul(size_of::<f64>() as u64))?;
+    m.allocate(List::bytes_for(count as usize, true))?;
     m.push_changed(List::of_numbers((0..count).map(|index| index as f64).collect()).into())
 }
 

@@ -58,7 +58,7 @@ impl Entity {
 
     pub fn bytes(&self) -> u64 {
         let tags: usize = self.tags.iter().map(|tag| size_of_val(tag) + tag.len()).sum();
-        (2 * size_of::<Entity>() + size_of_val(self.points.as_slice()) + tags) as u64
+        (2 * size_of::<Entity>() + self.points.capacity() * size_of::<Point>() + tags) as u64
     }
 
     fn covers(&self, other: &Entity) -> bool {
