@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 
 use super::context::{self, Cause, Context, Site, View};
 use super::unit::Unit;
-use super::{expand, object, ops};
+use super::{expand, libm, ops};
 use crate::native::backend::{POINTER, block_args, call_rust, is_cancelled};
 
 /// The context's fields, as words.
@@ -143,7 +143,7 @@ impl<'a, 'f, 'u> Translator<'a, 'f, 'u> {
                     operands[at] = self.value(operand);
                 }
                 let value = if self.unit.stands_alone && apply.op.kind() == OpKind::Library {
-                    object::call_libm(self.b, self.module, apply.op, &operands[..apply.op.arity()])
+                    libm::call(self.b, self.module, apply.op, &operands[..apply.op.arity()])
                 } else if self.expansions_left > 0
                     && expand::is_worthwhile(apply.op, self.function.width_of(*apply))
                 {

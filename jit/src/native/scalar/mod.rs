@@ -3,6 +3,7 @@
 mod body;
 mod context;
 mod expand;
+mod libm;
 #[cfg(feature = "emit")]
 mod object;
 mod ops;
