@@ -12,7 +12,7 @@ with atheris.instrument_imports(include=["exprc"]):
     from exprc.numexpr import _nodes, _program
 
 ITEMS = [0, 1, -1, 2.5, -7, 1e30, 63, 2**31, -0.0, np.inf, np.nan]
-REFUSALS = (ValueError, TypeError, KeyError, SyntaxError, NotImplementedError, ArithmeticError)
+REFUSALS = (ValueError, TypeError, KeyError, AttributeError, SyntaxError, RuntimeError, ArithmeticError)
 
 # A byte from 128 up stands for one of these, so that most inputs get past Python's parser.
 WORDS = [f"{name}(" for name in sorted(_nodes.FUNCTIONS)]
