@@ -153,7 +153,8 @@ impl Model {
     /// Reads a model and its parents, and checks its names, shapes and dimensions.
     ///
     /// # Errors
-    /// If the model is malformed, uses a feature that is not supported, or passes a limit.
+    /// If the model is malformed, uses a feature that is not supported, or passes a limit; or if a
+    /// long loading is cancelled.
     pub fn load(text: &str, options: &Options, builder: &Builder) -> Result<Model, Error> {
         let mut warnings = Vec::new();
         let model = Model::load_warning(text, options, builder, |warning| warnings.push(warning))?;
@@ -173,12 +174,13 @@ impl Model {
         let mut sources = Sources::default();
         let mut warnings = Vec::new();
         let name = builder.source_name.as_deref().unwrap_or("<model>");
-        let loaded =
-            add_source(&mut sources, name, &decode(text.as_bytes()), &runtime).and_then(|file| {
-                let Options { parents, reads, .. } = options;
-                exprc_n2a::Model::load(&mut sources, file, parents, reads, &load, &mut warnings)
-            });
+        let loaded = runtime.cancel.watch(|| {
+            let file = add_source(&mut sources, name, &decode(text.as_bytes()), &runtime)?;
+            let Options { parents, reads, .. } = options;
+            exprc_n2a::Model::load(&mut sources, file, parents, reads, &load, &mut warnings)
+        });
         warnings.iter().map(|warning| warning.render(&sources)).for_each(warn);
+        let loaded = loaded.map_err(|cancelled| Error::from_fault(cancelled, &sources))?;
         let model = Arc::new(loaded.map_err(|error| Error::from_diagnostic(&error, &sources))?);
         let writes = options.writes.clone();
         Ok(Model { model, sources, warnings: Vec::new(), options: options.run, writes, runtime })

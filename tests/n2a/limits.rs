@@ -52,6 +52,17 @@ fn limits_and_cancelling_stop_a_run() {
 }
 
 #[test]
+fn loading_a_long_model_can_be_cancelled() {
+    let cancel = Cancel::default();
+    let builder = Builder::new().cancel(&cancel);
+    let long = numbered("v#:$t+#\n", 500);
+    cancel.cancel();
+    assert_eq!(load(&long, &Options::new(), &builder).unwrap_err().kind(), ErrorKind::Cancelled);
+    cancel.reset();
+    assert!(load(&long, &Options::new(), &builder).is_ok());
+}
+
+#[test]
 fn what_a_short_text_multiplies_counts_as_growth() {
     let small = Builder::new().limit(Limit::Growth, 10_000);
     let parents = Options::new()

@@ -11,6 +11,8 @@ use crate::{Result, within};
 
 /// So many cells or steps count as one instruction, since each equation is looked at several times.
 const WORK_PER_INSTRUCTION: u64 = 8;
+/// The work between two looks for a cancellation.
+const WORK_PER_LOOK: u64 = 4096;
 /// The work that a variable or a column counts for, as it is kept.
 pub const COLUMN_WORK: usize = 64;
 
@@ -19,8 +21,12 @@ pub struct Growth(AtomicU64);
 
 impl Growth {
     pub fn add(&self, work: usize, limits: &Limits, span: Span) -> Result<()> {
-        let total = self.0.load(Relaxed).saturating_add(work as u64);
+        let before = self.0.load(Relaxed);
+        let total = before.saturating_add(work as u64);
         self.0.store(total, Relaxed);
+        if before / WORK_PER_LOOK != total / WORK_PER_LOOK {
+            exprc_ir::cancel::look();
+        }
         within(limits, Limit::Growth, total / WORK_PER_INSTRUCTION, span)
     }
 }
