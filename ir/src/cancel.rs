@@ -72,6 +72,11 @@ pub fn poll(turn: usize) {
     }
 }
 
+/// `items`, with a [`poll`] at each.
+pub fn polled<T>(items: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+    items.into_iter().enumerate().inspect(|&(turn, _)| poll(turn)).map(|(_, item)| item)
+}
+
 /// Leaves the watched work, if there is any and its flag is set.
 #[cold]
 pub fn look() {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
 
-use exprc_ir::cancel::poll;
+use exprc_ir::cancel::{poll, polled};
 use exprc_support::with_stack;
 
 use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
@@ -207,8 +207,7 @@ impl List {
 impl FromIterator<Object> for List {
     fn from_iter<I: IntoIterator<Item = Object>>(items: I) -> List {
         let mut list = List::of_numbers(Vec::new());
-        for (index, item) in items.into_iter().enumerate() {
-            poll(index);
+        for item in polled(items) {
             list.push_back(item);
         }
         list

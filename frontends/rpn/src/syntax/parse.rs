@@ -10,6 +10,7 @@
 //!
 //! Open lists wait on a stack of their own, so that nesting needs no recursion.
 
+use exprc_ir::cancel::polled;
 use exprc_ir::{FileId, Limit, Limits, Span};
 use exprc_support::Diagnostic;
 use exprc_support::number::parse_decimal;
@@ -37,8 +38,7 @@ pub fn parse(
     let begin = |span| OpenList { list: List::of_numbers(Vec::new()), names: None, span };
     let mut current = begin(Span::NONE);
     let mut outer = Vec::new();
-    for (turn, (token, range)) in tokens(text).enumerate() {
-        exprc_ir::cancel::poll(turn);
+    for (token, range) in polled(tokens(text)) {
         let span = Span::new(file, range);
         let error = |message| Err(Diagnostic::error(message, span));
         match (token, &mut current.names) {
@@ -92,7 +92,7 @@ pub fn parsed_bytes(text: &str) -> u64 {
         Token::Open => HEADER_BYTES,
         _ => 0,
     };
-    tokens(text).map(|(token, _)| OBJECT_BYTES + own(token)).sum()
+    polled(tokens(text)).map(|(token, _)| OBJECT_BYTES + own(token)).sum()
 }
 
 pub fn number(word: &str) -> Option<f64> {

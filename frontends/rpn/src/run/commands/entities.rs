@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use exprc_ir::Op;
+use exprc_ir::cancel::polled;
 use exprc_support::number::shortest;
 use rustc_hash::FxHashSet;
 
@@ -47,7 +48,7 @@ fn as_id(m: &Machine, object: Object) -> Outcome<usize> {
 }
 
 fn pop_ids(m: &mut Machine) -> Outcome<Vec<usize>> {
-    pop_one_or_many(m)?.into_iter().map(|item| as_id(m, item)).collect()
+    polled(pop_one_or_many(m)?).map(|item| as_id(m, item)).collect()
 }
 
 fn push_ids(m: &mut Machine, ids: Vec<usize>) -> Outcome {
@@ -60,7 +61,7 @@ fn pop_tags(m: &mut Machine) -> Outcome<Vec<Rc<String>>> {
 
 /// Changes each entity that the top of the stack names, once for each mention.
 fn edit(m: &mut Machine, change: impl Fn(&mut Entity)) -> Outcome {
-    pop_ids(m)?.into_iter().try_for_each(|id| edit_one(m, id, &change))
+    polled(pop_ids(m)?).try_for_each(|id| edit_one(m, id, &change))
 }
 
 fn edit_one(m: &mut Machine, id: usize, change: impl Fn(&mut Entity)) -> Outcome {
@@ -126,7 +127,7 @@ pub fn all(m: &mut Machine) -> Outcome {
 }
 
 pub fn points(m: &mut Machine) -> Outcome {
-    for id in pop_ids(m)? {
+    for id in polled(pop_ids(m)?) {
         m.model.entity(id).points.clone().into_iter().try_for_each(|point| push_point(m, point))?;
     }
     Ok(())
@@ -136,13 +137,13 @@ pub fn copy(m: &mut Machine) -> Outcome {
     let originals = m.pop_resolved()?;
     let is_list = matches!(originals, Object::List(_));
     m.stack.push(originals);
-    let copies = pop_ids(m)?.into_iter().map(|id| insert(m, m.model.entity(id).clone()));
+    let copies = polled(pop_ids(m)?).map(|id| insert(m, m.model.entity(id).clone()));
     let copies = copies.collect::<Outcome<Vec<_>>>()?;
     if is_list { push_ids(m, copies) } else { m.push(copies[0]) }
 }
 
 pub fn erase(m: &mut Machine) -> Outcome {
-    for id in pop_ids(m)? {
+    for id in polled(pop_ids(m)?) {
         Rc::make_mut(&mut m.model).erase(id);
     }
     Ok(())
@@ -194,7 +195,7 @@ pub fn doubles(m: &mut Machine) -> Outcome {
 
 pub fn tag(m: &mut Machine) -> Outcome {
     let tags = pop_tags(m)?;
-    for id in pop_ids(m)? {
+    for id in polled(pop_ids(m)?) {
         m.count_items(tags.len())?;
         edit_one(m, id, |entity| entity.add_tags(&tags))?;
     }
@@ -237,5 +238,5 @@ pub fn show_all(m: &mut Machine) -> Outcome {
 }
 
 pub fn show(m: &mut Machine) -> Outcome {
-    pop_ids(m)?.into_iter().try_for_each(|id| m.print(&format!("{id}: {}\n", m.model.entity(id))))
+    polled(pop_ids(m)?).try_for_each(|id| m.print(&format!("{id}: {}\n", m.model.entity(id))))
 }

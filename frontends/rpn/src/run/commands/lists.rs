@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use exprc_ir::Span;
-use exprc_ir::cancel::poll;
+use exprc_ir::cancel::{poll, polled};
 
 use super::arithmetic;
 use crate::numeric::Real;
@@ -178,8 +178,7 @@ pub fn sort(m: &mut Machine) -> Outcome {
         }
         Sequence::Text(text) => {
             let mut counts = BTreeMap::new();
-            for (turn, c) in text.chars().enumerate() {
-                poll(turn);
+            for c in polled(text.chars()) {
                 *counts.entry(c).or_insert(0) += 1;
             }
             m.push_chars(counts.into_iter().flat_map(|(c, count)| repeat_n(c, count)), text.len())

@@ -168,8 +168,7 @@ impl Model {
     /// A program that adds these entities, with the same bits, and leaves the stack alone.
     pub fn script(&self) -> String {
         let mut script = String::from("''GeoGad model, format 1'' #\n");
-        for (turn, entity) in self.entities.values().enumerate() {
-            exprc_ir::cancel::poll(turn);
+        for entity in exprc_ir::cancel::polled(self.entities.values()) {
             for point in &entity.points {
                 script += &format!("{} ", Object::from(List::of_numbers(point.numbers().into())));
             }

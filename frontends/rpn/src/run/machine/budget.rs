@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Machine, Outcome, Stop};
 use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
-use crate::syntax::list::{HEADER_BYTES, List, Names};
+use crate::syntax::list::{HEADER_BYTES, List};
 
 /// About what a call takes up in the evaluator.
 const CALL_BYTES: u64 = 512;
@@ -28,6 +28,8 @@ const MIN_TRACKED_WEIGHT: u64 = 1024;
 pub struct Held {
     /// Weak, so that they do not make an operand look shared.
     operands: Vec<Operand>,
+    /// Where the innermost command's operands start.
+    own: usize,
     reserved: u64,
 }
 
@@ -37,6 +39,13 @@ enum Operand {
 }
 
 impl Operand {
+    fn address(&self) -> usize {
+        match self {
+            Operand::List(list) => list.as_ptr().addr(),
+            Operand::Text(text) => text.as_ptr().addr(),
+        }
+    }
+
     fn object(&self) -> Option<Object> {
         match self {
             Operand::List(list) => list.upgrade().map(Object::List),
@@ -49,9 +58,11 @@ impl Machine {
     /// Runs `work`, and then lets go of what it has held.
     #[inline]
     pub fn holding(&mut self, work: impl FnOnce(&mut Machine) -> Outcome) -> Outcome {
-        let (count, reserved) = (self.held.operands.len(), self.held.reserved);
+        let (outer, reserved) = (self.held.own, self.held.reserved);
+        self.held.own = self.held.operands.len();
         let outcome = work(self);
-        self.held.operands.truncate(count);
+        self.held.operands.truncate(self.held.own);
+        self.held.own = outer;
         self.held.reserved = reserved;
         outcome
     }
@@ -69,11 +80,8 @@ impl Machine {
 
     /// Takes over an operand that nothing else shares, which counts as reserved from here on.
     fn take_over(&mut self, address: usize, bytes: u64) {
-        let is_other =
-            |operand: &Operand| operand.object().is_none_or(|it| it.address() != address);
-        // A command's own operands are the last, and it has few.
-        let own = self.held.operands.len().saturating_sub(4);
-        self.held.operands.extract_if(own.., |operand| !is_other(operand)).for_each(drop);
+        let Held { operands, own, .. } = &mut self.held;
+        operands.extract_if(*own.., |operand| operand.address() == address).for_each(drop);
         self.held.reserved += bytes;
     }
 
@@ -107,7 +115,7 @@ impl Machine {
     /// Counts work on `bytes` of lists, texts or entities as steps.
     #[inline]
     pub fn count_bytes(&self, bytes: u64) -> Outcome {
-        self.count_steps(bytes / BYTES_PER_STEP)
+        if bytes < BYTES_PER_STEP { Ok(()) } else { self.count_steps(bytes / BYTES_PER_STEP) }
     }
 
     /// Counts work on `count` items as steps.
@@ -148,51 +156,6 @@ impl Machine {
         self.allocate((count as u64).saturating_mul(OBJECT_BYTES))
     }
 
-    /// Pushes a short list or text that has just been made.
-    pub fn push_new(&mut self, object: impl Into<Object>) -> Outcome {
-        let object = object.into();
-        self.allocate(own_bytes(&object))?;
-        self.push_changed(object)
-    }
-
-    /// Pushes a list of `items`, which are known to be numbers if `are_numbers`.
-    pub fn push_items(
-        &mut self,
-        items: impl ExactSizeIterator<Item = Object>,
-        are_numbers: bool,
-    ) -> Outcome {
-        self.allocate(List::bytes_for(items.len(), are_numbers))?;
-        self.push_changed(items.collect::<List>().into())
-    }
-
-    /// Pushes `numbers`, which lie in reserved room.
-    pub fn push_numbers(&mut self, numbers: Vec<f64>, names: Names) -> Outcome {
-        let list = List::of_numbers(numbers).named(names);
-        self.allocate(HEADER_BYTES + list.names_weight())?;
-        self.push_changed(list.into())
-    }
-
-    /// Pushes the text of `chars`, which take up at most `bytes`.
-    pub fn push_chars(&mut self, chars: impl Iterator<Item = char>, bytes: usize) -> Outcome {
-        self.allocate(HEADER_BYTES.saturating_add(bytes as u64))?;
-        let mut text = String::with_capacity(bytes);
-        for (turn, c) in chars.enumerate() {
-            exprc_ir::cancel::poll(turn);
-            text.push(c);
-        }
-        text.shrink_to_fit();
-        self.push_changed(Object::text(text))
-    }
-
-    /// Makes a list of the stack's items from `depth` up.
-    pub fn gather(&mut self, depth: usize) -> Outcome {
-        let items = &self.stack[depth..];
-        let are_numbers = items.iter().all(|item| item.as_number().is_some());
-        self.allocate(List::bytes_for(items.len(), are_numbers))?;
-        let list: List = self.stack.drain(depth..).collect();
-        self.push_changed(list.into())
-    }
-
     /// The numbers of a list that has nothing else, without a copy if nothing else holds it.
     pub fn take_numbers(&mut self, list: Rc<List>) -> Outcome<Vec<f64>> {
         if Rc::strong_count(&list) == 1 && list.objects().is_none() {
@@ -201,15 +164,6 @@ impl Machine {
             self.reserve_for::<f64>(list.len())?;
         }
         Ok(list.into_numbers())
-    }
-
-    /// Pushes a list or a text whose growth has been allowed for.
-    pub fn push_changed(&mut self, object: Object) -> Outcome {
-        self.check(Limit::Nesting, object.nesting().into())?;
-        // Shared items take no room, but printing and comparing visit every one.
-        self.check(Limit::Memory, object.weight())?;
-        self.stack.push(object);
-        Ok(())
     }
 
     /// `list`, to be changed so that it grows by `growth` bytes.
@@ -281,7 +235,7 @@ impl Census {
     }
 }
 
-fn own_bytes(object: &Object) -> u64 {
+pub fn own_bytes(object: &Object) -> u64 {
     match object {
         Object::Number(_) => 0,
         Object::Symbol(word) => Word::bytes(&word.text),

@@ -2,6 +2,7 @@
 
 mod budget;
 mod operands;
+mod results;
 
 use std::cell::Cell;
 use std::io::{self, Write};
