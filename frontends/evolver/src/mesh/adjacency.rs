@@ -102,10 +102,9 @@ impl Mesh<'_> {
     }
 
     pub(super) fn clear_list(&mut self, relation: Relation, owner: usize) {
-        let [starts, ends, items] = relation.buffers();
-        let start = self.memory.integers(starts)[owner];
-        let end = std::mem::replace(&mut self.memory.integers_mut(ends)[owner], start);
-        self.memory.integers_mut(items)[start as usize..end as usize].fill(VACANT);
+        self.list_mut(relation, owner).fill(VACANT);
+        let [starts, ends, _] = relation.buffers();
+        self.memory.integers_mut(ends)[owner] = self.memory.integers(starts)[owner];
     }
 
     /// Follows up the addition of elements: numbers them, and drops the lists that miss them.

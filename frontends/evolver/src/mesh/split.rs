@@ -26,21 +26,20 @@ impl Mesh<'_> {
         self.place(middle, &self.position(ends[0]), 0.5, &self.edge_vector(edge));
         self.start_parameters(middle as usize, &ends);
 
-        // A string's facet may have thousands of sides, and all but this one stay as they are.
-        let detached = if is_string { Vec::new() } else { self.detach_facets_on(&[edge]) };
-        let second = 2 * self.add_like(Kind::Edge, index) as i64;
-        self.attach_edge(second, [middle, ends[1]], self.memory.wrap(edge));
-        self.reattach_edge(edge, [ends[0], middle], 0);
-        let halves = |side: i64| if side == edge { [edge, second] } else { [second ^ 1, edge ^ 1] };
         if is_string {
+            // A string's facet may have thousands of sides, and all but this one stay as they are.
+            let halves = self.halve(edge, middle);
             for facet in BTreeSet::from_iter(facets) {
-                self.split_sides(facet, edge, halves);
+                self.split_sides(facet, halves);
             }
+            return Ok(Some(middle as usize));
         }
+        let detached = self.detach_facets_on(&[edge]);
+        let halves = self.halve(edge, middle);
         for (facet, mut sides) in detached {
             let turn = sides.iter().position(|&side| side >> 1 == edge >> 1);
             sides.rotate_left(turn.unwrap_or(0));
-            let [before, after] = halves(sides[0]);
+            let [before, after] = oriented_like(halves, sides[0]);
             let cut = 2 * self.add_within(Kind::Edge, Kind::Facet, facet) as i64;
             let wrap = wrap::compose(self.memory.wrap(after), self.memory.wrap(sides[1]));
             self.attach_edge(cut, [middle, self.memory.tail(sides[2])], wrap);
@@ -51,15 +50,24 @@ impl Mesh<'_> {
         Ok(Some(middle as usize))
     }
 
-    /// Puts its halves in each place of `edge` in the chain of a string's facet.
-    fn split_sides(&mut self, facet: usize, edge: i64, halves: impl Fn(i64) -> [i64; 2]) {
+    /// Ends `edge` at `middle`, and gives it and the new edge that goes on from there.
+    fn halve(&mut self, edge: i64, middle: i64) -> [i64; 2] {
+        let [tail, head] = [self.memory.tail(edge), self.memory.head(edge)];
+        let second = 2 * self.add_like(Kind::Edge, edge as usize >> 1) as i64;
+        self.attach_edge(second, [middle, head], self.memory.wrap(edge));
+        self.reattach_edge(edge, [tail, middle], 0);
+        [edge, second]
+    }
+
+    /// Puts an edge's halves in each of its places in the chain of a string's facet.
+    fn split_sides(&mut self, facet: usize, halves: [i64; 2]) {
         let mut rest = self.memory.related(Relation::Chain, facet).len();
-        let is_edge = |&side: &i64| side >> 1 == edge >> 1;
+        let is_edge = |&side: &i64| side >> 1 == halves[0] >> 1;
         while let Some(at) =
             self.memory.related(Relation::Chain, facet)[..rest].iter().rposition(is_edge)
         {
             let side = self.memory.related(Relation::Chain, facet)[at];
-            let [before, after] = halves(side);
+            let [before, after] = oriented_like(halves, side);
             self.enlist(Relation::Chain, facet, after);
             let chain = &mut self.list_mut(Relation::Chain, facet)[at..];
             chain[1..].rotate_right(1);
@@ -122,4 +130,9 @@ impl Mesh<'_> {
                 near.iter().map(|&it| cells[it as usize]).sum::<f64>() / near.len() as f64;
         }
     }
+}
+
+/// The halves of an edge in the order and direction of `side`, which is that edge either way round.
+fn oriented_like([first, second]: [i64; 2], side: i64) -> [i64; 2] {
+    if side == first { [first, second] } else { [second ^ 1, first ^ 1] }
 }
