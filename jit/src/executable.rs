@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use exprc_ir::interp::{Bytecode, NextTier, Straight, TierUp};
 use exprc_ir::passes::optimize;
-use exprc_ir::{Access, Fault, FaultKind, FuncId, Host, Memory, Module, Program, Run, Span, Type};
+use exprc_ir::{Access, Fault, FuncId, Host, Memory, Module, Program, Run, Type};
 use rustc_hash::FxHashMap;
 
 use crate::direct::Direct;
@@ -132,7 +132,7 @@ impl Executable {
 
     /// What the next run will begin on.
     pub(crate) fn tier(&self) -> Tier {
-        if self.hot_code().is_some() { Tier::Scalar } else { Tier::Interp }
+        if matches!(self.hot_code(), Ok(Some(_))) { Tier::Scalar } else { Tier::Interp }
     }
 
     pub(crate) fn run(
@@ -147,11 +147,8 @@ impl Executable {
         debug_assert!(
             args.iter().zip(&signature.params).all(|(&a, &ty)| ty != Type::Bool || a <= 1)
         );
-        if let Some(native) = self.hot_code() {
+        if let Some(native) = self.hot_code()? {
             return native.call(self.program.entry, args, results, run);
-        }
-        if self.was_cancelled_in_compiling() {
-            return Err(Fault::new(FaultKind::Cancelled, Span::NONE));
         }
         let budget = self.budget.load(Ordering::Relaxed) - CALL_COST;
         let mut tier_up = TierUp { budget, to: Some(self) };
@@ -163,22 +160,19 @@ impl Executable {
         outcome
     }
 
-    fn hot_code(&self) -> Option<&NativeProgram> {
+    fn hot_code(&self) -> Result<Option<&NativeProgram>, Fault> {
         if self.budget.load(Ordering::Relaxed) >= 0 {
-            return None;
+            return Ok(None);
         }
-        let native = self.native_code();
-        if matches!(self.native.get(), Some(None)) {
+        let native = self.native_code()?;
+        if native.is_none() {
             self.budget.store(i64::MAX, Ordering::Relaxed);
         }
-        native
+        Ok(native)
     }
 
-    fn was_cancelled_in_compiling(&self) -> bool {
-        self.budget.load(Ordering::Relaxed) < 0 && self.runtime.cancel.is_cancelled()
-    }
-
-    fn native_code(&self) -> Option<&NativeProgram> {
+    /// It fails if the compilation is cancelled, and is `None` if there can be no native code.
+    fn native_code(&self) -> Result<Option<&NativeProgram>, Fault> {
         let compile = || NativeProgram::compile(&self.program, &self.runtime);
         let compile_once = || {
             let native = self.runtime.compiling("native code", compile)?;
@@ -188,7 +182,7 @@ impl Executable {
             }
             Some(native)
         };
-        self.runtime.once(&self.native, compile_once).ok()?.as_ref()
+        self.runtime.once(&self.native, compile_once).map(Option::as_ref)
     }
 
     fn count_tier_up(&self) {
@@ -224,7 +218,7 @@ impl NextTier for Executable {
         results: &mut [u64],
         run: &mut Run<'_>,
     ) -> Option<Result<(), Fault>> {
-        let native = self.native_code()?;
+        let native = self.native_code().ok()??;
         self.count_tier_up();
         Some(native.call(function, args, results, run))
     }
