@@ -136,7 +136,7 @@ impl Case {
             true if cfg!(windows) => (name, value.replace(':', ";")),
             _ => (name, value.clone()),
         });
-        let child = folder.command(EXPRC, &[]).args(&self.args).envs(variables).spawn().unwrap();
+        let child = pipes::start(folder.command(EXPRC, &[]).args(&self.args).envs(variables));
         let input = self.stdin.as_ref().map(Content::bytes).unwrap_or_default();
         let limit = Duration::from_secs_f64(self.seconds.unwrap_or(60.0));
         let output = deadline::collect(child, &input, limit).ok_or("it timed out")?;

@@ -56,12 +56,22 @@ impl Folder {
     }
 
     pub fn run(&self, args: &[&str], input: impl AsRef<[u8]>) -> Ran {
-        finish(self.command(EXPRC, args).spawn().unwrap(), input.as_ref())
+        finish(start(&mut self.command(EXPRC, args)), input.as_ref())
     }
 }
 
 pub fn run(args: &[&str], input: impl AsRef<[u8]>) -> Ran {
     Folder::with(&[]).run(args, input)
+}
+
+/// Wine fails to start about one process in some thousands, so that one is tried again.
+pub fn start(command: &mut Command) -> Child {
+    const ERROR_INTERNAL_ERROR: i32 = 1359;
+    match command.spawn() {
+        Err(error) if error.raw_os_error() == Some(ERROR_INTERNAL_ERROR) => command.spawn(),
+        started => started,
+    }
+    .unwrap()
 }
 
 /// Gives `child` its input, and waits for its end, but not for ever.
