@@ -77,8 +77,12 @@ impl List {
 
     /// What a list of `count` items without names takes up.
     pub fn bytes_for(count: usize, are_numbers: bool) -> u64 {
-        let each = if are_numbers { size_of::<f64>() as u64 } else { OBJECT_BYTES };
-        (count as u64).saturating_mul(each).saturating_add(HEADER_BYTES)
+        (count as u64).saturating_mul(List::item_bytes(are_numbers)).saturating_add(HEADER_BYTES)
+    }
+
+    /// What each item of a list takes up.
+    pub fn item_bytes(are_numbers: bool) -> u64 {
+        if are_numbers { size_of::<f64>() as u64 } else { OBJECT_BYTES }
     }
 
     /// The room that it needs to take in items, if they are not all numbers.

@@ -12,7 +12,7 @@ use exprc_ir::cancel::{poll, polled};
 use super::arithmetic;
 use crate::numeric::Real;
 use crate::run::machine::{Machine, Outcome, Sequence};
-use crate::syntax::ast::{OBJECT_BYTES, Object, Word};
+use crate::syntax::ast::{Object, Word};
 use crate::syntax::list::{HEADER_BYTES, List};
 
 impl Sequence {
@@ -351,16 +351,20 @@ fn as_list(m: &Machine, object: Object) -> Rc<List> {
 pub fn join(m: &mut Machine) -> Outcome {
     let second = m.pop()?;
     let first = m.pop()?;
+    let mut first = as_list(m, first);
+    // A loop that builds a list comes here at each turn, so its number is spared a list of its own.
+    if let Object::Number(_) = second {
+        let growth = List::item_bytes(first.objects().is_none());
+        let joined = m.edit(&mut first, growth)?;
+        joined.make_plain();
+        joined.push_back(second);
+        return m.push_changed(Object::List(first));
+    }
     let second = as_list(m, second);
-    let first = as_list(m, first);
     let at_back = first.len() >= second.len();
     let (mut longer, shorter) = if at_back { (first, second) } else { (second, first) };
     let are_numbers = shorter.objects().is_none();
-    let each = if are_numbers && longer.objects().is_none() {
-        size_of::<f64>() as u64
-    } else {
-        OBJECT_BYTES
-    };
+    let each = List::item_bytes(are_numbers && longer.objects().is_none());
     let growth = shorter.len() as u64 * each + longer.widening(are_numbers);
     let joined = m.edit(&mut longer, growth)?;
     joined.make_plain();
